@@ -1,0 +1,16 @@
+//! Context-tree weighting: a compressor and exact sequential predictors.
+//!
+//! Symbols flow one way: alphabet → model → probabilities → coder → frame.
+//! The Python package is the public interface; this crate is its core.
+
+pub mod cancel;
+pub mod coder;
+pub mod codes;
+pub mod counter;
+pub mod frame;
+pub mod model;
+#[cfg(feature = "python")]
+mod python;
+#[cfg(test)]
+mod testing;
+pub mod tree;

@@ -1,0 +1,31 @@
+//! The extension module `ctxtree._native`. Bindings only convert arguments, release the GIL,
+//! call the core and map its errors.
+
+use pyo3::prelude::*;
+
+mod codes;
+mod counter;
+mod frame;
+mod tree;
+
+#[pymodule]
+fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    add_submodule(module, "codes", codes::register)?;
+    add_submodule(module, "counter", counter::register)?;
+    add_submodule(module, "frame", frame::register)?;
+    add_submodule(module, "tree", tree::register)
+}
+
+/// Lists the submodule in `sys.modules` too, so that `import` and `pickle` find it.
+fn add_submodule(
+    parent: &Bound<'_, PyModule>,
+    name: &str,
+    register: fn(&Bound<'_, PyModule>) -> PyResult<()>,
+) -> PyResult<()> {
+    let full_name = format!("ctxtree._native.{name}");
+    let module = PyModule::new(parent.py(), &full_name)?;
+    register(&module)?;
+    parent.py().import("sys")?.getattr("modules")?.set_item(full_name, &module)?;
+    parent.add(name, module)
+}
