@@ -1,0 +1,73 @@
+"""The `ctxtree` command.
+
+Each module here whose name has no leading underscore is a subcommand. Its `register(subparsers)`
+adds a parser and calls `set_defaults(run=...)` with a function that takes the parsed arguments
+and returns an exit status, or None for success. Bad input is reported by raising.
+"""
+
+import argparse
+import importlib
+import os
+import pkgutil
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import NoReturn
+
+from ctxtree import __version__
+
+_INTERRUPTED = 130
+_USER_ERRORS = (ValueError, TypeError, OverflowError, OSError, ImportError, MemoryError)
+
+
+class _Parser(argparse.ArgumentParser):
+    """Reports a wrong command line like any other error: one line, status 1."""
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(1, f"{self.prog}: {message} (see {self.prog} --help)\n")
+
+
+def _build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="ctxtree", description="Analyse sequences with context trees and codes.")
+    parser.add_argument("--version", action="version", version=f"ctxtree {__version__}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in pkgutil.iter_modules(__path__):
+        if not module.name.startswith("_"):
+            importlib.import_module(f"{__name__}.{module.name}").register(subparsers)
+    return parser
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename is not None:
+        return f"{error.filename}: {error.strerror}"
+    return str(error) or type(error).__name__
+
+
+def _report(message: object, *_: object) -> None:
+    print(f"ctxtree: {message}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command line and return its exit status."""
+    try:
+        args = _build_parser().parse_args(argv)
+    except SystemExit as stop:
+        return 1 if stop.code else 0
+    if hasattr(sys.stdout, "reconfigure"):
+        # A symbol that the terminal's encoding lacks is shown as an escape.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _report  # type: ignore[assignment]
+            status: int | None = args.run(args)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader left, as `head` does; keep the interpreter's last flush from complaining.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except _USER_ERRORS as error:
+        _report(_describe(error))
+        return 1
+    return status or 0

@@ -1,0 +1,98 @@
+"""Checks an installation against reference values: `ctxtree.verify()` or `ctxtree verify`.
+
+Each module here with one leading underscore is a group of checks, but for `_check`, which holds
+their tools. A group's `checks()` yields `(name, function)`; the function raises on a mismatch,
+and may return a short note on how close the values were.
+"""
+
+import importlib
+import pkgutil
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
+from types import ModuleType
+
+from ctxtree.verify._check import Mismatch
+
+__all__ = ["Report", "Result", "VerificationError", "groups", "run"]
+
+
+@dataclass(frozen=True)
+class Result:
+    """The outcome of one check."""
+
+    group: str
+    name: str
+    passed: bool
+    detail: str
+
+    def __str__(self) -> str:
+        line = f"{'ok  ' if self.passed else 'FAIL'}  {self.group}: {self.name}"
+        return f"{line} ({self.detail})" if self.detail else line
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    """The outcomes of all checks; true if every one passed."""
+
+    results: tuple[Result, ...]
+
+    @property
+    def passed(self) -> bool:
+        return all(result.passed for result in self.results)
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def __repr__(self) -> str:
+        return f"{sum(each.passed for each in self.results)} of {len(self.results)} checks passed"
+
+
+class VerificationError(AssertionError):
+    """A check failed."""
+
+
+def groups() -> list[str]:
+    """Return the names of the groups of checks."""
+    names = (module.name for module in pkgutil.iter_modules(__path__) if not module.ispkg)
+    return sorted(name.removeprefix("_") for name in names if name != "_check")
+
+
+def run(*names: str, verbose: bool = False) -> Report:
+    """Run the named groups, or all, and report; `verbose` prints a line a check."""
+    known = groups()
+    for name in names:
+        if name not in known:
+            raise ValueError(f"no group of checks is named {name!r}; choose from {known}")
+    results = []
+    for group in names or known:
+        for result in _run_group(group):
+            results.append(result)
+            if verbose:
+                print(result, flush=True)
+    report = Report(tuple(results))
+    if verbose:
+        print(report)
+    return report
+
+
+def _run_group(group: str) -> Iterator[Result]:
+    for name, check in importlib.import_module(f"{__name__}._{group}").checks():
+        try:
+            yield Result(group, name, True, check() or "")
+        except Mismatch as error:
+            yield Result(group, name, False, str(error))
+        except Exception as error:  # A check that crashes has failed; the others still run.
+            yield Result(group, name, False, f"{type(error).__name__}: {error}")
+
+
+class _CallableModule(ModuleType):
+    def __call__(self, *names: str, verbose: bool = True) -> Report:
+        """Like `run`, but print by default, and raise `VerificationError` on a mismatch."""
+        report = run(*names, verbose=verbose)
+        if not report:
+            raise VerificationError("\n".join(str(r) for r in report.results if not r.passed))
+        return report
+
+
+sys.modules[__name__].__class__ = _CallableModule
