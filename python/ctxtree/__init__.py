@@ -2,9 +2,11 @@
 
 from importlib import import_module as _import_module
 
+from ctxtree._compression import compress, decompress
 from ctxtree._native import __version__
+from ctxtree._native.frame import CtzError
 
-__all__ = ["__version__"]
+__all__ = ["CtzError", "__version__", "compress", "decompress"]
 
 _SUBMODULES = ("codes", "counters", "experiments", "mml", "reference", "verify")
 

@@ -1,0 +1,5 @@
+import sys
+
+from ctxtree._ctz import main
+
+sys.exit(main())

@@ -1,0 +1,110 @@
+"""What `ctz` tells the user: messages, progress and listings."""
+
+from __future__ import annotations
+
+import sys
+import time
+from typing import TYPE_CHECKING, Any
+
+from ctxtree._compression.streams import RecordReader
+from ctxtree._ctz.files import Source
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
+
+# Shorter work shows no bar, and so does not pay for importing one.
+_PROGRESS_DELAY_SECONDS = 1.0
+
+_ROW = "{:>6} {:>7} {:>14} {:>14} {:>9} {:>9}  {:<12} {}"
+LISTING_HEADING = _ROW.format(
+    "Frames", "Blocks", "Compressed", "Original", "Bits/byte", "Memory", "Models", "Name"
+)
+
+
+def printable(text: str) -> str:
+    """Escape line ends, terminal controls and undecodable bytes, as a file name may hold."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def say(message: str) -> None:
+    """Write one line to standard error, if there is one; never to standard output."""
+    try:
+        if sys.stderr is not None:
+            print(printable(message), file=sys.stderr, flush=True)
+    except OSError:
+        pass
+
+
+def on_terminal() -> bool:
+    return sys.stderr is not None and sys.stderr.isatty()
+
+
+class Progress:
+    """A bar that appears once the work has lasted a while."""
+
+    def __init__(self, name: str, total: int | None) -> None:
+        self._name = name
+        self._total = total
+        self._due = time.monotonic() + _PROGRESS_DELAY_SECONDS
+        self._bar: tqdm[Any] | None = None
+
+    def report(self, done: int) -> None:
+        if self._bar is not None:
+            self._bar.update(max(done - self._bar.n, 0))
+        elif time.monotonic() >= self._due:
+            from tqdm import tqdm
+
+            self._bar = tqdm(
+                desc=printable(self._name),
+                total=self._total,
+                initial=done,
+                unit="B",
+                unit_scale=True,
+                miniters=0,
+                smoothing=0,
+                leave=False,
+            )
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+
+def summary(action: str, consumed: int, produced: int, seconds: float) -> str:
+    original, compressed = (consumed, produced) if action == "compress" else (produced, consumed)
+    sizes = f"OK, {original:,}" if action == "test" else f"{consumed:,} -> {produced:,}"
+    if original == 0:
+        return f"{sizes} bytes"
+    speed = original / 1e6 / max(seconds, 1e-6)
+    return f"{sizes} bytes, {_rate(compressed, original)} bits/byte, {speed:.1f} MB/s"
+
+
+def listing(name: str, source: Source, each_block: bool) -> list[str]:
+    """The rows that describe an archive, from its headers and indexes alone."""
+    frames = blocks = compressed = original = memory = 0
+    models: dict[str, None] = {}
+    details = []
+    reader = RecordReader(source.read)
+    for record in reader:
+        reader.skip(record, source.skip)
+        frames += record.ends_frame
+        compressed += record.length
+        if record.model is not None:
+            blocks += 1
+            original += record.size
+            memory = max(memory, record.memory)
+            models[record.model] = None
+            if each_block:
+                figures = _figures(record.length, record.size, record.memory)
+                place = f"at byte {record.position}"
+                details.append(_ROW.format("", f"#{blocks}", *figures, record.model, place))
+    figures = _figures(compressed, original, memory)
+    return [_ROW.format(frames, blocks, *figures, ",".join(models), printable(name)), *details]
+
+
+def _figures(compressed: int, original: int, memory: int) -> tuple[int, int, str, str]:
+    return compressed, original, _rate(compressed, original), f"{-(-memory // 2**20)}M"
+
+
+def _rate(compressed: int, original: int) -> str:
+    return f"{8 * compressed / original:.3f}" if original else "-"

@@ -1,0 +1,132 @@
+"""The command line of `ctz`. It uses getopt, which loads faster than argparse."""
+
+import getopt
+import re
+
+from ctxtree._compression.streams import DEFAULT_LEVEL
+from ctxtree._native.frame import MAX_BLOCK_SIZE
+
+STANDARD_STREAM = "-"
+
+HELP = f"""\
+usage: ctz [OPTION]... [FILE]...
+
+Compress each FILE to FILE.ctz, or restore it with -d.
+With no FILE, or where FILE is -, read standard input and write standard output.
+
+  -1 ... -9             level, from fastest to smallest (default {DEFAULT_LEVEL})
+  -z, --compress        compress (the default)
+  -d, --decompress      decompress
+  -t, --test            decompress and verify, writing nothing
+  -l, --list            describe archives; with -v, each block too
+  -c, --stdout          write to standard output
+  -o, --output FILE     write to FILE
+  -f, --force           overwrite files; let archives pass through a terminal
+  -k, --keep            keep the input (the default)
+      --rm              remove the input once the output is safely on disk
+  -T, --threads N       work on N blocks at once (default 0: all that cores and memory allow)
+      --block-size SIZE use blocks of SIZE, up to {MAX_BLOCK_SIZE >> 20}M (default: by level)
+      --memlimit SIZE   use fewer threads to stay within SIZE; refuse a block that needs more
+  -q, --quiet           print errors only
+  -v, --verbose         print each file's sizes and speed
+  -V, --version         print the version
+  -h, --help            print this text
+
+SIZE is in bytes, or ends in K, M or G (powers of 1024).
+The exit status is 0 if every file succeeded, and 1 otherwise."""
+
+_LONG_NAMES = {
+    "-z": "--compress",
+    "-d": "--decompress",
+    "-t": "--test",
+    "-l": "--list",
+    "-c": "--stdout",
+    "-o": "--output",
+    "-f": "--force",
+    "-k": "--keep",
+    "-T": "--threads",
+    "-q": "--quiet",
+    "-v": "--verbose",
+    "-V": "--version",
+    "-h": "--help",
+}
+_SHORT = "0123456789zdtlco:fkT:qvVh"
+_LONG = [
+    *("compress", "decompress", "test", "list", "stdout", "output=", "force", "keep", "rm"),
+    *("threads=", "block-size=", "memlimit=", "quiet", "verbose", "version", "help"),
+]
+
+
+class UsageError(Exception):
+    """The command line makes no sense."""
+
+
+class Options:
+    """What the command line asks for."""
+
+    action = "compress"
+    level = DEFAULT_LEVEL
+    output: str | None = None
+    force = False
+    remove = False
+    threads = 0
+    block_size: int | None = None
+    memlimit: int | None = None
+    quiet = False
+    verbose = False
+
+    def __init__(self, arguments: list[str]) -> None:
+        try:
+            flags, files = getopt.gnu_getopt(arguments, _SHORT, _LONG)
+        except getopt.GetoptError as error:
+            raise UsageError(error.msg) from None
+        self.files = files or [STANDARD_STREAM]
+        for argument in arguments:
+            # getopt would take zstd's -19 for -1 -9.
+            level = re.match(r"-[a-np-z]*(\d\d+|0)", argument)
+            if level and argument not in files and ("-o", argument) not in flags:
+                raise UsageError(f"there is no level {level[1]}; choose from -1 to -9")
+        for flag, value in flags:
+            self._apply(_LONG_NAMES.get(flag, flag), value)
+        if self.output not in (None, STANDARD_STREAM) and len(self.files) > 1:
+            raise UsageError("-o takes one input; use -c to join several")
+
+    def _apply(self, flag: str, value: str) -> None:
+        match flag:
+            case "--help" | "--version":
+                self.action = flag[2:]
+            case "--compress" | "--decompress" | "--test" | "--list":
+                # `ctz -td` must not start writing files.
+                if self.action in ("compress", "decompress"):
+                    self.action = flag[2:]
+            case "--stdout":
+                self.output = STANDARD_STREAM
+            case "--output":
+                if not value:
+                    raise UsageError("-o takes a file name")
+                self.output = value
+            case "--force":
+                self.force = True
+            case "--keep" | "--rm":
+                self.remove = flag == "--rm"
+            case "--quiet" | "--verbose":
+                self.quiet, self.verbose = flag == "--quiet", flag == "--verbose"
+            case "--threads":
+                if not re.fullmatch(r"[0-9]{1,9}", value):
+                    raise UsageError(f"-T takes a number of threads, not {value!r}")
+                self.threads = int(value)
+            case "--block-size":
+                self.block_size = _size(flag, value)
+                if not 1 <= self.block_size <= MAX_BLOCK_SIZE:
+                    raise UsageError(f"{flag} takes 1 to {MAX_BLOCK_SIZE >> 20}M, not {value}")
+            case "--memlimit":
+                self.memlimit = _size(flag, value)
+            case _:
+                self.level = int(flag[1:])
+
+
+def _size(flag: str, text: str) -> int:
+    match = re.fullmatch(r"([0-9]{1,20}(?:\.[0-9]+)?) ?(?:([KMGT])I?)?B?", text.upper())
+    if not match:
+        raise UsageError(f"{flag} takes a size such as 65536, 64K, 16M or 2G, not {text!r}")
+    return int(float(match[1]) * (1 << 10 * " KMGT".index(match[2] or " ")))

@@ -1,0 +1,67 @@
+//! One block's record: header, payload, checksum.
+
+use std::borrow::Cow;
+
+use super::{BlockHeader, CHECK_LEN, Fault, Header, Place};
+use crate::cancel::Cancel;
+use crate::model::{self, Level, MAX_BLOCK_SIZE, Model, ModelError};
+
+/// A record in pieces, so that the caller copies it only once.
+#[derive(Debug)]
+pub struct EncodedBlock<'a> {
+    header: Vec<u8>,
+    payload: Cow<'a, [u8]>,
+    check: [u8; CHECK_LEN],
+}
+
+impl EncodedBlock<'_> {
+    /// The record is these, end to end.
+    pub fn parts(&self) -> [&[u8]; 3] {
+        [&self.header, &self.payload, &self.check]
+    }
+}
+
+/// Compresses at most `MAX_BLOCK_SIZE` bytes. Only a sole block may be empty.
+pub fn encode_block<'a>(
+    level: Level,
+    block: &'a [u8],
+    place: Place,
+    cancel: &Cancel,
+) -> Result<EncodedBlock<'a>, ModelError> {
+    assert!(block.len() <= MAX_BLOCK_SIZE && (place == Place::Sole || !block.is_empty()));
+    let coded = if block.is_empty() { None } else { model::encode(level, block, cancel)? };
+    let (model, payload) = match coded {
+        Some((model, payload)) if payload.len() < block.len() => (model, Cow::Owned(payload)),
+        _ => (Model::Stored, Cow::Borrowed(block)),
+    };
+    let fields = BlockHeader { place, model, size: block.len(), payload_len: payload.len() };
+    let header = Header::Block(fields).to_bytes();
+    let check = checksum(model, &header, &payload, block).to_le_bytes();
+    Ok(EncodedBlock { header, payload, check })
+}
+
+/// Fills `block`, which has the size that the record's header gives, and verifies it.
+pub fn decode_block(record: &[u8], block: &mut [u8], cancel: &Cancel) -> Result<(), Fault> {
+    let (Header::Block(fields), header_len) = Header::parse(record)? else {
+        return Err(Fault::DamagedHeader);
+    };
+    assert_eq!(block.len(), fields.size);
+    let (header, body) = record.split_at(header_len);
+    let (payload, rest) = body.split_at_checked(fields.payload_len).ok_or(Fault::Truncated)?;
+    let expected = u32::from_le_bytes(*rest.first_chunk().ok_or(Fault::Truncated)?);
+    fields.model.decode(payload, block, cancel)?;
+    let found = checksum(fields.model, header, payload, block);
+    if found == expected { Ok(()) } else { Err(Fault::Checksum { expected, found }) }
+}
+
+/// Covers the payload as well as the original, since a range coder's last bits can change
+/// without changing what they decode to.
+fn checksum(model: Model, header: &[u8], payload: &[u8], original: &[u8]) -> u32 {
+    let mut crc = crc32fast::Hasher::new();
+    crc.update(header);
+    if model != Model::Stored {
+        crc.update(payload);
+    }
+    crc.update(original);
+    crc.finalize()
+}

@@ -1,0 +1,72 @@
+//! What can be wrong with an archive.
+
+use super::VERSION;
+use crate::model::{MAX_BLOCK_SIZE, ModelError};
+
+/// A fault in one record.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Fault {
+    #[error("not a .ctz archive")]
+    Foreign,
+    #[error("not a .ctz archive: the input is empty")]
+    Empty,
+    #[error("what follows the archive is not a .ctz frame")]
+    TrailingData,
+    #[error("the archive is truncated")]
+    Truncated,
+    #[error(
+        "format version {0}, where this release reads version {VERSION}; \
+         upgrade ctxtree, unless the archive is damaged"
+    )]
+    Version(u8),
+    #[error("model {0} is newer than this release; upgrade ctxtree")]
+    NewerModel(u8),
+    #[error("damaged header")]
+    DamagedHeader,
+    #[error("a block claims {0} bytes, where the format allows {MAX_BLOCK_SIZE}")]
+    OversizedBlock(u64),
+    #[error("damaged block: its checksum is {found:08x}, where {expected:08x} was recorded")]
+    Checksum { expected: u32, found: u32 },
+    #[error(
+        "blocks are missing or out of order: expected the data from byte {expected}, \
+         found that from byte {found}"
+    )]
+    OutOfOrder { expected: u64, found: u64 },
+    #[error("the frame is truncated: another starts before its end mark")]
+    Unfinished,
+    #[error("damaged index: it does not match the blocks before it")]
+    IndexMismatch,
+    #[error("damaged block: its model cannot decode it")]
+    Malformed,
+    /// The model was cancelled or ran out of memory; the record may be sound.
+    #[error(transparent)]
+    Stopped(ModelError),
+}
+
+impl Fault {
+    pub fn at(self, position: u64) -> FrameError {
+        FrameError { fault: self, position }
+    }
+}
+
+impl From<ModelError> for Fault {
+    fn from(error: ModelError) -> Self {
+        if error == ModelError::Malformed { Self::Malformed } else { Self::Stopped(error) }
+    }
+}
+
+/// A fault, and where in the archive its record starts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub struct FrameError {
+    pub fault: Fault,
+    pub position: u64,
+}
+
+impl std::fmt::Display for FrameError {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self.position {
+            0 => write!(f, "{}", self.fault),
+            position => write!(f, "at byte {position}: {}", self.fault),
+        }
+    }
+}

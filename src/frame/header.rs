@@ -1,0 +1,154 @@
+//! The header that starts every record.
+
+use super::{CHECK_LEN, Fault, MAGIC, VERSION};
+use crate::model::{MAX_BLOCK_SIZE, Model};
+
+/// The tag byte holds the record's kind above the model id.
+const KIND_SHIFT: u32 = 6;
+const SOLE_BLOCK: u8 = 0;
+const MEMBER_BLOCK: u8 = 1;
+const INDEX: u8 = 2;
+
+/// Where a block stands in its frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Place {
+    /// The block is the whole frame, and its own end mark.
+    Sole,
+    /// The block holds the frame's data from this offset on; an index ends the frame.
+    At(u64),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct BlockHeader {
+    pub place: Place,
+    pub model: Model,
+    /// The original bytes: at most `MAX_BLOCK_SIZE`, and 0 only in a sole block.
+    pub size: usize,
+    /// Equal to `size` in a stored block, and below it in any other.
+    pub payload_len: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Header {
+    Block(BlockHeader),
+    /// `size` is that of the whole frame's data.
+    Index {
+        size: u64,
+    },
+}
+
+impl BlockHeader {
+    /// The bytes between the header and the next record.
+    pub fn body_len(&self) -> usize {
+        self.payload_len + CHECK_LEN
+    }
+}
+
+impl Header {
+    pub fn to_bytes(self) -> Vec<u8> {
+        let (kind, model, numbers) = match self {
+            Self::Index { size } => (INDEX, 0, [Some(size), None, None]),
+            Self::Block(BlockHeader { place, model, size, payload_len }) => {
+                let (kind, offset) = match place {
+                    Place::Sole => (SOLE_BLOCK, None),
+                    Place::At(offset) => (MEMBER_BLOCK, Some(offset)),
+                };
+                let payload_len = (model != Model::Stored).then_some(payload_len as u64);
+                (kind, model.id(), [offset, Some(size as u64), payload_len])
+            }
+        };
+        let mut bytes = MAGIC.to_vec();
+        bytes.extend([VERSION, kind << KIND_SHIFT | model]);
+        numbers.into_iter().flatten().for_each(|number| push_number(&mut bytes, number));
+        bytes.extend(header_check(&bytes));
+        bytes
+    }
+
+    /// Reads the header that starts `bytes`, and gives its length too.
+    /// The fault is `Truncated` exactly when more bytes could still make a header.
+    pub fn parse(bytes: &[u8]) -> Result<(Self, usize), Fault> {
+        let mut fields = Fields { bytes, len: 0 };
+        for expected in MAGIC {
+            if fields.byte()? != expected {
+                return Err(Fault::Foreign);
+            }
+        }
+        match fields.byte()? {
+            VERSION => {}
+            other => return Err(Fault::Version(other)),
+        }
+        let tag = fields.byte()?;
+        let (kind, id) = (tag >> KIND_SHIFT, tag % (1 << KIND_SHIFT));
+        let place = match kind {
+            SOLE_BLOCK => Place::Sole,
+            MEMBER_BLOCK => Place::At(fields.number()?),
+            INDEX if id == 0 => return Ok((Self::Index { size: fields.number()? }, fields.end()?)),
+            _ => return Err(Fault::DamagedHeader),
+        };
+        let stored = id == Model::Stored.id();
+        let size = fields.number()?;
+        let payload_len = if stored { size } else { fields.number()? };
+        let len = fields.end()?;
+
+        // Only past the checksum is a strange value known to be meant.
+        let model = Model::from_id(id).ok_or(Fault::NewerModel(id))?;
+        if size > MAX_BLOCK_SIZE as u64 {
+            return Err(Fault::OversizedBlock(size));
+        }
+        if (!stored && payload_len >= size) || (size == 0 && place != Place::Sole) {
+            return Err(Fault::DamagedHeader);
+        }
+        let (size, payload_len) = (size as usize, payload_len as usize);
+        Ok((Self::Block(BlockHeader { place, model, size, payload_len }), len))
+    }
+}
+
+/// Half a CRC-32 is enough here: the record's own checksum covers the header again.
+fn header_check(fields: &[u8]) -> [u8; 2] {
+    (crc32fast::hash(fields) as u16).to_le_bytes()
+}
+
+/// Appends unsigned LEB128: seven bits a byte, lowest first.
+fn push_number(bytes: &mut Vec<u8>, mut number: u64) {
+    while number >= 0x80 {
+        bytes.push(number as u8 | 0x80);
+        number >>= 7;
+    }
+    bytes.push(number as u8);
+}
+
+/// A header being read, of which `len` bytes are behind.
+struct Fields<'a> {
+    bytes: &'a [u8],
+    len: usize,
+}
+
+impl Fields<'_> {
+    fn byte(&mut self) -> Result<u8, Fault> {
+        let byte = *self.bytes.get(self.len).ok_or(Fault::Truncated)?;
+        self.len += 1;
+        Ok(byte)
+    }
+
+    /// Accepts only the shortest spelling of a number below 2^63.
+    fn number(&mut self) -> Result<u64, Fault> {
+        let mut number = 0;
+        for shift in (0..63).step_by(7) {
+            let byte = self.byte()?;
+            number |= u64::from(byte & 0x7F) << shift;
+            match byte {
+                0 if shift > 0 => break,
+                ..0x80 => return Ok(number),
+                _ => {}
+            }
+        }
+        Err(Fault::DamagedHeader)
+    }
+
+    /// Verifies the checksum, and returns the header's length.
+    fn end(&mut self) -> Result<usize, Fault> {
+        let expected = header_check(&self.bytes[..self.len]);
+        let found = [self.byte()?, self.byte()?];
+        if found == expected { Ok(self.len) } else { Err(Fault::DamagedHeader) }
+    }
+}

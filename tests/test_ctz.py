@@ -1,0 +1,300 @@
+"""`ctz` as its users meet it. Most tests call `main` in this process, which is quicker."""
+
+import errno
+import os
+import random
+import shlex
+import shutil
+import signal
+import stat
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from ctxtree import __version__, _ctz, compress, decompress
+from ctxtree._ctz import display, files
+
+TEXT = b"".join(b"%d bottles of beer on the wall\n" % n for n in range(300))
+COMMAND = [sys.executable, "-m", "ctxtree._ctz"]
+posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX")
+
+
+@pytest.fixture(autouse=True)
+def book(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("book").write_bytes(TEXT)
+
+
+@pytest.fixture
+def ctz(capfdbinary, monkeypatch):
+    monkeypatch.setattr(_ctz, "_catch_signals", lambda: None)
+
+    def run(line, status=0):
+        found = _ctz.main(shlex.split(line))
+        out, err = capfdbinary.readouterr()
+        assert found == status, err
+        if status == 0:
+            return out
+        assert err.count(b"\n") == 1
+        return err.decode()
+
+    return run
+
+
+def names():
+    return sorted(os.listdir())
+
+
+def test_compresses_and_restores_a_file(ctz):
+    assert ctz("book") == b""
+    assert Path("book.ctz").read_bytes() == compress(TEXT)
+    os.unlink("book")
+    ctz("-d book.ctz")
+    assert Path("book").read_bytes() == TEXT
+    assert names() == ["book", "book.ctz"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "settings"),
+    [
+        ("-1", {"level": 1}),
+        ("-9kT2", {"level": 9}),
+        ("--block-size 1K -T 12", {"block_size": 1024}),
+        ("--block-size=1.5KiB --memlimit=2G", {"block_size": 1536}),
+    ],
+)
+def test_writes_what_the_api_does(ctz, flags, settings):
+    assert ctz(f"book -c {flags}") == compress(TEXT, **settings)
+
+
+def test_pipes_and_imports():
+    command = [sys.executable, "-X", "importtime", *COMMAND[1:], "--block-size=4K"]
+    packed = subprocess.run(command, input=TEXT, capture_output=True, check=True)
+    imported = {line.split()[-1] for line in packed.stderr.decode().splitlines()}
+    assert "ctxtree._ctz" in imported
+    assert not imported & {"numpy", "tqdm", "argparse", "concurrent.futures"}
+    assert subprocess.check_output([*COMMAND, "-d", "-"], input=packed.stdout * 2) == TEXT * 2
+
+
+@posix
+@pytest.mark.skipif(not shutil.which("tar"), reason="needs tar")
+def test_works_under_tar():
+    tar = ["tar", "--use-compress-program", shlex.join(COMMAND)]
+    subprocess.run([*tar, "-cf", "all.tar.ctz", "book"], check=True)
+    assert subprocess.check_output([*tar, "-xOf", "all.tar.ctz"]) == TEXT
+
+
+@posix
+def test_keeps_mode_and_time(ctz):
+    os.chmod("book", 0o541)
+    os.utime("book", ns=(10**18, 10**18 + 1000))
+    ctz("--rm book")
+    assert names() == ["book.ctz"]
+    ctz("--rm -d book.ctz")
+    assert names() == ["book"]
+    status = os.stat("book")
+    assert (stat.S_IMODE(status.st_mode), status.st_mtime_ns) == (0o541, 10**18 + 1000)
+
+
+def test_overwrites_only_with_force(ctz):
+    Path("book.ctz").write_bytes(b"precious")
+    assert "book.ctz already exists; use -f" in ctz("--rm book", 1)
+    assert Path("book.ctz").read_bytes() == b"precious"
+    ctz("-f book")
+    assert decompress(Path("book.ctz").read_bytes()) == TEXT
+
+
+@pytest.fixture
+def midway(monkeypatch):
+    """Arranges for something to happen just before output is written."""
+
+    def arrange(event):
+        write = files.NewFile.write
+        monkeypatch.setattr(files.NewFile, "write", lambda *args: (event(), write(*args)))
+
+    return arrange
+
+
+def test_spares_an_output_that_appears_meanwhile(ctz, midway):
+    midway(lambda: Path("book.ctz").write_bytes(b"precious"))
+    assert "already exists" in ctz("book", 1)
+    assert Path("book.ctz").read_bytes() == b"precious"
+    assert names() == ["book", "book.ctz"]
+
+
+def test_keeps_an_input_that_grows_meanwhile(ctz, midway):
+    midway(lambda: Path("book").write_bytes(TEXT + b"more"))
+    assert "changed while it was read" in ctz("--rm book", 1)
+    assert names() == ["book", "book.ctz"]
+
+
+@posix
+@pytest.mark.parametrize("output", ["book", "./book", "hard", "soft"])
+def test_never_overwrites_its_input(ctz, output):
+    os.link("book", "hard")
+    os.symlink("book", "soft")
+    assert "is also an input" in ctz(f"-f --rm book -o {output}", 1)
+    assert Path("book").read_bytes() == TEXT
+
+
+@pytest.mark.parametrize(("arguments", "stream"), [("-c book", "stdout"), ("-fo book", "stdin")])
+def test_never_writes_to_its_input_through_a_redirection(arguments, stream):
+    with open("book", "r+b") as file:
+        assert subprocess.run([*COMMAND, *arguments.split()], **{stream: file}).returncode == 1
+    assert Path("book").read_bytes() == TEXT
+
+
+@pytest.mark.parametrize("flags", ["-c", f"-o {shlex.quote(os.devnull)}", "-k"])
+def test_removes_an_input_only_for_a_file_on_disk(ctz, flags):
+    ctz(f"--rm {flags} book")
+    assert "book" in names()
+
+
+def test_removes_nothing_if_the_disk_does_not_confirm(ctz, monkeypatch):
+    def fail(_):
+        raise OSError(errno.EIO, "Input/output error")
+
+    monkeypatch.setattr(os, "fsync", fail)
+    assert ctz("--rm book", 1) == "ctz: book: book.ctz: Input/output error\n"
+    assert names() == ["book"]
+
+
+@posix
+def test_a_full_disk_leaves_nothing():
+    import resource
+
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
+
+    result = subprocess.run([*COMMAND, "--rm", "book"], preexec_fn=limit, capture_output=True)
+    assert (result.returncode, result.stderr) == (1, b"ctz: book: book.ctz: File too large\n")
+    assert names() == ["book"]
+
+
+@posix
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+def test_a_signal_leaves_nothing(name):
+    with subprocess.Popen(
+        [*COMMAND, "-o", "out"],
+        stdin=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        while names() == ["book"] and process.poll() is None:
+            time.sleep(0.005)
+        process.send_signal(getattr(signal, name))
+        assert process.wait(60) == 1
+        assert process.stderr.read() == b"ctz: interrupted\n"
+    assert names() == ["book"]
+
+
+@posix
+def test_a_closed_pipe_ends_quietly():
+    reader, writer = os.pipe()
+    os.close(reader)
+    result = subprocess.run([*COMMAND, "-c", "book"], stdout=writer, stderr=subprocess.PIPE)
+    os.close(writer)
+    assert (result.returncode, result.stderr) == (1, b"")
+
+
+@posix
+def test_non_blocking_pipes_lose_nothing():
+    data = random.Random(2).randbytes(200_000)
+
+    def unblock():
+        os.set_blocking(0, False)
+        os.set_blocking(1, False)
+
+    assert decompress(subprocess.check_output(COMMAND, input=data, preexec_fn=unblock)) == data
+
+
+@posix
+@pytest.mark.parametrize(("flag", "stream"), [("-z", "stdout"), ("-d", "stdin")])
+def test_archives_do_not_pass_through_a_terminal(flag, stream):
+    ours, theirs = os.openpty()
+    streams = {"stdin": subprocess.DEVNULL, "stderr": subprocess.PIPE, stream: theirs}
+    result = subprocess.run([*COMMAND, flag], timeout=60, **streams)
+    os.close(ours)
+    os.close(theirs)
+    assert result.returncode == 1
+    assert b"terminal" in result.stderr
+
+
+@pytest.mark.parametrize(("flags", "shown"), [([], True), (["-q"], False)])
+def test_progress_shows_on_a_terminal(flags, shown, monkeypatch, capfd):
+    monkeypatch.setattr(_ctz, "_catch_signals", lambda: None)
+    monkeypatch.setattr(display, "on_terminal", lambda: True)
+    monkeypatch.setattr(display, "_PROGRESS_DELAY_SECONDS", 0)
+    assert _ctz.main([*flags, "--block-size=4K", "book"]) == 0
+    err = capfd.readouterr().err
+    assert ("%|" in err, "bits/byte" in err) == (shown, shown)
+
+
+@pytest.mark.parametrize("flag", ["-d", "-t", "-td"])
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda archive: archive[:-1], "truncated"),
+        (lambda archive: archive[:20] + b"????" + archive[24:], "damaged block"),
+        (lambda archive: archive[:3] + b"\x07" + archive[4:], "version 7"),
+        (lambda archive: TEXT, "not a .ctz archive"),
+    ],
+)
+def test_damage_is_one_line_and_no_output(ctz, flag, damage, cause):
+    Path("bad.ctz").write_bytes(damage(compress(TEXT, block_size=4000)))
+    message = ctz(f"{flag} --rm bad.ctz", 1)
+    assert message.startswith("ctz: bad.ctz: ")
+    assert cause in message
+    assert names() == ["bad.ctz", "book"]
+
+
+@pytest.mark.parametrize("threads", ["-T1", "-T4"])
+def test_blocks_before_a_cut_reach_a_pipe(threads):
+    archive = compress(TEXT, block_size=4000)[:-70]
+    result = subprocess.run([*COMMAND, "-d", threads], input=archive, capture_output=True)
+    assert (result.returncode, result.stdout) == (1, TEXT[:8000])
+
+
+def test_one_bad_file_does_not_stop_the_others(ctz):
+    Path("-other").write_bytes(b"")
+    assert "ctz: no\\nsuch: No such file" in ctz("book 'no\nsuch' -- -other", 1)
+    assert names() == ["-other", "-other.ctz", "book", "book.ctz"]
+
+
+def test_lists_frames_and_blocks(ctz):
+    archive = compress(TEXT, block_size=4000) + compress(b"")
+    Path("a.ctz").write_bytes(archive)
+    _, row, *blocks = ctz("-lv a.ctz").decode().splitlines()
+    assert row.split()[:4] == ["2", "4", str(len(archive)), str(len(TEXT))]
+    assert [block.split()[2] for block in blocks] == ["4000", "4000", str(len(TEXT) - 8000), "0"]
+    Path("a.ctz").write_bytes(archive[:50])
+    assert "truncated" in ctz("-l a.ctz", 1)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("--nonsense", "not recognized"),
+        ("-19 book", "no level 19"),
+        ("-c0 book", "no level 0"),
+        ("-T many book", "number of threads"),
+        ("--block-size 0 book", "takes 1 to 256M"),
+        ("--memlimit lots book", "takes a size"),
+        ("--memlimit 1K book", "above the memlimit"),
+        ("-o out book book", "one input"),
+        ("-d book", "does not end in .ctz"),
+        ("-o . book", "is a directory"),
+        ("-o missing/out book", "book: missing/out: No such file"),
+        (".", "ctz: .: "),
+    ],
+)
+def test_mistakes_are_explained(ctz, line, message):
+    assert message in ctz(line, 1)
+    assert names() == ["book"]
+
+
+def test_help_and_version(ctz):
+    assert b"--block-size" in ctz("--help")
+    assert ctz("--version").split() == [b"ctz", __version__.encode()]
