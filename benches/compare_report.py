@@ -99,8 +99,9 @@ def summary_table(results: list[Result]) -> str:
 
 def plot(results: list[Result], path: Path) -> None:
     # Imported late: a child process reports at least its parent's memory as its peak.
-    from ctxtree._plot import new_figure
     from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+    from ctxtree._plot import new_figure
 
     totals = [total(group) for group in by_codec(results).values()]
     ours = sorted((t for t in totals if t.codec.startswith("ctz")), key=lambda t: t.codec)

@@ -4,8 +4,9 @@ import random
 import subprocess
 import sys
 
-import ctxtree
 import pytest
+
+import ctxtree
 
 
 def prose(length):

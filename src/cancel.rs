@@ -1,10 +1,14 @@
-//! Stops long work from another thread, so that Ctrl-C is answered promptly.
+//! Watches and stops long work from another thread, for progress bars and Ctrl-C.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 
-/// A flag that one thread raises and working threads poll.
+/// A flag that one thread raises and a working thread polls, telling how far it has come.
 #[derive(Debug, Default)]
-pub struct Cancel(AtomicBool);
+pub struct Cancel {
+    raised: AtomicBool,
+    /// The bits of an `f32` from 0 to 1.
+    progress: AtomicU32,
+}
 
 /// The work was abandoned on request.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -13,10 +17,21 @@ pub struct Cancelled;
 
 impl Cancel {
     pub fn raise(&self) {
-        self.0.store(true, Ordering::Relaxed);
+        self.raised.store(true, Ordering::Relaxed);
     }
 
     pub fn check(&self) -> Result<(), Cancelled> {
-        if self.0.load(Ordering::Relaxed) { Err(Cancelled) } else { Ok(()) }
+        if self.raised.load(Ordering::Relaxed) { Err(Cancelled) } else { Ok(()) }
+    }
+
+    /// Records that `done` of `total` units are finished, then checks the flag.
+    pub fn reach(&self, done: usize, total: usize) -> Result<(), Cancelled> {
+        self.progress.store((done as f32 / total.max(1) as f32).to_bits(), Ordering::Relaxed);
+        self.check()
+    }
+
+    /// The share of the work that is finished, from 0 to 1.
+    pub fn progress(&self) -> f32 {
+        f32::from_bits(self.progress.load(Ordering::Relaxed))
     }
 }

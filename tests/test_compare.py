@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
+
 from ctxtree import compress
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="the benchmark needs POSIX")

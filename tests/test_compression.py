@@ -13,15 +13,16 @@ import time
 import zlib
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
-import ctxtree
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import ctxtree
 from ctxtree import CtzError, compress, decompress
 from ctxtree._compression import workers
 from ctxtree._compression.memory import available_memory
 from ctxtree._compression.workers import Job, Workers
-from hypothesis import given
-from hypothesis import strategies as st
 
 TEXT = b"".join(b"line %d of a log says %d\n" % (n, n * n % 97) for n in range(400))
 NOISE = random.Random(1).randbytes(5000)

@@ -13,6 +13,7 @@ import time
 from pathlib import Path
 
 import pytest
+
 from ctxtree import __version__, _ctz, compress, decompress
 from ctxtree._ctz import display, files
 

@@ -202,7 +202,7 @@ mod tests {
 
     #[test]
     fn output_is_pinned() {
-        assert_eq!(encode(&[]), []);
+        assert!(encode(&[]).is_empty());
         let mut encoder = Encoder::default();
         encoder.code_plain(0x1234, 16);
         // A 1 takes the lower part, so even chances spell the complement.

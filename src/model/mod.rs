@@ -1,5 +1,8 @@
 //! The compressor's models: each turns one block into a payload, and back.
 
+pub mod logistic;
+pub mod table;
+
 use crate::cancel::{Cancel, Cancelled};
 use crate::coder::binary::{BitCoder, Decoder, Encoder, Probability};
 

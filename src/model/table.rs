@@ -1,0 +1,113 @@
+//! Zeroed tables for the models, on huge pages where the system offers them.
+
+use std::marker::PhantomData;
+use std::ops::{Deref, DerefMut};
+use std::ptr::NonNull;
+
+use bytemuck::Pod;
+use memmap2::MmapMut;
+
+use super::ModelError;
+
+/// Random access to a large table misses the TLB on every read unless its pages are this large.
+const HUGE_PAGE: usize = 2 << 20;
+
+/// A slice that starts as zeros, and whose allocation can fail without an abort.
+pub struct Table<T> {
+    /// `len` items inside `_memory`, found once so that a read does not ask which kind it is.
+    start: NonNull<T>,
+    len: usize,
+    _memory: Memory,
+    _items: PhantomData<T>,
+}
+
+/// Small tables come from the heap, which reuses its pages between calls.
+enum Memory {
+    Heap { _bytes: Vec<u8> },
+    Mapped { _bytes: MmapMut },
+}
+
+impl<T: Pod> Table<T> {
+    pub fn zeroed(len: usize) -> Result<Self, ModelError> {
+        let bytes = len.saturating_mul(size_of::<T>());
+        let out_of_memory = ModelError::OutOfMemory { bytes };
+        let (base, align, memory) = if bytes < HUGE_PAGE {
+            let mut heap: Vec<u8> =
+                bytemuck::try_zeroed_vec(bytes + align_of::<T>()).map_err(|()| out_of_memory)?;
+            (heap.as_mut_ptr(), align_of::<T>(), Memory::Heap { _bytes: heap })
+        } else {
+            let mut map =
+                MmapMut::map_anon(bytes.saturating_add(HUGE_PAGE)).map_err(|_| out_of_memory)?;
+            // Only a hint: without huge pages the table is slower, not wrong.
+            #[cfg(target_os = "linux")]
+            let _ = map.advise(memmap2::Advice::HugePage);
+            (map.as_mut_ptr(), HUGE_PAGE, Memory::Mapped { _bytes: map })
+        };
+        let padding = base.addr().next_multiple_of(align) - base.addr();
+        let start = NonNull::new(base.wrapping_add(padding).cast()).ok_or(out_of_memory)?;
+        Ok(Self { start, len, _memory: memory, _items: PhantomData })
+    }
+
+    /// The item for a hash, chosen by its top 32 bits, in a table of any length but zero.
+    #[inline(always)]
+    pub fn index_of(&self, hash: u64) -> usize {
+        (((hash >> 32) * self.len as u64) >> 32) as usize
+    }
+}
+
+impl<T> Deref for Table<T> {
+    type Target = [T];
+
+    #[inline(always)]
+    fn deref(&self) -> &[T] {
+        // SAFETY: `zeroed` placed `len` aligned items in memory that we own and that never
+        // moves, and any bytes are a valid `Pod`.
+        unsafe { std::slice::from_raw_parts(self.start.as_ptr(), self.len) }
+    }
+}
+
+impl<T> DerefMut for Table<T> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [T] {
+        // SAFETY: as in `deref`, and `&mut self` makes the borrow unique.
+        unsafe { std::slice::from_raw_parts_mut(self.start.as_ptr(), self.len) }
+    }
+}
+
+/// Starts to bring `items[index]` into the cache. An index past the end does no harm.
+#[inline(always)]
+pub fn prefetch<T>(items: &[T], index: usize) {
+    let _address = items.as_ptr().wrapping_add(index);
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch never faults and changes nothing that a program can observe.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(_address.cast());
+    }
+    #[cfg(target_arch = "aarch64")]
+    // SAFETY: as above.
+    unsafe {
+        std::arch::asm!("prfm pldl1keep, [{}]", in(reg) _address, options(nostack, readonly, preserves_flags));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn tables_of_any_size_are_zeroed_and_writable() {
+        for len in [0, 1, 1000, HUGE_PAGE / 8 + 1] {
+            let mut table = Table::<u64>::zeroed(len).unwrap();
+            assert_eq!(table.len(), len);
+            assert!(table.iter().all(|&item| item == 0));
+            table.fill(7);
+            assert_eq!(table.iter().sum::<u64>(), 7 * len as u64);
+        }
+    }
+
+    #[test]
+    fn too_large_a_table_is_an_error() {
+        assert!(matches!(Table::<u64>::zeroed(usize::MAX), Err(ModelError::OutOfMemory { .. })));
+    }
+}
