@@ -1,7 +1,299 @@
-//! Bindings for `tree`.
+//! Bindings for `tree`. Symbols cross as arrays of columns; `ctxtree._predict` checks arguments.
 
+use std::cell::Cell;
+use std::sync::Mutex;
+
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadwriteArray1};
+use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
+use pyo3::types::PyBytes;
 
-pub fn register(_module: &Bound<'_, PyModule>) -> PyResult<()> {
-    Ok(())
+use crate::cancel::Cancelled;
+use crate::coder::symbol::{Code, Encoder};
+use crate::tree::ctw::{Ctw, Settings};
+use crate::tree::lz78::Lz78;
+use crate::tree::posterior::Tree;
+use crate::tree::{self, Error, Pulse, Symbol, memory, rows};
+
+pyo3::import_exception!(ctxtree._arguments, TooLargeError);
+
+type Array<'py, T> = Bound<'py, PyArray1<T>>;
+type Symbols<'py> = PyReadonlyArray1<'py, Symbol>;
+/// The shape, the counts as flat triples, the log-prior and the log-posterior.
+type TreeParts<'py> = (Array<'py, bool>, Array<'py, u32>, f64, f64);
+
+impl From<Error> for PyErr {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Invalid(message) => PyValueError::new_err(message),
+            Error::Cancelled(_) => PyRuntimeError::new_err("the interpreter is shutting down"),
+            _ => TooLargeError::new_err(error.to_string()),
+        }
+    }
+}
+
+/// Runs `work` without the GIL, stopping it if a signal handler raises, as on Ctrl-C.
+fn interruptible<T: Send>(
+    py: Python<'_>,
+    work: impl FnOnce(&mut Pulse) -> Result<T, Error> + Send,
+) -> PyResult<T> {
+    py.detach(|| {
+        let raised = Cell::new(None);
+        let poll = || {
+            let signals = Python::try_attach(|py| py.check_signals()).ok_or(Cancelled)?;
+            signals.map_err(|error| raised.set(Some(error))).map_err(|()| Cancelled)
+        };
+        work(&mut Pulse::new(&poll)).map_err(|error| raised.take().unwrap_or_else(|| error.into()))
+    })
+}
+
+/// Unlike `PyBytes::new`, raises where memory runs out.
+fn to_bytes<'py>(py: Python<'py>, bytes: &[u8]) -> PyResult<Bound<'py, PyBytes>> {
+    PyBytes::new_with(py, bytes.len(), |buffer| {
+        buffer.copy_from_slice(bytes);
+        Ok(())
+    })
+}
+
+fn tree_parts(py: Python<'_>, tree: Tree) -> TreeParts<'_> {
+    let counts = tree.counts.into_flattened().into_pyarray(py);
+    (tree.shape.into_pyarray(py), counts, tree.log2_prior, tree.log2_posterior)
+}
+
+#[pyclass(frozen, module = "ctxtree._native.tree")]
+struct Model(Mutex<tree::Model>);
+
+thread_local! {
+    /// The model that this thread is running, which its signal handlers must not wait for.
+    static RUNNING: Cell<*const Model> = const { Cell::new(std::ptr::null()) };
+}
+
+impl Model {
+    fn wrap(model: impl Into<tree::Model>) -> Self {
+        Self(Mutex::new(model.into()))
+    }
+
+    /// Threads take turns. The lock is awaited without the GIL, which its holder needs to poll.
+    fn run<T: Send>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(&mut tree::Model, &mut Pulse) -> Result<T, Error> + Send,
+    ) -> PyResult<T> {
+        let outer = RUNNING.replace(self);
+        let result = if std::ptr::eq(outer, self) {
+            Err(PyRuntimeError::new_err(
+                "a signal handler cannot use the model that it interrupted",
+            ))
+        } else {
+            interruptible(py, |pulse| {
+                work(&mut self.0.lock().expect("no call has panicked"), pulse)
+            })
+        };
+        RUNNING.set(outer);
+        result
+    }
+}
+
+#[pymethods]
+impl Model {
+    #[staticmethod]
+    fn ctw(
+        size: u32,
+        context_size: u32,
+        context: Symbols<'_>,
+        alpha: f64,
+        stop_prior: f64,
+    ) -> PyResult<Self> {
+        let context = context.as_slice()?;
+        let settings = Settings { size, context_size, depth: context.len(), alpha, stop_prior };
+        Ok(Self::wrap(Ctw::new(settings, context)?))
+    }
+
+    #[staticmethod]
+    fn lz78(size: u32) -> PyResult<Self> {
+        Ok(Self::wrap(Lz78::new(size)?))
+    }
+
+    #[staticmethod]
+    fn load(py: Python<'_>, saved: &[u8]) -> PyResult<Self> {
+        Ok(Self::wrap(py.detach(|| tree::Model::load(saved))?))
+    }
+
+    fn save<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
+        to_bytes(py, &self.run(py, |model, _| Ok(model.save()?))?)
+    }
+
+    fn copy(&self, py: Python<'_>) -> PyResult<Self> {
+        self.run(py, |model, _| model.try_clone().map(Self::wrap))
+    }
+
+    fn seen(&self, py: Python<'_>) -> PyResult<u32> {
+        self.run(py, |model, _| Ok(model.seen()))
+    }
+
+    /// Learns all or nothing if `keep`, and else nothing.
+    #[pyo3(signature = (symbols, *, keep, side=None, costs=None))]
+    fn score(
+        &self,
+        py: Python<'_>,
+        symbols: Symbols<'_>,
+        keep: bool,
+        side: Option<Symbols<'_>>,
+        mut costs: Option<PyReadwriteArray1<'_, f64>>,
+    ) -> PyResult<f64> {
+        let symbols = symbols.as_slice()?;
+        let side = side.as_ref().map(|side| side.as_slice()).transpose()?;
+        let costs = costs.as_mut().map(|costs| costs.as_slice_mut()).transpose()?;
+        self.run(py, |model, pulse| {
+            let work = |model: &mut tree::Model| model.score(symbols, side, costs, pulse);
+            if keep { model.atomically(work) } else { model.on_trial(work) }
+        })
+    }
+
+    /// Learns one piece of a stream, with no copy to go back to: after an error, drop the model.
+    #[pyo3(signature = (symbols, *, costs=None, meter=None))]
+    fn stream(
+        &self,
+        py: Python<'_>,
+        symbols: Symbols<'_>,
+        mut costs: Option<PyReadwriteArray1<'_, f64>>,
+        mut meter: Option<PyRefMut<'_, Meter>>,
+    ) -> PyResult<f64> {
+        let symbols = symbols.as_slice()?;
+        let costs = costs.as_mut().map(|costs| costs.as_slice_mut()).transpose()?;
+        let encoder = meter.as_mut().map(|meter| &mut *meter.0);
+        self.run(py, |model, pulse| match encoder {
+            Some(encoder) => model.encode_into(symbols, encoder, pulse),
+            None => model.score(symbols, None, costs, pulse),
+        })
+    }
+
+    #[pyo3(signature = (symbols, rows, side=None))]
+    fn predict_along(
+        &self,
+        py: Python<'_>,
+        symbols: Symbols<'_>,
+        mut rows: PyReadwriteArray1<'_, f64>,
+        side: Option<Symbol>,
+    ) -> PyResult<()> {
+        let (symbols, rows) = (symbols.as_slice()?, rows.as_slice_mut()?);
+        self.run(py, |model, pulse| {
+            model.on_trial(|model| {
+                side.map_or(Ok(()), |symbol| model.observe(symbol))?;
+                model.predict_along(symbols, rows, pulse)
+            })
+        })
+    }
+
+    fn encode<'py>(
+        &self,
+        py: Python<'py>,
+        symbols: Symbols<'_>,
+        alphabet: u32,
+    ) -> PyResult<Bound<'py, PyBytes>> {
+        let symbols = symbols.as_slice()?;
+        to_bytes(py, &self.run(py, |model, pulse| model.encode(symbols, alphabet, pulse))?)
+    }
+
+    fn decode<'py>(
+        &self,
+        py: Python<'py>,
+        data: &[u8],
+        alphabet: u32,
+        max_len: u64,
+    ) -> PyResult<Array<'py, Symbol>> {
+        Ok(self
+            .run(py, |model, pulse| model.decode(data, alphabet, max_len, pulse))?
+            .into_pyarray(py))
+    }
+
+    fn sample<'py>(
+        &self,
+        py: Python<'py>,
+        uniforms: PyReadonlyArray1<'_, f64>,
+    ) -> PyResult<Array<'py, Symbol>> {
+        let uniforms = uniforms.as_slice()?;
+        let symbols =
+            self.run(py, |model, pulse| model.on_trial(|model| model.sample(uniforms, pulse)))?;
+        Ok(symbols.into_pyarray(py))
+    }
+
+    fn top_trees<'py>(&self, py: Python<'py>, k: usize) -> PyResult<Vec<TreeParts<'py>>> {
+        let trees = self.run(py, |model, pulse| model.weighted_tree()?.top_trees(k, pulse))?;
+        Ok(trees.into_iter().map(|tree| tree_parts(py, tree)).collect())
+    }
+
+    fn tree<'py>(&self, py: Python<'py>, shape: Vec<bool>) -> PyResult<TreeParts<'py>> {
+        Ok(tree_parts(py, self.run(py, |model, pulse| model.weighted_tree()?.tree(&shape, pulse))?))
+    }
+
+    fn log2_evidence<'py>(&self, py: Python<'py>) -> PyResult<Array<'py, f64>> {
+        Ok(self
+            .run(py, |model, pulse| model.weighted_tree()?.log2_evidence(pulse))?
+            .into_pyarray(py))
+    }
+
+    fn entropy_rates<'py>(
+        &self,
+        py: Python<'py>,
+        draws: Option<usize>,
+        seed: u64,
+    ) -> PyResult<Array<'py, f64>> {
+        let rates =
+            self.run(py, |model, pulse| model.weighted_tree()?.entropy_rates(draws, seed, pulse))?;
+        Ok(rates.into_pyarray(py))
+    }
+}
+
+/// Measures the arithmetic code of a stream. Boxed, as Python does not align objects for `u128`.
+#[pyclass(module = "ctxtree._native.tree")]
+struct Meter(Box<Encoder>);
+
+#[pymethods]
+impl Meter {
+    #[new]
+    fn new() -> Self {
+        Self(Box::new(Encoder::measuring()))
+    }
+
+    fn bits(&self) -> u64 {
+        self.0.clone().finish().bits
+    }
+}
+
+#[pyfunction]
+fn encode_rows<'py>(
+    py: Python<'py>,
+    symbols: Symbols<'_>,
+    rows: PyReadonlyArray1<'_, f64>,
+    size: usize,
+) -> PyResult<(Array<'py, u8>, u64)> {
+    let (symbols, rows) = (symbols.as_slice()?, rows.as_slice()?);
+    let code = interruptible(py, |pulse| rows::encode(symbols, rows, size, pulse))?;
+    Ok((code.bytes.into_pyarray(py), code.bits))
+}
+
+#[pyfunction]
+fn decode_rows<'py>(
+    py: Python<'py>,
+    bytes: &[u8],
+    bits: u64,
+    rows: PyReadonlyArray1<'_, f64>,
+    size: usize,
+) -> PyResult<Array<'py, Symbol>> {
+    let (code, rows) = (Code { bytes: bytes.to_vec(), bits }, rows.as_slice()?);
+    Ok(interruptible(py, |pulse| rows::decode(&code, rows, size, pulse))?.into_pyarray(py))
+}
+
+#[pyfunction]
+fn available_memory() -> Option<usize> {
+    memory::available()
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<Model>()?;
+    module.add_class::<Meter>()?;
+    module.add_function(wrap_pyfunction!(encode_rows, module)?)?;
+    module.add_function(wrap_pyfunction!(decode_rows, module)?)?;
+    module.add_function(wrap_pyfunction!(available_memory, module)?)
 }

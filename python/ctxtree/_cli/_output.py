@@ -3,7 +3,11 @@
 import argparse
 import json
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import TypeAlias
+
+from ctxtree._plot import new_figure
+from ctxtree._table import format_table
 
 Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
@@ -18,9 +22,23 @@ def print_json(figures: object) -> None:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Print columns, the first flush left and the others flush right."""
-    lines = [list(header), *([str(cell) for cell in row] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for first, *others in lines:
-        cells = (cell.rjust(width) for cell, width in zip(others, widths[1:], strict=True))
-        print("  ".join([first.ljust(widths[0]), *cells]).rstrip())
+    print(format_table(header, rows))
+
+
+def add_plot_option(parser: argparse.ArgumentParser, what: str) -> None:
+    parser.add_argument(
+        "--plot", type=_plot_path, metavar="IMAGE", help=f"draw {what} in a .png, .svg or .pdf file"
+    )
+
+
+def _plot_path(path: str) -> str:
+    """Refuse, before the long work and not after it, a plot that could not be saved."""
+    try:
+        formats = new_figure().canvas.get_supported_filetypes()
+    except ImportError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+    if Path(path).suffix[1:].lower() not in formats:
+        raise argparse.ArgumentTypeError(f"{path} must end in an image suffix such as .png or .svg")
+    if not Path(path).parent.is_dir():
+        raise argparse.ArgumentTypeError(f"there is no folder {Path(path).parent}")
+    return path

@@ -1,0 +1,89 @@
+"""`ctxtree tree`: the context trees that best explain a file."""
+
+import argparse
+from typing import TYPE_CHECKING
+
+from ctxtree._cli._input import add_file_options, add_model_options, open_file, tree_settings
+from ctxtree._cli._output import (
+    Subparsers,
+    add_json_option,
+    add_plot_option,
+    print_json,
+    print_table,
+)
+
+if TYPE_CHECKING:
+    from ctxtree._predict import ContextTree
+
+
+def register(subparsers: Subparsers) -> None:
+    summary = "print the most probable context trees of a text file"
+    description = f"{summary}; its first --depth symbols are context only"
+    parser = subparsers.add_parser("tree", help=summary, description=description)
+    add_file_options(parser)
+    add_model_options(parser, any_model=False)
+    which = parser.add_mutually_exclusive_group()
+    which.add_argument(
+        "-k", "--top", type=int, default=1, metavar="K", help="the K best trees (default: 1)"
+    )
+    which.add_argument(
+        "--leaves",
+        nargs="+",
+        metavar="LEAF",
+        help="the tree with these contexts, newest symbol first",
+    )
+    parser.add_argument(
+        "--evidence", action="store_true", help="also print the evidence for each depth"
+    )
+    parser.add_argument(
+        "--max-leaves",
+        type=int,
+        default=40,
+        metavar="N",
+        help="print and plot the N most visited leaves (default: 40); --json has them all",
+    )
+    add_plot_option(parser, "the first tree")
+    add_json_option(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> None:
+    from ctxtree._arguments import check_integer
+    from ctxtree._predict import files, tree_display
+
+    check_integer("k (--top)", args.top, 1)
+    check_integer("--max-leaves", args.max_leaves, 1)
+    settings = tree_settings(args)
+    with open_file(args) as text:
+        model = files.fit(text, *settings, progress=True)
+    trees = model.top_trees(args.top) if args.leaves is None else [model.tree(args.leaves)]
+    evidence = model.log2_evidence()
+    if args.plot:
+        trees[0].plot(args.plot, max_leaves=args.max_leaves)
+
+    if args.json:
+        figures = dict(zip(("depth", "alpha", "stop_prior"), settings, strict=True))
+        counts = {"symbols": model.symbols_seen, "dropped": text.dropped}
+        results = {"log2_evidence": evidence, "trees": [_as_json(tree) for tree in trees]}
+        print_json({"alphabet": model.alphabet, **figures, **counts, **results})
+        return
+    print(
+        f"{model.symbols_seen} symbols after {model.depth} of context; "
+        f"log2 evidence {evidence[-1]:.3f}"
+    )
+    for tree in trees:
+        print(f"\n{tree_display.as_text(tree, args.max_leaves)}")
+        if len(tree.alphabet) == 2:
+            print(f"Wallace code {tree.wallace_code()}")
+    if args.evidence:
+        print()
+        rows = (
+            (d, f"{bits:.3f}", f"{evidence.max() - bits:.3f}") for d, bits in enumerate(evidence)
+        )
+        print_table(["depth", "log2 evidence", "bits behind the best"], rows)
+
+
+def _as_json(tree: "ContextTree") -> dict[str, object]:
+    names = ("depth", "prior", "posterior", "log2_prior", "log2_posterior")
+    figures = {name: getattr(tree, name) for name in (*names, "leaves", "counts", "distributions")}
+    return {**figures, "wallace_code": tree.wallace_code()} if len(tree.alphabet) == 2 else figures

@@ -1,0 +1,41 @@
+"""The exact predictors' Python face. `ctxtree` exports every name that is listed here."""
+
+from ctxtree._alphabet import chars_to_dict
+from ctxtree._predict.context_tree import ContextTree
+from ctxtree._predict.ctw import CTW, EntropyRate
+from ctxtree._predict.files import compress_with_CTW
+from ctxtree._predict.functions import (
+    arithmetic_dec_offline,
+    arithmetic_enc_offline,
+    prob_ctw_seq,
+    prob_lz_seq,
+    prob_mixture_iid_seq,
+    prob_mixture_markov_seq,
+)
+from ctxtree._predict.influence import InformationRates, SideCTW, directed_information
+from ctxtree._predict.models import LZ78, Markov
+from ctxtree._predict.text import read_text
+
+__all__ = [
+    "CTW",
+    "LZ78",
+    "ContextTree",
+    "EntropyRate",
+    "InformationRates",
+    "Markov",
+    "SideCTW",
+    "arithmetic_dec_offline",
+    "arithmetic_enc_offline",
+    "chars_to_dict",
+    "compress_with_CTW",
+    "directed_information",
+    "prob_ctw_seq",
+    "prob_lz_seq",
+    "prob_mixture_iid_seq",
+    "prob_mixture_markov_seq",
+    "read_text",
+]
+
+# Pickles name a class by its module, so they must name the one that never moves.
+for _class in (CTW, LZ78, ContextTree, EntropyRate, InformationRates, Markov, SideCTW):
+    _class.__module__ = "ctxtree"

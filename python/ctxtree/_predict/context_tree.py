@@ -1,0 +1,151 @@
+"""One context tree, with what the data says about it."""
+
+import os
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ctxtree._alphabet import Alphabet
+from ctxtree._arguments import Floats, check_integer
+from ctxtree._plot import save
+from ctxtree._predict import tree_display
+from ctxtree._predict.memory import allocate
+from ctxtree._predict.shapes import Path, leaf_paths, spell
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class ContextTree:
+    """A tree from `CTW.map_tree`, `top_trees` or `tree`; later updates do not change it.
+
+    `log2_prior` and `log2_posterior` stay exact where `prior` and `posterior` underflow.
+    """
+
+    def __init__(
+        self,
+        alphabet: Alphabet,
+        alpha: float,
+        shape: NDArray[np.bool_],
+        counts: NDArray[np.uint32],
+        log2_prior: float,
+        log2_posterior: float,
+    ) -> None:
+        self._alphabet, self._alpha, self._shape = alphabet, alpha, shape
+        # A row for each count that is not 0, by rising leaf: the leaf, the symbol and the count.
+        self._counts = counts.reshape(-1, 3)
+        self.log2_prior = log2_prior
+        self.log2_posterior = log2_posterior
+
+    @property
+    def alphabet(self) -> tuple[Any, ...]:
+        """The symbols, in the order of the columns."""
+        return self._alphabet.symbols
+
+    @cached_property
+    def leaves(self) -> list[Any]:
+        """The contexts, newest symbol first: str, bytes or tuples, after the alphabet."""
+        return [spell(path, self._alphabet) for path in self._paths]
+
+    @property
+    def depth(self) -> int:
+        """The length of the longest context."""
+        return max(map(len, self._paths))
+
+    @property
+    def prior(self) -> float:
+        return float(2.0**self.log2_prior)
+
+    @property
+    def posterior(self) -> float:
+        return float(2.0**self.log2_posterior)
+
+    @cached_property
+    def counts(self) -> NDArray[np.int64]:
+        """How often each symbol followed each leaf: a row a leaf, a column a symbol."""
+        shape = (len(self._paths), len(self._alphabet))
+        counts = allocate(shape, "leaf_counts() gives one leaf at a time", np.int64)
+        leaf, symbol, count = self._counts.T
+        counts[leaf, symbol] = count
+        return counts
+
+    @cached_property
+    def distributions(self) -> Floats:
+        """Each leaf's posterior mean distribution, (count + α) / (n + Mα), a row a leaf."""
+        rows = allocate(self.counts.shape, "leaf_counts() gives one leaf at a time")
+        np.add(self.counts, self._alpha, out=rows)
+        rows /= rows.sum(axis=1, keepdims=True)
+        return rows
+
+    def leaf_counts(self, index: int) -> dict[Any, int]:
+        """Return the symbols that followed `leaves[index]`, with their counts."""
+        index = check_integer("index", index, 0, len(self._paths) - 1)
+        return {self.alphabet[column]: count for column, count in self._followers(index).items()}
+
+    def wallace_code(self) -> str:
+        """Return a binary tree's shape as a word of `ctxtree.codes.wallace`."""
+        if len(self._alphabet) != 2:
+            raise ValueError(
+                f"the Wallace code needs a binary alphabet, not {len(self._alphabet)} symbols"
+            )
+        return "".join("1" if is_fork else "0" for is_fork in self._shape)
+
+    def plot(self, path: str | os.PathLike[str] | None = None, *, max_leaves: int = 40) -> "Figure":
+        """Draw the most visited leaves and their distributions; save to `path` if it is given."""
+        figure = tree_display.plot(self, check_integer("max_leaves", max_leaves, 1, 2000))
+        return save(figure, path)
+
+    def __str__(self) -> str:
+        return tree_display.as_text(self)
+
+    def __repr__(self) -> str:
+        return f"<ContextTree: {tree_display.summary(self)}>"
+
+    def _repr_html_(self) -> str:
+        return tree_display.as_html(self)
+
+    def __eq__(self, other: object) -> bool:
+        """Trees are equal if they have the same leaves over the same alphabet."""
+        if not isinstance(other, ContextTree):
+            return NotImplemented
+        return self.alphabet == other.alphabet and np.array_equal(self._shape, other._shape)
+
+    def __hash__(self) -> int:
+        return hash(self._shape.tobytes())
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        alphabet = (self._alphabet.symbols, self._alphabet.kind)
+        arrays = (self._shape.tolist(), self._counts.tolist())
+        return (*alphabet, self._alpha, *arrays, self.log2_prior, self.log2_posterior)
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        symbols, kind, alpha, shape, counts, *logs = state
+        arrays = (np.array(shape, bool), np.array(counts, np.uint32))
+        ContextTree.__init__(self, Alphabet.restore(symbols, kind), alpha, *arrays, *logs)
+
+    @cached_property
+    def _paths(self) -> list[Path]:
+        return list(leaf_paths(self._shape.tolist(), len(self._alphabet)))
+
+    @cached_property
+    def _visits(self) -> NDArray[np.int64]:
+        leaf, _, count = self._counts.T
+        return np.bincount(leaf, count, len(self._paths)).astype(np.int64)
+
+    @cached_property
+    def _starts(self) -> NDArray[np.intp]:
+        return np.searchsorted(self._counts[:, 0], np.arange(len(self._paths) + 1))
+
+    def _followers(self, index: int) -> dict[int, int]:
+        """The counts of one leaf that are not 0, by rising column."""
+        return dict(
+            sorted(self._counts[self._starts[index] : self._starts[index + 1], 1:].tolist())
+        )
+
+    def _chance(self, index: int, count: int) -> float:
+        """The probability at one leaf of a symbol with this count."""
+        return float(
+            (count + self._alpha) / (self._visits[index] + len(self._alphabet) * self._alpha)
+        )

@@ -1,0 +1,83 @@
+"""The predictors as functions over a whole sequence, and arithmetic coding from their results.
+
+Each `prob_*` function returns shape (n + 1, M); row t is the distribution after t symbols.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ctxtree._alphabet import Alphabet, AlphabetLike, Symbols
+from ctxtree._arguments import (
+    DEFAULT_ALPHA,
+    Floats,
+    check_alpha,
+    check_bits,
+    check_depth,
+    check_rows,
+)
+from ctxtree._native import tree as native
+from ctxtree._predict.ctw import CTW
+from ctxtree._predict.models import LZ78, Markov
+
+
+def prob_mixture_iid_seq(
+    string: Symbols, abc: AlphabetLike, alpha: float = DEFAULT_ALPHA, *, beta: float | None = None
+) -> Floats:
+    """Return the add-α predictions, of shape (n + 1, M). `beta` is another name for `alpha`."""
+    return prob_mixture_markov_seq(string, abc, alpha, beta=beta)
+
+
+def prob_mixture_markov_seq(
+    string: Symbols,
+    abc: AlphabetLike,
+    alpha: float = DEFAULT_ALPHA,
+    k: int = 0,
+    init_state: Symbols | None = None,
+    *,
+    beta: float | None = None,
+) -> Floats:
+    """Return the add-α predictions in contexts of `k` symbols, of shape (n + 1, M).
+
+    `init_state` gives the `k` symbols before the first, oldest first; the default repeats the
+    alphabet's first. `beta` is another name for `alpha`.
+    """
+    alphabet, k = Alphabet(abc, "abc"), check_depth("k", k)
+    context = alphabet.sequence(alphabet.context(init_state, k, "init_state"))
+    model = Markov(alphabet, k, alpha=check_alpha(alpha, beta), context=context)
+    return model._distributions(string)
+
+
+def prob_lz_seq(string: Symbols, abc: AlphabetLike) -> Floats:
+    """Return the LZ78 predictions, of shape (n + 1, M)."""
+    return LZ78(Alphabet(abc, "abc"))._distributions(string)
+
+
+def prob_ctw_seq(string: Symbols, char_to_index: AlphabetLike, max_depth: int = 5) -> Floats:
+    """Return the predictions of context-tree weighting, of shape (n + 1, M)."""
+    model = CTW(Alphabet(char_to_index, "char_to_index"), check_depth("max_depth", max_depth))
+    return model._distributions(string)
+
+
+def arithmetic_enc_offline(
+    string: Symbols, char_to_index: AlphabetLike, dist_array: ArrayLike
+) -> str:
+    """Code symbol t with row t of `dist_array`; return the code as a str of 0 and 1."""
+    alphabet = Alphabet(char_to_index, "char_to_index")
+    columns = alphabet.columns(string, "string")
+    rows = check_rows(dist_array, len(alphabet), len(columns))
+    packed, bits = native.encode_rows(columns, rows.reshape(-1), len(alphabet))
+    return (np.unpackbits(packed, count=bits) + np.uint8(ord("0"))).tobytes().decode()
+
+
+def arithmetic_dec_offline(
+    bits: str | ArrayLike, char_to_index: AlphabetLike, dist_array: ArrayLike
+) -> Any:
+    """Return the `len(dist_array) - 1` symbols that `bits` codes; any later bits are ignored."""
+    alphabet = Alphabet(char_to_index, "char_to_index")
+    values, rows = check_bits(bits), check_rows(dist_array, len(alphabet))
+    packed = np.packbits(values).tobytes()
+    return alphabet.sequence(
+        native.decode_rows(packed, len(values), rows.reshape(-1), len(alphabet))
+    )

@@ -1,0 +1,135 @@
+"""Prediction with a side sequence, and the information that flows between two sequences."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ctxtree._alphabet import Alphabet, AlphabetLike, Columns, Symbols, as_sequence
+from ctxtree._arguments import MAX_DEPTH, Floats, check_alpha, check_fraction, check_integer
+from ctxtree._native import tree as native
+from ctxtree._predict.models import Learner
+
+# Each step back adds a symbol of both sequences to the context.
+_MAX_STEPS = (MAX_DEPTH - 1) // 2
+
+
+class SideCTW(Learner):
+    """CTW that predicts y[t] from its own past and from a side sequence x, up to and with x[t].
+
+    Its contexts are x[t], y[t-1], x[t-1], …, y[t-depth], x[t-depth], and a tree may stop after
+    any of them. Before they begin, both sequences repeat their alphabet's first symbol.
+    """
+
+    def __init__(
+        self,
+        alphabet: AlphabetLike,
+        side_alphabet: AlphabetLike,
+        depth: int = 3,
+        *,
+        alpha: float = 0.5,
+        stop_prior: float = 0.5,
+    ) -> None:
+        abc, self._side = Alphabet(alphabet), Alphabet(side_alphabet, "side_alphabet")
+        depth, alpha = check_integer("depth", depth, 0, _MAX_STEPS), check_alpha(alpha)
+        stop_prior = check_fraction("stop_prior", stop_prior)
+        past = np.zeros(2 * depth + 1, np.uint32)
+        model = native.Model.ctw(len(abc), max(len(abc), len(self._side)), past, alpha, stop_prior)
+        super().__init__(abc, model, depth=depth, alpha=alpha, stop_prior=stop_prior)
+
+    def update(self, sequence: Symbols, side: Symbols) -> float:
+        """Learn `sequence` beside `side`, and return the bits that `sequence` cost."""
+        columns, side_columns = self._pair(sequence, side)
+        return self._model.score(columns, keep=True, side=side_columns)
+
+    def predict(self, side_symbol: Any) -> Floats:
+        """Return the distribution of the next symbol, given the next side symbol."""
+        return self._next_distribution(int(self._side.columns([side_symbol], "[side_symbol]")[0]))
+
+    def code_length(self, sequence: Symbols, side: Symbols) -> float:
+        """Return the bits that `sequence` would cost beside `side`, adapting on the way."""
+        columns, side_columns = self._pair(sequence, side)
+        return self._model.score(columns, keep=False, side=side_columns)
+
+    def surprise(self, sequence: Symbols, side: Symbols) -> Floats:
+        """Return the bits that each symbol would cost, adapting on the way."""
+        return self._costs(*self._pair(sequence, side))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "side_alphabet": (self._side.symbols, self._side.kind)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self._side = Alphabet.restore(*state["side_alphabet"])
+
+    def _pair(self, sequence: Symbols, side: Symbols) -> tuple[Columns, Columns]:
+        columns, side_columns = self._alphabet.columns(sequence), self._side.columns(side, "side")
+        _check_equal_lengths(sequence=len(columns), side=len(side_columns))
+        return columns, side_columns
+
+
+def _check_equal_lengths(**lengths: int) -> None:
+    if len(set(lengths.values())) > 1:
+        found = " and ".join(f"{name} has {length} symbols" for name, length in lengths.items())
+        raise ValueError(
+            f"the sequences are of unequal length: {found}; they must be the same length"
+        )
+
+
+class InformationRates(NamedTuple):
+    """In bits a step. `mutual` is the sum of the other two."""
+
+    directed: float
+    """From x to y: what x's past and present tell about y, beyond y's own past."""
+    reverse: float
+    """From y to x: what y's past tells about x, beyond x's own past."""
+    mutual: float
+
+
+def directed_information(
+    x: Symbols, y: Symbols, depth: int = 3, *, alpha: float = 0.5, stop_prior: float = 0.5
+) -> InformationRates:
+    """Estimate the directed-information rate from `x` to `y`, its reverse, and their sum.
+
+    Each is the bits that one sequence saves in coding the other, looking `depth` steps back
+    (Jiao, Permuter, Zhao, Kim, Weissman 2013). A true 0 can come out slightly negative. The
+    alphabets are the symbols that occur, and the first `depth` steps are context only.
+    """
+    depth, alpha = check_integer("depth", depth, 0, _MAX_STEPS), check_alpha(alpha)
+    stop_prior = check_fraction("stop_prior", stop_prior)
+    x, y = as_sequence(x, "x"), as_sequence(y, "y")
+    _check_equal_lengths(x=len(x), y=len(y))
+    xs, ys = _own_columns(x, "x", depth), _own_columns(y, "y", depth)
+    context_size = int(max(xs.max(), ys.max())) + 1
+
+    def saving(target: Columns, past: Columns, side: Columns) -> float:
+        def bits(context: Columns, side: Columns | None) -> float:
+            size = int(target.max()) + 1
+            model = native.Model.ctw(size, context_size, context, alpha, stop_prior)
+            return model.score(target[depth:], keep=True, side=side)
+
+        return (bits(target[:depth], None) - bits(past, side)) / (len(target) - depth)
+
+    # In time's order the symbols run x[0], y[0], x[1], y[1], …
+    woven = np.column_stack([xs[: depth + 1], ys[: depth + 1]]).reshape(-1)
+    # A model's first side symbol pushes the oldest of its context out, so that one is padding.
+    padded = np.concatenate([woven[:1], woven])
+    directed = saving(ys, padded[: 2 * depth + 1], xs[depth:])
+    reverse = saving(xs, padded[: 2 * depth], ys[depth - 1 : -1]) if depth else 0.0
+    return InformationRates(directed, reverse, directed + reverse)
+
+
+def _own_columns(sequence: Any, name: str, depth: int) -> Columns:
+    if len(sequence) <= depth:
+        raise ValueError(
+            f"the data is shorter than the depth allows: {name} has {len(sequence)} symbols, "
+            f"and depth {depth} needs at least {depth + 1}"
+        )
+    if (
+        isinstance(sequence, np.ndarray)
+        and sequence.dtype.kind == "f"
+        and not np.all(sequence == np.round(sequence))
+    ):
+        raise ValueError(
+            f"{name} holds fractions or NaN; turn it into symbols first, as np.digitize does"
+        )
+    return Alphabet(sequence, name).columns(sequence, name)

@@ -1,0 +1,116 @@
+"""Sequential predictors. Row t of each result is the distribution after t symbols."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ctxtree._alphabet import Alphabet, AlphabetLike, Symbols
+from ctxtree._arguments import DEFAULT_ALPHA, Floats, check_alpha, check_depth
+
+Context = tuple[int, ...]
+
+
+def add_alpha(counts: list[int], alpha: float) -> list[float]:
+    """P(a) = (c[a] + α) / (n + Mα)."""
+    total = sum(counts) + len(counts) * alpha
+    return [(count + alpha) / total for count in counts]
+
+
+def prob_mixture_iid_seq(
+    string: Symbols, abc: AlphabetLike, alpha: float = DEFAULT_ALPHA, *, beta: float | None = None
+) -> Floats:
+    """Add-α: α = 1/2 is Krichevsky-Trofimov's estimate, and α = 1 is Laplace's."""
+    return prob_mixture_markov_seq(string, abc, alpha, k=0, beta=beta)
+
+
+def prob_mixture_markov_seq(
+    string: Symbols,
+    abc: AlphabetLike,
+    alpha: float = DEFAULT_ALPHA,
+    k: int = 0,
+    init_state: Symbols | None = None,
+    *,
+    beta: float | None = None,
+) -> Floats:
+    """Add-α with one table of counts for each context of k symbols."""
+    alphabet, alpha = Alphabet(abc, "abc"), check_alpha(alpha, beta)
+    context = tuple(alphabet.context(init_state, check_depth("k", k), "init_state").tolist())
+    counts: dict[Context, list[int]] = defaultdict(lambda: [0] * len(alphabet))
+
+    rows = [add_alpha(counts[context], alpha)]
+    for symbol in alphabet.columns(string, "string").tolist():
+        counts[context][symbol] += 1
+        context = (*context, symbol)[1:]
+        rows.append(add_alpha(counts[context], alpha))
+    return np.array(rows)
+
+
+@dataclass
+class PhraseNode:
+    leaves: int = 1
+    children: list["PhraseNode"] = field(default_factory=list)
+
+
+def prob_lz_seq(string: Symbols, abc: AlphabetLike) -> Floats:
+    """LZ78: a symbol's probability is its child's share of the leaves under the present node."""
+    alphabet = Alphabet(abc, "abc")
+    size = len(alphabet)
+    root = PhraseNode(size, [PhraseNode() for _ in range(size)])
+    path = [root]
+
+    def predict(node: PhraseNode) -> list[float]:
+        return [child.leaves / node.leaves for child in node.children]
+
+    rows = [predict(root)]
+    for symbol in alphabet.columns(string, "string").tolist():
+        path.append(path[-1].children[symbol])
+        if not path[-1].children:  # The phrase ends: one leaf becomes M.
+            path[-1].children = [PhraseNode() for _ in range(size)]
+            for node in path:
+                node.leaves += size - 1
+            path = [root]
+        rows.append(predict(path[-1]))
+    return np.array(rows)
+
+
+@dataclass
+class ContextNode:
+    counts: list[int]
+    # β = Pe / ∏ Pw(child) soon leaves the range of a float, so it is kept as its logarithm.
+    log_beta: float = 0.0
+
+    def own_weight(self) -> float:
+        """β / (β + 1), without overflow."""
+        if self.log_beta > 0:
+            return 1 / (1 + math.exp(-self.log_beta))
+        beta = math.exp(self.log_beta)
+        return beta / (beta + 1)
+
+
+def prob_ctw_seq(string: Symbols, char_to_index: AlphabetLike, max_depth: int = 5) -> Floats:
+    """Context-tree weighting: the mixture of all context trees up to `max_depth`."""
+    alphabet, depth = Alphabet(char_to_index, "char_to_index"), check_depth("max_depth", max_depth)
+    nodes: dict[Context, ContextNode] = defaultdict(lambda: ContextNode([0] * len(alphabet)))
+    context = (0,) * depth  # Newest symbol first.
+
+    rows = []
+    for symbol in [*alphabet.columns(string, "string").tolist(), None]:
+        path = [nodes[context[:length]] for length in range(depth + 1)]
+
+        # From the leaf to the root: q(s) = (β·kt(s) + q(child)) / (β + 1).
+        kt = [add_alpha(node.counts, 0.5) for node in path]
+        q = {depth: kt[depth]}
+        for d in reversed(range(depth)):
+            w = path[d].own_weight()
+            q[d] = [w * own + (1 - w) * child for own, child in zip(kt[d], q[d + 1], strict=True)]
+        rows.append(q[0])
+
+        if symbol is not None:
+            for d in range(depth):
+                path[d].log_beta += math.log(kt[d][symbol] / q[d + 1][symbol])
+            for node in path:
+                node.counts[symbol] += 1
+            context = (symbol, *context)[:depth]
+    return np.array(rows)

@@ -1,0 +1,116 @@
+//! A growing array whose changes can be undone.
+//!
+//! Scoring a short sequence with a large model must not copy the model, and scoring a long one
+//! must not log without bound. So changes are logged until the log is a quarter as long as the
+//! array; then one copy replaces it.
+
+use std::ops::Deref;
+
+use super::memory::{self, OutOfMemory};
+
+/// Indices leave the top bit of a `u32` free for a tag.
+const MAX_LEN: usize = 1 << 31;
+
+/// State that can return to an earlier point.
+pub trait Undo {
+    /// Marks the point; `commit` or `roll_back` must follow.
+    fn begin(&mut self);
+    /// Keeps the changes since `begin`.
+    fn commit(&mut self);
+    fn roll_back(&mut self);
+}
+
+#[derive(Debug)]
+pub struct Arena<T> {
+    items: Vec<T>,
+    len_at_begin: usize,
+    /// Changes to items below this index are logged.
+    guarded: usize,
+    log: Vec<(u32, T)>,
+    /// The items as they were at `begin`, once the log has grown too long.
+    copy: Option<Vec<T>>,
+}
+
+impl<T> Default for Arena<T> {
+    fn default() -> Self {
+        Self { items: Vec::new(), len_at_begin: 0, guarded: 0, log: Vec::new(), copy: None }
+    }
+}
+
+impl<T> Deref for Arena<T> {
+    type Target = [T];
+
+    #[inline(always)]
+    fn deref(&self) -> &[T] {
+        &self.items
+    }
+}
+
+impl<T: Copy> Arena<T> {
+    /// Appends `count` copies of `item`, and returns the index of the first.
+    #[inline]
+    pub fn append(&mut self, item: T, count: usize) -> Result<u32, OutOfMemory> {
+        let start = self.items.len();
+        if start + count > MAX_LEN {
+            return Err(OutOfMemory { bytes: count * size_of::<T>() });
+        }
+        memory::reserve(&mut self.items, count)?;
+        self.items.resize(start + count, item);
+        Ok(start as u32)
+    }
+
+    #[inline(always)]
+    pub fn edit(&mut self, index: usize) -> Result<&mut T, OutOfMemory> {
+        if index < self.guarded {
+            self.remember(index)?;
+        }
+        Ok(&mut self.items[index])
+    }
+
+    pub fn try_clone(&self) -> Result<Self, OutOfMemory> {
+        Ok(Self { items: memory::copied(&self.items)?, ..Self::default() })
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of_val(self.items.as_slice())
+    }
+
+    #[cold]
+    fn remember(&mut self, index: usize) -> Result<(), OutOfMemory> {
+        if self.log.len() < self.guarded / 4 {
+            return memory::push(&mut self.log, (index as u32, self.items[index]));
+        }
+        let mut copy = memory::copied(&self.items[..self.guarded])?;
+        unwind(std::mem::take(&mut self.log), &mut copy);
+        self.copy = Some(copy);
+        self.guarded = 0;
+        Ok(())
+    }
+}
+
+fn unwind<T>(log: Vec<(u32, T)>, items: &mut [T]) {
+    log.into_iter().rev().for_each(|(index, old)| items[index as usize] = old);
+}
+
+impl<T: Copy> Undo for Arena<T> {
+    fn begin(&mut self) {
+        self.len_at_begin = self.items.len();
+        self.guarded = self.items.len();
+    }
+
+    fn commit(&mut self) {
+        (self.guarded, self.log, self.copy) = (0, Vec::new(), None);
+    }
+
+    fn roll_back(&mut self) {
+        if let Some(copy) = self.copy.take() {
+            self.items = copy;
+        }
+        unwind(std::mem::take(&mut self.log), &mut self.items);
+        self.items.truncate(self.len_at_begin);
+        if self.items.capacity() > 2 * self.items.len() + 1024 {
+            self.items.shrink_to_fit();
+        }
+        self.guarded = 0;
+    }
+}

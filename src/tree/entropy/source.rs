@@ -1,0 +1,154 @@
+//! One source from the posterior. Its nodes are drawn only when they are first needed: below
+//! the contexts that data has reached, the whole tree can be astronomically large.
+
+use rand::RngExt;
+use rand::rngs::Xoshiro256PlusPlus;
+use rand_distr::{Gamma, Open01};
+
+use crate::tree::ctw::Ctw;
+use crate::tree::trie::{Place, ROOT};
+use crate::tree::{Error, Pulse, Symbol, memory};
+
+#[derive(Clone, Copy, Debug)]
+pub enum Role {
+    /// Its children are consecutive, from this index.
+    Fork(usize),
+    Leaf(Leaf),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Leaf {
+    /// Where its distribution starts in `Source::cumulative`.
+    start: usize,
+    /// In bits.
+    pub entropy: f64,
+}
+
+#[derive(Clone, Copy)]
+struct Node {
+    place: Place,
+    depth: usize,
+    role: Option<Role>,
+}
+
+pub struct Source<'a> {
+    ctw: &'a Ctw,
+    rng: Xoshiro256PlusPlus,
+    /// The root is the first.
+    nodes: Vec<Node>,
+    /// The leaves' distributions, each as running sums.
+    cumulative: Vec<f64>,
+}
+
+impl<'a> Source<'a> {
+    pub fn new(ctw: &'a Ctw, rng: Xoshiro256PlusPlus) -> Self {
+        Self { ctw, rng, nodes: Vec::new(), cumulative: Vec::new() }
+    }
+
+    /// Starts a new, independent source.
+    pub fn redraw(&mut self) {
+        self.nodes.clear();
+        self.nodes.push(Node { place: Place::Node(ROOT), depth: 0, role: None });
+        self.cumulative.clear();
+    }
+
+    pub fn size(&self) -> usize {
+        self.ctw.settings.size as usize
+    }
+
+    /// How many probabilities have been drawn for this source.
+    pub fn parameters(&self) -> usize {
+        self.cumulative.len()
+    }
+
+    /// How often the data was in this node's context.
+    pub fn visits(&self, node: usize) -> f64 {
+        self.ctw.counts(self.nodes[node].place).map(|slot| f64::from(slot.value)).sum()
+    }
+
+    pub fn cumulative(&self, leaf: Leaf) -> &[f64] {
+        &self.cumulative[leaf.start..][..self.size()]
+    }
+
+    #[inline]
+    pub fn role(&mut self, node: usize, pulse: &mut Pulse) -> Result<Role, Error> {
+        self.nodes[node].role.map_or_else(|| self.draw_role(node, pulse), Ok)
+    }
+
+    /// The mean entropy of the leaves along a run that starts where the data ended.
+    pub fn simulate(&mut self, steps: usize, pulse: &mut Pulse) -> Result<f64, Error> {
+        let past = self.ctw.history.symbols();
+        let mut run = past[past.len() - self.ctw.settings.depth..].to_vec();
+        memory::reserve(&mut run, steps)?;
+        let mut sum = 0.0;
+        for _ in 0..steps {
+            let (mut node, mut depth) = (0, 0);
+            let leaf = loop {
+                depth += 1;
+                match self.role(node, pulse)? {
+                    Role::Fork(first) => node = first + run[run.len() - depth] as usize,
+                    Role::Leaf(leaf) => break leaf,
+                }
+            };
+            let uniform: f64 = self.rng.random();
+            let thresholds = &self.cumulative(leaf)[..self.size() - 1];
+            run.push(thresholds.partition_point(|&threshold| threshold <= uniform) as Symbol);
+            sum += leaf.entropy;
+            pulse.spend(depth)?;
+        }
+        Ok(sum / steps as f64)
+    }
+
+    #[inline(never)]
+    fn draw_role(&mut self, node: usize, pulse: &mut Pulse) -> Result<Role, Error> {
+        let Node { place, depth, .. } = self.nodes[node];
+        let (ctw, size) = (self.ctw, self.size());
+        let role = if depth < ctw.settings.depth
+            && self.rng.random::<f64>() >= ctw.odds(place).chances().0
+        {
+            memory::reserve(&mut self.nodes, size)?;
+            let child = |symbol| Node {
+                place: ctw.descend(place, depth, symbol),
+                depth: depth + 1,
+                role: None,
+            };
+            self.nodes.extend((0..ctw.settings.size).map(child));
+            Role::Fork(self.nodes.len() - size)
+        } else {
+            Role::Leaf(self.draw_leaf(place)?)
+        };
+        self.nodes[node].role = Some(role);
+        pulse.spend(4 * size)?;
+        Ok(role)
+    }
+
+    /// A Dirichlet draw is independent gamma draws, scaled to sum to 1.
+    fn draw_leaf(&mut self, place: Place) -> Result<Leaf, Error> {
+        let (start, size) = (self.cumulative.len(), self.size());
+        memory::reserve(&mut self.cumulative, size)?;
+        self.cumulative.resize(start + size, self.ctw.settings.alpha);
+        let row = &mut self.cumulative[start..];
+        self.ctw.counts(place).for_each(|slot| row[slot.symbol as usize] += f64::from(slot.value));
+        row.iter_mut().for_each(|shape| *shape = ln_gamma_draw(*shape, &mut self.rng));
+        let largest = row.iter().copied().fold(f64::MIN, f64::max);
+        let (mut sum, mut weighted_logs) = (0.0, 0.0);
+        for cell in row.iter_mut() {
+            let log = *cell - largest;
+            let weight = log.exp();
+            sum += weight;
+            weighted_logs += weight * log;
+            *cell = sum;
+        }
+        row.iter_mut().for_each(|cell| *cell /= sum);
+        Ok(Leaf { start, entropy: (sum.ln() - weighted_logs / sum) * std::f64::consts::LOG2_E })
+    }
+}
+
+/// The logarithm of a gamma draw; the draw itself underflows when the shape is small.
+fn ln_gamma_draw(shape: f64, rng: &mut Xoshiro256PlusPlus) -> f64 {
+    if shape < 1.0 {
+        return ln_gamma_draw(shape + 1.0, rng) + rng.sample::<f64, _>(Open01).ln() / shape;
+    }
+    let gamma = Gamma::new(shape, 1.0).expect("the shape is positive and finite");
+    rng.sample(gamma).max(f64::MIN_POSITIVE).ln()
+}

@@ -1,0 +1,85 @@
+//! The LZ78 probability assignment.
+//!
+//! A symbol's probability is its child's share of the leaves under the present node. Each
+//! phrase that passed through a child turned one of its leaves into M, so a child that c
+//! phrases entered has 1 + (M - 1)·c leaves. Only the inner nodes are stored.
+
+use super::arena::Undo;
+use super::memory::OutOfMemory;
+use super::trie::{Place, ROOT, Trie};
+use super::wide::Wide;
+use super::{Error, MAX_ALPHABET, Symbol};
+
+#[derive(Debug)]
+pub struct Lz78 {
+    pub(super) trie: Trie,
+    /// The node that the unfinished phrase has reached.
+    pub(super) at: u32,
+    at_begin: u32,
+}
+
+impl Lz78 {
+    pub fn new(size: u32) -> Result<Self, Error> {
+        if !(1..=MAX_ALPHABET).contains(&size) {
+            return Err(Error::invalid(format!("out of range: an alphabet of {size} symbols")));
+        }
+        let mut trie = Trie::new(size);
+        trie.add_node(Wide::ONE)?;
+        Ok(Self::from_parts(trie, ROOT))
+    }
+
+    pub(super) fn from_parts(trie: Trie, at: u32) -> Self {
+        Self { trie, at, at_begin: at }
+    }
+
+    pub(super) fn try_clone(&self) -> Result<Self, OutOfMemory> {
+        Ok(Self::from_parts(self.trie.try_clone()?, self.at))
+    }
+
+    pub(super) fn size(&self) -> u32 {
+        self.trie.maps.keys()
+    }
+
+    /// The probability of one leaf under the present node, and of those that one phrase adds.
+    fn shares(&self) -> (f64, f64) {
+        let size = f64::from(self.size());
+        let leaves = size + (size - 1.0) * f64::from(self.trie.node(self.at).total);
+        (1.0 / leaves, (size - 1.0) / leaves)
+    }
+
+    pub(super) fn predict(&self, row: &mut [f64]) {
+        let (per_leaf, per_phrase) = self.shares();
+        row.fill(per_leaf);
+        self.trie.maps.add_to(self.trie.node(self.at).counts, per_phrase, row);
+    }
+
+    /// Returns the probability that the symbol had.
+    pub(super) fn learn(&mut self, symbol: Symbol) -> Result<f64, OutOfMemory> {
+        let (per_leaf, per_phrase) = self.shares();
+        let (phrases, _) = self.trie.count(self.at, symbol, 1)?;
+        if let Place::Node(child) = self.trie.child(self.at, symbol) {
+            self.at = child;
+        } else {
+            let child = self.trie.add_node(Wide::ONE)?;
+            self.trie.link(self.at, symbol, Place::Node(child))?;
+            self.at = ROOT;
+        }
+        Ok(per_leaf + per_phrase * f64::from(phrases))
+    }
+}
+
+impl Undo for Lz78 {
+    fn begin(&mut self) {
+        self.trie.begin();
+        self.at_begin = self.at;
+    }
+
+    fn commit(&mut self) {
+        self.trie.commit();
+    }
+
+    fn roll_back(&mut self) {
+        self.trie.roll_back();
+        self.at = self.at_begin;
+    }
+}

@@ -1,0 +1,68 @@
+//! A sequence coded by a model, as bytes that only the same model reads back.
+//!
+//! | Bytes | Field |
+//! |---|---|
+//! | 1 | format version |
+//! | 1 to 5 | the number of symbols, LEB128 |
+//! | any | the range code, padded with zero bits |
+//! | 4 | CRC-32 of the model's digest, the alphabet's, and the bytes above |
+
+use super::wire::{Reader, Writer};
+use super::{Error, Model, Pulse, Symbol};
+use crate::coder::symbol::{CutShort, Decoder, Encoder};
+
+const VERSION: u8 = 1;
+
+impl Model {
+    /// `alphabet` is a digest of what the columns mean. The model stays as it was.
+    pub fn encode(
+        &mut self,
+        symbols: &[Symbol],
+        alphabet: u32,
+        pulse: &mut Pulse,
+    ) -> Result<Vec<u8>, Error> {
+        let mut encoder = Encoder::default();
+        self.on_trial(|model| model.encode_into(symbols, &mut encoder, pulse))?;
+        let mut writer = Writer::default();
+        writer.number(VERSION)?;
+        writer.number(symbols.len() as u64)?;
+        writer.bytes(&encoder.finish().bytes)?;
+        Ok(writer.seal(&self.salt(alphabet))?)
+    }
+
+    /// Refuses a message of more than `max_len` symbols. The model stays as it was.
+    pub fn decode(
+        &mut self,
+        data: &[u8],
+        alphabet: u32,
+        max_len: u64,
+        pulse: &mut Pulse,
+    ) -> Result<Vec<Symbol>, Error> {
+        if let Some(version) = data.first().filter(|&&version| version != VERSION) {
+            return Err(Error::Invalid(format!(
+                "data starts with format version {version}, not {VERSION}: it is damaged, is not \
+                 from encode(), or needs a newer ctxtree"
+            )));
+        }
+        let mut reader = Reader::unseal(data, &self.salt(alphabet)).ok_or_else(|| {
+            Error::invalid(
+                "data fails its check: it is damaged, or was encoded by a different model \
+                 (the alphabet, the settings and the symbols learned must all be the same)",
+            )
+        })?;
+        let damaged = || Error::invalid("data is damaged: it ends before its last symbol");
+        let len: u32 = reader.number::<u8>().and_then(|_| reader.number()).ok_or_else(damaged)?;
+        if u64::from(len) > max_len {
+            return Err(Error::Invalid(format!(
+                "data holds {len} symbols, more than max_length={max_len}"
+            )));
+        }
+        let mut decoder = Decoder::new(reader.0, 8 * reader.0.len() as u64);
+        let choose = |row: &[f64]| decoder.decode(row).map_err(|CutShort| damaged());
+        self.on_trial(|model| model.generate(len as usize, pulse, choose))
+    }
+
+    fn salt(&self, alphabet: u32) -> Vec<u8> {
+        [self.digest.to_le_bytes().as_slice(), &alphabet.to_le_bytes()].concat()
+    }
+}

@@ -1,0 +1,204 @@
+//! A model as bytes, for pickling. The format lists what was learned, and says nothing of how
+//! memory is laid out. Integers are LEB128, and floats little-endian.
+//!
+//! ```text
+//! model   = version seen digest (0 ctw | 1 lz78) crc32
+//! ctw     = size context_size depth alpha stop_prior pinned len symbol* nodes
+//! lz78    = size present_node nodes
+//! nodes   = len (odds? counts children)*     parents before their children; odds in ctw only
+//! odds    = mantissa zigzag(scale)
+//! counts  = len (symbol count)*              by rising symbol, as are children
+//! children = len (symbol link)*              2 · (child - parent), or 2 · position + 1
+//! ```
+
+use super::ctw::{Ctw, Settings};
+use super::history::History;
+use super::lz78::Lz78;
+use super::maps::Slot;
+use super::memory::{self, OutOfMemory};
+use super::model::Predictor;
+use super::trie::{Place, Trie};
+use super::wide::Wide;
+use super::wire::{Reader, Writer};
+use super::{Error, MAX_ALPHABET, Model, Symbol};
+
+const VERSION: u8 = 1;
+const CTW: u8 = 0;
+const LZ78: u8 = 1;
+
+impl Model {
+    pub fn save(&self) -> Result<Vec<u8>, OutOfMemory> {
+        let mut out = Writer::default();
+        out.number(VERSION)?;
+        out.number(self.seen)?;
+        out.number(self.digest)?;
+        match &self.predictor {
+            Predictor::Ctw(Ctw { settings, history, .. }) => {
+                out.number(CTW)?;
+                out.number(settings.size)?;
+                out.number(settings.context_size)?;
+                out.number(settings.depth as u64)?;
+                out.float(settings.alpha)?;
+                out.float(settings.stop_prior)?;
+                out.number(history.pinned() as u64)?;
+                out.number(history.symbols().len() as u64)?;
+                history.symbols().iter().try_for_each(|&symbol| out.number(symbol))?;
+            }
+            Predictor::Lz78(lz78) => {
+                out.number(LZ78)?;
+                out.number(lz78.size())?;
+                out.number(lz78.at)?;
+            }
+        }
+        write_nodes(&mut out, self.trie(), matches!(self.predictor, Predictor::Ctw(_)))?;
+        out.seal(&[])
+    }
+
+    /// Whatever the bytes, the result is an error or a model that is safe to run.
+    pub fn load(bytes: &[u8]) -> Result<Self, Error> {
+        let mut input = sound(Reader::unseal(bytes, &[]))?;
+        let version: u64 = sound(input.number())?;
+        if version != u64::from(VERSION) {
+            return Err(Error::Invalid(format!(
+                "the model was saved in format version {version}, which needs a newer ctxtree"
+            )));
+        }
+        let (seen, digest) = (sound(input.number())?, sound(input.number())?);
+        let predictor = match sound(input.number())? {
+            CTW => Predictor::Ctw(read_ctw(&mut input, seen)?),
+            LZ78 => Predictor::Lz78(read_lz78(&mut input, seen)?),
+            _ => return sound(None),
+        };
+        require(input.0.is_empty())?;
+        Ok(Self { predictor, seen, digest })
+    }
+}
+
+fn sound<T>(read: Option<T>) -> Result<T, Error> {
+    read.ok_or_else(|| Error::invalid("the saved model is damaged"))
+}
+
+fn require(holds: bool) -> Result<(), Error> {
+    sound(holds.then_some(()))
+}
+
+fn write_nodes(out: &mut Writer, trie: &Trie, with_odds: bool) -> Result<(), OutOfMemory> {
+    let mut sorted = Vec::new();
+    let mut write_map = |out: &mut Writer, map, spell: &dyn Fn(u32) -> u32| {
+        sorted.clear();
+        sorted.extend(trie.maps.entries(map));
+        sorted.sort_unstable();
+        out.number(sorted.len() as u64)?;
+        sorted
+            .iter()
+            .try_for_each(|slot| out.number(slot.symbol).and(out.number(spell(slot.value))))
+    };
+    out.number(trie.nodes.len() as u64)?;
+    for (index, node) in (0..).zip(trie.nodes.iter()) {
+        if with_odds {
+            let (mantissa, scale) = node.odds.parts();
+            out.float(mantissa)?;
+            out.number((scale << 1 ^ scale >> 31) as u32)?;
+        }
+        write_map(out, node.counts, &|count| count)?;
+        write_map(out, node.children, &|link| match Place::unpack(link) {
+            Place::Node(child) => 2 * (child - index),
+            Place::Once(position) => 2 * position + 1,
+            Place::Unseen => unreachable!("an absent child has no entry"),
+        })?;
+    }
+    Ok(())
+}
+
+fn read_ctw(input: &mut Reader, seen: u32) -> Result<Ctw, Error> {
+    let settings = Settings {
+        size: sound(input.number())?,
+        context_size: sound(input.number())?,
+        depth: sound(input.number())?,
+        alpha: sound(input.float())?,
+        stop_prior: sound(input.float())?,
+    };
+    settings.check()?;
+    let (pinned, len): (usize, usize) = (sound(input.number())?, sound(input.number())?);
+    require(pinned.max(settings.depth) <= len)?;
+    let mut past = Vec::new();
+    for _ in 0..len {
+        memory::push(&mut past, sound(input.number().filter(|&s| s < settings.context_size))?)?;
+    }
+    let bounds =
+        Bounds { seen, size: settings.size, depth: settings.depth, pinned: &past[..pinned] };
+    let trie = read_nodes(input, Trie::new(settings.context_size), &bounds, true)?;
+    Ok(Ctw::from_parts(settings, trie, History::new(&past, settings.depth, pinned)?))
+}
+
+fn read_lz78(input: &mut Reader, seen: u32) -> Result<Lz78, Error> {
+    let (size, at): (u32, u32) = (sound(input.number())?, sound(input.number())?);
+    require((1..=MAX_ALPHABET).contains(&size))?;
+    let bounds = Bounds { seen, size, depth: usize::MAX, pinned: &[] };
+    let trie = read_nodes(input, Trie::new(size), &bounds, false)?;
+    require((at as usize) < trie.nodes.len())?;
+    Ok(Lz78::from_parts(trie, at))
+}
+
+/// What the nodes must stay within.
+struct Bounds<'a> {
+    seen: u32,
+    size: u32,
+    depth: usize,
+    /// The part of the history that links may point into.
+    pinned: &'a [Symbol],
+}
+
+fn read_nodes(
+    input: &mut Reader,
+    mut trie: Trie,
+    bounds: &Bounds,
+    with_odds: bool,
+) -> Result<Trie, Error> {
+    let len: usize = sound(input.number())?;
+    require((1..=input.0.len()).contains(&len))?;
+    // A node gets its depth from its one parent, which makes the links a tree.
+    let mut depths = memory::filled(None, len)?;
+    depths[0] = Some(0u32);
+    let mut slots = Vec::new();
+    for _ in 0..len {
+        let index = trie.add_node(if with_odds { sound(read_odds(input))? } else { Wide::ONE })?;
+        let depth = sound(depths[index as usize])?;
+        sound(read_map(input, bounds.size, &mut slots))?;
+        for slot in &slots {
+            require(slot.value <= bounds.seen - trie.node(index).total)?;
+            trie.count(index, slot.symbol, slot.value)?;
+        }
+        sound(read_map(input, trie.maps.keys(), &mut slots))?;
+        require(slots.is_empty() || (depth as usize) < bounds.depth)?;
+        for &Slot { symbol, value: link } in &slots {
+            let child = if link % 2 == 0 {
+                let child = index + link / 2;
+                require(sound(depths.get_mut(child as usize))?.replace(depth + 1).is_none())?;
+                Place::Node(child)
+            } else {
+                let position = link as usize / 2;
+                let next = *sound(bounds.pinned.get(position))?;
+                require(position >= bounds.depth && next < bounds.size && bounds.seen > 0)?;
+                Place::Once(link / 2)
+            };
+            trie.link(index, symbol, child)?;
+        }
+    }
+    Ok(trie)
+}
+
+fn read_odds(input: &mut Reader) -> Option<Wide> {
+    let (mantissa, zigzag): (f64, u32) = (input.float()?, input.number()?);
+    Wide::from_parts(mantissa, (zigzag >> 1) as i32 ^ -((zigzag & 1) as i32))
+}
+
+fn read_map(input: &mut Reader, keys: u32, slots: &mut Vec<Slot>) -> Option<()> {
+    slots.clear();
+    for _ in 0..input.number::<u32>()? {
+        let slot = Slot { symbol: input.number()?, value: input.number()? };
+        let rises = slots.last().is_none_or(|last| last.symbol < slot.symbol);
+        slots.push((rises && slot.symbol < keys && slot.value > 0).then_some(slot)?);
+    }
+    Some(())
+}

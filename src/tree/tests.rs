@@ -1,0 +1,136 @@
+//! Properties of whole models. The Python tests compare their numbers with the reference.
+
+use std::cell::Cell;
+use std::collections::BTreeMap;
+
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::sample::Index;
+
+use super::ctw::{Ctw, Settings};
+use super::lz78::Lz78;
+use super::maps::{Map, Maps};
+use super::wide::Wide;
+use super::wire::Writer;
+use super::*;
+use crate::testing::{noise, seeded};
+
+pub fn ctw(size: u32, depth: usize, stop_prior: f64) -> Model {
+    let settings = Settings { size, context_size: size, depth, alpha: 0.5, stop_prior };
+    Ctw::new(settings, &vec![0; depth]).unwrap().into()
+}
+
+pub fn trained(mut model: Model, symbols: &[Symbol]) -> Model {
+    score(&mut model, symbols).unwrap();
+    model
+}
+
+fn score(model: &mut Model, symbols: &[Symbol]) -> Result<f64, Error> {
+    model.score(symbols, None, None, &mut Pulse::default())
+}
+
+/// A model of any kind, trained, and more symbols for it.
+fn cases() -> impl Strategy<Value = (Vec<u8>, Vec<Symbol>)> {
+    (prop_oneof![1..5u32, 5..40u32], 0..7usize, 0..3).prop_flat_map(|(size, depth, kind)| {
+        let symbols = || vec(prop_oneof![3 => Just(0), 1 => 0..size], 0..300);
+        (symbols(), symbols()).prop_map(move |(past, future)| {
+            let model = match kind {
+                0 => Lz78::new(size).unwrap().into(),
+                1 => ctw(size, depth, 0.0),
+                _ => ctw(size, depth, 0.5),
+            };
+            (trained(model, &past).save().unwrap(), future)
+        })
+    })
+}
+
+#[test]
+fn odds_leave_the_range_of_f64_and_return_exactly() {
+    let scaled = |start: Wide, factor: f64| (0..5000).fold(start, |odds, _| odds.times(factor));
+    let start = Wide::ONE.times(0.3);
+    for factor in [8.0, 0.125] {
+        let far = scaled(start, factor);
+        assert!((far.log2() - start.log2() - 5000.0 * factor.log2()).abs() < 1e-9);
+        assert_eq!(scaled(far, 1.0 / factor), start);
+    }
+}
+
+#[test]
+fn a_tree_that_has_stopped_growing_keeps_no_more_history() {
+    let symbols: Vec<Symbol> = noise(1, 100_000).iter().map(|&byte| u32::from(byte % 2)).collect();
+    assert!(trained(ctw(2, 3, 0.5), &symbols).save().unwrap().len() < 600);
+}
+
+#[test]
+fn a_cancelled_update_is_undone() {
+    let symbols: Vec<Symbol> = noise(2, 900_000).iter().map(|&byte| u32::from(byte % 4)).collect();
+    let mut model = trained(ctw(4, 8, 0.5), &symbols[..50_000]);
+    let before = model.save().unwrap();
+    let polls = Cell::new(0);
+    let poll = || if polls.replace(polls.get() + 1) == 0 { Ok(()) } else { Err(Cancelled) };
+    let result =
+        model.atomically(|model| model.score(&symbols, None, None, &mut Pulse::new(&poll)));
+    assert_eq!(result, Err(Cancelled.into()));
+    assert_eq!(model.save().unwrap(), before);
+}
+
+#[test]
+fn a_full_model_refuses_more_symbols() {
+    let mut model = ctw(2, 1, 0.5);
+    model.seen = u32::MAX - 1;
+    assert!(score(&mut model, &[1, 1]).unwrap_err().to_string().contains("at most 4294967295"));
+}
+
+proptest! {
+    #![proptest_config(seeded(200))]
+
+    #[test]
+    fn maps_hold_what_they_are_given(keys in 1..300u32, symbols in vec(any::<u32>(), 0..200)) {
+        let (mut maps, mut map, mut expected) = (Maps::new(keys), Map::default(), BTreeMap::new());
+        for symbol in symbols.iter().map(|symbol| symbol % keys) {
+            let count = expected.entry(symbol).or_insert(0);
+            prop_assert_eq!(maps.update(&mut map, symbol, |count| count + 1), Ok(*count));
+            *count += 1;
+        }
+        prop_assert!((0..keys).all(|s| maps.get(map, s) == expected.get(&s).copied().unwrap_or(0)));
+        prop_assert_eq!(maps.entries(map).count(), expected.len());
+    }
+
+    #[test]
+    fn trials_and_failures_leave_no_trace((saved, future) in cases(), len in 0..300usize) {
+        let mut model = Model::load(&saved).unwrap();
+        let future = &future[..len.min(future.len())];
+        let tried = model.on_trial(|model| score(model, future)).unwrap();
+        let ends_badly = [future, &[u32::MAX]].concat();
+        prop_assert!(model.atomically(|model| score(model, &ends_badly)).is_err());
+        prop_assert_eq!(model.save().unwrap(), saved);
+        prop_assert_eq!(score(&mut model, future).unwrap(), tried);
+    }
+
+    #[test]
+    fn messages_round_trip_near_the_ideal((saved, future) in cases()) {
+        let (mut model, pulse) = (Model::load(&saved).unwrap(), &mut Pulse::default());
+        let data = model.encode(&future, 7, pulse).unwrap();
+        prop_assert_eq!(&model.decode(&data, 7, u64::MAX, pulse).unwrap(), &future);
+        prop_assert!(model.decode(&data, 8, u64::MAX, pulse).is_err());
+        prop_assert!(data.len() as f64 <= score(&mut model, &future).unwrap() / 8.0 + 8.25);
+    }
+
+    #[test]
+    fn a_forged_model_is_refused_or_safe(
+        (saved, future) in cases(),
+        edits in vec((any::<Index>(), prop_oneof![0..6u8, any::<u8>()]), 1..3),
+    ) {
+        let mut body = saved[..saved.len() - 4].to_vec();
+        edits.iter().for_each(|(index, byte)| *index.get_mut(&mut body) = *byte);
+        if let Ok(mut model) = Model::load(&Writer(body).seal(&[]).unwrap()) {
+            let pulse = &mut Pulse::default();
+            if let Ok(data) = model.encode(&future, 0, pulse) {
+                prop_assert_eq!(model.decode(&data, 0, u64::MAX, pulse).unwrap(), future);
+            }
+            if let Ok(tree) = model.weighted_tree() {
+                prop_assert_eq!(tree.log2_evidence(pulse).unwrap().len(), tree.settings.depth + 1);
+            }
+        }
+    }
+}

@@ -1,0 +1,138 @@
+//! The nodes of a tree, each with its counts and its children.
+
+use super::Symbol;
+use super::arena::{Arena, Undo};
+use super::maps::{Map, Maps};
+use super::memory::OutOfMemory;
+use super::wide::Wide;
+
+pub const ROOT: u32 = 0;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Node {
+    /// CTW's β: the odds that the source's tree stops here.
+    pub(super) odds: Wide,
+    /// The sum of `counts`.
+    pub(super) total: u32,
+    /// How often each symbol came next.
+    pub(super) counts: Map,
+    /// Each child's [`Place`], packed.
+    pub(super) children: Map,
+}
+
+/// What the data holds about one context.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Place {
+    Unseen,
+    /// It occurred once, before this position of the history. That position stands for the whole
+    /// chain of deeper nodes, whose odds are all still the prior's.
+    Once(u32),
+    /// A node's index, which is above its parent's.
+    Node(u32),
+}
+
+impl Place {
+    const ONCE: u32 = 1 << 31;
+
+    /// The root is no one's child, which leaves 0 to mean absent.
+    #[inline(always)]
+    pub(super) fn unpack(link: u32) -> Self {
+        match link {
+            0 => Self::Unseen,
+            Self::ONCE.. => Self::Once(link - Self::ONCE),
+            _ => Self::Node(link),
+        }
+    }
+
+    #[inline(always)]
+    fn pack(self) -> u32 {
+        match self {
+            Self::Unseen => 0,
+            Self::Once(position) => Self::ONCE + position,
+            Self::Node(index) => index,
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct Trie {
+    pub(super) nodes: Arena<Node>,
+    pub(super) maps: Maps,
+}
+
+impl Trie {
+    /// A trie without even a root, for symbols below `keys`.
+    pub(super) fn new(keys: u32) -> Self {
+        Self { nodes: Arena::default(), maps: Maps::new(keys) }
+    }
+
+    pub(super) fn try_clone(&self) -> Result<Self, OutOfMemory> {
+        Ok(Self { nodes: self.nodes.try_clone()?, maps: self.maps.try_clone()? })
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        self.nodes.bytes() + self.maps.slots.bytes()
+    }
+
+    #[inline]
+    pub(super) fn add_node(&mut self, odds: Wide) -> Result<u32, OutOfMemory> {
+        let empty = Map::default();
+        self.nodes.append(Node { odds, total: 0, counts: empty, children: empty }, 1)
+    }
+
+    #[inline(always)]
+    pub(super) fn node(&self, index: u32) -> &Node {
+        &self.nodes[index as usize]
+    }
+
+    #[inline(always)]
+    pub(super) fn child(&self, index: u32, symbol: Symbol) -> Place {
+        Place::unpack(self.maps.get(self.node(index).children, symbol))
+    }
+
+    /// The children that data has reached, in no particular order.
+    pub(super) fn children(&self, index: u32) -> impl Iterator<Item = Place> + '_ {
+        self.maps.entries(self.node(index).children).map(|slot| Place::unpack(slot.value))
+    }
+
+    #[inline]
+    pub(super) fn link(
+        &mut self,
+        index: u32,
+        symbol: Symbol,
+        child: Place,
+    ) -> Result<(), OutOfMemory> {
+        let node = self.nodes.edit(index as usize)?;
+        self.maps.update(&mut node.children, symbol, |_| child.pack()).map(drop)
+    }
+
+    /// Counts the symbol `times` more; returns its count before, and the node.
+    #[inline(always)]
+    pub(super) fn count(
+        &mut self,
+        index: u32,
+        symbol: Symbol,
+        times: u32,
+    ) -> Result<(u32, &mut Node), OutOfMemory> {
+        let node = self.nodes.edit(index as usize)?;
+        node.total += times;
+        Ok((self.maps.update(&mut node.counts, symbol, |count| count + times)?, node))
+    }
+}
+
+impl Undo for Trie {
+    fn begin(&mut self) {
+        self.nodes.begin();
+        self.maps.slots.begin();
+    }
+
+    fn commit(&mut self) {
+        self.nodes.commit();
+        self.maps.slots.commit();
+    }
+
+    fn roll_back(&mut self) {
+        self.nodes.roll_back();
+        self.maps.slots.roll_back();
+    }
+}
