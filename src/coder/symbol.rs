@@ -10,11 +10,13 @@ const WINDOW: u128 = 1 << WINDOW_BITS;
 /// Frequencies total about 2^51, so dividing this by their total wastes 2^-60 bit a step.
 const MIN_RANGE: u128 = WINDOW >> 8;
 
-/// A probability in units of 2^-51, rounded, plus one unit so that only 0 cannot be coded.
+/// A probability in units of 2^-51, rounded, but to 0 only if it is 0.
 #[inline(always)]
 fn frequency(probability: f64) -> u64 {
+    let least = if probability > 0.0 { 2.0 * f64::EPSILON } else { 0.0 };
+    let raised = if probability > least { probability } else { least };
     // Floats in [2, 4) are 2^-51 apart, so one IEEE addition does the rounding.
-    (probability + 2.0).to_bits() - 2f64.to_bits() + u64::from(probability > 0.0)
+    (raised + 2.0).to_bits() - 2f64.to_bits()
 }
 
 fn total(probabilities: &[f64]) -> u64 {

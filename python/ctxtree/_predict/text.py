@@ -170,13 +170,14 @@ def open_text(
     if alphabet is not None and alphabet.kind != "str":
         raise TypeError(f"a text file's alphabet must hold single characters, not {alphabet!r}")
     with ExitStack() as stack:
+        stream: IO[bytes]
         if isinstance(file, str | bytes | os.PathLike):
             name, stream = os.fsdecode(file), stack.enter_context(open(file, "rb"))
         elif hasattr(file, "readinto"):
-            name, stream = str(getattr(file, "name", "<stream>")), file  # type: ignore[assignment]
+            name, stream = str(getattr(file, "name", "<stream>")), file
         else:
             raise TypeError(f"filename must be a path or a binary file, not {file!r}")
-        if stream is file or not stream.seekable():  # type: ignore[comparison-overlap]
+        if stream is file or not stream.seekable():
             spool = stack.enter_context(tempfile.TemporaryFile())
             shutil.copyfileobj(stream, spool)
             spool.flush()

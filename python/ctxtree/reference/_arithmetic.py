@@ -24,7 +24,7 @@ def frequency_rows(rows: Floats) -> list[list[int]]:
                 raise ValueError(f"dist_array[{t}, {column}] is {p}, not a probability")
         if abs(sum(row) - 1) > SUM_TOLERANCE:
             raise ValueError(f"dist_array[{t}] sums to {sum(row)}, not to 1")
-    return [[round(p * 2**51) + (p > 0) for p in row] for row in rows[:-1].tolist()]
+    return [[max(round(p * 2**51), int(p > 0)) for p in row] for row in rows[:-1].tolist()]
 
 
 def boundaries(frequencies: list[int], width: int) -> list[int]:
