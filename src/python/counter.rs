@@ -1,7 +1,259 @@
-//! Bindings for `counter`.
+//! Bindings for `counter`. `ctxtree.counters` has checked every argument.
 
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::Duration;
+
+use numpy::{PyArray1, PyReadonlyArray1, PyReadwriteArray1};
+use pyo3::exceptions::PyKeyboardInterrupt;
 use pyo3::prelude::*;
 
-pub fn register(_module: &Bound<'_, PyModule>) -> PyResult<()> {
-    Ok(())
+use crate::cancel::{Cancel, Cancelled};
+use crate::counter::combined::{MAX_INPUTS, Mix, MultiSse};
+use crate::counter::contextual::Contextual;
+use crate::counter::delayed::{Delayed, Lines, Queue, Sse};
+use crate::counter::fsm::{Fsm, State};
+use crate::counter::simple::{Counts, DecayedCounts, Linear, Precision};
+use crate::counter::trace::{self, Bits};
+use crate::counter::{Counter, Word, quantize};
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("MAX_INPUTS", MAX_INPUTS)?;
+    module.add_class::<Core>()?;
+    module.add_function(wrap_pyfunction!(built_in_bits, module)?)?;
+    module.add_function(wrap_pyfunction!(byte_contexts, module)?)?;
+    module.add_function(wrap_pyfunction!(gradient, module)?)?;
+    module.add_function(wrap_pyfunction!(rewire, module)?)?;
+    module.add_function(wrap_pyfunction!(usage, module)?)
+}
+
+type Array<'py, T> = Bound<'py, PyArray1<T>>;
+
+/// Work on fewer bits than this ends before a Ctrl-C is missed.
+const BRIEF: usize = 1 << 20;
+
+/// Runs `work` without the GIL; unless it is brief, on a thread that this one stops on a signal.
+fn detached<T: Send>(
+    py: Python<'_>,
+    brief: bool,
+    work: impl FnOnce(&Cancel) -> Result<T, Cancelled> + Send,
+) -> PyResult<T> {
+    let cancel = &Cancel::default();
+    let outcome = py.detach(|| {
+        if brief {
+            return Ok(work(cancel));
+        }
+        std::thread::scope(|scope| {
+            let (running, ended) = channel::<()>();
+            let worker = scope.spawn(move || {
+                let _running = running;
+                work(cancel)
+            });
+            while ended.recv_timeout(Duration::from_millis(50)) == Err(RecvTimeoutError::Timeout) {
+                Python::attach(|py| py.check_signals()).inspect_err(|_| cancel.raise())?;
+            }
+            PyResult::Ok(worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+        })
+    });
+    outcome?.map_err(|Cancelled| PyKeyboardInterrupt::new_err(()))
+}
+
+#[derive(FromPyObject)]
+struct Data<'py>(PyReadonlyArray1<'py, u8>, Option<PyReadonlyArray1<'py, u32>>, usize);
+
+impl Data<'_> {
+    fn bits(&self) -> PyResult<Bits<'_>> {
+        let contexts = self.1.as_ref().map(|contexts| contexts.as_slice()).transpose()?;
+        Ok(Bits { values: self.0.as_slice()?, contexts, context_count: self.2 })
+    }
+}
+
+/// Delay, precision, learning rate, early estimates and ends.
+#[derive(FromPyObject)]
+struct LinesArguments(u32, u32, f64, Vec<f64>, Vec<[f64; 2]>);
+
+impl LinesArguments {
+    fn build(self, ends_learn: bool) -> Lines {
+        let Self(delay, bits, learning_rate, early, ends) = self;
+        let queue = Queue { delay, precision: Precision::new(bits), early, learning_rate };
+        Lines { queue, ends, ends_learn }
+    }
+}
+
+/// A counter with the state of one context.
+#[pyclass(module = "ctxtree._native.counter")]
+struct Core {
+    counter: Box<dyn Counter>,
+    #[pyo3(get, set)]
+    state: Vec<Word>,
+}
+
+impl Core {
+    fn of(counter: impl Counter + 'static) -> Self {
+        Self { state: counter.start(), counter: Box::new(counter) }
+    }
+}
+
+fn counters(cores: &[PyRef<'_, Core>]) -> Vec<Box<dyn Counter>> {
+    cores.iter().map(|core| core.counter.clone()).collect()
+}
+
+#[pymethods]
+impl Core {
+    #[staticmethod]
+    fn counts(alpha: f64, limit: u32) -> Self {
+        Self::of(Counts { alpha, limit })
+    }
+
+    #[staticmethod]
+    fn decayed_counts(rate: f64, alpha: f64, precision: u32) -> Self {
+        Self::of(DecayedCounts::new(rate, alpha, Precision::new(precision)))
+    }
+
+    #[staticmethod]
+    fn linear(rate: f64, precision: u32) -> Self {
+        Self::of(Linear::new(rate, Precision::new(precision)))
+    }
+
+    #[staticmethod]
+    fn delayed(lines: LinesArguments, rate: f64, ends_learn: bool) -> Self {
+        Self::of(Delayed::new(lines.build(ends_learn), rate))
+    }
+
+    #[staticmethod]
+    fn sse(lines: LinesArguments, rate: f64, points: usize) -> Self {
+        Self::of(Sse::new(lines.build(true), rate, points))
+    }
+
+    #[staticmethod]
+    fn contextual(
+        lines: LinesArguments,
+        rates: Vec<f64>,
+        targets: Vec<f64>,
+        adaptation: f64,
+    ) -> Self {
+        Self::of(Contextual { lines: lines.build(true), rates, targets, adaptation })
+    }
+
+    #[staticmethod]
+    fn fsm(next: Vec<[State; 2]>, estimates: Vec<f64>, learning_rate: f64) -> Self {
+        Self::of(Fsm { next, estimates, learning_rate })
+    }
+
+    #[staticmethod]
+    fn mix(inputs: Vec<PyRef<'_, Self>>, weight: f64, half: f64) -> Self {
+        Self::of(Mix::new(counters(&inputs), weight, half))
+    }
+
+    #[staticmethod]
+    fn multi_sse(inputs: Vec<PyRef<'_, Self>>, points: usize, learning_rate: f64) -> Self {
+        Self::of(MultiSse::new(counters(&inputs), points, learning_rate))
+    }
+
+    fn copy(&self) -> Self {
+        Self { counter: self.counter.clone(), state: self.state.clone() }
+    }
+
+    #[getter]
+    fn get_tables(&self) -> Vec<Vec<f64>> {
+        self.counter.clone().tables().into_iter().map(|table| table.to_vec()).collect()
+    }
+
+    #[setter]
+    fn set_tables(&mut self, tables: Vec<Vec<f64>>) {
+        for (table, values) in self.counter.tables().into_iter().zip(tables) {
+            table.copy_from_slice(&values);
+        }
+    }
+
+    fn predict(&self) -> f64 {
+        self.counter.predict(&self.state)
+    }
+
+    fn step(&mut self, bit: bool) -> f64 {
+        self.counter.step(&mut self.state, bit)
+    }
+
+    /// The state moves on only if the bits have no contexts of their own.
+    fn run(
+        &mut self,
+        py: Python<'_>,
+        data: Data<'_>,
+        mut predictions: PyReadwriteArray1<'_, f64>,
+    ) -> PyResult<()> {
+        let (bits, predictions) = (data.bits()?, predictions.as_slice_mut()?);
+        let last = detached(py, bits.values.len() < BRIEF, |cancel| {
+            trace::predict_all(&mut *self.counter, &self.state, bits, predictions, cancel)
+        })?;
+        if bits.contexts.is_none() {
+            self.state = last;
+        }
+        Ok(())
+    }
+
+    fn code_length(&self, py: Python<'_>, data: Data<'_>) -> PyResult<f64> {
+        let bits = data.bits()?;
+        detached(py, bits.values.len() < BRIEF, |cancel| {
+            trace::code_length(&mut *self.counter.clone(), &self.state, bits, cancel)
+        })
+    }
+
+    fn quantize(
+        &self,
+        py: Python<'_>,
+        states: usize,
+        data: Option<Data<'_>>,
+    ) -> PyResult<(Vec<[State; 2]>, Vec<f64>)> {
+        let bits = data.as_ref().map(Data::bits).transpose()?;
+        let fsm =
+            detached(py, false, |cancel| quantize::quantize(&*self.counter, states, bits, cancel))?;
+        Ok((fsm.next, fsm.estimates))
+    }
+}
+
+#[pyfunction]
+fn built_in_bits(py: Python<'_>) -> (Array<'_, u8>, Array<'_, u32>) {
+    let (bits, contexts) = py.detach(quantize::built_in_bits);
+    (PyArray1::from_vec(py, bits), PyArray1::from_vec(py, contexts))
+}
+
+#[pyfunction]
+fn byte_contexts<'py>(py: Python<'py>, bytes: &[u8], order: u32) -> PyResult<Array<'py, u32>> {
+    let brief = 8 * bytes.len() < BRIEF;
+    let contexts = detached(py, brief, |cancel| trace::byte_contexts(bytes, order, cancel))?;
+    Ok(PyArray1::from_vec(py, contexts))
+}
+
+/// The code length, and its slopes along the early estimates, ends, rates and targets.
+#[pyfunction]
+fn gradient(
+    py: Python<'_>,
+    lines: LinesArguments,
+    rates: Vec<f64>,
+    targets: Vec<f64>,
+    data: Data<'_>,
+) -> PyResult<(f64, [Vec<f64>; 4])> {
+    let counter = Contextual { lines: lines.build(false), rates, targets, adaptation: 0.0 };
+    let bits = data.bits()?;
+    let found = detached(py, bits.values.len() < BRIEF, |cancel| counter.gradient(bits, cancel))?;
+    Ok((found.length, [found.early, found.ends.into_flattened(), found.rates, found.targets]))
+}
+
+#[pyfunction]
+fn rewire(
+    py: Python<'_>,
+    next: Vec<[State; 2]>,
+    estimates: Vec<f64>,
+    data: Data<'_>,
+    seed: u64,
+) -> PyResult<Vec<[State; 2]>> {
+    let (fsm, bits) = (Fsm { next, estimates, learning_rate: 0.0 }, data.bits()?);
+    detached(py, false, |cancel| quantize::rewire(&fsm, bits, seed, cancel))
+}
+
+/// For each state: its zeros, its ones, and the sum of their contexts' ages.
+#[pyfunction]
+fn usage(py: Python<'_>, next: Vec<[State; 2]>, data: Data<'_>) -> PyResult<Vec<[f64; 3]>> {
+    let (fsm, bits) = (Fsm { next, estimates: Vec::new(), learning_rate: 0.0 }, data.bits()?);
+    let usage = detached(py, bits.values.len() < BRIEF, |cancel| fsm.usage(bits, cancel))?;
+    Ok(usage.iter().map(|of| [of.bits[0] as f64, of.bits[1] as f64, of.ages as f64]).collect())
 }

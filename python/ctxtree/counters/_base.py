@@ -1,0 +1,112 @@
+"""What every rung of the ladder can do."""
+
+import dataclasses
+import math
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from ctxtree._native.counter import Core
+from ctxtree.counters._checks import Floats
+from ctxtree.counters._data import Data, pack
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Counter(ABC):
+    """An estimator of the next bit in one context.
+
+    Its parameters are read-only attributes. What it learns lies in the state of its context
+    and, from rung 4 up, in tables that all contexts share.
+    """
+
+    # The numbers that `optimize` searches, each a fraction, a positive number or unused.
+    _tunable: ClassVar[tuple[str, ...]] = ()
+
+    _core: Core = dataclasses.field(init=False)
+
+    def __post_init__(self) -> None:
+        for name, value in self._checked().items():
+            object.__setattr__(self, name, value)
+        self.reset()
+
+    @abstractmethod
+    def _checked(self) -> dict[str, object]:
+        """The parameters, each in its stored form."""
+
+    @abstractmethod
+    def _build(self) -> Core: ...
+
+    @property
+    @abstractmethod
+    def state_bits(self) -> int:
+        """The bits that one context's state needs."""
+
+    def predict(self) -> float:
+        """The probability that the next bit is 1; never 0 or 1."""
+        return self._core.predict()
+
+    def update(self, bit: int) -> float:
+        """Learn one bit, and return what it cost in bits."""
+        if np.ndim(bit) != 0 or bit not in (0, 1):
+            raise ValueError(f"bit must be 0 or 1, not {bit!r}")
+        prediction = self._core.step(bool(bit))
+        return -math.log2(prediction if bit else 1 - prediction)
+
+    def run(self, data: Data) -> Floats:
+        """Learn all of `data`, and return the prediction that was made before each bit.
+
+        If `data` has contexts or several sequences, each starts from the present state, and
+        only the shared tables keep what was learned.
+        """
+        packed = pack(data)
+        predictions = np.empty(len(packed.bits))
+        self._core.run(packed, predictions)
+        return predictions
+
+    def code_length(self, data: Data) -> float:
+        """The bits that `data` costs, adapting on the way, leaving the counter as it was."""
+        return self._core.code_length(pack(data))
+
+    def reset(self) -> None:
+        """Forget every bit seen."""
+        object.__setattr__(self, "_core", self._build())
+
+    def replace(self, **parameters: Any) -> Self:
+        """A counter that has seen nothing, with these parameters changed."""
+        return dataclasses.replace(self, **parameters)
+
+    def _parameters(self) -> dict[str, Any]:
+        return {f.name: getattr(self, f.name) for f in dataclasses.fields(self) if f.init}
+
+    def _learning_rate(self) -> float | None:
+        """How fast the shared tables learn, if any do."""
+        return getattr(self, "learning_rate", None)
+
+    def __getstate__(self) -> dict[str, Any]:
+        core = self._core
+        return {"parameters": self._parameters(), "state": core.state, "tables": core.tables}
+
+    def __setstate__(self, saved: dict[str, Any]) -> None:
+        type(self).__init__(self, **saved["parameters"])
+        self._core.state, self._core.tables = saved["state"], saved["tables"]
+
+    def __repr__(self) -> str:
+        shown = (
+            f"{name}={_describe(value)}"
+            for name, value in self._parameters().items()
+            if value is not None
+        )
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+def _describe(value: object) -> str:
+    if isinstance(value, np.ndarray):
+        return f"<{'x'.join(map(str, value.shape))} table>"
+    return f"{value:.4g}" if isinstance(value, float) else repr(value)
+
+
+def check_counter(name: str, value: object) -> Counter:
+    if not isinstance(value, Counter):
+        raise TypeError(f"{name} must be a counter such as Linear(), not {value!r}")
+    return value

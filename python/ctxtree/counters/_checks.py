@@ -1,0 +1,75 @@
+"""Checks of parameters. Each returns the value in the one form that the counters store."""
+
+from numbers import Integral, Real
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+
+
+def number(name: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    return float(value)
+
+
+def fraction(name: str, value: object) -> float:
+    if not 0 < (checked := number(name, value)) < 1:
+        raise ValueError(f"{name} must lie strictly between 0 and 1, not {value}")
+    return checked
+
+
+def optional_fraction(name: str, value: object) -> float | None:
+    return None if value is None else fraction(name, value)
+
+
+def positive(name: str, value: object) -> float:
+    if not 0 < (checked := number(name, value)) <= 1e9:
+        raise ValueError(f"{name} must be above 0 and at most 1e9, not {value}")
+    return checked
+
+
+def integer(name: str, value: object, least: int, most: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    if not least <= int(value) <= most:
+        raise ValueError(f"{name} must be from {least} to {most}, not {value}")
+    return int(value)
+
+
+def numbers(name: str, values: object) -> NDArray[Any]:
+    """An array of integers or floats, of any shape."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise ValueError(f"the rows of {name} differ in length") from None
+    if array.dtype.kind not in "biuf":
+        items = np.asarray(values, dtype=object)
+        is_number = np.vectorize(lambda item: isinstance(item, Real), otypes=[bool])
+        require(name, items, is_number(items), "must be a number")
+        return items
+    return array
+
+
+def require(name: str, values: NDArray[Any], valid: NDArray[np.bool_], rule: str) -> None:
+    """Raise an error that names the first of `values` that is not valid."""
+    if not valid.all():
+        index = np.unravel_index(np.argmin(valid), values.shape)
+        place = "".join(f"[{part}]" for part in index)
+        raise ValueError(f"{name}{place} {rule}, not {values.item(index)!r}")
+
+
+def table(name: str, values: object, shape: tuple[int, ...], *, closed: bool = False) -> Floats:
+    """A read-only table of probabilities; `closed` admits 0 and 1."""
+    array = numbers(name, values)
+    if array.shape != shape:
+        raise ValueError(f"{name} must have shape {shape}, not {array.shape}")
+    if closed:
+        require(name, array, (array >= 0) & (array <= 1), "must be from 0 to 1")
+    else:
+        require(name, array, (array > 0) & (array < 1), "must lie strictly between 0 and 1")
+    checked = array.astype(np.float64)
+    checked.flags.writeable = False
+    return checked

@@ -1,0 +1,85 @@
+"""Counters made of counters. They take their inputs' parameters, not what those have learned."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+
+from ctxtree._native.counter import MAX_INPUTS, Core
+from ctxtree.counters import _checks
+from ctxtree.counters._base import Counter, check_counter
+
+_MAX_GRID = 2**22
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Mix(Counter):
+    """A fixed linear mix of two counters, of a counter with 1/2, or both.
+
+    `weight` is the share of `first` between the counters, and `half` that of 1/2 in the result.
+    """
+
+    _tunable = ("weight", "half")
+
+    first: Counter
+    second: Counter | None = None
+    _: KW_ONLY
+    weight: float = 0.5
+    half: float | None = None
+
+    def _checked(self) -> dict[str, object]:
+        check_counter("first", self.first)
+        if self.second is not None:
+            check_counter("second", self.second)
+        elif self.half is None:
+            raise ValueError("a mix needs a second counter, or half= for a share of 1/2")
+        return {
+            "weight": _checks.fraction("weight", self.weight),
+            "half": _checks.optional_fraction("half", self.half),
+        }
+
+    @property
+    def inputs(self) -> tuple[Counter, ...]:
+        return (self.first,) if self.second is None else (self.first, self.second)
+
+    def _build(self) -> Core:
+        return Core.mix([part._build() for part in self.inputs], self.weight, self.half or 0.0)
+
+    def _learning_rate(self) -> float | None:
+        return max(filter(None, (part._learning_rate() for part in self.inputs)), default=None)
+
+    @property
+    def state_bits(self) -> int:
+        return sum(part.state_bits for part in self.inputs)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MultiSSE(Counter):
+    """Rung 9: one interpolated table over the predictions of two to six counters.
+
+    The table has `points` evenly spaced points along each input, and starts as their mean.
+    """
+
+    _tunable = ("learning_rate",)
+
+    inputs: Sequence[Counter]
+    _: KW_ONLY
+    points: int = 8
+    learning_rate: float | None = 1 / 64
+
+    def _checked(self) -> dict[str, object]:
+        if not isinstance(self.inputs, Sequence):
+            raise TypeError(f"inputs must be a list of counters, not {self.inputs!r}")
+        count = _checks.integer("the number of inputs", len(self.inputs), 2, MAX_INPUTS)
+        most_points = int((_MAX_GRID + 0.5) ** (1 / count))
+        return {
+            "inputs": tuple(check_counter("each input", part) for part in self.inputs),
+            "points": _checks.integer("points", self.points, 2, most_points),
+            "learning_rate": _checks.optional_fraction("learning_rate", self.learning_rate),
+        }
+
+    def _build(self) -> Core:
+        inputs = [part._build() for part in self.inputs]
+        return Core.multi_sse(inputs, self.points, self.learning_rate or 0.0)
+
+    @property
+    def state_bits(self) -> int:
+        return sum(part.state_bits for part in self.inputs)
