@@ -1,7 +1,7 @@
 //! The counter ladder: ever richer estimators of the next bit in one context, and the quantizer
 //! that turns any of them into a finite-state machine.
 //!
-//! All of it uses integers and IEEE add, subtract, multiply and divide in a fixed order, so
+//! All of it uses integers and correctly rounded IEEE operations in a fixed order, so
 //! fitted parameters and generated tables are the same on every machine. Constructors trust
 //! their arguments, which `ctxtree.counters` checks.
 

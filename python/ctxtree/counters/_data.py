@@ -67,7 +67,7 @@ class ContextBits:
         return f"<ContextBits: {len(self)} bits in {self._packed.context_count} contexts>"
 
 
-Data: TypeAlias = ArrayLike | ContextBits | Sequence[ArrayLike | ContextBits]
+Data: TypeAlias = ArrayLike | ContextBits | Packed | Sequence[ArrayLike | ContextBits]
 
 
 def pack(data: Data) -> Packed:

@@ -1,6 +1,6 @@
 """The picture of a finite-state machine."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,16 +24,24 @@ def draw(next_state: NDArray[np.uint16], estimates: Floats) -> "Figure":
     opacity = min(0.8, 6 / states**0.5)
     for bit, colour in enumerate(["tab:blue", "tab:orange"]):
         moves = places[next_state[:, bit]] - places
-        style = {"angles": "xy", "scale_units": "xy", "scale": 1, "headwidth": 5, "headlength": 8}
+        style: dict[str, Any] = {
+            "angles": "xy",
+            "scale_units": "xy",
+            "scale": 1,
+            "headwidth": 5,
+            "headlength": 8,
+        }
         moving = moves.any(axis=1)
         axes.quiver(
             *places[moving].T, *moves[moving].T, color=colour, alpha=opacity, width=0.0015, **style
         )
         stays = next_state[:, bit] == np.arange(states)
-        axes.scatter(*places[stays].T, s=160, facecolors="none", edgecolors=colour)
+        axes.scatter(
+            places[stays, 0], places[stays, 1], s=160, facecolors="none", edgecolors=colour
+        )
         axes.plot([], [], color=colour, label=f"after a {bit}")
     axes.scatter([], [], s=100, facecolors="none", edgecolors="grey", label="stays")
-    axes.scatter(*places.T, s=16 if labelled else 4, color="black", zorder=3)
+    axes.scatter(places[:, 0], places[:, 1], s=16 if labelled else 4, color="black", zorder=3)
     for state, (x, y) in enumerate(places if labelled else places[:1]):
         axes.annotate(str(state), (x, y), xytext=(-4, 8), textcoords="offset points", fontsize=9)
     axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]

@@ -78,9 +78,9 @@ class FSM(Counter):
         Without `data`, the quantizer's built-in sequences serve. An unused state gets NaN.
         """
         zeros, ones, ages = self._usage(data)
-        return np.divide(
-            ages, zeros + ones, out=np.full(self.states, np.nan), where=zeros + ones > 0
-        )
+        visits = zeros + ones
+        means: Floats = ages / np.where(visits > 0, visits, np.nan)
+        return means
 
     def _usage(self, data: Data | None) -> Floats:
         """Three rows: each state's zeros, its ones, and the sum of their contexts' ages."""

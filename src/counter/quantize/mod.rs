@@ -23,6 +23,10 @@ use super::trace::Bits;
 use super::{Counter, Word};
 use crate::cancel::{Cancel, Cancelled};
 
+/// Without data, machines up to this size are made for sparse contexts, where most bits come
+/// early and the first counts must stay apart.
+const MOST_SPARSE: usize = 64;
+
 /// Larger machines are so near their counter that rewiring does not repay its time.
 const MOST_REWIRED: usize = 512;
 
@@ -39,6 +43,7 @@ pub fn quantize(
     }
     let sample = match data {
         Some(bits) => Sample::draw(bits, 0, cancel)?.with_built_in(),
+        None if states <= MOST_SPARSE => Sample::built_in().favouring_short(),
         None => Sample::built_in(),
     };
     let explored = Explored::new(counter, &sample, cancel)?;

@@ -71,6 +71,15 @@ impl Sample {
         sample
     }
 
+    /// Divides each sequence's weight by the square root of its length.
+    pub fn favouring_short(mut self) -> Self {
+        for sequence in &self.sequences {
+            let divisor = (sequence.len() as f32).sqrt();
+            self.weights[sequence.clone()].iter_mut().for_each(|weight| *weight /= divisor);
+        }
+        self
+    }
+
     pub fn with_built_in(mut self) -> Self {
         let data_weight: f64 = self.weights.iter().copied().map(f64::from).sum();
         self.add_built_in(1 << 13);
