@@ -1,0 +1,108 @@
+//! The block-sorting model, for speed. `docs/sorted-model.md` gives the reasons for its shape.
+//!
+//! Sorting a block by context visits the leaves of an unbounded context tree in order, so small,
+//! quick counters suffice behind it. Sorting and coding both cost time by the symbol, so text
+//! first becomes a quarter as many symbols:
+//!
+//! bytes → [`tokenize`] (frequent words) → [`classes`] (like words get near numbers) →
+//! [`repeats`] (long ones go) → [`transform`] (sort) → [`mod@column`] (predict and code).
+
+mod census;
+mod classes;
+mod column;
+mod odds;
+mod repeats;
+mod side;
+#[cfg(test)]
+mod tests;
+mod tokenize;
+mod transform;
+mod vocabulary;
+
+use super::ModelError;
+use super::table::Table;
+use crate::cancel::Cancel;
+use crate::coder::binary::{Decoder, Encoder};
+use column::Tree;
+use repeats::Repeats;
+use side::Side;
+use vocabulary::Vocabulary;
+
+/// A byte or a word, by its number in the block's vocabulary.
+type Symbol = u16;
+
+pub const DEFAULT_BLOCK_SIZE: usize = 64 << 20;
+
+/// The most working memory that `encode` takes: symbols (2 bytes), suffixes (4), and tables.
+pub fn encoder_memory(len: usize) -> usize {
+    6 * len + table_memory(len)
+}
+
+/// The most working memory that `decode` takes: symbols (2 bytes), links (4), and tables.
+pub fn decoder_memory(len: usize) -> usize {
+    6 * len + len / 4 + table_memory(len)
+}
+
+fn table_memory(len: usize) -> usize {
+    (1 << 20) + (16 * len).min(24 << 20)
+}
+
+pub fn encode(block: &[u8], cancel: &Cancel) -> Result<Vec<u8>, ModelError> {
+    if block.is_empty() {
+        return Ok(Vec::new());
+    }
+    let mut room = Table::zeroed(block.len())?;
+    let (vocabulary, symbols) = tokenize::tokenize(block, &mut room, cancel)?;
+    let repeats = Repeats::remove(symbols, cancel)?;
+    let symbols = &mut symbols[..repeats.kept];
+    let entry_rows = transform::sort(symbols, vocabulary.len())?;
+
+    let mut encoder = Encoder::default();
+    let mut side = Side::new(&mut encoder, block.len())?;
+    vocabulary.write(&mut side);
+    Repeats::code(&mut side, Some(repeats), block.len())?;
+    for &row in &entry_rows {
+        side.below(symbols.len() + 1, row as usize);
+    }
+    let weights = column::weigh(symbols, vocabulary.len());
+    let tree = Tree::code(&mut side, weights, symbols.len())?;
+    let payload = tree.code_column(encoder, symbols, cancel)?.finish();
+    Ok(payload)
+}
+
+/// Fills `block`. Any payload is safe to give: each number in it is checked before use.
+pub fn decode(payload: &[u8], block: &mut [u8], cancel: &Cancel) -> Result<(), ModelError> {
+    if block.is_empty() {
+        return Ok(());
+    }
+    let mut decoder = Decoder::new(payload);
+    let mut side = Side::new(&mut decoder, block.len())?;
+    let vocabulary = Vocabulary::read(&mut side, block.len())?;
+    let repeats = Repeats::code(&mut side, None, block.len())?;
+    let len = repeats.kept;
+    let entry_rows: Vec<_> =
+        (0..transform::chain_count(len)).map(|_| side.below(len + 1, 0) as u32).collect();
+    let tree = Tree::code(&mut side, vec![0; vocabulary.len()], len)?;
+
+    let mut symbols = Table::zeroed(repeats.total)?;
+    let column = &mut symbols[repeats.total - len..];
+    tree.code_column(decoder, column, cancel)?;
+    transform::unsort(column, vocabulary.len(), &entry_rows, cancel)?;
+    repeats.restore(&mut symbols);
+    vocabulary.spell(&symbols, block)
+}
+
+fn require(condition: bool) -> Result<(), ModelError> {
+    if condition { Ok(()) } else { Err(ModelError::Malformed) }
+}
+
+/// Fibonacci hashing: the top `bits` bits of a product.
+#[inline(always)]
+fn hash(key: u64, bits: u32) -> usize {
+    (key.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - bits)) as usize
+}
+
+/// The bits that index a table of about `wanted` entries, within `least..=most`.
+fn table_bits(wanted: usize, least: u32, most: u32) -> u32 {
+    wanted.next_power_of_two().ilog2().clamp(least, most)
+}

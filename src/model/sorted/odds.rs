@@ -1,0 +1,71 @@
+//! Predictions as sums of log-odds.
+//!
+//! Every counter in this model is a term of a sum, and learns by moving a share of the
+//! prediction's error: logistic regression on one-hot contexts. That needs no mixer, no
+//! multiplication and one table look-up a decision.
+
+use crate::coder::binary::{BitCoder, Probability};
+use crate::model::logistic::logistic_table;
+
+/// log2 of the odds of a 1, in units of 2^-16. Sums wrap, which is harmless and reproducible.
+pub type LogOdds = i32;
+
+const ONE_BIT: LogOdds = 1 << 16;
+
+/// The table of chances has 2^6 steps a bit, which is 92 a nat, over 16 bits either way.
+const STEP_SHIFT: u32 = 10;
+const STEPS: usize = 2048;
+
+static CHANCES: [Probability; STEPS] = {
+    let table: [u16; STEPS] = logistic_table(92);
+    let mut chances = [Probability::HALF; STEPS];
+    let mut step = 0;
+    while step < STEPS {
+        chances[step] = Probability::new(table[step]);
+        step += 1;
+    }
+    chances
+};
+
+/// The outcome less its predicted chance, in units of 2^-16.
+#[derive(Clone, Copy)]
+pub struct Surprise(i32);
+
+impl Surprise {
+    /// Moves a term that learns at the rate 2^-`shift`.
+    #[inline(always)]
+    pub fn teach(self, term: &mut LogOdds, shift: u32) {
+        *term = term.wrapping_add(self.0 >> shift);
+    }
+}
+
+/// Codes a decision whose log-odds are the sum of `terms`.
+#[inline(always)]
+pub fn decide<const N: usize>(
+    coder: &mut impl BitCoder,
+    bit: bool,
+    terms: [LogOdds; N],
+) -> (bool, Surprise) {
+    let sum = terms.into_iter().fold(16 * ONE_BIT, LogOdds::wrapping_add);
+    let chance = match CHANCES.get((sum >> STEP_SHIFT) as usize) {
+        Some(&chance) => chance,
+        None => extreme(sum),
+    };
+    let bit = coder.code(bit, chance);
+    (bit, Surprise((i32::from(bit) << 16) - i32::from(chance.get())))
+}
+
+/// Out of line, since a rare branch is quicker than a clamp on the way to every decision.
+#[cold]
+fn extreme(sum: LogOdds) -> Probability {
+    CHANCES[if sum < 0 { 0 } else { STEPS - 1 }]
+}
+
+/// log2 of a positive number, to within 0.01.
+pub fn log2(number: u64) -> LogOdds {
+    let whole = number.ilog2();
+    let fraction = (number << (63 - whole) >> 47) as i64 & 0xFFFF;
+    // A parabola bends the chord between two powers of two onto the curve.
+    let bend = (fraction * (0x10000 - fraction) * 89) >> 24;
+    ((whole as LogOdds) << 16) + (fraction + bend) as LogOdds
+}

@@ -1,0 +1,130 @@
+use proptest::collection::vec;
+use proptest::prelude::*;
+
+use super::vocabulary::MAX_WORDS;
+use super::*;
+use crate::testing::{noise, seeded};
+
+fn round_trip(block: &[u8]) -> Vec<u8> {
+    let payload = encode(block, &Cancel::default()).unwrap();
+    let mut restored = vec![0xAA; block.len()];
+    decode(&payload, &mut restored, &Cancel::default()).unwrap();
+    assert!(restored == block, "{} bytes came back changed", block.len());
+    payload
+}
+
+/// Words of every awkward shape, with every awkward gap, enough of them to get a vocabulary.
+fn text(seed: u64, len: usize) -> Vec<u8> {
+    let gaps = [" ", " ", " ", " ", "  ", ", ", ".\r\n", "\0", "-", &"=".repeat(70)];
+    let mut text = Vec::new();
+    for draw in noise(seed, 4 * len).chunks(4) {
+        let word = match draw[0] {
+            0..8 => format!("rare{}x{}", draw[1], draw[2]),
+            8..16 => "long".repeat(40)[..usize::from(draw[1] % 140) + 1].to_owned(),
+            16..32 => format!("одинаковое{}начало", draw[1] % 8),
+            32..64 => ["a", "I", "7"][usize::from(draw[1] % 3)].to_owned(),
+            _ => format!("Word{}", draw[1] & draw[2]),
+        };
+        text.extend([word.as_bytes(), gaps[usize::from(draw[3]) % gaps.len()].as_bytes()].concat());
+        if text.len() >= len {
+            break;
+        }
+    }
+    text.truncate(len);
+    text
+}
+
+fn vocabulary_of(block: &[u8]) -> Vocabulary {
+    tokenize::tokenize(block, &mut vec![0; block.len()], &Cancel::default()).unwrap().0
+}
+
+#[test]
+fn payloads_are_pinned() {
+    let repeated = [text(1, 150_000), text(1, 150_000)].concat();
+    let hashes = [text(1, 3000), repeated].map(|block| crc32fast::hash(&round_trip(&block)));
+    assert_eq!(hashes, [3_965_786_664, 3_683_851_442]);
+}
+
+#[test]
+fn text_round_trips_however_it_starts_and_ends() {
+    // 200,192 is a multiple of the census's batch.
+    for (len, edge) in [(200_191, " "), (200_192, "a"), (200_192, " "), (200_193, "a ")] {
+        let block = [edge.as_bytes(), &text(2, len - 2 * edge.len()), edge.as_bytes()].concat();
+        assert!(vocabulary_of(&block).has_words());
+        round_trip(&block);
+    }
+}
+
+#[test]
+fn binary_data_gets_no_words() {
+    let block: Vec<_> = text(3, 250_000).iter().flat_map(|&byte| [byte, 0]).collect();
+    assert!(!vocabulary_of(&block).has_words());
+}
+
+#[test]
+fn a_full_vocabulary_and_a_full_census_round_trip() {
+    let numbers = |count| (0..count).flat_map(|number| format!("{number:08} ").into_bytes());
+    let block: Vec<_> = (0..4).flat_map(|_| numbers(70_000)).chain(numbers(140_000)).collect();
+    let words = vocabulary_of(&block).entries.iter().filter(|entry| entry.is_word).count();
+    assert_eq!(words, MAX_WORDS);
+    round_trip(&block);
+}
+
+#[test]
+fn lengths_around_the_end_of_a_chain_round_trip() {
+    for len in [16_383, 16_384, 16_385, 32_768, 32_769, 50_000] {
+        round_trip(&noise(4, len));
+    }
+}
+
+#[test]
+fn runs_and_periods_cost_little() {
+    for period in [&b"\0"[..], b"a", b" ", b"ab", b"a ", b"a word, ", &noise(5, 37)] {
+        assert!(round_trip(&period.repeat(300_000 / period.len())).len() < 150);
+    }
+}
+
+#[test]
+fn a_distant_copy_costs_little() {
+    let part = noise(6, 40_000);
+    assert!(round_trip(&part.repeat(2)).len() < round_trip(&part).len() + 30);
+}
+
+#[test]
+fn work_can_be_cancelled() {
+    let (mut block, cancel) = (text(7, 1000), Cancel::default());
+    let payload = round_trip(&block);
+    cancel.raise();
+    assert!(matches!(encode(&block, &cancel), Err(ModelError::Cancelled(_))));
+    assert!(matches!(decode(&payload, &mut block, &cancel), Err(ModelError::Cancelled(_))));
+}
+
+#[test]
+fn damaged_payloads_end_without_a_panic() {
+    let mut block = text(8, 20_000).repeat(11);
+    let payload = round_trip(&block);
+    let original = block.clone();
+    for at in (0..payload.len() - 8).step_by(23) {
+        let mut damaged = payload.clone();
+        damaged[at] ^= 1 << (at % 8);
+        assert!(decode(&damaged, &mut block, &Cancel::default()).is_err() || block != original);
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(200))]
+
+    #[test]
+    fn pieces_and_their_repeats_round_trip(pieces in vec((vec(0..4u8, 0..40), 1..60usize), 0..8)) {
+        round_trip(&pieces.iter().flat_map(|(piece, times)| piece.repeat(*times)).collect::<Vec<_>>());
+    }
+
+    #[test]
+    fn any_tail_is_safe_to_decode(kept in 0..60usize, tail in vec(any::<u8>(), 0..60)) {
+        let mut block = b"to be or not to be".repeat(30);
+        let payload = round_trip(&block);
+        let forged = [&payload[..kept.min(payload.len())], &tail].concat();
+        let outcome = decode(&forged, &mut block, &Cancel::default());
+        prop_assert!(matches!(outcome, Ok(()) | Err(ModelError::Malformed)));
+    }
+}
