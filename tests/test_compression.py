@@ -321,3 +321,10 @@ def test_the_package_offers_its_names_lazily():
     script = "import sys, ctxtree; assert 'numpy' not in sys.modules; ctxtree.verify"
     subprocess.run([sys.executable, "-c", script], check=True)
     assert not hasattr(ctxtree, "_no_such_name")
+
+
+def test_the_package_lists_every_name_that_it_offers():
+    from ctxtree import _predict
+
+    assert set(_predict.__all__) <= set(ctxtree.__all__) <= set(dir(ctxtree))
+    assert all(hasattr(ctxtree, name) for name in dir(ctxtree))

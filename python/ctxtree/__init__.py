@@ -1,27 +1,76 @@
 """Context-tree weighting: a compressor and exact sequential predictors."""
 
-from importlib import import_module as _import_module
+import importlib as _importlib
+import typing as _typing
 
 from ctxtree._compression import compress, decompress
 from ctxtree._native import __version__
 from ctxtree._native.frame import CtzError
 
-__all__ = ["CtzError", "__version__", "compress", "decompress"]
-
 _SUBMODULES = ("codes", "counters", "experiments", "mml", "reference", "verify")
 
+if _typing.TYPE_CHECKING:
+    from ctxtree import codes as codes
+    from ctxtree import counters as counters
+    from ctxtree import experiments as experiments
+    from ctxtree import mml as mml
+    from ctxtree import reference as reference
+    from ctxtree import verify as verify
+    from ctxtree._predict import (
+        CTW,
+        LZ78,
+        ContextTree,
+        EntropyRate,
+        InformationRates,
+        Markov,
+        SideCTW,
+        arithmetic_dec_offline,
+        arithmetic_enc_offline,
+        chars_to_dict,
+        compress_with_CTW,
+        directed_information,
+        prob_ctw_seq,
+        prob_lz_seq,
+        prob_mixture_iid_seq,
+        prob_mixture_markov_seq,
+        read_text,
+    )
+else:
 
-def __getattr__(name: str) -> object:
-    """Load the rest on first use: it needs NumPy, whose import would slow every `ctz` run."""
-    if name in _SUBMODULES:
-        return _import_module(f"ctxtree.{name}")
-    if not name.startswith("_"):
-        predict = _import_module("ctxtree._predict")
-        if name in predict.__all__:
-            globals()[name] = getattr(predict, name)
+    def __getattr__(name: str) -> object:
+        """Load the rest on first use: it needs NumPy, whose import would slow every `ctz` run."""
+        if name in _SUBMODULES:
+            return _importlib.import_module(f"ctxtree.{name}")
+        if name in __all__:
+            globals()[name] = getattr(_importlib.import_module("ctxtree._predict"), name)
             return globals()[name]
-    raise AttributeError(f"module 'ctxtree' has no attribute {name!r}")
+        raise AttributeError(f"module 'ctxtree' has no attribute {name!r}")
+
+
+__all__ = [
+    "CTW",
+    "LZ78",
+    "ContextTree",
+    "CtzError",
+    "EntropyRate",
+    "InformationRates",
+    "Markov",
+    "SideCTW",
+    "__version__",
+    "arithmetic_dec_offline",
+    "arithmetic_enc_offline",
+    "chars_to_dict",
+    "compress",
+    "compress_with_CTW",
+    "decompress",
+    "directed_information",
+    "prob_ctw_seq",
+    "prob_lz_seq",
+    "prob_mixture_iid_seq",
+    "prob_mixture_markov_seq",
+    "read_text",
+]
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *_SUBMODULES, *_import_module("ctxtree._predict").__all__})
+    return sorted({*globals(), *_SUBMODULES, *__all__})

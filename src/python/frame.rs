@@ -45,7 +45,7 @@ fn block_header(record: &[u8]) -> Result<BlockHeader, Fault> {
     }
 }
 
-/// Stops the work on one block from another thread.
+/// Watches and stops the work on one block from another thread.
 #[pyclass(frozen, module = "ctxtree._native.frame")]
 #[derive(Default)]
 struct Cancel(cancel::Cancel);
@@ -59,6 +59,11 @@ impl Cancel {
 
     fn set(&self) {
         self.0.raise();
+    }
+
+    #[getter]
+    fn progress(&self) -> f32 {
+        self.0.progress()
     }
 }
 

@@ -161,7 +161,7 @@ class _Task:
         future.add_done_callback(lambda ended: self._settle(ended.result))
 
     def input_done(self) -> int:
-        return self.input_length if self.done else 0
+        return self.input_length if self.done else int(self.input_length * self._flag.progress)
 
     def result(self) -> bytes:
         outcome, self._outcome = self._outcome, b""

@@ -11,6 +11,9 @@ class CtzError(Exception):
 class Cancel:
     def set(self) -> None:
         """Make the call that holds this object raise InterruptedError soon."""
+    @property
+    def progress(self) -> float:
+        """How far that call has come, from 0 to 1."""
 
 @final
 class Record:
