@@ -17,3 +17,16 @@ pub fn noise(seed: u64, len: usize) -> Vec<u8> {
     };
     (0..).flat_map(word).take(len).collect()
 }
+
+/// Repeatable lines of made-up words, some far commoner than others.
+pub fn prose(seed: u64, len: usize) -> Vec<u8> {
+    const LETTERS: &[u8] = b"eeetttaaooiinnsshrdlucmwfgypbvkT";
+    let spellings = noise(0, 256 * 8);
+    let word = |draws: &[u8]| {
+        let rank = usize::from(draws[0]) * usize::from(draws[1]) / 256;
+        let letters = spellings[8 * rank..][..2 + rank % 7].iter();
+        let end = *b",.\n".get(usize::from(draws[2] % 32)).unwrap_or(&b' ');
+        letters.map(|&draw| LETTERS[usize::from(draw) % LETTERS.len()]).chain([end])
+    };
+    noise(seed, 3 * len).chunks(3).flat_map(word).take(len).collect()
+}

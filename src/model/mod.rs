@@ -1,10 +1,13 @@
 //! The compressor's models: each turns one block into a payload, and back.
 
+pub mod bytes;
 pub mod logistic;
+mod screen;
+pub mod simd;
 pub mod table;
 
+use self::bytes::profiles;
 use crate::cancel::{Cancel, Cancelled};
-use crate::coder::binary::{BitCoder, Decoder, Encoder, Probability};
 
 /// The most bytes in one block.
 pub const MAX_BLOCK_SIZE: usize = 1 << 28;
@@ -20,21 +23,31 @@ impl Level {
         (1..=9).contains(&level).then_some(Self(level))
     }
 
+    /// The model for a block that has none of its own kind.
+    fn general_model(self) -> Model {
+        match self.0 {
+            ..=6 => Model::Bytes,
+            _ => Model::BytesStrongest,
+        }
+    }
+
     pub fn default_block_size(self) -> usize {
         16 << 20
     }
 
     /// The most working memory that `encode` takes for `len` bytes, beside the block itself.
     pub fn encoder_memory(self, len: usize) -> usize {
-        len + (1 << 17)
+        // The payload, and a filtered copy of the block.
+        2 * len + self.general_model().decoder_memory(len)
     }
 }
 
-/// What wrote a block's payload. An id, which is below 16, never changes its meaning.
+/// What wrote a block's payload. An id, which is below 64, never changes its meaning.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Model {
     Stored = 0,
     Bytes = 1,
+    BytesStrongest = 2,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -48,8 +61,10 @@ pub enum ModelError {
 }
 
 impl Model {
+    pub const ALL: [Self; 3] = [Self::Stored, Self::Bytes, Self::BytesStrongest];
+
     pub fn from_id(id: u8) -> Option<Self> {
-        [Self::Stored, Self::Bytes].into_iter().find(|model| model.id() == id)
+        Self::ALL.into_iter().find(|model| model.id() == id)
     }
 
     pub fn id(self) -> u8 {
@@ -60,12 +75,25 @@ impl Model {
         match self {
             Self::Stored => "stored",
             Self::Bytes => "bytes",
+            Self::BytesStrongest => "bytes-9",
         }
     }
 
     /// The most working memory that `decode` takes for `len` bytes, beside payload and block.
-    pub fn decoder_memory(self, _len: usize) -> usize {
-        1 << 17
+    pub fn decoder_memory(self, len: usize) -> usize {
+        match self {
+            Self::Stored => 0,
+            Self::Bytes => profiles::DEFAULT.memory(len),
+            Self::BytesStrongest => profiles::STRONGEST.memory(len),
+        }
+    }
+
+    fn encode(self, block: &[u8], cancel: &Cancel) -> Result<Vec<u8>, ModelError> {
+        match self {
+            Self::Stored => Ok(block.to_vec()),
+            Self::Bytes => profiles::DEFAULT.encode(block, cancel),
+            Self::BytesStrongest => profiles::STRONGEST.encode(block, cancel),
+        }
     }
 
     /// Fills `block`. A damaged payload may give wrong bytes: the caller checks them.
@@ -76,40 +104,27 @@ impl Model {
         cancel: &Cancel,
     ) -> Result<(), ModelError> {
         match self {
-            Self::Stored if payload.len() == block.len() => block.copy_from_slice(payload),
-            Self::Stored => return Err(ModelError::Malformed),
-            Self::Bytes => order1(&mut Decoder::new(payload), block, cancel)?,
+            Self::Stored if payload.len() != block.len() => Err(ModelError::Malformed),
+            Self::Stored => {
+                block.copy_from_slice(payload);
+                Ok(())
+            }
+            Self::Bytes => profiles::DEFAULT.decode(payload, block, cancel),
+            Self::BytesStrongest => profiles::STRONGEST.decode(payload, block, cancel),
         }
-        Ok(())
     }
 }
 
 /// Compresses a block to a payload shorter than it, or returns `None` if it is best stored.
 pub fn encode(
-    _level: Level,
+    level: Level,
     block: &[u8],
     cancel: &Cancel,
 ) -> Result<Option<(Model, Vec<u8>)>, ModelError> {
-    let mut encoder = Encoder::default();
-    order1(&mut encoder, &mut block.to_vec(), cancel)?;
-    let payload = encoder.finish();
-    Ok((payload.len() < block.len()).then_some((Model::Bytes, payload)))
-}
-
-fn order1(coder: &mut impl BitCoder, block: &mut [u8], cancel: &Cancel) -> Result<(), Cancelled> {
-    let mut chances = vec![1u16 << 15; 1 << 16];
-    let mut previous = 0;
-    for byte in block {
-        cancel.check()?;
-        let mut node = 1;
-        for shift in (0..8).rev() {
-            let chance = &mut chances[previous << 8 | node];
-            let bit = coder.code(*byte >> shift & 1 == 1, Probability::new(*chance));
-            *chance = if bit { *chance + (!*chance >> 4) } else { *chance - (*chance >> 4) };
-            node = node << 1 | usize::from(bit);
-        }
-        previous = node & 255;
-        *byte = node as u8;
+    if screen::is_incompressible(block, |sample| Ok(Model::Bytes.encode(sample, cancel)?.len()))? {
+        return Ok(None);
     }
-    Ok(())
+    let model = level.general_model();
+    let payload = model.encode(block, cancel)?;
+    Ok((payload.len() < block.len()).then_some((model, payload)))
 }

@@ -1,0 +1,75 @@
+//! A fork: one choice among 16 leaves, made as four binary decisions.
+//!
+//! Its 15 nodes are numbered as in a heap, from the root at 1, and node `n` lives in lane `n`.
+//! One vector operation therefore predicts all of them before any is decided. Lane 0 is spare.
+
+use fearless_simd::Simd;
+
+use crate::coder::binary::{BitCoder, Probability};
+use crate::model::logistic::logistic_table;
+use crate::model::simd::{Lanes, Row};
+
+/// Log-odds in a lane count in 1/2560 of a nat, so they span ±12.8 nats.
+pub const NAT: i16 = 2560;
+
+/// A leaf, 0 to 15, or [`NO_LEAF`].
+pub type Leaf = u8;
+pub const NO_LEAF: Leaf = 16;
+
+/// For each leaf, 1 at the nodes that choose 1 on the way to it and -1 at those that choose 0.
+const TURNS: [Row; 17] = {
+    let mut turns = [Row::ZERO; 17];
+    let mut leaf = 0;
+    while leaf < 16 {
+        let mut node = 16 + leaf;
+        while node > 1 {
+            turns[leaf].0[node / 2] = if node % 2 == 1 { 1 } else { -1 };
+            node /= 2;
+        }
+        leaf += 1;
+    }
+    turns
+};
+
+#[inline(always)]
+pub fn turns<S: Simd>(simd: S, leaf: Leaf) -> Lanes<S> {
+    static TABLE: [Row; 17] = TURNS;
+    Lanes::load(simd, &TABLE[usize::from(leaf)])
+}
+
+/// What a fork's nodes learn from.
+#[derive(Clone, Copy)]
+pub struct Outcome<S: Simd> {
+    /// All ones at the four nodes that were decided.
+    pub decided: Lanes<S>,
+    /// The bit less 1/2 at those nodes, in units of 2^-15.
+    pub bits: Lanes<S>,
+    /// The bit less the probability that coded it, in the same units; never `i16::MIN`.
+    pub error: Lanes<S>,
+}
+
+/// Codes the way to `leaf`, which a decoder ignores, and returns the leaf reached.
+#[inline(always)]
+pub fn code<S: Simd>(
+    simd: S,
+    coder: &mut impl BitCoder,
+    log_odds: Lanes<S>,
+    leaf: Leaf,
+) -> (Leaf, Outcome<S>) {
+    static SQUASH: [u16; 4096] = logistic_table(NAT as u128 / 16);
+    let cells = ((log_odds >> 4) + 2048).row();
+    let mut errors = Row::ZERO;
+    let mut node = 1;
+    for shift in (0..4).rev() {
+        let chance = SQUASH[cells.0[node] as usize % SQUASH.len()];
+        let bit = coder.code(leaf >> shift & 1 == 1, Probability::new(chance));
+        errors.0[node] = i16::from(bit) * i16::MAX - (chance >> 1) as i16;
+        node = 2 * node + usize::from(bit);
+    }
+    let leaf = (node - 16) as Leaf;
+    let turns = turns(simd, leaf);
+    (
+        leaf,
+        Outcome { decided: !turns.is_zero(), bits: turns << 14, error: Lanes::load(simd, &errors) },
+    )
+}

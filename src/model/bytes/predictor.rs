@@ -1,0 +1,310 @@
+//! Joins contexts, tree, match models and mixer into the prediction of one fork after another.
+//!
+//! A fork passes through four stages: `aim` starts its memory reads, `gather` takes its nodes,
+//! `predict` mixes them, and `learn` writes them back. The next fork is aimed before this one
+//! learns, so that learning hides the wait for memory, even in a decoder.
+
+use std::hint::select_unpredictable;
+
+use fearless_simd::Simd;
+
+use super::counters::{Lesson, Nodes, Tables};
+use super::fork::{self, NO_LEAF, Outcome};
+use super::history::{Feature, History, Needs};
+use super::mixer::{Rates, WeightSets};
+use super::profile::{MAX_CONTEXTS, MAX_REPEATS, MAX_SELECTORS, Profile, Selector};
+use super::repeat::{Repeat, STANDINGS};
+use super::slots::Slots;
+use super::spelling::{FORKS, Fork, Spelling};
+use super::weighting::{self, StopWeights};
+use crate::model::ModelError;
+use crate::model::simd::{Lanes, Row};
+
+/// What one context holds between `gather` and `learn`.
+#[derive(Clone, Copy, Default)]
+struct Gathered {
+    lean: Row,
+    stop_weights: Row,
+    weighted: Row,
+    rates: [i8; 16],
+}
+
+/// Every method takes the profile that `new` was given: as an argument it can be a constant,
+/// which lets the compiler unroll the loops over it.
+pub struct Predictor {
+    history: History,
+    repeats: [Repeat; MAX_REPEATS],
+    slots: Slots,
+    weights: WeightSets,
+    /// The log-odds that a guess adds, by match model, standing, and first or later fork.
+    trust: [[Row; 2 * STANDINGS]; MAX_REPEATS],
+    tables: Tables,
+    fork_rates: Rates,
+    selected_rates: Rates,
+    dither: i16,
+
+    // For the fork that was gathered last.
+    gathered: [Gathered; MAX_CONTEXTS],
+    /// The mixer's inputs, which begin with each context's nodes.
+    inputs: [Row; 2 * MAX_CONTEXTS + 2 + MAX_REPEATS],
+    fork_set: usize,
+    selected_sets: [usize; MAX_SELECTORS],
+    /// For each match model, the turns to its guess, and its row of `trust`.
+    guesses: [(Row, usize); MAX_REPEATS],
+}
+
+/// The lines for each context: enough for all that a block can hold, up to the profile's limit.
+fn region_sizes(profile: &Profile, block_len: usize) -> impl Iterator<Item = usize> + Clone {
+    let inner_len = profile.inner_len();
+    // In 1024ths. Distinct contexts grow about as the root of the length; 4 MiB takes it all.
+    let share = (block_len / 4).isqrt().min(1024);
+    profile.contexts.iter().enumerate().map(move |(index, source)| {
+        // An inner context has no second half to fall back on, so it needs more room.
+        let wanted = block_len * if index < inner_len { 4 } else { 1 };
+        wanted.min(source.table_kib * share / Slots::LINE_SIZE)
+    })
+}
+
+impl Predictor {
+    pub fn memory(profile: &Profile, block_len: usize) -> usize {
+        Slots::lines(region_sizes(profile, block_len)) * Slots::LINE_SIZE
+            + profile.first_row(profile.selectors.len()) * size_of::<Row>()
+            + profile.repeats.iter().map(|search| search.memory(block_len)).sum::<usize>()
+            + History::MAX_MEMORY
+    }
+
+    #[inline(never)]
+    pub fn new(
+        profile: &Profile,
+        record_length: usize,
+        block_len: usize,
+    ) -> Result<Self, ModelError> {
+        let constants = &profile.constants;
+        let mut weights = WeightSets::new(profile.first_row(profile.selectors.len()))?;
+        for fork in 0..FORKS {
+            let first = (profile.contexts.iter().map(|source| source.weight))
+                .chain([constants.tree_weight, 0])
+                .chain(profile.repeats.iter().map(|_| 0))
+                .chain(profile.contexts.iter().map(|_| constants.estimate_weight));
+            weights.start(
+                fork * profile.fork_set_rows(),
+                first.skip(profile.unmixed).map(|weight| weight << 8),
+            );
+        }
+        let mut gathered = [Gathered::default(); MAX_CONTEXTS];
+        for (context, source) in gathered.iter_mut().zip(profile.contexts) {
+            context.rates = constants.node_rates.map(|rate| rate.max(source.rate_floor) as i8);
+        }
+        let trust = std::array::from_fn(|row| {
+            let standing = (row / 2) as i16;
+            Row::splat(constants.trust * if standing < 20 { standing } else { 2 })
+        });
+        let repeat = |index: usize| match profile.repeats.get(index) {
+            Some(search) => Repeat::new(search, block_len),
+            None => Repeat::new(&profile.repeats[0], 0),
+        };
+        let idle = Rates { settled: 0, boost: 0, ageing: 0 };
+        Ok(Self {
+            history: History::new(profile.needs(), record_length, block_len)?,
+            repeats: [repeat(0)?, repeat(1)?],
+            slots: Slots::new(region_sizes(profile, block_len))?,
+            weights,
+            trust: [trust; MAX_REPEATS],
+            tables: Tables::new(profile.fsm, constants.estimates.map(|estimate| estimate as i8)),
+            fork_rates: idle,
+            selected_rates: idle,
+            dither: 0,
+            gathered,
+            inputs: [Row::ZERO; _],
+            fork_set: 0,
+            selected_sets: [0; MAX_SELECTORS],
+            guesses: [(Row::ZERO, 0); MAX_REPEATS],
+        })
+    }
+
+    /// Sets the mixer's rates for the stretch that starts at `position`.
+    pub fn cool(&mut self, profile: &Profile, position: usize) {
+        let constants = &profile.constants;
+        let half_life = i64::from(constants.warm_kib) << 10;
+        let warmth = 16 * i64::from(constants.warmth) * half_life / (half_life + position as i64);
+        let rates = |late: i16| {
+            let settled = i64::from(late) * (256 + warmth) / 256;
+            let boost = settled * i64::from(constants.boost) / 16;
+            Rates {
+                settled: settled.min(32767) as i16,
+                boost: boost.min(32767) as i16,
+                ageing: constants.ageing,
+            }
+        };
+        self.fork_rates = rates(constants.fork_rate);
+        self.selected_rates = rates(constants.selected_rate);
+    }
+
+    /// The match model with the longest reach.
+    #[inline(always)]
+    pub fn repeat(&self) -> &Repeat {
+        &self.repeats[0]
+    }
+
+    /// Takes in `byte`, which is the last of `past`.
+    #[inline(always)]
+    pub fn advance(&mut self, profile: &Profile, needs: Needs, past: &[u8], byte: u8) {
+        for (repeat, search) in self.repeats.iter_mut().zip(profile.repeats) {
+            repeat.advance(search, past, byte);
+        }
+        self.history.advance(needs, past, byte, self.repeat().expected(past));
+    }
+
+    /// Finds the contexts of the next byte.
+    #[inline(always)]
+    pub fn hash_contexts(&mut self, profile: &Profile) {
+        for (index, source) in profile.contexts.iter().enumerate() {
+            self.slots.set_hash(index, self.history.hash(source.context));
+        }
+    }
+
+    #[inline(always)]
+    pub fn aim(&mut self, profile: &Profile, fork: Fork) {
+        self.slots.aim(profile.contexts.len(), fork);
+    }
+
+    #[inline(always)]
+    pub fn gather<S: Simd>(
+        &mut self,
+        simd: S,
+        profile: &Profile,
+        spelling: &Spelling,
+        fork: Fork,
+        past: &[u8],
+    ) {
+        let mut seen = 0;
+        for index in 0..profile.inner_len() {
+            let (nodes, stop_weights, found) = self.slots.read_line(simd, index);
+            self.gathered[index].stop_weights = stop_weights.row();
+            self.take(profile, index, Nodes(nodes));
+            seen |= usize::from(found) << index;
+        }
+        for index in profile.inner_len()..profile.contexts.len() {
+            let (nodes, found) = self.slots.read_half(simd, index);
+            self.take(profile, index, Nodes(nodes));
+            seen |= usize::from(found) << index;
+        }
+
+        let later = usize::from(fork != spelling.first);
+        let mut standings = [0; MAX_REPEATS];
+        for (index, repeat) in self.repeats[..profile.repeats.len()].iter().enumerate() {
+            let leaf = repeat.expected(past).map_or(NO_LEAF, |byte| spelling.leaf(fork, byte));
+            let turns = fork::turns(simd, leaf);
+            standings[index] =
+                select_unpredictable(leaf == NO_LEAF, 0, repeat.standing(profile.long_repeat));
+            self.guesses[index] = (turns.times(i16::MAX).row(), 2 * standings[index] + later);
+            self.inputs[profile.contexts.len() + 2 + index] =
+                turns.times(profile.constants.guess).row();
+        }
+
+        self.fork_set = usize::from(fork) * profile.fork_set_rows();
+        let mut first_row = profile.first_row(0);
+        for (set, &selector) in self.selected_sets.iter_mut().zip(profile.selectors) {
+            let value = match selector {
+                Selector::Byte(feature, shift) => {
+                    usize::from((self.history.get(feature) >> shift) as u8)
+                }
+                Selector::Shapes => {
+                    usize::from((self.history.get(Feature::Shape) as u16).wrapping_mul(0x9E37) >> 8)
+                }
+                Selector::Seen(first) => seen >> first & 255,
+                Selector::Repeat => standings[0],
+            };
+            *set = first_row + (2 * value + later) * profile.selected_set_rows();
+            first_row += selector.sets() * profile.selected_set_rows();
+        }
+    }
+
+    #[inline(always)]
+    fn take<S: Simd>(&mut self, profile: &Profile, index: usize, nodes: Nodes<S>) {
+        self.gathered[index].lean = nodes.lean().row();
+        self.inputs[index] = nodes.0.row();
+        self.inputs[profile.shared_inputs().end + index] = nodes.fsm_estimate(&self.tables).row();
+    }
+
+    /// The log-odds of every node of the gathered fork.
+    #[inline(always)]
+    pub fn predict<S: Simd>(&mut self, simd: S, profile: &Profile) -> Lanes<S> {
+        if profile.tree_len > 0 {
+            self.inputs[profile.contexts.len()] =
+                weighting::log_odds(self.weigh_tree(simd, profile)).row();
+        }
+        self.inputs[profile.contexts.len() + 1] = Row::splat(profile.constants.bias);
+
+        let mut sum = self.weights.dot(simd, self.fork_set, &self.inputs[profile.inputs()]);
+        for &set in &self.selected_sets[..profile.selectors.len()] {
+            sum = sum + self.weights.dot(simd, set, &self.inputs[profile.shared_inputs()]);
+        }
+        for (trust, (turns, row)) in
+            self.trust.iter().zip(&self.guesses).take(profile.repeats.len())
+        {
+            sum = sum + Lanes::load(simd, &trust[*row]).scale(Lanes::load(simd, turns));
+        }
+        sum
+    }
+
+    #[inline(always)]
+    fn weigh_tree<S: Simd>(&mut self, simd: S, profile: &Profile) -> Lanes<S> {
+        let mut weighted = Lanes::load(simd, &self.gathered[profile.inner_len()].lean);
+        for index in (0..profile.inner_len()).rev() {
+            let unseen = Nodes(Lanes::load(simd, &self.inputs[index + 1])).unseen();
+            let context = &mut self.gathered[index];
+            let stop_weights = StopWeights(Lanes::load(simd, &context.stop_weights));
+            weighted = stop_weights.weigh(Lanes::load(simd, &context.lean), weighted, unseen);
+            context.weighted = weighted.row();
+        }
+        weighted
+    }
+
+    #[inline(always)]
+    pub fn learn<S: Simd>(&mut self, simd: S, profile: &Profile, outcome: Outcome<S>) {
+        let constants = &profile.constants;
+        self.dither = (self.dither + 7) & 15;
+        let lesson = Lesson::new(outcome, constants.shared_rate, self.dither);
+        for (index, context) in self.gathered[..profile.contexts.len()].iter().enumerate() {
+            let nodes = Nodes(Lanes::load(simd, &self.inputs[index]));
+            let lean = Lanes::load(simd, &context.lean);
+            self.slots
+                .write_nodes(index, nodes.learned(lean, &context.rates, &lesson, &self.tables));
+        }
+        for (index, context) in self.gathered[..profile.inner_len()].iter().enumerate() {
+            let stop_weights = StopWeights(Lanes::load(simd, &context.stop_weights));
+            let (lean, weighted) =
+                (Lanes::load(simd, &context.lean), Lanes::load(simd, &context.weighted));
+            self.slots.write_weights(
+                index,
+                stop_weights.learned(lean, weighted, outcome, constants.switch_rate),
+            );
+        }
+
+        let error = outcome.error;
+        self.weights.learn(
+            simd,
+            self.fork_set,
+            &self.inputs[profile.inputs()],
+            error,
+            self.fork_rates,
+        );
+        for &set in &self.selected_sets[..profile.selectors.len()] {
+            self.weights.learn(
+                simd,
+                set,
+                &self.inputs[profile.shared_inputs()],
+                error,
+                self.selected_rates,
+            );
+        }
+        let step = error.scale(error.constant(constants.trust_rate));
+        for (trust, (turns, row)) in
+            self.trust.iter_mut().zip(&self.guesses).take(profile.repeats.len())
+        {
+            trust[*row] =
+                (Lanes::load(simd, &trust[*row]) + step.scale(Lanes::load(simd, turns))).row();
+        }
+    }
+}

@@ -1,0 +1,162 @@
+//! A byte model described as data: its contexts, its mixer's selectors and its fitted constants.
+
+use std::ops::Range;
+
+use super::counters::Fsm;
+use super::history::{Context, Feature, Needs};
+use super::repeat::{STANDINGS, Search};
+use super::spelling::FORKS;
+
+pub const MAX_CONTEXTS: usize = 32;
+pub const MAX_SELECTORS: usize = 6;
+pub const MAX_REPEATS: usize = 2;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Profile<'a> {
+    /// The tree's contexts from the root down, then those beside the tree.
+    pub contexts: &'a [Source],
+    /// How many contexts belong to the tree; with 0 there is no weighting.
+    pub tree_len: usize,
+    /// How many of the first contexts give their log-odds to the tree alone, and not to the mixer.
+    pub unmixed: usize,
+    /// What chooses the mixer's weight sets, beside the fork itself.
+    pub selectors: &'a [Selector],
+    /// The match models: one or two, the longest first.
+    pub repeats: &'a [Search],
+    /// From this length on, a repeat's bytes are coded by one decision each, without contexts.
+    pub long_repeat: usize,
+    pub fsm: &'a Fsm,
+    pub constants: Constants,
+}
+
+/// A context and what was fitted for it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Source {
+    pub context: Context,
+    /// The mixer's first weight for its nodes, in 128ths.
+    pub weight: i16,
+    /// The least rate at which its nodes learn, whatever their state.
+    pub rate_floor: i16,
+    /// The most memory for its nodes.
+    pub table_kib: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Selector {
+    /// The byte of a feature that starts at this bit.
+    Byte(Feature, u32),
+    /// A hash of the last two shapes.
+    Shapes,
+    /// Which of eight contexts, from this one on, had been seen before.
+    Seen(u32),
+    /// How the first match model stands.
+    Repeat,
+}
+
+impl Selector {
+    /// Each value has a set for a byte's first fork, and one for the others.
+    pub const fn sets(self) -> usize {
+        2 * if matches!(self, Self::Repeat) { STANDINGS } else { 256 }
+    }
+}
+
+/// Fitted by `benches/tune.rs`. Rates and weights count in 2^-15 unless stated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Constants {
+    /// By FSM state: how fast a node's log-odds follow its own error, in 128ths.
+    pub node_rates: [i16; 16],
+    /// By FSM state: its estimate as a mixer input, in tenths of a nat.
+    pub estimates: [i16; 16],
+    /// How fast a node's log-odds follow the mixer's error.
+    pub shared_rate: i16,
+    /// Half the share of a stop weight that returns to the prior at each step.
+    pub switch_rate: i16,
+    /// The mixer's first weights for the tree and for FSM estimates, in 128ths.
+    pub tree_weight: i16,
+    pub estimate_weight: i16,
+    /// The constant input, and the input for a match model's guess.
+    pub bias: i16,
+    pub guess: i16,
+    /// A guess's first log-odds for each step of standing, and how fast they learn.
+    pub trust: i16,
+    pub trust_rate: i16,
+    /// The mixer's rates late in a block: for the set chosen by the fork, and for the others.
+    pub fork_rate: i16,
+    pub selected_rate: i16,
+    /// Rates start higher by this many 16ths, of which half is left after `warm_kib` KiB.
+    pub warmth: i16,
+    pub warm_kib: i16,
+    /// A new node of a weight set learns faster by this many 16ths, until it has aged.
+    pub boost: i16,
+    pub ageing: i16,
+}
+
+impl Profile<'_> {
+    /// The profile with context-tree weighting switched off, to measure what that is worth.
+    pub fn without_tree(self) -> Self {
+        Self { tree_len: 0, ..self }
+    }
+
+    /// The profile with one rate for every node and no estimate by state, likewise.
+    pub fn without_fsm(self) -> Self {
+        /// The best single rate, by `benches/tune.rs`.
+        const RATE: i16 = 24;
+        let constants = Constants { node_rates: [RATE; 16], estimates: [0; 16], ..self.constants };
+        Self { constants, ..self }
+    }
+
+    /// The contexts that keep stop weights: all of the tree but its deepest.
+    pub const fn inner_len(&self) -> usize {
+        self.tree_len.saturating_sub(1)
+    }
+
+    /// The inputs that every weight set has: the contexts' log-odds, the tree's, the constant,
+    /// and the guesses.
+    pub const fn shared_inputs(&self) -> Range<usize> {
+        self.unmixed..self.contexts.len() + 2 + self.repeats.len()
+    }
+
+    /// The set chosen by the fork weighs each context's FSM estimate too.
+    pub const fn inputs(&self) -> Range<usize> {
+        self.unmixed..self.shared_inputs().end + self.contexts.len()
+    }
+
+    pub const fn fork_set_rows(&self) -> usize {
+        self.inputs().end - self.unmixed + 1
+    }
+
+    pub const fn selected_set_rows(&self) -> usize {
+        self.shared_inputs().end - self.unmixed + 1
+    }
+
+    /// The first row of the weight sets of `selectors[index]`.
+    pub const fn first_row(&self, index: usize) -> usize {
+        let mut row = FORKS * self.fork_set_rows();
+        let mut earlier = 0;
+        while earlier < index {
+            row += self.selectors[earlier].sets() * self.selected_set_rows();
+            earlier += 1;
+        }
+        row
+    }
+
+    pub const fn needs(&self) -> Needs {
+        let mut needs = Needs::NONE;
+        let mut index = 0;
+        while index < self.contexts.len() {
+            let Context(a, b) = self.contexts[index].context;
+            needs = needs.and(a.0).and(b.0);
+            index += 1;
+        }
+        index = 0;
+        while index < self.selectors.len() {
+            match self.selectors[index] {
+                Selector::Byte(feature, _) => needs = needs.and(feature),
+                Selector::Shapes => needs = needs.and(Feature::Shape),
+                Selector::Seen(_) | Selector::Repeat => {}
+            }
+            index += 1;
+        }
+        needs
+    }
+}

@@ -1,0 +1,156 @@
+//! The match model: finds where the latest bytes occurred before, and expects what followed.
+
+use std::hint::select_unpredictable;
+
+use crate::model::ModelError;
+use crate::model::table::{Table, prefetch};
+
+/// How many values [`Repeat::standing`] takes.
+pub const STANDINGS: usize = 32;
+
+/// A repeat is given up when more than this many of its last 16 guesses were wrong.
+const MAX_MISSES: u32 = 8;
+/// A candidate is compared backwards for at most this many bytes.
+const MAX_VERIFIED: usize = 32;
+
+/// How a match model looks for repeats.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Search {
+    /// The shortest repeat that it takes up, from 3 to 32.
+    pub min_length: usize,
+    /// It indexes one position in this many, a power of two, chosen by the bytes before it.
+    /// That finds a repeat a few bytes late, for as much less table and time.
+    pub spacing: usize,
+}
+
+impl Search {
+    fn table_len(&self, block_len: usize) -> usize {
+        (block_len / self.spacing).clamp(1, (1 << 22) / self.spacing)
+    }
+
+    pub fn memory(&self, block_len: usize) -> usize {
+        self.table_len(block_len) * size_of::<u32>()
+    }
+}
+
+pub struct Repeat {
+    /// For a hash, the position that last followed it, under bits of the hash as a check.
+    recent: Table<u32>,
+    position_mask: u32,
+    /// Covers the last `min_length - 1` bytes: each shift pushes older ones out.
+    rolling: u64,
+    /// The hash is looked up a byte late, when its entry has reached the cache.
+    pending: Option<u64>,
+    /// The position of the expected byte; meaningful while `length > 0`.
+    source: usize,
+    /// One more than the right guesses since the last wrong one, or 0 without a repeat.
+    length: usize,
+    /// A bit for each of the last guesses, 1 for wrong.
+    misses: u16,
+}
+
+impl Repeat {
+    pub fn new(search: &Search, block_len: usize) -> Result<Self, ModelError> {
+        Ok(Self {
+            recent: Table::zeroed(search.table_len(block_len))?,
+            position_mask: (block_len as u32 + 1).next_power_of_two() - 1,
+            rolling: 0,
+            pending: None,
+            source: 0,
+            length: 0,
+            misses: 0,
+        })
+    }
+
+    #[inline(always)]
+    pub fn expected(&self, past: &[u8]) -> Option<u8> {
+        select_unpredictable(self.length > 0, past.get(self.source).copied(), None)
+    }
+
+    #[inline(always)]
+    pub fn length(&self) -> usize {
+        self.length
+    }
+
+    /// How far to trust the guess: 0 to 19 by length, or 21 to 31 soon after a miss. A repeat
+    /// of `long` bytes is asked only once it has broken, and stands at 20.
+    #[inline(always)]
+    pub fn standing(&self, long: usize) -> usize {
+        static BY_LENGTH: [u8; 129] = {
+            let mut table = [0; 129];
+            let mut length = 0;
+            while length <= 128 {
+                table[length as usize] = match length {
+                    0..8 => length,
+                    8..16 => 4 + length / 2,
+                    16..32 => 8 + length / 4,
+                    32..64 => 14 + length / 16,
+                    _ => 17 + length / 64,
+                };
+                length += 1;
+            }
+            table
+        };
+        let clean = usize::from(BY_LENGTH[self.length.min(128)]);
+        let shaken = 20 + self.length.min(5) + 6 * usize::from(self.misses.count_ones() > 2);
+        if self.length >= long {
+            20
+        } else {
+            select_unpredictable(self.misses & 0xFF == 0, clean, shaken)
+        }
+    }
+
+    /// Takes in `byte`, which is the last of `past`.
+    #[inline(always)]
+    pub fn advance(&mut self, search: &Search, past: &[u8], byte: u8) {
+        let hit = past[self.source] == byte;
+        self.misses = self.misses << 1 | u16::from(!hit);
+        let alive = (self.length > 0) & (self.misses.count_ones() <= MAX_MISSES);
+        self.length = select_unpredictable(alive, select_unpredictable(hit, self.length, 0) + 1, 0);
+        self.source += usize::from(alive);
+
+        if let Some(hash) = self.pending {
+            self.look_up(search, past, hash);
+        }
+        let shift = 64u32.div_ceil(search.min_length as u32 - 1);
+        self.rolling = (self.rolling << shift)
+            .wrapping_add(u64::from(byte).wrapping_mul(0x2545_F491_4F6C_DD1D));
+        let hash = (self.rolling ^ self.rolling >> 32).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+        self.pending = ((hash >> 32) as usize).is_multiple_of(search.spacing).then_some(hash);
+        if self.pending.is_some() {
+            prefetch(&self.recent, self.recent.index_of(hash));
+        }
+    }
+
+    /// Records the present under `hash`, and takes up what was there if it beats the repeat.
+    #[inline(always)]
+    fn look_up(&mut self, search: &Search, past: &[u8], hash: u64) {
+        let check = hash as u32 & !self.position_mask;
+        let index = self.recent.index_of(hash);
+        let entry = std::mem::replace(&mut self.recent[index], check | past.len() as u32);
+        let candidate = (entry ^ check) as usize;
+        if (self.length < search.min_length) & (candidate < past.len()) & (candidate != self.source)
+        {
+            let length = common_suffix(&past[..candidate], past);
+            if length >= search.min_length {
+                (self.source, self.length, self.misses) = (candidate, length, 0);
+            }
+        }
+    }
+}
+
+/// How many last bytes agree, up to `MAX_VERIFIED`, in whole words of the shorter.
+#[inline(always)]
+fn common_suffix(a: &[u8], b: &[u8]) -> usize {
+    let mut length = 0;
+    for (a, b) in
+        a.as_rchunks().1.iter().rev().zip(b.as_rchunks().1.iter().rev()).take(MAX_VERIFIED / 8)
+    {
+        let difference = u64::from_le_bytes(*a) ^ u64::from_le_bytes(*b);
+        length += difference.leading_zeros() as usize / 8;
+        if difference != 0 {
+            break;
+        }
+    }
+    length
+}

@@ -1,0 +1,119 @@
+//! How a byte is spelled as forks.
+//!
+//! Plainly, a byte takes two: its row (the high nibble), then its place in the row. A block may
+//! put a fork of shortcuts first, whose leaves are its commonest bytes and rows. English then
+//! takes 1.3 forks a byte, which saves that much time and table. Leaves stay in byte order,
+//! which keeps bytes of one kind on one branch.
+
+use super::fork::{Leaf, NO_LEAF};
+use crate::coder::binary::BitCoder;
+
+/// Forks 0 to 15 are the rows.
+pub type Fork = u8;
+const ROWS: Fork = 16;
+const SHORTCUTS: Fork = 17;
+pub const FORKS: usize = 18;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Target {
+    Byte(u8),
+    Fork(Fork),
+}
+
+/// The leaves of the shortcut fork but its first, which leads to the plain spelling.
+pub type Shortcuts = [Target; 15];
+
+/// Takes the bytes and rows that save the most forks, and tells the forks that remain.
+pub fn choose_shortcuts(counts: &[u32; 256]) -> (Shortcuts, u64) {
+    let mut chosen: Shortcuts = [Target::Fork(ROWS); 15];
+    // The bytes that still lack a shortcut of their own.
+    let mut left = counts.map(u64::from);
+    for index in 0..chosen.len() {
+        let has = |target| chosen.contains(&target);
+        let saving = |&target: &Target| match target {
+            Target::Byte(byte) => left[usize::from(byte)],
+            Target::Fork(row) => left[usize::from(row) * 16..][..16].iter().sum(),
+        };
+        let candidates = (0..16).map(Target::Fork).chain((0..=255).map(Target::Byte));
+        let best =
+            candidates.filter(|&target| !has(target)).max_by_key(saving).expect("272 to try");
+        if let Target::Byte(byte) = best {
+            left[usize::from(byte)] = 0;
+        }
+        chosen[index] = best;
+    }
+    chosen.sort_by_key(|&target| match target {
+        Target::Byte(byte) => (byte >> 4, byte & 15),
+        Target::Fork(row) => (row, 16),
+    });
+    let after_first = |byte: u8| if chosen.contains(&Target::Fork(byte >> 4)) { 1 } else { 2 };
+    let forks = |byte: u8| {
+        u64::from(counts[usize::from(byte)]) + left[usize::from(byte)] * after_first(byte)
+    };
+    (chosen, (0..=255).map(forks).sum())
+}
+
+/// Writes `shortcuts`, or reads them over what is given.
+pub fn code_shortcuts(coder: &mut impl BitCoder, shortcuts: Shortcuts) -> Shortcuts {
+    shortcuts.map(|target| {
+        let (Target::Byte(value) | Target::Fork(value)) = target;
+        if coder.code_plain(matches!(target, Target::Byte(_)).into(), 1) == 1 {
+            Target::Byte(coder.code_plain(value.into(), 8) as u8)
+        } else {
+            Target::Fork(coder.code_plain(value.into(), 4) as Fork)
+        }
+    })
+}
+
+pub struct Spelling {
+    pub first: Fork,
+    targets: [[Target; 16]; FORKS],
+    /// The leaf that each byte takes at each fork that it passes.
+    leaves: [[Leaf; 256]; FORKS],
+}
+
+impl Spelling {
+    pub fn new(shortcuts: Option<Shortcuts>) -> Self {
+        let mut targets: [[Target; 16]; FORKS] = std::array::from_fn(|fork| {
+            std::array::from_fn(|leaf| match fork as Fork {
+                ROWS => Target::Fork(leaf as Fork),
+                SHORTCUTS => Target::Fork(ROWS),
+                row => Target::Byte(row << 4 | leaf as u8),
+            })
+        });
+        if let Some(shortcuts) = shortcuts {
+            targets[usize::from(SHORTCUTS)][1..].copy_from_slice(&shortcuts);
+        }
+        let first = if shortcuts.is_some() { SHORTCUTS } else { ROWS };
+
+        let mut leaves = [[NO_LEAF; 256]; FORKS];
+        for byte in 0..=255u8 {
+            let mut next = Target::Fork(first);
+            while let Target::Fork(fork) = next {
+                let choices = &targets[usize::from(fork)];
+                let find = |target| choices.iter().position(|&choice| choice == target);
+                let leaf = match fork {
+                    SHORTCUTS => {
+                        find(Target::Byte(byte)).or(find(Target::Fork(byte >> 4))).unwrap_or(0)
+                    }
+                    ROWS => usize::from(byte >> 4),
+                    _ => usize::from(byte & 15),
+                };
+                leaves[usize::from(fork)][usize::from(byte)] = leaf as Leaf;
+                next = choices[leaf];
+            }
+        }
+        Self { first, targets, leaves }
+    }
+
+    /// [`NO_LEAF`] if the byte does not pass this fork.
+    #[inline(always)]
+    pub fn leaf(&self, fork: Fork, byte: u8) -> Leaf {
+        self.leaves[usize::from(fork)][usize::from(byte)]
+    }
+
+    #[inline(always)]
+    pub fn target(&self, fork: Fork, leaf: Leaf) -> Target {
+        self.targets[usize::from(fork)][usize::from(leaf)]
+    }
+}

@@ -1,0 +1,135 @@
+use proptest::collection::vec;
+use proptest::prelude::*;
+
+use super::profiles::{DEFAULT, STRONGEST};
+use super::spelling::{Spelling, Target, choose_shortcuts};
+use super::*;
+use crate::testing::{noise, prose, seeded};
+
+/// Encodes on one path and decodes on the other, and returns the payload.
+fn round_trip(model: ByteModel, block: &[u8]) -> Vec<u8> {
+    let cancel = Cancel::default();
+    let payload = model.encode_on(Path::fastest(), block, &cancel).unwrap();
+    let mut restored = vec![0xAA; block.len()];
+    model.decode_on(Path::Portable, &payload, &mut restored, &cancel).unwrap();
+    assert!(restored == block, "{} bytes came back changed", block.len());
+    payload
+}
+
+/// Records of 21 bytes: a counter, a field that drifts, and fields that never change.
+fn records(count: u32) -> Vec<u8> {
+    let fixed = noise(5, 15);
+    let record =
+        |(index, draw): (u32, u8)| [&index.to_le_bytes()[..], &[draw % 4, 1], &fixed].concat();
+    (0..count).zip(noise(6, count as usize)).flat_map(record).collect()
+}
+
+/// Calls to 16 functions, between short runs of other bytes.
+fn machine_code(calls: usize) -> Vec<u8> {
+    let mut code = Vec::new();
+    for draw in noise(7, calls) {
+        code.extend([1, 2, 0xE8, 3, 4, 5, 6].iter().take([1, 2, 7][usize::from(draw >> 4) % 3]));
+        let operand = i32::from(draw & 15) * 1000 - code.len() as i32;
+        code.push(0xE8);
+        code.extend(operand.to_le_bytes());
+    }
+    code
+}
+
+#[test]
+fn every_kind_of_block_round_trips_between_paths() {
+    let long_repeats =
+        [noise(3, 3000).repeat(3), vec![0; 5000], vec![255; 5000], prose(1, 500)].concat();
+    for block in [prose(1, 20_000), records(1000), machine_code(2000), noise(2, 3000), long_repeats]
+    {
+        round_trip(DEFAULT, &block);
+        round_trip(STRONGEST, &block);
+    }
+}
+
+#[test]
+fn the_survey_finds_what_a_block_is() {
+    let text = prose(1, 140_000);
+    let header = Header::survey(&text);
+    assert!(header.is_text && header.shortcuts.is_some());
+    round_trip(DEFAULT, &text);
+
+    let header = Header::survey(&records(1000));
+    assert_eq!((header.is_text, header.is_x86, header.record_length), (false, false, 21));
+    assert!(Header::survey(&machine_code(2000)).is_x86);
+}
+
+#[test]
+fn a_repeat_costs_next_to_nothing() {
+    let once = noise(1, 20_000);
+    let extra = round_trip(DEFAULT, &once.repeat(5)).len() - round_trip(DEFAULT, &once).len();
+    assert!(extra < 150, "{extra}");
+    assert!(round_trip(DEFAULT, &vec![b'x'; 1 << 20]).len() < 60);
+}
+
+#[test]
+fn the_tree_and_the_fsm_each_save_bytes() {
+    let text = prose(1, 30_000);
+    let size = |text_profile: &Profile| {
+        round_trip(ByteModel { text: text_profile, ..DEFAULT }, &text).len()
+    };
+    let whole = size(DEFAULT.text);
+    assert!(whole < size(&DEFAULT.text.without_tree()));
+    assert!(whole < size(&DEFAULT.text.without_fsm()));
+}
+
+#[test]
+fn a_raised_flag_stops_the_pass() {
+    let cancel = Cancel::default();
+    cancel.raise();
+    assert!(matches!(DEFAULT.encode(b"text", &cancel), Err(ModelError::Cancelled(_))));
+}
+
+proptest! {
+    #![proptest_config(seeded(40))]
+
+    #[test]
+    fn short_blocks_round_trip(block in vec(prop_oneof![any::<u8>(), 97..100u8], 0..300)) {
+        round_trip(DEFAULT, &block);
+        round_trip(STRONGEST, &block);
+    }
+
+    #[test]
+    fn any_payload_decodes_alike_on_both_paths(payload in vec(any::<u8>(), 0..200), len in 0..1500usize) {
+        for model in [DEFAULT, STRONGEST] {
+            let [fast, portable] = [Path::fastest(), Path::Portable].map(|path| {
+                let mut block = vec![0; len];
+                model.decode_on(path, &payload, &mut block, &Cancel::default()).unwrap();
+                block
+            });
+            prop_assert_eq!(fast, portable);
+        }
+    }
+
+    #[test]
+    fn the_call_filter_is_reversible(
+        block in vec(prop_oneof![any::<u8>(), Just(0xE8), Just(0), Just(0xFF)], 0..600)
+    ) {
+        let mut filtered = block.clone();
+        x86::make_absolute(&mut filtered);
+        x86::make_relative(&mut filtered);
+        prop_assert_eq!(filtered, block);
+    }
+
+    #[test]
+    fn shortcuts_spell_every_byte_in_the_forks_that_they_promise(draws in vec(0..20u32, 256)) {
+        let counts = std::array::from_fn(|byte| (1 << draws[byte]) - 1);
+        let (shortcuts, promised) = choose_shortcuts(&counts);
+        let spelling = Spelling::new(Some(shortcuts));
+        let mut forks = 0;
+        for byte in 0..=255 {
+            let mut next = Target::Fork(spelling.first);
+            while let Target::Fork(fork) = next {
+                next = spelling.target(fork, spelling.leaf(fork, byte));
+                forks += u64::from(counts[usize::from(byte)]);
+            }
+            prop_assert_eq!(next, Target::Byte(byte));
+        }
+        prop_assert_eq!(forks, promised);
+    }
+}
