@@ -69,9 +69,9 @@ fn a_repeat_costs_next_to_nothing() {
 
 #[test]
 fn the_tree_and_the_fsm_each_save_bytes() {
-    let text = prose(1, 30_000);
+    let text = include_bytes!("../../../LICENSE-APACHE");
     let size = |text_profile: &Profile| {
-        round_trip(ByteModel { text: text_profile, ..DEFAULT }, &text).len()
+        round_trip(ByteModel { text: text_profile, ..DEFAULT }, text).len()
     };
     let whole = size(DEFAULT.text);
     assert!(whole < size(&DEFAULT.text.without_tree()));
