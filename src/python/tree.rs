@@ -168,21 +168,24 @@ impl Model {
         })
     }
 
-    #[pyo3(signature = (symbols, rows, side=None))]
     fn predict_along(
         &self,
         py: Python<'_>,
         symbols: Symbols<'_>,
         mut rows: PyReadwriteArray1<'_, f64>,
-        side: Option<Symbol>,
     ) -> PyResult<()> {
         let (symbols, rows) = (symbols.as_slice()?, rows.as_slice_mut()?);
-        self.run(py, |model, pulse| {
-            model.on_trial(|model| {
-                side.map_or(Ok(()), |symbol| model.observe(symbol))?;
-                model.predict_along(symbols, rows, pulse)
-            })
-        })
+        self.run(py, |model, pulse| model.predict_along(symbols, rows, pulse))
+    }
+
+    fn predict_beside(
+        &self,
+        py: Python<'_>,
+        side: Symbol,
+        mut row: PyReadwriteArray1<'_, f64>,
+    ) -> PyResult<()> {
+        let row = row.as_slice_mut()?;
+        self.run(py, |model, _| model.predict_beside(side, row))
     }
 
     fn encode<'py>(

@@ -4,21 +4,19 @@
 //! Each node on the present context's path mixes its own add-α estimate with its child's
 //! prediction, at odds β: q = (β · own + q(child)) / (β + 1). A symbol multiplies β by
 //! own / q(child). A context that the data never reached predicts uniformly, and is not stored.
-
-use std::hint::black_box;
+//!
+//! A node changes only through the symbols that visit it, in their order. So a batch of symbols
+//! can go through the tree a level at a time, down to find the nodes and then up to mix them,
+//! with the very same arithmetic as one symbol at a time. One path is a chain of loads that each
+//! wait for the last; the steps of one level are independent, and their cache misses overlap.
 
 use super::arena::Undo;
 use super::history::History;
 use super::maps::Slot;
-use super::memory::OutOfMemory;
+use super::memory::{self, OutOfMemory};
 use super::trie::{Place, ROOT, Trie};
 use super::wide::Wide;
 use super::{ALPHAS, Error, MAX_ALPHABET, MAX_DEPTH, Symbol};
-
-/// How many symbols [`Ctw::scout`] looks ahead.
-pub(super) const SCOUTED: usize = 32;
-/// A tree with fewer nodes stays in the cache without scouting.
-const CACHED_NODES: usize = 1 << 13;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Settings {
@@ -43,15 +41,11 @@ impl Settings {
     }
 }
 
-/// A node on the present context's path.
+/// A node on the path of one symbol of the batch.
 #[derive(Clone, Copy, Debug)]
 struct Visit {
     node: u32,
-    /// The weights of its own estimate and of its child's prediction.
-    stop: f64,
-    split: f64,
-    /// 1 / (n + Mα)
-    per_count: f64,
+    step: u32,
 }
 
 #[derive(Debug)]
@@ -60,8 +54,10 @@ pub struct Ctw {
     pub(super) trie: Trie,
     pub(super) history: History,
     pub(super) prior_odds: Wide,
-    /// Root first. Set by `prepare`.
-    path: Vec<Visit>,
+    /// The batch's paths, by depth and then by step.
+    visits: Vec<Visit>,
+    /// Where each depth starts in `visits`, and where the last ends.
+    levels: Vec<usize>,
 }
 
 impl Ctw {
@@ -81,40 +77,99 @@ impl Ctw {
         let stop = settings.stop_prior;
         let prior_odds =
             if stop == 0.0 { Wide::NEGLIGIBLE } else { Wide::ONE.times(stop / (1.0 - stop)) };
-        Self { settings, trie, history, prior_odds, path: Vec::new() }
+        Self { settings, trie, history, prior_odds, visits: Vec::new(), levels: Vec::new() }
     }
 
     pub(super) fn try_clone(&self) -> Result<Self, OutOfMemory> {
         Ok(Self::from_parts(self.settings, self.trie.try_clone()?, self.history.try_clone()?))
     }
 
-    /// Finds the present context's path, for `predict` and `learn`, and returns its length.
-    #[inline]
-    pub(super) fn prepare(&mut self) -> Result<usize, OutOfMemory> {
-        let Settings { size, depth: max_depth, alpha, .. } = self.settings;
-        let prior_total = f64::from(size) * alpha;
-        let now = self.history.symbols().len();
-        self.path.clear();
-        let mut index = ROOT;
-        for depth in 0..=max_depth {
-            let node = self.trie.node(index);
-            let (stop, split) = if depth == max_depth { (1.0, 0.0) } else { node.odds.chances() };
-            let per_count = 1.0 / (f64::from(node.total) + prior_total);
-            self.path.push(Visit { node: index, stop, split, per_count });
-            if depth == max_depth {
+    /// Learns a batch, each symbol after its partner in `side`. Writes the probability that each
+    /// had to `chances`, and its whole distribution to `rows` unless that is empty.
+    pub(super) fn learn(
+        &mut self,
+        symbols: &[Symbol],
+        side: Option<&[Symbol]>,
+        rows: &mut [f64],
+        chances: &mut [f64],
+    ) -> Result<(), OutOfMemory> {
+        let stride = 1 + usize::from(side.is_some());
+        let start = self.history.make_room(stride * symbols.len())?;
+        for (step, &symbol) in symbols.iter().enumerate() {
+            if let Some(side) = side {
+                self.history.set(start + 2 * step, side[step])?;
+            }
+            self.history.set(start + stride * step + stride - 1, symbol)?;
+        }
+        self.find_paths(start + stride - 1, stride, symbols.len())?;
+        self.mix(symbols, rows, chances)
+    }
+
+    /// Writes the next symbol's distribution. `learn_predicted` must follow.
+    pub(super) fn predict(&mut self, row: &mut [f64]) -> Result<(), OutOfMemory> {
+        let position = self.history.make_room(1)?;
+        self.find_paths(position, 1, 1)?;
+        self.mix(&[], row, &mut [])
+    }
+
+    pub(super) fn learn_predicted(&mut self, symbol: Symbol) -> Result<(), OutOfMemory> {
+        self.history.set(self.history.symbols().len() - 1, symbol)?;
+        self.mix(&[symbol], &mut [], &mut [0.0])
+    }
+
+    /// Adds a side symbol to the context.
+    pub(super) fn observe(&mut self, symbol: Symbol) -> Result<(), OutOfMemory> {
+        let position = self.history.make_room(1)?;
+        self.history.set(position, symbol)
+    }
+
+    /// The nodes that the last batch visited.
+    pub(super) fn work(&self) -> usize {
+        self.visits.len()
+    }
+
+    /// The way down, for the symbols at `first`, `first + stride` and so on in the history.
+    fn find_paths(&mut self, first: usize, stride: usize, steps: usize) -> Result<(), OutOfMemory> {
+        let mut visits = std::mem::take(&mut self.visits);
+        visits.clear();
+        visits.extend((0..steps as u32).map(|step| Visit { node: ROOT, step }));
+        self.levels.clear();
+        self.levels.extend([0, steps]);
+        for depth in 0..self.settings.depth {
+            let level = self.levels[depth]..visits.len();
+            memory::reserve(&mut visits, level.len())?;
+            if steps > 1 {
+                let Trie { nodes, maps } = &self.trie;
+                maps.warm(
+                    visits[level.clone()].iter().map(|visit| nodes[visit.node as usize].children),
+                );
+            }
+            for index in level.clone() {
+                let Visit { node, step } = visits[index];
+                let position = first + stride * step as usize;
+                let older = self.history.symbols()[position - 1 - depth];
+                let node = match self.trie.child(node, older) {
+                    Place::Node(child) => child,
+                    Place::Once(earlier) => self.unfold(node, older, depth + 1, earlier)?,
+                    Place::Unseen => {
+                        self.history.pin(position);
+                        self.trie.link(node, older, Place::Once(position as u32))?;
+                        continue;
+                    }
+                };
+                visits.push(Visit { node, step });
+            }
+            if visits.len() == level.end {
                 break;
             }
-            let older = self.history.symbols()[now - 1 - depth];
-            index = match self.trie.child(index, older) {
-                Place::Node(child) => child,
-                Place::Once(position) => self.unfold(index, older, depth + 1, position)?,
-                Place::Unseen => break,
-            };
+            self.levels.push(visits.len());
         }
-        Ok(self.path.len())
+        self.visits = visits;
+        Ok(())
     }
 
     /// Gives a context that occurred once, and now recurs, the node that its position stood for.
+    #[inline(never)]
     fn unfold(
         &mut self,
         parent: u32,
@@ -132,83 +187,64 @@ impl Ctw {
         Ok(node)
     }
 
-    /// The recursion for q, unrolled from the root into a weighted sum of counts.
-    #[inline]
-    pub(super) fn predict(&self, row: &mut [f64]) {
-        let (mut reach, mut per_alpha) = (1.0, 0.0);
-        row.fill(0.0);
-        for visit in &self.path {
-            let weight = reach * visit.stop * visit.per_count;
-            if weight > 0.0 {
-                self.trie.maps.add_to(self.trie.node(visit.node).counts, weight, row);
-            }
-            per_alpha += weight;
-            reach *= visit.split;
+    /// The way up. It predicts unless `rows` is empty, and learns unless `symbols` is.
+    fn mix(
+        &mut self,
+        symbols: &[Symbol],
+        rows: &mut [f64],
+        chances: &mut [f64],
+    ) -> Result<(), OutOfMemory> {
+        // Each copy of the loop knows its case, and for bits and DNA the length of a row.
+        match (self.settings.size as usize, rows.is_empty(), symbols.is_empty()) {
+            (size, true, _) => self.mix_levels::<false, true>(size, symbols, rows, chances),
+            (size, _, true) => self.mix_levels::<true, false>(size, symbols, rows, chances),
+            (2, ..) => self.mix_levels::<true, true>(2, symbols, rows, chances),
+            (4, ..) => self.mix_levels::<true, true>(4, symbols, rows, chances),
+            (size, ..) => self.mix_levels::<true, true>(size, symbols, rows, chances),
         }
-        let floor = per_alpha * self.settings.alpha + reach / f64::from(self.settings.size);
-        row.iter_mut().for_each(|probability| *probability += floor);
     }
 
-    /// Returns the probability that the symbol had.
-    #[inline]
-    pub(super) fn learn(&mut self, symbol: Symbol) -> Result<f64, OutOfMemory> {
-        let Settings { size, depth: max_depth, alpha, stop_prior, .. } = self.settings;
+    #[inline(always)]
+    fn mix_levels<const PREDICT: bool, const LEARN: bool>(
+        &mut self,
+        size: usize,
+        symbols: &[Symbol],
+        rows: &mut [f64],
+        chances: &mut [f64],
+    ) -> Result<(), OutOfMemory> {
+        let Settings { depth: max_depth, alpha, stop_prior, .. } = self.settings;
+        let Trie { nodes, maps } = &mut self.trie;
+        let prior_total = size as f64 * alpha;
+        rows.fill(1.0 / size as f64);
+        chances.fill(1.0 / size as f64);
         // A Markov mixture predicts from the full depth alone.
         let shallowest = if stop_prior == 0.0 { max_depth } else { 0 };
-        let mut mixed = 1.0 / f64::from(size);
-        for depth in (shallowest..self.path.len()).rev() {
-            let visit = &self.path[depth];
-            let (count, node) = self.trie.count(visit.node, symbol, 1)?;
-            let own = (f64::from(count) + alpha) * visit.per_count;
-            if depth < max_depth {
-                node.odds = node.odds.times(own / mixed);
+        for depth in (shallowest..self.levels.len() - 1).rev() {
+            let level = &self.visits[self.levels[depth]..self.levels[depth + 1]];
+            if level.len() > 1 {
+                maps.warm(level.iter().map(|visit| nodes[visit.node as usize].counts));
             }
-            mixed = visit.stop * own + visit.split * mixed;
-        }
-        self.history.push(symbol)?;
-        let deepest = self.path.len() - 1;
-        if deepest < max_depth {
-            let position = self.history.pin();
-            let older = self.history.symbols()[position as usize - 1 - deepest];
-            self.trie.link(self.path[deepest].node, older, Place::Once(position))?;
-        }
-        Ok(mixed)
-    }
-
-    /// Draws into the cache the nodes that the `SCOUTED` symbols from `from` will visit.
-    ///
-    /// One path is a chain of loads that each wait for the last. Walking many paths a level at a
-    /// time lets their cache misses overlap.
-    pub(super) fn scout(&self, symbols: &[Symbol], from: usize) {
-        let Trie { nodes, maps } = &self.trie;
-        if nodes.len() < CACHED_NODES
-            || from < self.settings.depth
-            || from + SCOUTED > symbols.len()
-        {
-            return;
-        }
-        let slot =
-            |map, symbol| maps.slots.get(maps.home(map, symbol)).map_or(0, |slot| slot.value);
-        let mut walkers = [ROOT; SCOUTED];
-        let mut touched = 0;
-        for depth in 0..self.settings.depth {
-            let older = &symbols[from - 1 - depth..][..SCOUTED];
-            let mut walking = 0;
-            for (walker, &symbol) in walkers.iter_mut().zip(older) {
-                // A wrong guess, after a collision or the end of a path, only wastes a load.
-                let link = slot(nodes[*walker as usize].children, symbol);
-                let goes_on = (link as usize) < nodes.len() && (depth == 0 || *walker != ROOT);
-                *walker = std::hint::select_unpredictable(goes_on, link, ROOT);
-                walking |= *walker;
-            }
-            for (&walker, &symbol) in walkers.iter().zip(&symbols[from..]) {
-                touched ^= slot(nodes[walker as usize].counts, symbol);
-            }
-            if walking == ROOT {
-                break;
+            for visit in level {
+                let (step, node) = (visit.step as usize, nodes.edit(visit.node as usize)?);
+                let (stop, split) =
+                    if depth == max_depth { (1.0, 0.0) } else { node.odds.chances() };
+                let per_count = 1.0 / (f64::from(node.total) + prior_total);
+                if PREDICT && stop > 0.0 {
+                    let (row, weight) = (&mut rows[step * size..][..size], stop * per_count);
+                    maps.blend(node.counts, row, split, weight * alpha, weight);
+                }
+                if LEARN {
+                    let count = maps.update(&mut node.counts, symbols[step], |count| count + 1)?;
+                    node.total += 1;
+                    let (own, child) = ((f64::from(count) + alpha) * per_count, chances[step]);
+                    if depth < max_depth {
+                        node.odds = node.odds.times(own / child);
+                    }
+                    chances[step] = stop * own + split * child;
+                }
             }
         }
-        black_box(touched);
+        Ok(())
     }
 
     /// The context that adds the older `symbol` to one of length `depth`.

@@ -47,23 +47,25 @@ impl History {
         self.marks.pinned
     }
 
-    /// Keeps the newest symbol and its context for good, and returns its position.
-    pub fn pin(&mut self) -> u32 {
-        self.marks.pinned = self.marks.end;
-        self.marks.end as u32 - 1
+    /// Keeps the symbol at this position, and its context, for good.
+    pub fn pin(&mut self, position: usize) {
+        self.marks.pinned = self.marks.pinned.max(position + 1);
     }
 
-    #[inline(always)]
-    pub fn push(&mut self, symbol: Symbol) -> Result<(), OutOfMemory> {
+    /// Adds `count` places, which the caller must `set`, and returns the position of the first.
+    pub fn make_room(&mut self, count: usize) -> Result<usize, OutOfMemory> {
         if self.marks.end - self.marks.pinned > 2 * self.depth + 64 {
             self.forget()?;
         }
-        if self.marks.end == self.symbols.len() {
-            self.symbols.append(0, 64)?;
-        }
-        *self.symbols.edit(self.marks.end)? = symbol;
-        self.marks.end += 1;
-        Ok(())
+        let first = self.marks.end;
+        self.symbols.append(0, (first + count).saturating_sub(self.symbols.len()))?;
+        self.marks.end += count;
+        Ok(first)
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, position: usize, symbol: Symbol) -> Result<(), OutOfMemory> {
+        self.symbols.edit(position).map(|place| *place = symbol)
     }
 
     /// Moves the present context down to just after the pinned symbols.
@@ -71,7 +73,7 @@ impl History {
     fn forget(&mut self) -> Result<(), OutOfMemory> {
         let Marks { pinned, end } = self.marks;
         for offset in 0..self.depth {
-            *self.symbols.edit(pinned + offset)? = self.symbols[end - self.depth + offset];
+            self.set(pinned + offset, self.symbols[end - self.depth + offset])?;
         }
         self.marks.end = pinned + self.depth;
         Ok(())

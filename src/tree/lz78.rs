@@ -49,14 +49,14 @@ impl Lz78 {
 
     pub(super) fn predict(&self, row: &mut [f64]) {
         let (per_leaf, per_phrase) = self.shares();
-        row.fill(per_leaf);
-        self.trie.maps.add_to(self.trie.node(self.at).counts, per_phrase, row);
+        row.fill(0.0);
+        self.trie.maps.blend(self.trie.node(self.at).counts, row, 0.0, per_leaf, per_phrase);
     }
 
     /// Returns the probability that the symbol had.
     pub(super) fn learn(&mut self, symbol: Symbol) -> Result<f64, OutOfMemory> {
         let (per_leaf, per_phrase) = self.shares();
-        let (phrases, _) = self.trie.count(self.at, symbol, 1)?;
+        let phrases = self.trie.count(self.at, symbol, 1)?;
         if let Place::Node(child) = self.trie.child(self.at, symbol) {
             self.at = child;
         } else {

@@ -4,14 +4,20 @@
 //! table with its keys stored, so no two symbols ever share an entry, until it is so full that a
 //! plain array indexed by symbol is as small.
 
+use std::hint::black_box;
+
 use super::Symbol;
 use super::arena::Arena;
 use super::memory::OutOfMemory;
+
+/// Fewer slots than this stay in the cache by themselves.
+const CACHED_SLOTS: usize = 1 << 15;
 
 /// A handle to one map. The default is empty and takes no room.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Map {
     start: u32,
+    /// The number of entries, until the map is a plain array.
     len: u32,
 }
 
@@ -66,21 +72,14 @@ impl Maps {
         symbol: Symbol,
         change: impl FnOnce(u32) -> u32,
     ) -> Result<u32, OutOfMemory> {
-        if map.len == 0 {
-            map.start = self.slots.append(Slot::default(), self.capacity(1))?;
-            map.len = 1;
-            *self.slots.edit(self.find(*map, symbol))? = Slot { symbol, value: change(0) };
-            return Ok(0);
-        }
         let mut index = self.find(*map, symbol);
-        let old = self.slots[index].value;
-        if old == 0 && map.len < self.dense_from && map.len.is_power_of_two() {
-            *map = self.enlarged(*map)?;
+        if map.len < self.dense_from && (map.len == 0 || self.slots[index].value == 0) {
+            *map = self.with_room(*map)?;
             index = self.find(*map, symbol);
-        } else {
-            map.len += u32::from(old == 0);
         }
-        *self.slots.edit(index)? = Slot { symbol, value: change(old) };
+        let slot = self.slots.edit(index)?;
+        let old = slot.value;
+        *slot = Slot { symbol, value: change(old) };
         Ok(old)
     }
 
@@ -89,28 +88,33 @@ impl Maps {
         self.table(map).iter().copied().filter(|slot| slot.value != 0)
     }
 
-    /// Adds `scale` times each value to its symbol's place in `row`.
+    /// Turns each symbol's `p` in `row` into `(keep·p + floor) + weight·value`.
     #[inline(always)]
-    pub fn add_to(&self, map: Map, scale: f64, row: &mut [f64]) {
+    pub fn blend(&self, map: Map, row: &mut [f64], keep: f64, floor: f64, weight: f64) {
         if map.len >= self.dense_from {
-            for (sum, slot) in row.iter_mut().zip(self.table(map)) {
-                *sum += scale * f64::from(slot.value);
+            let slots = &self.slots[map.start as usize..][..row.len()];
+            for (p, slot) in row.iter_mut().zip(slots) {
+                *p = (keep * *p + floor) + weight * f64::from(slot.value);
             }
         } else {
+            row.iter_mut().for_each(|p| *p = keep * *p + floor);
             // A free slot adds 0 to symbol 0, which is cheaper than a branch.
             for slot in self.table(map) {
-                row[slot.symbol as usize] += scale * f64::from(slot.value);
+                row[slot.symbol as usize] += weight * f64::from(slot.value);
             }
         }
     }
 
-    /// Where a search for the symbol starts.
+    /// Draws maps into the cache, in a loop so short that many misses overlap.
     #[inline(always)]
-    pub fn home(&self, map: Map, symbol: Symbol) -> usize {
-        // Fibonacci hashing spreads runs of neighbouring symbols.
-        let hash = u64::from(symbol.wrapping_mul(0x9E37_79B9));
-        let hashed = || ((hash * u64::from(sparse_capacity(map.len))) >> 32) as u32;
-        (map.start + if map.len >= self.dense_from { symbol } else { hashed() }) as usize
+    pub fn warm(&self, maps: impl Iterator<Item = Map>) {
+        if self.slots.len() > CACHED_SLOTS {
+            // A small table can straddle two cache lines.
+            let ends = |map: Map| self.slots.get(map.start as usize..map.start as usize + 4);
+            black_box(
+                maps.filter_map(ends).fold(0, |sum, slots| sum ^ slots[0].value ^ slots[3].value),
+            );
+        }
     }
 
     #[inline(always)]
@@ -123,26 +127,32 @@ impl Maps {
         if map.len == 0 { &[] } else { &self.slots[map.start as usize..][..self.capacity(map.len)] }
     }
 
-    /// The index of the symbol's slot, or of the free slot where it belongs.
+    /// The index of the symbol's slot, or of the free slot where it belongs, if there is a table.
     #[inline(always)]
     fn find(&self, map: Map, symbol: Symbol) -> usize {
-        let mut index = self.home(map, symbol);
-        if map.len < self.dense_from {
-            let (start, mask) = (map.start as usize, sparse_capacity(map.len) as usize - 1);
-            while (self.slots[index].value != 0) & (self.slots[index].symbol != symbol) {
-                index = start + ((index - start + 1) & mask);
-            }
+        let start = map.start as usize;
+        if map.len >= self.dense_from {
+            return start + symbol as usize;
         }
-        index
+        // Fibonacci hashing spreads runs of neighbouring symbols.
+        let (table, hash) = (self.table(map), u64::from(symbol.wrapping_mul(0x9E37_79B9)));
+        let mut offset = ((hash * table.len() as u64) >> 32) as usize;
+        while table.get(offset).is_some_and(|slot| (slot.value != 0) & (slot.symbol != symbol)) {
+            offset = (offset + 1) & (table.len() - 1);
+        }
+        start + offset
     }
 
-    /// Moves the entries to a table for one more. The tables left behind total less than the
-    /// live one, so they are not reused.
+    /// Counts one more entry, moving to a larger table if need be. The tables left behind total
+    /// less than the live one, so they are not reused.
     #[inline(never)]
-    fn enlarged(&mut self, old: Map) -> Result<Map, OutOfMemory> {
+    fn with_room(&mut self, old: Map) -> Result<Map, OutOfMemory> {
         let len = old.len + 1;
+        if old.len > 0 && !old.len.is_power_of_two() {
+            return Ok(Map { len, ..old });
+        }
         let new = Map { start: self.slots.append(Slot::default(), self.capacity(len))?, len };
-        for offset in 0..self.capacity(old.len) {
+        for offset in 0..self.table(old).len() {
             let slot = self.slots[old.start as usize + offset];
             if slot.value != 0 {
                 *self.slots.edit(self.find(new, slot.symbol))? = slot;

@@ -1,12 +1,18 @@
 //! One face for every predictor, and the loops that run it over a sequence.
 
 use super::arena::Undo;
-use super::ctw::{Ctw, SCOUTED};
+use super::ctw::Ctw;
 use super::lz78::Lz78;
 use super::trie::Trie;
 use super::wide::Wide;
 use super::{Error, Pulse, Symbol, memory};
 use crate::coder::symbol::Encoder;
+
+/// The most symbols that go through a tree together.
+const BATCH: usize = 256;
+/// Batches are shorter where their rows would hold more probabilities than this, or their paths
+/// more nodes, so that they stay in the cache.
+const BATCH_CELLS: usize = 1 << 13;
 
 #[derive(Debug)]
 pub(super) enum Predictor {
@@ -119,36 +125,46 @@ impl Model {
     ) -> Result<f64, Error> {
         // A product loses less to rounding than a sum of logarithms, and is quicker.
         let mut probability = Wide::ONE;
-        for (index, &symbol) in symbols.iter().enumerate() {
-            match side {
-                Some(side) => self.observe(side[index])?,
-                None => self.look_ahead(symbols, index),
-            }
-            self.prepare(pulse)?;
-            let chance = self.learn(symbol)?;
-            probability = probability.times(chance);
+        let (batch, mut chances) = (self.batch_len(0), [0.0; BATCH]);
+        for (start, symbols) in (0..).step_by(batch).zip(symbols.chunks(batch)) {
+            let chances = &mut chances[..symbols.len()];
+            let side = side.map(|side| &side[start..][..symbols.len()]);
+            self.learn(symbols, side, &mut [], chances, pulse)?;
+            probability = chances.iter().copied().fold(probability, Wide::times);
             if let Some(costs) = &mut costs {
-                costs[index] = bits(chance.log2());
+                costs[start..].iter_mut().zip(chances).for_each(|(cost, p)| *cost = bits(p.log2()));
             }
         }
         Ok(bits(probability.log2()))
     }
 
     /// Writes the distribution before each symbol, and after the last, as the rows of `rows`.
+    /// The model stays as it was.
     pub fn predict_along(
         &mut self,
         symbols: &[Symbol],
         rows: &mut [f64],
         pulse: &mut Pulse,
     ) -> Result<(), Error> {
-        for (index, row) in rows.chunks_exact_mut(self.size()).enumerate() {
-            self.look_ahead(symbols, index);
-            self.predict(row, pulse)?;
-            if let Some(&symbol) = symbols.get(index) {
-                self.learn(symbol)?;
+        let (size, mut chances) = (self.size(), [0.0; BATCH]);
+        let (batch, (rows, last)) = (self.batch_len(size), rows.split_at_mut(symbols.len() * size));
+        self.on_trial(|model| {
+            for (symbols, rows) in symbols.chunks(batch).zip(rows.chunks_mut(batch * size)) {
+                model.learn(symbols, None, rows, &mut chances[..symbols.len()], pulse)?;
             }
-        }
-        Ok(())
+            model.predict(last)
+        })
+    }
+
+    /// Writes the next symbol's distribution, given its partner. The model stays as it was.
+    pub fn predict_beside(&mut self, side: Symbol, row: &mut [f64]) -> Result<(), Error> {
+        self.check_side(&[side])?;
+        self.on_trial(|model| {
+            if let Predictor::Ctw(ctw) = &mut model.predictor {
+                ctw.observe(side)?;
+            }
+            model.predict(row)
+        })
     }
 
     /// Codes `symbols`, and returns their ideal length in bits.
@@ -158,13 +174,17 @@ impl Model {
         encoder: &mut Encoder,
         pulse: &mut Pulse,
     ) -> Result<f64, Error> {
-        let mut row = memory::filled(0.0, self.size())?;
+        let (size, batch) = (self.size(), self.batch_len(self.size()));
+        let (mut rows, mut chances) = (memory::filled(0.0, batch * size)?, [0.0; BATCH]);
         let mut probability = Wide::ONE;
-        for (index, &symbol) in symbols.iter().enumerate() {
-            self.look_ahead(symbols, index);
-            self.predict(&mut row, pulse)?;
-            probability = probability.times(self.learn(symbol)?);
-            encoder.encode(symbol as usize, &row);
+        for symbols in symbols.chunks(batch) {
+            let (rows, chances) =
+                (&mut rows[..symbols.len() * size], &mut chances[..symbols.len()]);
+            self.learn(symbols, None, rows, chances, pulse)?;
+            probability = chances.iter().copied().fold(probability, Wide::times);
+            for (&symbol, row) in symbols.iter().zip(rows.chunks_exact(size)) {
+                encoder.encode(symbol as usize, row);
+            }
         }
         Ok(bits(probability.log2()))
     }
@@ -179,10 +199,16 @@ impl Model {
         let mut row = memory::filled(0.0, self.size())?;
         let mut symbols = Vec::new();
         for _ in 0..len {
-            self.predict(&mut row, pulse)?;
+            self.predict(&mut row)?;
             let symbol = choose(&row)? as Symbol;
-            self.learn(symbol)?;
+            self.admit(&[symbol], None)?;
+            let learned = match &mut self.predictor {
+                Predictor::Ctw(ctw) => ctw.learn_predicted(symbol),
+                Predictor::Lz78(lz78) => lz78.learn(symbol).map(drop),
+            };
+            learned.map_err(|_| self.too_large())?;
             memory::push(&mut symbols, symbol)?;
+            pulse.spend(4 * self.work(1, row.len()))?;
         }
         Ok(symbols)
     }
@@ -200,67 +226,79 @@ impl Model {
         })
     }
 
-    /// Adds a side symbol to the context, without predicting it.
-    pub fn observe(&mut self, symbol: Symbol) -> Result<(), Error> {
-        self.digest = absorb(self.digest, symbol.into());
-        match &mut self.predictor {
-            Predictor::Ctw(ctw) if symbol < ctw.settings.context_size => {
-                ctw.history.push(symbol).map_err(|_| self.too_large())
-            }
-            _ => Err(Error::invalid(format!("this model takes no side symbol {symbol}"))),
-        }
-    }
-
-    #[inline(always)]
-    fn look_ahead(&self, symbols: &[Symbol], index: usize) {
-        if index.is_multiple_of(SCOUTED)
-            && let Predictor::Ctw(ctw) = &self.predictor
-        {
-            ctw.scout(symbols, index);
-        }
-    }
-
-    #[inline(always)]
-    fn prepare(&mut self, pulse: &mut Pulse) -> Result<(), Error> {
-        let visited = match &mut self.predictor {
-            Predictor::Ctw(ctw) => ctw.prepare().map_err(|_| self.too_large())?,
-            Predictor::Lz78(_) => 1,
+    fn batch_len(&self, row_len: usize) -> usize {
+        let depth = match &self.predictor {
+            Predictor::Ctw(ctw) => ctw.settings.depth,
+            Predictor::Lz78(_) => 0,
         };
-        Ok(pulse.spend(visited)?)
+        (BATCH_CELLS / row_len.max(depth + 1)).clamp(1, BATCH)
     }
 
-    /// Prepares, and writes the next symbol's distribution.
-    #[inline(always)]
-    fn predict(&mut self, row: &mut [f64], pulse: &mut Pulse) -> Result<(), Error> {
-        self.prepare(pulse)?;
-        match &self.predictor {
-            Predictor::Ctw(ctw) => ctw.predict(row),
+    /// Writes the probability that each symbol had to `chances`, and its whole distribution to
+    /// `rows` unless that is empty.
+    fn learn(
+        &mut self,
+        symbols: &[Symbol],
+        side: Option<&[Symbol]>,
+        rows: &mut [f64],
+        chances: &mut [f64],
+        pulse: &mut Pulse,
+    ) -> Result<(), Error> {
+        self.admit(symbols, side)?;
+        let row_len = rows.len() / symbols.len();
+        let learned = match &mut self.predictor {
+            Predictor::Ctw(ctw) => ctw.learn(symbols, side, rows, chances),
+            Predictor::Lz78(lz78) => symbols.iter().enumerate().try_for_each(|(step, &symbol)| {
+                if row_len > 0 {
+                    lz78.predict(&mut rows[step * row_len..][..row_len]);
+                }
+                lz78.learn(symbol).map(|chance| chances[step] = chance)
+            }),
+        };
+        learned.map_err(|_| self.too_large())?;
+        Ok(pulse.spend(self.work(symbols.len(), row_len))?)
+    }
+
+    /// Starts a step, which must be finished or undone.
+    fn predict(&mut self, row: &mut [f64]) -> Result<(), Error> {
+        match &mut self.predictor {
+            Predictor::Ctw(ctw) => ctw.predict(row).map_err(|_| self.too_large())?,
             Predictor::Lz78(lz78) => lz78.predict(row),
         }
-        Ok(pulse.spend(row.len() / 4)?)
+        Ok(())
     }
 
-    /// Must follow `prepare`. Returns the probability that the symbol had.
-    #[inline(always)]
-    fn learn(&mut self, symbol: Symbol) -> Result<f64, Error> {
-        if symbol as usize >= self.size() || self.seen == u32::MAX {
-            return Err(self.refusal(symbol));
-        }
-        self.seen += 1;
-        self.digest = absorb(self.digest, symbol.into());
-        let probability = match &mut self.predictor {
-            Predictor::Ctw(ctw) => ctw.learn(symbol),
-            Predictor::Lz78(lz78) => lz78.learn(symbol),
+    /// What the last batch took, for the pulse.
+    fn work(&self, steps: usize, row_len: usize) -> usize {
+        let visits = match &self.predictor {
+            Predictor::Ctw(ctw) => ctw.work(),
+            Predictor::Lz78(_) => steps,
         };
-        probability.map_err(|_| self.too_large())
+        visits * (1 + row_len / 32)
     }
 
-    #[cold]
-    fn refusal(&self, symbol: Symbol) -> Error {
-        Error::Invalid(match self.seen {
-            u32::MAX => format!("a model learns at most {} symbols; split the data", u32::MAX),
-            _ => format!("column {symbol} is outside an alphabet of {} symbols", self.size()),
-        })
+    /// Checks symbols that are about to be learned, and adds them to the count and the digest.
+    #[inline]
+    fn admit(&mut self, symbols: &[Symbol], side: Option<&[Symbol]>) -> Result<(), Error> {
+        if let Some(symbol) = symbols.iter().find(|&&symbol| symbol as usize >= self.size()) {
+            return Err(Error::Invalid(format!("column {symbol} is outside the alphabet")));
+        }
+        side.map_or(Ok(()), |side| self.check_side(side))?;
+        self.seen = self.seen.checked_add(symbols.len() as u32).ok_or_else(|| {
+            Error::Invalid(format!("a model learns at most {} symbols; split the data", u32::MAX))
+        })?;
+        for (step, &symbol) in symbols.iter().enumerate() {
+            let partner = side.map_or(0, |side| u64::from(side[step]));
+            self.digest = absorb(self.digest, partner << 32 | u64::from(symbol));
+        }
+        Ok(())
+    }
+
+    fn check_side(&self, side: &[Symbol]) -> Result<(), Error> {
+        match &self.predictor {
+            Predictor::Ctw(ctw) if side.iter().all(|&s| s < ctw.settings.context_size) => Ok(()),
+            _ => Err(Error::invalid("a side symbol is outside the model's side alphabet")),
+        }
     }
 
     #[cold]

@@ -106,17 +106,17 @@ impl Trie {
         self.maps.update(&mut node.children, symbol, |_| child.pack()).map(drop)
     }
 
-    /// Counts the symbol `times` more; returns its count before, and the node.
+    /// Counts the symbol `times` more; returns its count before.
     #[inline(always)]
     pub(super) fn count(
         &mut self,
         index: u32,
         symbol: Symbol,
         times: u32,
-    ) -> Result<(u32, &mut Node), OutOfMemory> {
+    ) -> Result<u32, OutOfMemory> {
         let node = self.nodes.edit(index as usize)?;
         node.total += times;
-        Ok((self.maps.update(&mut node.counts, symbol, |count| count + times)?, node))
+        self.maps.update(&mut node.counts, symbol, |count| count + times)
     }
 }
 

@@ -43,7 +43,9 @@ class SideCTW(Learner):
 
     def predict(self, side_symbol: Any) -> Floats:
         """Return the distribution of the next symbol, given the next side symbol."""
-        return self._next_distribution(int(self._side.columns([side_symbol], "[side_symbol]")[0]))
+        row = np.empty(len(self._alphabet))
+        self._model.predict_beside(int(self._side.columns([side_symbol], "[side_symbol]")[0]), row)
+        return row
 
     def code_length(self, sequence: Symbols, side: Symbols) -> float:
         """Return the bits that `sequence` would cost beside `side`, adapting on the way."""

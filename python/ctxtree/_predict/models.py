@@ -10,7 +10,7 @@ from ctxtree._arguments import Floats, Seed, check_alpha, check_depth, check_int
 from ctxtree._native import tree as native
 from ctxtree._predict.memory import allocate
 
-NO_SYMBOLS: Columns = np.zeros(0, np.uint32)
+_NO_SYMBOLS: Columns = np.zeros(0, np.uint32)
 _PICKLE_VERSION = 1
 
 
@@ -70,11 +70,6 @@ class Learner:
         self._model.score(columns, keep=False, side=side, costs=costs)
         return costs
 
-    def _next_distribution(self, side: int | None = None) -> Floats:
-        row = np.empty(len(self._alphabet))
-        self._model.predict_along(NO_SYMBOLS, row, side)
-        return row
-
 
 class Predictor(Learner):
     """A sequential predictor. Only `update` changes it, and only when it succeeds."""
@@ -85,7 +80,9 @@ class Predictor(Learner):
 
     def predict(self) -> Floats:
         """Return the distribution of the next symbol, in the order of `alphabet`."""
-        return self._next_distribution()
+        row = np.empty(len(self._alphabet))
+        self._model.predict_along(_NO_SYMBOLS, row)
+        return row
 
     def code_length(self, sequence: Symbols) -> float:
         """Return the bits that `sequence` would cost, adapting on the way."""
