@@ -12,11 +12,15 @@
 
 use super::arena::Undo;
 use super::history::History;
-use super::maps::Slot;
+use super::maps::Entry;
 use super::memory::{self, OutOfMemory};
 use super::trie::{Place, ROOT, Trie};
 use super::wide::Wide;
 use super::{ALPHAS, Error, MAX_ALPHABET, MAX_DEPTH, Symbol};
+use crate::model::table::prefetch;
+
+/// How many visits ahead a table is fetched into the cache.
+const AHEAD: usize = 12;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Settings {
@@ -138,13 +142,10 @@ impl Ctw {
         for depth in 0..self.settings.depth {
             let level = self.levels[depth]..visits.len();
             memory::reserve(&mut visits, level.len())?;
-            if steps > 1 {
-                let Trie { nodes, maps } = &self.trie;
-                maps.warm(
-                    visits[level.clone()].iter().map(|visit| nodes[visit.node as usize].children),
-                );
-            }
             for index in level.clone() {
+                if let Some(later) = visits.get(index + AHEAD) {
+                    self.trie.maps.prefetch(self.trie.node(later.node).children);
+                }
                 let Visit { node, step } = visits[index];
                 let position = first + stride * step as usize;
                 let older = self.history.symbols()[position - 1 - depth];
@@ -157,6 +158,7 @@ impl Ctw {
                         continue;
                     }
                 };
+                prefetch(&self.trie.nodes, node as usize);
                 visits.push(Visit { node, step });
             }
             if visits.len() == level.end {
@@ -215,28 +217,31 @@ impl Ctw {
         let Settings { depth: max_depth, alpha, stop_prior, .. } = self.settings;
         let Trie { nodes, maps } = &mut self.trie;
         let prior_total = size as f64 * alpha;
+        // No estimate is below α / (2^32 + Mα), so a lighter weight changes no bit of a row.
+        let unfelt = alpha / (f64::from(u32::MAX) + prior_total) * f64::EPSILON / 8.0;
         rows.fill(1.0 / size as f64);
         chances.fill(1.0 / size as f64);
         // A Markov mixture predicts from the full depth alone.
         let shallowest = if stop_prior == 0.0 { max_depth } else { 0 };
         for depth in (shallowest..self.levels.len() - 1).rev() {
             let level = &self.visits[self.levels[depth]..self.levels[depth + 1]];
-            if level.len() > 1 {
-                maps.warm(level.iter().map(|visit| nodes[visit.node as usize].counts));
-            }
-            for visit in level {
+            for (index, visit) in level.iter().enumerate() {
+                if let Some(later) = level.get(index + AHEAD) {
+                    maps.prefetch(nodes[later.node as usize].counts);
+                }
                 let (step, node) = (visit.step as usize, nodes.edit(visit.node as usize)?);
                 let (stop, split) =
                     if depth == max_depth { (1.0, 0.0) } else { node.odds.chances() };
                 let per_count = 1.0 / (f64::from(node.total) + prior_total);
-                if PREDICT && stop > 0.0 {
+                if PREDICT && stop > unfelt {
                     let (row, weight) = (&mut rows[step * size..][..size], stop * per_count);
                     maps.blend(node.counts, row, split, weight * alpha, weight);
                 }
                 if LEARN {
-                    let count = maps.update(&mut node.counts, symbols[step], |count| count + 1)?;
+                    let count = maps.edit(&mut node.counts, symbols[step])?;
+                    let (own, child) = ((f64::from(*count) + alpha) * per_count, chances[step]);
+                    *count += 1;
                     node.total += 1;
-                    let (own, child) = ((f64::from(count) + alpha) * per_count, chances[step]);
                     if depth < max_depth {
                         node.odds = node.odds.times(own / child);
                     }
@@ -257,13 +262,13 @@ impl Ctw {
     }
 
     /// The symbols that followed a context, with their counts.
-    pub(super) fn counts(&self, place: Place) -> impl Iterator<Item = Slot> + '_ {
+    pub(super) fn counts(&self, place: Place) -> impl Iterator<Item = Entry> + '_ {
         let (map, only) = match place {
             Place::Node(index) => (self.trie.node(index).counts, None),
             Place::Once(at) => (Default::default(), Some(self.history.symbols()[at as usize])),
             Place::Unseen => (Default::default(), None),
         };
-        self.trie.maps.entries(map).chain(only.map(|symbol| Slot { symbol, value: 1 }))
+        self.trie.maps.entries(map).chain(only.map(|symbol| Entry { symbol, value: 1 }))
     }
 
     /// The posterior odds that a context short of the full depth is a leaf, if it is in the tree.

@@ -56,8 +56,8 @@ impl Ctw {
         let (of_symbol, of_total) =
             (RisingFactorial::new(alpha), RisingFactorial::new(size * alpha));
         let estimate = |place| {
-            let (sum, total) = self.counts(place).fold((0.0, 0), |(sum, total), slot| {
-                (sum + of_symbol.log2(slot.value), total + slot.value)
+            let (sum, total) = self.counts(place).fold((0.0, 0), |(sum, total), entry| {
+                (sum + of_symbol.log2(entry.value), total + entry.value)
             });
             sum - of_total.log2(total)
         };

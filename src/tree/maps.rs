@@ -1,17 +1,13 @@
-//! Many small maps from symbol to number, packed into one arena.
+//! Many small maps from symbol to a number that is not 0, packed into one arena.
 //!
 //! A map's size follows the symbols that it holds, not the alphabet. It is an open-addressed
-//! table with its keys stored, so no two symbols ever share an entry, until it is so full that a
-//! plain array indexed by symbol is as small.
-
-use std::hint::black_box;
+//! table of (symbol, value) pairs, in which no two symbols ever share an entry, until it is so
+//! full that a plain array of values is as small. Either way, a value of 0 marks a free place.
 
 use super::Symbol;
 use super::arena::Arena;
 use super::memory::OutOfMemory;
-
-/// Fewer slots than this stay in the cache by themselves.
-const CACHED_SLOTS: usize = 1 << 15;
+use crate::model::table::prefetch;
 
 /// A handle to one map. The default is empty and takes no room.
 #[derive(Clone, Copy, Debug, Default)]
@@ -21,36 +17,36 @@ pub struct Map {
     len: u32,
 }
 
-/// A value of 0 marks a free slot.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Slot {
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Entry {
     pub symbol: Symbol,
     pub value: u32,
 }
 
 #[derive(Debug)]
 pub struct Maps {
-    pub slots: Arena<Slot>,
+    pub cells: Arena<u32>,
     /// Every symbol is below this.
     keys: u32,
     /// A map with this many entries is a plain array.
     dense_from: u32,
 }
 
-/// At most half full, so that a search soon meets a free slot.
+/// A table is at most half full, so that a search soon meets a free pair.
 #[inline(always)]
-fn sparse_capacity(len: u32) -> u32 {
-    (2 * len).next_power_of_two()
+fn pairs_for(len: u32) -> usize {
+    2 * len.next_power_of_two() as usize
 }
 
 impl Maps {
     pub fn new(keys: u32) -> Self {
-        let dense_from = keys.div_ceil(2).next_power_of_two() / 4 + 1;
-        Self { slots: Arena::default(), keys, dense_from }
+        // The least length whose table would take half as many cells as the array.
+        let dense_from = keys.div_ceil(8).next_power_of_two() / 2 + 1;
+        Self { cells: Arena::default(), keys, dense_from }
     }
 
     pub fn try_clone(&self) -> Result<Self, OutOfMemory> {
-        Ok(Self { slots: self.slots.try_clone()?, ..*self })
+        Ok(Self { cells: self.cells.try_clone()?, ..*self })
     }
 
     pub fn keys(&self) -> u32 {
@@ -60,102 +56,104 @@ impl Maps {
     /// The symbol's value, or 0.
     #[inline(always)]
     pub fn get(&self, map: Map, symbol: Symbol) -> u32 {
-        if map.len == 0 { 0 } else { self.slots[self.find(map, symbol)].value }
+        if self.is_dense(map) || map.len > 0 { self.cells[self.find(map, symbol)] } else { 0 }
     }
 
-    /// Replaces the symbol's value, which is 0 if absent, and returns the old one.
-    /// `change` must not return 0.
+    /// The symbol's value, which is 0 if it was absent, and which the caller must not leave at 0.
     #[inline(always)]
-    pub fn update(
-        &mut self,
-        map: &mut Map,
-        symbol: Symbol,
-        change: impl FnOnce(u32) -> u32,
-    ) -> Result<u32, OutOfMemory> {
+    pub fn edit(&mut self, map: &mut Map, symbol: Symbol) -> Result<&mut u32, OutOfMemory> {
         let mut index = self.find(*map, symbol);
-        if map.len < self.dense_from && (map.len == 0 || self.slots[index].value == 0) {
+        if !self.is_dense(*map) && (map.len == 0 || self.cells[index] == 0) {
             *map = self.with_room(*map)?;
-            index = self.find(*map, symbol);
+            index = self.claim(*map, symbol)?;
         }
-        let slot = self.slots.edit(index)?;
-        let old = slot.value;
-        *slot = Slot { symbol, value: change(old) };
-        Ok(old)
+        self.cells.edit(index)
     }
 
     /// The entries, in no particular order.
-    pub fn entries(&self, map: Map) -> impl Iterator<Item = Slot> + '_ {
-        self.table(map).iter().copied().filter(|slot| slot.value != 0)
+    pub fn entries(&self, map: Map) -> impl Iterator<Item = Entry> + '_ {
+        let (values, pairs) = if self.is_dense(map) {
+            (&self.cells[map.start as usize..][..self.keys as usize], &[][..])
+        } else {
+            (&[][..], self.pairs(map))
+        };
+        let dense = (0..).zip(values).map(|(symbol, &value)| Entry { symbol, value });
+        let sparse = pairs.iter().map(|&[symbol, value]| Entry { symbol, value });
+        dense.chain(sparse).filter(|entry| entry.value != 0)
     }
 
     /// Turns each symbol's `p` in `row` into `(keep·p + floor) + weight·value`.
     #[inline(always)]
     pub fn blend(&self, map: Map, row: &mut [f64], keep: f64, floor: f64, weight: f64) {
-        if map.len >= self.dense_from {
-            let slots = &self.slots[map.start as usize..][..row.len()];
-            for (p, slot) in row.iter_mut().zip(slots) {
-                *p = (keep * *p + floor) + weight * f64::from(slot.value);
+        if self.is_dense(map) {
+            let values = &self.cells[map.start as usize..][..row.len()];
+            for (p, &value) in row.iter_mut().zip(values) {
+                *p = (keep * *p + floor) + weight * f64::from(value);
             }
         } else {
             row.iter_mut().for_each(|p| *p = keep * *p + floor);
-            // A free slot adds 0 to symbol 0, which is cheaper than a branch.
-            for slot in self.table(map) {
-                row[slot.symbol as usize] += weight * f64::from(slot.value);
+            // A free pair adds 0 to symbol 0, which is cheaper than a branch.
+            for &[symbol, value] in self.pairs(map) {
+                row[symbol as usize] += weight * f64::from(value);
             }
         }
     }
 
-    /// Draws maps into the cache, in a loop so short that many misses overlap.
     #[inline(always)]
-    pub fn warm(&self, maps: impl Iterator<Item = Map>) {
-        if self.slots.len() > CACHED_SLOTS {
-            // A small table can straddle two cache lines.
-            let ends = |map: Map| self.slots.get(map.start as usize..map.start as usize + 4);
-            black_box(
-                maps.filter_map(ends).fold(0, |sum, slots| sum ^ slots[0].value ^ slots[3].value),
-            );
-        }
+    pub fn prefetch(&self, map: Map) {
+        prefetch(&self.cells, map.start as usize);
     }
 
     #[inline(always)]
-    fn capacity(&self, len: u32) -> usize {
-        (if len >= self.dense_from { self.keys } else { sparse_capacity(len) }) as usize
+    fn is_dense(&self, map: Map) -> bool {
+        map.len >= self.dense_from
     }
 
+    /// The table of a map that is not dense.
     #[inline(always)]
-    fn table(&self, map: Map) -> &[Slot] {
-        if map.len == 0 { &[] } else { &self.slots[map.start as usize..][..self.capacity(map.len)] }
+    fn pairs(&self, map: Map) -> &[[u32; 2]] {
+        let pairs = if map.len == 0 { 0 } else { pairs_for(map.len) };
+        self.cells[map.start as usize..][..2 * pairs].as_chunks().0
     }
 
-    /// The index of the symbol's slot, or of the free slot where it belongs, if there is a table.
+    /// The index of the symbol's value, or of the free place where it belongs, unless the map is
+    /// empty.
     #[inline(always)]
     fn find(&self, map: Map, symbol: Symbol) -> usize {
-        let start = map.start as usize;
-        if map.len >= self.dense_from {
-            return start + symbol as usize;
+        if self.is_dense(map) {
+            return map.start as usize + symbol as usize;
         }
         // Fibonacci hashing spreads runs of neighbouring symbols.
-        let (table, hash) = (self.table(map), u64::from(symbol.wrapping_mul(0x9E37_79B9)));
-        let mut offset = ((hash * table.len() as u64) >> 32) as usize;
-        while table.get(offset).is_some_and(|slot| (slot.value != 0) & (slot.symbol != symbol)) {
-            offset = (offset + 1) & (table.len() - 1);
+        let (pairs, hash) = (self.pairs(map), u64::from(symbol.wrapping_mul(0x9E37_79B9)));
+        let mut offset = ((hash * pairs.len() as u64) >> 32) as usize;
+        while pairs.get(offset).is_some_and(|&[key, value]| (value != 0) & (key != symbol)) {
+            offset = (offset + 1) & (pairs.len() - 1);
         }
-        start + offset
+        map.start as usize + 2 * offset + 1
+    }
+
+    /// Gives a new symbol its place, and returns the index of its value.
+    fn claim(&mut self, map: Map, symbol: Symbol) -> Result<usize, OutOfMemory> {
+        let index = self.find(map, symbol);
+        if !self.is_dense(map) {
+            *self.cells.edit(index - 1)? = symbol;
+        }
+        Ok(index)
     }
 
     /// Counts one more entry, moving to a larger table if need be. The tables left behind total
     /// less than the live one, so they are not reused.
-    #[inline(never)]
     fn with_room(&mut self, old: Map) -> Result<Map, OutOfMemory> {
-        let len = old.len + 1;
-        if old.len > 0 && !old.len.is_power_of_two() {
-            return Ok(Map { len, ..old });
-        }
-        let new = Map { start: self.slots.append(Slot::default(), self.capacity(len))?, len };
-        for offset in 0..self.table(old).len() {
-            let slot = self.slots[old.start as usize + offset];
-            if slot.value != 0 {
-                *self.slots.edit(self.find(new, slot.symbol))? = slot;
+        let mut new = Map { len: old.len + 1, ..old };
+        if old.len == 0 || old.len.is_power_of_two() {
+            let cells =
+                if self.is_dense(new) { self.keys as usize } else { 2 * pairs_for(new.len) };
+            new.start = self.cells.append(0, cells)?;
+            for offset in 0..self.pairs(old).len() {
+                if let [symbol, value @ (1..)] = self.pairs(old)[offset] {
+                    let index = self.claim(new, symbol)?;
+                    *self.cells.edit(index)? = value;
+                }
             }
         }
         Ok(new)

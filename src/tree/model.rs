@@ -12,7 +12,7 @@ use crate::coder::symbol::Encoder;
 const BATCH: usize = 256;
 /// Batches are shorter where their rows would hold more probabilities than this, or their paths
 /// more nodes, so that they stay in the cache.
-const BATCH_CELLS: usize = 1 << 13;
+const BATCH_CELLS: usize = 1 << 11;
 
 #[derive(Debug)]
 pub(super) enum Predictor {
@@ -231,7 +231,7 @@ impl Model {
             Predictor::Ctw(ctw) => ctw.settings.depth,
             Predictor::Lz78(_) => 0,
         };
-        (BATCH_CELLS / row_len.max(depth + 1)).clamp(1, BATCH)
+        (BATCH_CELLS / row_len.max(1 + depth / 4)).clamp(1, BATCH)
     }
 
     /// Writes the probability that each symbol had to `chances`, and its whole distribution to

@@ -188,8 +188,8 @@ impl Ctw {
             if is_fork {
                 above.push((place, 0));
             } else {
-                for slot in self.counts(place) {
-                    memory::push(&mut tree.counts, [leaves, slot.symbol, slot.value])?;
+                for entry in self.counts(place) {
+                    memory::push(&mut tree.counts, [leaves, entry.symbol, entry.value])?;
                 }
                 leaves += 1;
                 while above.pop_if(|(_, child)| *child + 1 == self.settings.size).is_some() {}

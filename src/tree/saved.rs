@@ -14,7 +14,7 @@
 use super::ctw::{Ctw, Settings};
 use super::history::History;
 use super::lz78::Lz78;
-use super::maps::Slot;
+use super::maps::Entry;
 use super::memory::{self, OutOfMemory};
 use super::model::Predictor;
 use super::trie::{Place, Trie};
@@ -91,7 +91,7 @@ fn write_nodes(out: &mut Writer, trie: &Trie, with_odds: bool) -> Result<(), Out
         out.number(sorted.len() as u64)?;
         sorted
             .iter()
-            .try_for_each(|slot| out.number(slot.symbol).and(out.number(spell(slot.value))))
+            .try_for_each(|entry| out.number(entry.symbol).and(out.number(spell(entry.value))))
     };
     out.number(trie.nodes.len() as u64)?;
     for (index, node) in (0..).zip(trie.nodes.iter()) {
@@ -160,18 +160,18 @@ fn read_nodes(
     // A node gets its depth from its one parent, which makes the links a tree.
     let mut depths = memory::filled(None, len)?;
     depths[0] = Some(0u32);
-    let mut slots = Vec::new();
+    let mut entries = Vec::new();
     for _ in 0..len {
         let index = trie.add_node(if with_odds { sound(read_odds(input))? } else { Wide::ONE })?;
         let depth = sound(depths[index as usize])?;
-        sound(read_map(input, bounds.size, &mut slots))?;
-        for slot in &slots {
-            require(slot.value <= bounds.seen - trie.node(index).total)?;
-            trie.count(index, slot.symbol, slot.value)?;
+        sound(read_map(input, bounds.size, &mut entries))?;
+        for entry in &entries {
+            require(entry.value <= bounds.seen - trie.node(index).total)?;
+            trie.count(index, entry.symbol, entry.value)?;
         }
-        sound(read_map(input, trie.maps.keys(), &mut slots))?;
-        require(slots.is_empty() || (depth as usize) < bounds.depth)?;
-        for &Slot { symbol, value: link } in &slots {
+        sound(read_map(input, trie.maps.keys(), &mut entries))?;
+        require(entries.is_empty() || (depth as usize) < bounds.depth)?;
+        for &Entry { symbol, value: link } in &entries {
             let child = if link % 2 == 0 {
                 let child = index + link / 2;
                 require(sound(depths.get_mut(child as usize))?.replace(depth + 1).is_none())?;
@@ -193,12 +193,12 @@ fn read_odds(input: &mut Reader) -> Option<Wide> {
     Wide::from_parts(mantissa, (zigzag >> 1) as i32 ^ -((zigzag & 1) as i32))
 }
 
-fn read_map(input: &mut Reader, keys: u32, slots: &mut Vec<Slot>) -> Option<()> {
-    slots.clear();
+fn read_map(input: &mut Reader, keys: u32, entries: &mut Vec<Entry>) -> Option<()> {
+    entries.clear();
     for _ in 0..input.number::<u32>()? {
-        let slot = Slot { symbol: input.number()?, value: input.number()? };
-        let rises = slots.last().is_none_or(|last| last.symbol < slot.symbol);
-        slots.push((rises && slot.symbol < keys && slot.value > 0).then_some(slot)?);
+        let entry = Entry { symbol: input.number()?, value: input.number()? };
+        let rises = entries.last().is_none_or(|last| last.symbol < entry.symbol);
+        entries.push((rises && entry.symbol < keys && entry.value > 0).then_some(entry)?);
     }
     Some(())
 }

@@ -89,8 +89,9 @@ proptest! {
         let (mut maps, mut map, mut expected) = (Maps::new(keys), Map::default(), BTreeMap::new());
         for symbol in symbols.iter().map(|symbol| symbol % keys) {
             let count = expected.entry(symbol).or_insert(0);
-            prop_assert_eq!(maps.update(&mut map, symbol, |count| count + 1), Ok(*count));
             *count += 1;
+            *maps.edit(&mut map, symbol).unwrap() += 1;
+            prop_assert_eq!(maps.get(map, symbol), *count);
         }
         prop_assert!((0..keys).all(|s| maps.get(map, s) == expected.get(&s).copied().unwrap_or(0)));
         prop_assert_eq!(maps.entries(map).count(), expected.len());

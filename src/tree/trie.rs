@@ -71,7 +71,7 @@ impl Trie {
     }
 
     pub(super) fn bytes(&self) -> usize {
-        self.nodes.bytes() + self.maps.slots.bytes()
+        self.nodes.bytes() + self.maps.cells.bytes()
     }
 
     #[inline]
@@ -92,7 +92,7 @@ impl Trie {
 
     /// The children that data has reached, in no particular order.
     pub(super) fn children(&self, index: u32) -> impl Iterator<Item = Place> + '_ {
-        self.maps.entries(self.node(index).children).map(|slot| Place::unpack(slot.value))
+        self.maps.entries(self.node(index).children).map(|entry| Place::unpack(entry.value))
     }
 
     #[inline]
@@ -103,7 +103,7 @@ impl Trie {
         child: Place,
     ) -> Result<(), OutOfMemory> {
         let node = self.nodes.edit(index as usize)?;
-        self.maps.update(&mut node.children, symbol, |_| child.pack()).map(drop)
+        self.maps.edit(&mut node.children, symbol).map(|link| *link = child.pack())
     }
 
     /// Counts the symbol `times` more; returns its count before.
@@ -116,23 +116,24 @@ impl Trie {
     ) -> Result<u32, OutOfMemory> {
         let node = self.nodes.edit(index as usize)?;
         node.total += times;
-        self.maps.update(&mut node.counts, symbol, |count| count + times)
+        let count = self.maps.edit(&mut node.counts, symbol)?;
+        Ok(std::mem::replace(count, *count + times))
     }
 }
 
 impl Undo for Trie {
     fn begin(&mut self) {
         self.nodes.begin();
-        self.maps.slots.begin();
+        self.maps.cells.begin();
     }
 
     fn commit(&mut self) {
         self.nodes.commit();
-        self.maps.slots.commit();
+        self.maps.cells.commit();
     }
 
     fn roll_back(&mut self) {
         self.nodes.roll_back();
-        self.maps.slots.roll_back();
+        self.maps.cells.roll_back();
     }
 }

@@ -63,7 +63,7 @@ impl<'a> Source<'a> {
 
     /// How often the data was in this node's context.
     pub fn visits(&self, node: usize) -> f64 {
-        self.ctw.counts(self.nodes[node].place).map(|slot| f64::from(slot.value)).sum()
+        self.ctw.counts(self.nodes[node].place).map(|entry| f64::from(entry.value)).sum()
     }
 
     pub fn cumulative(&self, leaf: Leaf) -> &[f64] {
@@ -128,7 +128,9 @@ impl<'a> Source<'a> {
         memory::reserve(&mut self.cumulative, size)?;
         self.cumulative.resize(start + size, self.ctw.settings.alpha);
         let row = &mut self.cumulative[start..];
-        self.ctw.counts(place).for_each(|slot| row[slot.symbol as usize] += f64::from(slot.value));
+        self.ctw
+            .counts(place)
+            .for_each(|entry| row[entry.symbol as usize] += f64::from(entry.value));
         row.iter_mut().for_each(|shape| *shape = ln_gamma_draw(*shape, &mut self.rng));
         let largest = row.iter().copied().fold(f64::MIN, f64::max);
         let (mut sum, mut weighted_logs) = (0.0, 0.0);
