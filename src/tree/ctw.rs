@@ -217,8 +217,6 @@ impl Ctw {
         let Settings { depth: max_depth, alpha, stop_prior, .. } = self.settings;
         let Trie { nodes, maps } = &mut self.trie;
         let prior_total = size as f64 * alpha;
-        // No estimate is below α / (2^32 + Mα), so a lighter weight changes no bit of a row.
-        let unfelt = alpha / (f64::from(u32::MAX) + prior_total) * f64::EPSILON / 8.0;
         rows.fill(1.0 / size as f64);
         chances.fill(1.0 / size as f64);
         // A Markov mixture predicts from the full depth alone.
@@ -233,7 +231,7 @@ impl Ctw {
                 let (stop, split) =
                     if depth == max_depth { (1.0, 0.0) } else { node.odds.chances() };
                 let per_count = 1.0 / (f64::from(node.total) + prior_total);
-                if PREDICT && stop > unfelt {
+                if PREDICT && stop > 0.0 {
                     let (row, weight) = (&mut rows[step * size..][..size], stop * per_count);
                     maps.blend(node.counts, row, split, weight * alpha, weight);
                 }

@@ -1,0 +1,139 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from ctxtree import CTW, LZ78, Markov, compress_with_CTW
+from ctxtree._cli import main
+from ctxtree._predict import decoding
+
+BASES = "".join(np.random.default_rng(0).choice(list("ACGT"), 100, p=[0.6, 0.2, 0.1, 0.1])) * 3
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(decoding, "PIECE_CHARACTERS", 37)
+    lines = [BASES[start : start + 60] for start in range(0, 300, 60)]
+    (tmp_path / "g.fa").write_text(">gene\n" + "\n".join(lines) + "NN\n")
+    (tmp_path / "g.txt").write_text(BASES + "\n")
+    (tmp_path / "bits.txt").write_text("001" * 40)
+    (tmp_path / "empty.txt").write_text("")
+
+
+@pytest.fixture
+def figures(capsys):
+    def figures(line):
+        assert main([*line.split(), "--json"]) == 0
+        return json.loads(capsys.readouterr().out)
+
+    return figures
+
+
+@pytest.mark.parametrize(
+    ("options", "model"),
+    [
+        ("", CTW("ACGT")),
+        ("--depth 2 --alpha 0.1 --stop-prior 0.9", CTW("ACGT", 2, alpha=0.1, stop_prior=0.9)),
+        ("--model markov --depth 1", Markov("ACGT", 1)),
+        ("--model kt", Markov("ACGT")),
+        ("--model laplace", Markov("ACGT", alpha=1)),
+        ("--model lz78", LZ78("ACGT")),
+    ],
+)
+def test_rate(figures, options, model):
+    rate = figures(f"rate g.fa --alphabet ACGT --unknown drop {options}")
+    assert (rate["symbols"], rate["dropped"]) == (300, 2)
+    assert rate["ideal_bits"] == pytest.approx(model.code_length(BASES))
+    assert 0 <= rate["coded_bits"] - rate["ideal_bits"] < 2
+    assert rate["ratio"] == rate["bits_per_symbol"] / 2 == rate["coded_bits"] / 300 / 2
+
+
+def test_rate_prints_the_entropy_rate(figures):
+    model = CTW("ACGT", 2)
+    model.update(BASES)
+    found = figures("rate g.txt --depth 2 --entropy --draws 50 --seed 4")["entropy_rate"]
+    assert found["low"] == model.entropy_rate(draws=50, seed=4).low < found["estimate"]
+
+
+def test_rate_reads_a_pipe():
+    command = [sys.executable, "-m", "ctxtree", "rate", "-"]
+    printed = subprocess.check_output(command, input=BASES, text=True)
+    assert f"bits/symbol, ratio {compress_with_CTW('g.txt'):.4f}" in printed
+
+
+def test_notes_go_to_standard_error(capsys):
+    assert main(["rate", "g.fa", "--alphabet", "acgt", "--unknown", "drop"]) == 0
+    assert (
+        capsys.readouterr().err == "ctxtree: g.fa: dropped 2 symbols that are not in the alphabet\n"
+    )
+    assert main(["rate", "g.fa"]) == 0
+    assert "looks like FASTA" in capsys.readouterr().err
+
+
+def test_tree(figures, capsys):
+    model = CTW("ACGT", 40, context=BASES[:40])
+    model.update(BASES[40:])
+    found = figures("tree g.txt --depth 40 --top 3")
+    assert [(tree["leaves"], tree["posterior"]) for tree in found["trees"]] == [
+        (tree.leaves, tree.posterior) for tree in model.top_trees(3)
+    ]
+    assert found["log2_evidence"] == model.log2_evidence().tolist()
+    assert figures("tree bits.txt --depth 2 --leaves 0 1")["trees"][0]["counts"] == [
+        [39, 40],
+        [39, 0],
+    ]
+    assert main(["tree", "bits.txt", "--evidence"]) == 0
+    assert "Wallace code 11000" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("window", [1, 7, 100, 1000])
+def test_profile(figures, window):
+    costs = CTW("ACGT").surprise(BASES)
+    found = figures(f"profile g.fa --alphabet ACGT --unknown drop --window {window}")["windows"]
+    starts = range(0, 300, window)
+    assert [(each["start"], each["line"]) for each in found] == [(s, 2 + s // 60) for s in starts]
+    means = [costs[start : start + window].mean() for start in starts]
+    assert [each["bits_per_symbol"] for each in found] == pytest.approx(means)
+
+
+@pytest.mark.parametrize("line", ["rate empty.txt", "profile empty.txt --model kt --plot p.png"])
+def test_an_empty_file(capsys, line):
+    assert main(line.split()) == 0
+    assert capsys.readouterr().out.startswith("0 symbols")
+
+
+def test_plots_are_written(figures, tmp_path):
+    figures("tree g.txt --plot tree.png")
+    figures("profile g.txt --plot profile.png")
+    results = figures("redundancy --trials 1 --dna g.fa --plot .")
+    assert list(results) == ["bernoulli", "alpha", "markov", "real"]
+    assert [path.read_bytes()[1:4] for path in tmp_path.glob("*.png")] == [b"PNG"] * 6
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("", "required: COMMAND"),
+        ("rate absent.txt", "absent.txt: No such file"),
+        ("rate g.fa --alphabet ACGT", "g.fa, line 6, column 61: 'N' is not in the alphabet"),
+        ("rate g.txt --depth -1", "--depth must be at least 0, not -1"),
+        ("rate g.txt --model ppm", "invalid choice: 'ppm'"),
+        ("rate g.txt --model kt --entropy", "--entropy needs --model ctw"),
+        ("tree g.txt --depth 300", "shorter than the depth"),
+        ("tree g.txt --top 0", "at least 1, not 0"),
+        ("tree bits.txt --leaves 0 10", "not a complete tree"),
+        ("tree g.txt --plot g.txt", "image suffix"),
+        ("profile g.txt --window 0", "--window must be at least 1"),
+        ("profile g.txt --depth 301", "shorter than the depth"),
+        ("redundancy 4", "needs a file"),
+        ("redundancy 5", "no experiment is named '5'"),
+        ("verify nothing", "no group of checks is named 'nothing'"),
+    ],
+)
+def test_errors_take_one_line(capsys, line, message):
+    assert main(line.split()) == 1
+    (error,) = capsys.readouterr().err.splitlines()
+    assert message in error
