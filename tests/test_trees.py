@@ -122,7 +122,17 @@ def test_entropy_rate_of_trees_too_large_to_solve():
     # Below contexts that were never seen, a drawn tree has some 13^50 nodes.
     model = CTW(range(27), 50)
     model.update([0] * 60)
-    assert 0 < model.entropy_rate(draws=4).estimate < math.log2(27)
+    with pytest.warns(UserWarning, match="try a smaller alpha"):
+        assert 0 < model.entropy_rate(draws=4).estimate < math.log2(27)
+
+
+@pytest.mark.parametrize("alpha", [1e-100, 0.01, 0.5, 3])
+def test_draws_from_the_prior_have_the_dirichlets_mean_entropy(alpha):
+    from scipy.special import digamma
+
+    expected = (digamma(3 * alpha + 1) - digamma(alpha + 1)) / math.log(2)
+    rate = CTW("abc", 0, alpha=alpha).entropy_rate(draws=20_000)
+    assert rate.estimate == pytest.approx(expected, abs=0.01)
 
 
 def test_entropy_rate_of_periodic_and_constant_data():

@@ -15,6 +15,7 @@ const BATCH: usize = 256;
 const BATCH_CELLS: usize = 1 << 11;
 
 #[derive(Debug)]
+#[expect(clippy::large_enum_variant, reason = "a model holds just one")]
 pub(super) enum Predictor {
     Ctw(Ctw),
     Lz78(Lz78),

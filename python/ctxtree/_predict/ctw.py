@@ -1,6 +1,7 @@
 """Context-tree weighting, and what its posterior tells about the data."""
 
 import sys
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
@@ -23,6 +24,8 @@ from ctxtree._predict.models import Predictor
 from ctxtree._predict.shapes import shape_of
 
 _MAX_DRAWS = 10**8
+# Bits a symbol by which an entropy rate may exceed the code length without remark.
+_SLACK = 0.01
 
 
 @dataclass(frozen=True)
@@ -111,6 +114,14 @@ class CTW(Predictor):
         samples = self._fitted().entropy_rates(draws, int(check_seed(seed).integers(1 << 63)))
         # These quantiles hold `level` of the posterior on average, even with few draws.
         low, high = np.quantile(samples, [(1 - level) / 2, (1 + level) / 2], method="weibull")
+        if (seen := self.symbols_seen) and low > (
+            coded := -self.log2_evidence()[-1] / seen
+        ) + _SLACK:
+            warnings.warn(
+                f"the entropy rate's interval lies above the {coded:.4f} bits/symbol that the data "
+                "cost: the prior fills too many rare contexts with noise; try a smaller alpha",
+                stacklevel=2,
+            )
         return EntropyRate(float(samples.mean()), float(low), float(high), level, samples)
 
     def _fitted(self) -> native.Model:

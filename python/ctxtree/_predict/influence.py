@@ -126,12 +126,9 @@ def _own_columns(sequence: Any, name: str, depth: int) -> Columns:
             f"the data is shorter than the depth allows: {name} has {len(sequence)} symbols, "
             f"and depth {depth} needs at least {depth + 1}"
         )
-    if (
-        isinstance(sequence, np.ndarray)
-        and sequence.dtype.kind == "f"
-        and not np.all(sequence == np.round(sequence))
-    ):
+    alphabet = Alphabet(sequence, name)
+    if any(isinstance(symbol, float) and not symbol.is_integer() for symbol in alphabet):
         raise ValueError(
             f"{name} holds fractions or NaN; turn it into symbols first, as np.digitize does"
         )
-    return Alphabet(sequence, name).columns(sequence, name)
+    return alphabet.columns(sequence, name)

@@ -1,5 +1,6 @@
 """What every model can do, and the two models that do no more: Markov and LZ78."""
 
+import copy
 import reprlib
 from typing import Any, Self
 
@@ -41,8 +42,10 @@ class Learner:
     def __copy__(self) -> Self:
         return self.copy()
 
-    def __deepcopy__(self, memo: object) -> Self:
-        return self.copy()
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        twin = memo[id(self)] = self.copy()
+        vars(twin).update(copy.deepcopy(self._added_attributes(), memo))
+        return twin
 
     def __getstate__(self) -> dict[str, Any]:
         return {
@@ -50,7 +53,7 @@ class Learner:
             "alphabet": (self._alphabet.symbols, self._alphabet.kind),
             "settings": self._settings,
             "model": self._model.save(),
-            "attributes": {name: value for name, value in vars(self).items() if name[0] != "_"},
+            "attributes": self._added_attributes(),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -64,6 +67,11 @@ class Learner:
         settings = "".join(f", {name}={reprlib.repr(v)}" for name, v in self._settings.items())
         call = f"{type(self).__name__}({self._alphabet!r}{settings})"
         return f"<{call} after {self.symbols_seen} symbols>"
+
+    def _added_attributes(self) -> dict[str, Any]:
+        """What a user or a subclass has set."""
+        own = ("_alphabet", "_model", "_settings", "_side")
+        return {name: value for name, value in vars(self).items() if name not in own}
 
     def _costs(self, columns: Columns, side: Columns | None = None) -> Floats:
         costs = allocate((len(columns),), "take the sequence in pieces, with update() after each")

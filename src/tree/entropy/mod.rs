@@ -21,7 +21,7 @@ use source::Source;
 const EFFORT: (usize, usize) = (20_000, 5_000_000);
 /// Unless told how many, drawing stops within these bounds, once `DEFAULT_WORK` is spent.
 const DEFAULT_DRAWS: (usize, usize) = (100, 2000);
-const DEFAULT_WORK: usize = 30_000_000;
+const DEFAULT_WORK: usize = 10_000_000;
 
 impl Ctw {
     /// Entropy rates, in bits a symbol, of sources drawn from the posterior.

@@ -3,7 +3,7 @@
 
 use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus;
-use rand_distr::{Gamma, Open01};
+use rand_distr::{Gamma, StandardNormal};
 
 use crate::tree::ctw::Ctw;
 use crate::tree::trie::{Place, ROOT};
@@ -131,26 +131,31 @@ impl<'a> Source<'a> {
         self.ctw
             .counts(place)
             .for_each(|entry| row[entry.symbol as usize] += f64::from(entry.value));
-        row.iter_mut().for_each(|shape| *shape = ln_gamma_draw(*shape, &mut self.rng));
-        let largest = row.iter().copied().fold(f64::MIN, f64::max);
-        let (mut sum, mut weighted_logs) = (0.0, 0.0);
+        let mut sum = 0.0;
         for cell in row.iter_mut() {
-            let log = *cell - largest;
-            let weight = log.exp();
-            sum += weight;
-            weighted_logs += weight * log;
-            *cell = sum;
+            *cell = gamma_draw(*cell, &mut self.rng);
+            sum += *cell;
         }
-        row.iter_mut().for_each(|cell| *cell /= sum);
-        Ok(Leaf { start, entropy: (sum.ln() - weighted_logs / sum) * std::f64::consts::LOG2_E })
+        if sum < f64::MIN_POSITIVE {
+            // Under a tiny α every draw underflows; one, at random, would have dwarfed the rest.
+            row[self.rng.random_range(..size)] = 1.0;
+            sum = 1.0;
+        }
+        let (mut below, mut entropy) = (0.0, 0.0);
+        for cell in row.iter_mut() {
+            let probability = *cell / sum;
+            entropy -= if probability > 0.0 { probability * probability.log2() } else { 0.0 };
+            below += probability;
+            *cell = below;
+        }
+        Ok(Leaf { start, entropy })
     }
 }
 
-/// The logarithm of a gamma draw; the draw itself underflows when the shape is small.
-fn ln_gamma_draw(shape: f64, rng: &mut Xoshiro256PlusPlus) -> f64 {
-    if shape < 1.0 {
-        return ln_gamma_draw(shape + 1.0, rng) + rng.sample::<f64, _>(Open01).ln() / shape;
+fn gamma_draw(shape: f64, rng: &mut Xoshiro256PlusPlus) -> f64 {
+    // Most symbols were never seen after most contexts, so KT's bare 1/2 is worth a short cut.
+    if shape == 0.5 {
+        return rng.sample::<f64, _>(StandardNormal).powi(2) / 2.0;
     }
-    let gamma = Gamma::new(shape, 1.0).expect("the shape is positive and finite");
-    rng.sample(gamma).max(f64::MIN_POSITIVE).ln()
+    rng.sample(Gamma::new(shape, 1.0).expect("the shape is positive and finite"))
 }
