@@ -1,5 +1,6 @@
 """Checks of parameters. Each returns the value in the one form that the counters store."""
 
+import math
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
@@ -12,7 +13,10 @@ Floats: TypeAlias = NDArray[np.float64]
 def number(name: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a number, not {value!r}")
-    return float(value)
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf
 
 
 def fraction(name: str, value: object) -> float:
