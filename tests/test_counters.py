@@ -24,7 +24,6 @@ from ctxtree.counters import (
     Linear,
     Mix,
     MultiSSE,
-    TwoPointSSE,
     optimize,
 )
 from ctxtree.reference import counters as reference

@@ -185,10 +185,10 @@ def test_too_few_or_too_many_states(states):
         quantize(Linear(), states)
 
 
-def test_plot_draws_every_state(small, tmp_path):
+def test_plot_draws_every_transition_and_state(small, tmp_path):
     figure = small.plot(tmp_path / "fsm.png")
     assert (tmp_path / "fsm.png").read_bytes().startswith(b"\x89PNG")
-    assert [text.get_text() for text in figure.axes[0].texts] == [str(n) for n in range(16)]
+    assert [text.get_text() for text in figure.axes[0].texts] == [""] * 32 + [*map(str, range(16))]
 
 
 def test_the_command(tmp_path, capsys):

@@ -9,6 +9,7 @@ from ctxtree._plot import new_figure
 from ctxtree.counters._checks import Floats
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _MOST_LABELLED = 32
@@ -21,19 +22,9 @@ def draw(next_state: NDArray[np.uint16], estimates: Floats) -> "Figure":
     states = len(estimates)
     labelled = states <= _MOST_LABELLED
     places = np.column_stack([_distances(next_state), np.log2(estimates / (1 - estimates))])
-    opacity = min(0.8, 6 / states**0.5)
     for bit, colour in enumerate(["tab:blue", "tab:orange"]):
-        moves = places[next_state[:, bit]] - places
-        style: dict[str, Any] = {
-            "angles": "xy",
-            "scale_units": "xy",
-            "scale": 1,
-            "headwidth": 5,
-            "headlength": 8,
-        }
-        moving = moves.any(axis=1)
-        axes.quiver(
-            *places[moving].T, *moves[moving].T, color=colour, alpha=opacity, width=0.0015, **style
+        (_curved_arrows if labelled else _straight_arrows)(
+            axes, places, places[next_state[:, bit]], colour
         )
         stays = next_state[:, bit] == np.arange(states)
         axes.scatter(
@@ -50,6 +41,20 @@ def draw(next_state: NDArray[np.uint16], estimates: Floats) -> "Figure":
     axes.set_title(f"FSM of {states} states")
     axes.legend(loc="upper left")
     return figure
+
+
+def _curved_arrows(axes: "Axes", starts: Floats, ends: Floats, colour: str) -> None:
+    """Curves keep a transition clear of the one that leads back."""
+    style = {"arrowstyle": "-|>", "connectionstyle": "arc3,rad=0.1", "color": colour, "shrinkB": 4}
+    for start, end in zip(starts, ends, strict=True):
+        axes.annotate("", end, start, arrowprops=style)
+
+
+def _straight_arrows(axes: "Axes", starts: Floats, ends: Floats, colour: str) -> None:
+    moving = (starts != ends).any(axis=1)
+    style: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.0015}
+    style |= {"headwidth": 5, "headlength": 8, "alpha": min(0.8, 6 / len(starts) ** 0.5)}
+    axes.quiver(*starts[moving].T, *(ends - starts)[moving].T, color=colour, **style)
 
 
 def _distances(next_state: NDArray[np.uint16]) -> NDArray[np.int64]:

@@ -63,7 +63,9 @@ def plot(rows: Sequence[Measurement], title: str) -> "Figure":
         ("bits of state", "%d", [row.state_bits for row in rows]),
         ("MB/s", "%.1f", [row.megabytes_per_second for row in rows]),
     ]
-    panels = figure.subplots(1, 3, sharey=True, width_ratios=[2, 1, 1])
+    panels = figure.subplots(
+        1, 3, sharey=True, width_ratios=[2, 1, 1], gridspec_kw={"wspace": 0.08}
+    )
     for axes, (label, style, values) in zip(panels, columns, strict=True):
         axes.bar_label(axes.barh(names, values), fmt=style, padding=3)
         axes.set_xlabel(label)

@@ -347,7 +347,7 @@ class FSM(Counter):
 
 
 class _Combined(Counter):
-    """The state is one state for each input."""
+    """The state is one state for each input. The inputs should have seen nothing."""
 
     def __init__(self, inputs: Iterable[Counter]) -> None:
         self._inputs = [deepcopy(counter) for counter in inputs]

@@ -72,7 +72,9 @@ impl<'a> Design<'a> {
         let len = first_target + cells.iter().max().map_or(1, |last| last + 1);
         let next = vec![first_target as State; 2 * len];
         let mut design = Self { explored, first_target, next, pools: vec![], witnesses: vec![] };
-        let state_of = |counter_state: u32| first_target + cells[counter_state as usize];
+        // Unless the start is reserved, its cell must be state 0.
+        let offset = if first_target == 0 { len - cells[0] } else { 1 };
+        let state_of = |counter_state: u32| (cells[counter_state as usize] + offset) % len;
         design.run(|_, _, counter_state| state_of(counter_state), cancel)?;
 
         let mut means = vec![Pool::of(&explored.forecasts[0], f32::MIN_POSITIVE); len];
