@@ -5,7 +5,6 @@ import math
 import pickle
 import re
 import signal
-import subprocess
 import sys
 
 import numpy as np
@@ -298,14 +297,18 @@ def test_the_gradient_matches_differences():
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a timer signal")
 def test_a_signal_stops_long_work():
-    script = """
-import signal
-from ctxtree.counters import DecayedCounts, quantize
-signal.signal(signal.SIGALRM, signal.default_int_handler)
-signal.setitimer(signal.ITIMER_REAL, 0.2)
-while True:
-    quantize(DecayedCounts(precision=32), 16384)
-"""
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=60)
-    assert done.returncode == -signal.SIGINT
-    assert b"_core.quantize" in done.stderr
+    # Signals that wait for a call to return merge into one, so the fifth comes only if it polls.
+    def on_alarm(*_):
+        alarms.append(None)
+        if len(alarms) == 5:
+            raise TimeoutError
+
+    alarms = []
+    previous = signal.signal(signal.SIGALRM, on_alarm)
+    signal.setitimer(signal.ITIMER_REAL, 0.05, 0.05)
+    try:
+        with pytest.raises(TimeoutError):
+            counters.quantize(DecayedCounts(precision=32), 16384)
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, previous)

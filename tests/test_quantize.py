@@ -106,6 +106,12 @@ def test_estimates_learn_if_the_counters_tables_do():
     assert quantize(Linear(), 4, data).learning_rate is None
 
 
+def test_tables_learn_from_the_data_first_but_the_counter_stays():
+    counter = SSE(learning_rate=0.1)
+    assert quantize(counter, 16, [[1, 1]] * 100).predict() > 0.99
+    assert counter.predict() == 0.5
+
+
 def test_optimize_rewires():
     # Only a machine that remembers the last bit can predict an alternation.
     forgetful = FSM([[1, 2], [1, 1], [1, 2]], [0.5, 0.4, 0.6])

@@ -149,10 +149,6 @@ impl Core {
         Self::of(MultiSse::new(counters(&inputs), points, learning_rate))
     }
 
-    fn copy(&self) -> Self {
-        Self { counter: self.counter.clone(), state: self.state.clone() }
-    }
-
     #[getter]
     fn get_tables(&self) -> Vec<Vec<f64>> {
         self.counter.clone().tables().into_iter().map(|table| table.to_vec()).collect()

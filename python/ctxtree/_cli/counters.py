@@ -48,7 +48,7 @@ def _read(name: str, limit: int) -> bytes:
         while piece := file.read(min(limit - len(data), _DEFAULT_BYTES)):
             data += piece
     if not data:
-        raise ValueError(f"{'standard input' if name == '-' else name} is empty")
+        raise ValueError(f"{_shown(name)} is empty")
     return bytes(data)
 
 
@@ -68,7 +68,8 @@ def run(args: argparse.Namespace) -> None:
     rows = list(tqdm(measurements, total=_ladder.RUNGS, unit="rung", disable=None, leave=False))
 
     title = (
-        f"{_shown(args.file)}: {'first ' * is_cut}{len(content):,} bytes, order {args.order}, "
+        f"{_shown(args.file)}: {'first ' * is_cut}{len(content):,} byte{'s' * (len(content) > 1)}, "
+        f"order {args.order}, "
         + ("default parameters" if args.fit is None else f"fitted to {_shown(args.fit)}")
     )
     if args.json:
@@ -92,4 +93,6 @@ def run(args: argparse.Namespace) -> None:
 
 def _shown(name: str) -> str:
     """A file's name without its folder, and with any undecodable bytes escaped."""
+    if name == "-":
+        return "standard input"
     return Path(name).name.encode(errors="backslashreplace").decode()

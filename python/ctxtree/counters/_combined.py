@@ -10,6 +10,10 @@ from ctxtree.counters._base import Counter, check_counter
 _MAX_GRID = 2**22
 
 
+def _fastest_learning(counters: Sequence[Counter]) -> float | None:
+    return max(filter(None, (counter._learning_rate() for counter in counters)), default=None)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Mix(Counter):
     """A fixed linear mix of two counters, of a counter with 1/2, or both.
@@ -44,7 +48,7 @@ class Mix(Counter):
         return Core.mix([part._build() for part in self.inputs], self.weight, self.half or 0.0)
 
     def _learning_rate(self) -> float | None:
-        return max(filter(None, (part._learning_rate() for part in self.inputs)), default=None)
+        return _fastest_learning(self.inputs)
 
     @property
     def state_bits(self) -> int:
@@ -79,6 +83,9 @@ class MultiSSE(Counter):
     def _build(self) -> Core:
         inputs = [part._build() for part in self.inputs]
         return Core.multi_sse(inputs, self.points, self.learning_rate or 0.0)
+
+    def _learning_rate(self) -> float | None:
+        return self.learning_rate or _fastest_learning(self.inputs)
 
     @property
     def state_bits(self) -> int:

@@ -140,13 +140,17 @@ def quantize(counter: Counter, states: int = 256, data: Data | None = None) -> F
 
     A counter that has no more states than that is copied exactly. Otherwise the machine is made
     for the states that `data` reaches, in a sample of about two million bits at most; without
-    `data`, built-in synthetic sequences serve. The counter's tables count as they stand, and if
-    they learn, so do the machine's estimates. The result is the same on every machine.
+    `data`, built-in synthetic sequences serve. If the counter's tables learn, a copy of them
+    first learns `data`, and the machine's estimates learn too. The result is the same everywhere.
     """
     check_counter("counter", counter)
     states = _checks.integer("states", states, 2, _MAX_STATES)
     packed = None if data is None else pack(data)
     if packed is not None and not len(packed.bits):
         raise ValueError("data holds no bits; pass None to use the built-in sequences")
-    next_state, estimates = counter._core.quantize(states, packed)
+    core = counter._build()
+    core.tables = counter._core.tables
+    if packed is not None and counter._learning_rate():
+        core.run(packed, np.empty(len(packed.bits)))
+    next_state, estimates = core.quantize(states, packed)
     return FSM(np.array(next_state), np.array(estimates), learning_rate=counter._learning_rate())
