@@ -1,9 +1,11 @@
 //! The compressor's models: each turns one block into a payload, and back.
 
 pub mod bytes;
+mod lexicon;
 pub mod logistic;
 mod screen;
 pub mod simd;
+mod sorted;
 pub mod table;
 
 use self::bytes::profiles;
@@ -26,19 +28,23 @@ impl Level {
     /// The model for a block that has none of its own kind.
     fn general_model(self) -> Model {
         match self.0 {
-            ..=6 => Model::Bytes,
+            ..=3 => Model::Sorted,
+            4..=6 => Model::Bytes,
             _ => Model::BytesStrongest,
         }
     }
 
     pub fn default_block_size(self) -> usize {
-        16 << 20
+        if self.general_model() == Model::Sorted { sorted::DEFAULT_BLOCK_SIZE } else { 16 << 20 }
     }
 
     /// The most working memory that `encode` takes for `len` bytes, beside the block itself.
     pub fn encoder_memory(self, len: usize) -> usize {
-        // The payload, and a filtered copy of the block.
-        2 * len + self.general_model().decoder_memory(len)
+        match self.general_model() {
+            Model::Sorted => sorted::encoder_memory(len),
+            // The payload, and a filtered copy of the block.
+            model => 2 * len + model.decoder_memory(len),
+        }
     }
 }
 
@@ -48,6 +54,7 @@ pub enum Model {
     Stored = 0,
     Bytes = 1,
     BytesStrongest = 2,
+    Sorted = 3,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -61,7 +68,7 @@ pub enum ModelError {
 }
 
 impl Model {
-    pub const ALL: [Self; 3] = [Self::Stored, Self::Bytes, Self::BytesStrongest];
+    pub const ALL: [Self; 4] = [Self::Stored, Self::Bytes, Self::BytesStrongest, Self::Sorted];
 
     pub fn from_id(id: u8) -> Option<Self> {
         Self::ALL.into_iter().find(|model| model.id() == id)
@@ -76,6 +83,7 @@ impl Model {
             Self::Stored => "stored",
             Self::Bytes => "bytes",
             Self::BytesStrongest => "bytes-9",
+            Self::Sorted => "sorted",
         }
     }
 
@@ -85,6 +93,7 @@ impl Model {
             Self::Stored => 0,
             Self::Bytes => profiles::DEFAULT.memory(len),
             Self::BytesStrongest => profiles::STRONGEST.memory(len),
+            Self::Sorted => sorted::decoder_memory(len),
         }
     }
 
@@ -93,6 +102,7 @@ impl Model {
             Self::Stored => Ok(block.to_vec()),
             Self::Bytes => profiles::DEFAULT.encode(block, cancel),
             Self::BytesStrongest => profiles::STRONGEST.encode(block, cancel),
+            Self::Sorted => sorted::encode(block, cancel),
         }
     }
 
@@ -111,6 +121,7 @@ impl Model {
             }
             Self::Bytes => profiles::DEFAULT.decode(payload, block, cancel),
             Self::BytesStrongest => profiles::STRONGEST.decode(payload, block, cancel),
+            Self::Sorted => sorted::decode(payload, block, cancel),
         }
     }
 }

@@ -4,32 +4,23 @@
 //! quick counters suffice behind it. Sorting and coding both cost time by the symbol, so text
 //! first becomes a quarter as many symbols:
 //!
-//! bytes → [`tokenize`] (frequent words) → [`classes`] (like words get near numbers) →
-//! [`repeats`] (long ones go) → [`transform`] (sort) → [`mod@column`] (predict and code).
+//! bytes → [`lexicon`](super::lexicon) (frequent words) → [`repeats`] (long ones go) →
+//! [`transform`] (sort) → [`mod@column`] (predict and code).
 
-mod census;
-mod classes;
 mod column;
-mod odds;
 mod repeats;
-mod side;
 #[cfg(test)]
 mod tests;
-mod tokenize;
 mod transform;
-mod vocabulary;
 
 use super::ModelError;
+use super::lexicon::side::Side;
+use super::lexicon::vocabulary::Vocabulary;
+use super::lexicon::{tokenize, tree};
 use super::table::Table;
 use crate::cancel::Cancel;
 use crate::coder::binary::{Decoder, Encoder};
-use column::Tree;
 use repeats::Repeats;
-use side::Side;
-use vocabulary::Vocabulary;
-
-/// A byte or a word, by its number in the block's vocabulary.
-type Symbol = u16;
 
 pub const DEFAULT_BLOCK_SIZE: usize = 64 << 20;
 
@@ -64,10 +55,8 @@ pub fn encode(block: &[u8], cancel: &Cancel) -> Result<Vec<u8>, ModelError> {
     for &row in &entry_rows {
         side.below(symbols.len() + 1, row as usize);
     }
-    let weights = column::weigh(symbols, vocabulary.len());
-    let tree = Tree::code(&mut side, weights, symbols.len())?;
-    let payload = tree.code_column(encoder, symbols, cancel)?.finish();
-    Ok(payload)
+    let tree = tree::code(&mut side, &tree::weigh(symbols, vocabulary.len()));
+    Ok(column::code(encoder, &tree, symbols, cancel)?.finish())
 }
 
 /// Fills `block`. Any payload is safe to give: each number in it is checked before use.
@@ -82,27 +71,12 @@ pub fn decode(payload: &[u8], block: &mut [u8], cancel: &Cancel) -> Result<(), M
     let len = repeats.kept;
     let entry_rows: Vec<_> =
         (0..transform::chain_count(len)).map(|_| side.below(len + 1, 0) as u32).collect();
-    let tree = Tree::code(&mut side, vec![0; vocabulary.len()], len)?;
+    let tree = tree::code(&mut side, &vec![0; vocabulary.len()]);
 
     let mut symbols = Table::zeroed(repeats.total)?;
     let column = &mut symbols[repeats.total - len..];
-    tree.code_column(decoder, column, cancel)?;
+    column::code(decoder, &tree, column, cancel)?;
     transform::unsort(column, vocabulary.len(), &entry_rows, cancel)?;
     repeats.restore(&mut symbols);
     vocabulary.spell(&symbols, block)
-}
-
-fn require(condition: bool) -> Result<(), ModelError> {
-    if condition { Ok(()) } else { Err(ModelError::Malformed) }
-}
-
-/// Fibonacci hashing: the top `bits` bits of a product.
-#[inline(always)]
-fn hash(key: u64, bits: u32) -> usize {
-    (key.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - bits)) as usize
-}
-
-/// The bits that index a table of about `wanted` entries, within `least..=most`.
-fn table_bits(wanted: usize, least: u32, most: u32) -> u32 {
-    wanted.next_power_of_two().ilog2().clamp(least, most)
 }

@@ -1,10 +1,10 @@
 //! Removes long repeats, which sorting would scatter and pay for symbol by symbol.
 
-use super::side::{Field, Side};
-use super::{Symbol, hash, require, table_bits};
 use crate::cancel::Cancel;
 use crate::coder::binary::BitCoder;
 use crate::model::ModelError;
+use crate::model::lexicon::side::{Field, Side};
+use crate::model::lexicon::{Symbol, hash, require, table_bits};
 use crate::model::table::Table;
 
 /// Sorting codes a shorter repeat more cheaply.

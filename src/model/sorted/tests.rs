@@ -1,8 +1,8 @@
 use proptest::collection::vec;
 use proptest::prelude::*;
 
-use super::vocabulary::MAX_WORDS;
 use super::*;
+use crate::model::lexicon::vocabulary::MAX_WORDS;
 use crate::testing::{noise, seeded};
 
 fn round_trip(block: &[u8]) -> Vec<u8> {
@@ -42,7 +42,7 @@ fn vocabulary_of(block: &[u8]) -> Vocabulary {
 fn payloads_are_pinned() {
     let repeated = [text(1, 150_000), text(1, 150_000)].concat();
     let hashes = [text(1, 3000), repeated].map(|block| crc32fast::hash(&round_trip(&block)));
-    assert_eq!(hashes, [3_965_786_664, 3_683_851_442]);
+    assert_eq!(hashes, [2_974_527_797, 296_160_409]);
 }
 
 #[test]

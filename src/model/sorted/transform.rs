@@ -5,17 +5,15 @@
 
 use libsais::{BwtConstruction, SmallAlphabet};
 
-use super::Symbol;
 use crate::cancel::Cancel;
 use crate::model::ModelError;
+use crate::model::lexicon::Symbol;
 use crate::model::table::Table;
 
 /// Each step of the inverse misses the cache, so up to this many chains advance side by side.
 const MAX_CHAINS: usize = 32;
 /// A shorter chain would not repay the bytes of its entry row.
 const MIN_CHAIN_LEN: usize = 1 << 14;
-/// Up to this length, sorting bytes is quicker than clearing the buckets for 16-bit symbols.
-const NARROW_LEN: usize = 1 << 20;
 
 fn chain_len(len: usize) -> usize {
     len.div_ceil(MAX_CHAINS).next_power_of_two().max(MIN_CHAIN_LEN)
@@ -27,12 +25,19 @@ pub fn chain_count(len: usize) -> usize {
 
 /// Replaces `symbols` by their column, and returns the row at which each chain's text starts.
 pub fn sort(symbols: &mut [Symbol], alphabet: usize) -> Result<Vec<i32>, ModelError> {
-    if alphabet > 256 || symbols.len() > NARROW_LEN {
+    if alphabet > 256 {
         return sort_in_place(symbols);
     }
-    let mut bytes: Vec<_> = symbols.iter().map(|&symbol| symbol as u8).collect();
-    let rows = sort_in_place(&mut bytes)?;
-    symbols.iter_mut().zip(bytes).for_each(|(symbol, byte)| *symbol = byte.into());
+    // Bytes sort more quickly, and need fewer buckets cleared. They borrow the symbols' memory.
+    let len = symbols.len();
+    let bytes: &mut [u8] = bytemuck::cast_slice_mut(symbols);
+    for at in 0..len {
+        bytes[at] = Symbol::from_ne_bytes([bytes[2 * at], bytes[2 * at + 1]]) as u8;
+    }
+    let rows = sort_in_place(&mut bytes[..len])?;
+    for at in (0..len).rev() {
+        [bytes[2 * at], bytes[2 * at + 1]] = Symbol::from(bytes[at]).to_ne_bytes();
+    }
     Ok(rows)
 }
 
