@@ -1,0 +1,123 @@
+//! Predicts and codes the bases.
+
+use fearless_simd::Simd;
+
+use super::codons::Codons;
+use super::math::PerBase;
+use super::mixer::{Inputs, Mixer, Situation};
+use super::recipe::Recipe;
+use super::repeats::Repeats;
+use super::strand::Strand;
+use super::tree::Tree;
+use crate::cancel::Cancel;
+use crate::coder::binary::{BitCoder, Probability};
+use crate::model::ModelError;
+use crate::model::simd::{Kernel, Path};
+
+/// Bases between changes to the learning rates and looks at the cancel flag.
+const STRETCH: usize = 1 << 10;
+/// Bases between two fadings of the codon counts.
+const FADE_PERIOD: usize = 1 << 16;
+
+/// Is given the chances of the next base, codes it, and returns it. As a `dyn` function, it lets
+/// both directions share the model's machine code.
+pub type Code<'a> = &'a mut dyn FnMut(&PerBase) -> usize;
+
+/// Predicts `len` bases, and returns them.
+///
+/// The recipe comes from a function so that each constant one is compiled into a loop of its own.
+pub fn run<'a>(
+    recipe_of: impl Fn() -> &'a Recipe + Copy,
+    path: Path,
+    len: usize,
+    code: Code,
+    cancel: &Cancel,
+) -> Result<Strand, ModelError> {
+    let recipe = recipe_of();
+    let mut model = Model::new(recipe, len)?;
+    for seen in (0..len).step_by(STRETCH) {
+        cancel.reach(seen, len)?;
+        model.mixer.mature(&recipe.mixer, seen);
+        if seen % FADE_PERIOD == FADE_PERIOD - STRETCH {
+            model.codons.fade(&recipe.codons);
+        }
+        path.run(Stretch { model: &mut model, recipe_of, len: STRETCH.min(len - seen), code });
+    }
+    Ok(model.strand)
+}
+
+pub fn memory(recipe: &Recipe, len: usize) -> usize {
+    Strand::memory(len)
+        + Codons::memory(&recipe.codons)
+        + Tree::memory(recipe, len)
+        + Repeats::memory(&recipe.repeats, len)
+        + Mixer::MEMORY
+}
+
+#[inline(always)]
+pub fn code_one(coder: &mut impl BitCoder, base: usize, &[a, c, g, t]: &PerBase) -> usize {
+    let quantize = |chance: f32| Probability::new((chance * 65536.0) as u16);
+    let low_chances = [c / (a + c), t / (g + t)];
+    let high = usize::from(coder.code(base >= 2, quantize(g + t)));
+    2 * high + usize::from(coder.code(base % 2 == 1, quantize(low_chances[high])))
+}
+
+struct Model {
+    strand: Strand,
+    codons: Codons,
+    tree: Tree,
+    repeats: Repeats,
+    mixer: Mixer,
+}
+
+impl Model {
+    fn new(recipe: &Recipe, len: usize) -> Result<Self, ModelError> {
+        Ok(Self {
+            strand: Strand::new(len)?,
+            codons: Codons::new(&recipe.codons)?,
+            tree: Tree::new(recipe, len)?,
+            repeats: Repeats::new(&recipe.repeats, len)?,
+            mixer: Mixer::new(&recipe.mixer)?,
+        })
+    }
+}
+
+struct Stretch<'a, R> {
+    model: &'a mut Model,
+    recipe_of: R,
+    len: usize,
+    code: Code<'a>,
+}
+
+impl<'a, R: Fn() -> &'a Recipe> Kernel for Stretch<'_, R> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) {
+        let Model { strand, codons, tree, repeats, mixer } = self.model;
+        let recipe = (self.recipe_of)();
+        let mut storage = Inputs::BLANK;
+        for _ in 0..self.len {
+            let mut inputs = Inputs::new(&mut storage);
+            codons.predict(simd, &recipe.codons, strand, &mut inputs);
+            tree.predict(simd, recipe, strand, &mut inputs);
+            repeats.recruit(&recipe.repeats, strand);
+            let situation = Situation {
+                repeats: repeats.predict(simd, &recipe.repeats, strand, &mut inputs),
+                codon_state: codons.state(simd),
+                context: strand.last(2) as usize,
+            };
+            let base = (self.code)(&mixer.predict(simd, &recipe.mixer, &inputs, situation));
+
+            // The order leaves work to do while each cache miss is in flight.
+            tree.update(simd, recipe, strand, base);
+            strand.push(base);
+            repeats.locate(&recipe.repeats, strand);
+            tree.locate(recipe, strand);
+            mixer.update(simd, &recipe.mixer, &inputs, base);
+            codons.update(simd, &recipe.codons, strand);
+            repeats.update(&recipe.repeats, strand);
+            repeats.collect(&recipe.repeats, strand);
+        }
+    }
+}

@@ -1,0 +1,176 @@
+//! Joins the predictions: a weighted sum of their logarithms, and at the strongest effort a hidden
+//! layer beside it. Both learn by gradient descent on the code length.
+
+use std::array;
+
+use fearless_simd::prelude::*;
+use fearless_simd::{f32x4, f32x16};
+
+use super::codons::STATES;
+use super::hidden::Hidden;
+use super::math::{Line, PerBase, block_totals, exp2, fold, log2, one_hot, rough_log2, total};
+use super::recipe::MixerRecipe;
+use super::repeats::{CROWDS, STRENGTHS, Summary};
+use crate::model::ModelError;
+use crate::model::table::Table;
+
+/// The most inputs, in lines of four.
+const MAX_LINES: usize = 3;
+pub const MAX_INPUTS: usize = 4 * MAX_LINES;
+/// How many values the mixer's own recent success is cut into.
+const FORMS: usize = 12;
+
+/// A base that was this certain teaches nothing that the coder's 16 bits could use.
+const CERTAIN: f32 = 1.0 - 1.0 / 65536.0;
+
+/// Predictions, each a positive weight for each base at any scale.
+pub struct Inputs<'a> {
+    /// Borrowed, so that the compiler sees that a push leaves `count` alone and can fold it.
+    lines: &'a mut [Line; MAX_LINES],
+    count: usize,
+}
+
+impl<'a> Inputs<'a> {
+    /// Storage in which an unused input says nothing.
+    pub const BLANK: [Line; MAX_LINES] = [Line([1.0; 16]); MAX_LINES];
+
+    #[inline(always)]
+    pub fn new(lines: &'a mut [Line; MAX_LINES]) -> Self {
+        Self { lines, count: 0 }
+    }
+
+    #[inline(always)]
+    pub fn push<S: Simd>(&mut self, weights: f32x4<S>) {
+        let inputs: &mut [PerBase; MAX_INPUTS] = bytemuck::cast_mut(self.lines);
+        weights.store_array(&mut inputs[self.count]);
+        self.count += 1;
+    }
+}
+
+/// What is known of the next base beside the inputs.
+#[derive(Clone, Copy)]
+pub struct Situation {
+    pub repeats: Summary,
+    pub codon_state: usize,
+    /// The last two bases.
+    pub context: usize,
+}
+
+/// The rows of a table that a situation selects, one from each group; their values are summed.
+pub type Rows = [usize; 4];
+
+const GROUP_SIZES: Rows = [STRENGTHS * CROWDS, STATES * 2, 16, FORMS];
+pub const ROWS: usize = GROUP_SIZES[0] + GROUP_SIZES[1] + GROUP_SIZES[2] + GROUP_SIZES[3];
+const BIASES: usize = STRENGTHS / 2 * 4 * 16 * 4;
+
+pub struct Mixer {
+    weights: Table<[Line; MAX_LINES]>,
+    /// Learns which substitutions are likely, by the leading copy, the context and the codon.
+    biases: Table<PerBase>,
+    hidden: Option<Hidden>,
+    /// The inputs' logarithms, each centred on 0.
+    logs: [Line; MAX_LINES],
+    rows: Rows,
+    bias: usize,
+    predicted: PerBase,
+    /// The bits saved on a base of late.
+    form: f32,
+    /// A factor on the learning rates, which falls toward 1.
+    haste: f32,
+}
+
+impl Mixer {
+    pub fn new(recipe: &MixerRecipe) -> Result<Self, ModelError> {
+        let mut weights: Table<[Line; MAX_LINES]> = Table::zeroed(ROWS)?;
+        weights[..GROUP_SIZES[0]].fill([Line([recipe.first_weight; 16]); MAX_LINES]);
+        Ok(Self {
+            weights,
+            biases: Table::zeroed(BIASES)?,
+            hidden: recipe.hidden.map(|_| Hidden::new()).transpose()?,
+            logs: [Line::ZERO; MAX_LINES],
+            rows: [0; 4],
+            bias: 0,
+            predicted: [0.25; 4],
+            form: 0.0,
+            haste: 1.0,
+        })
+    }
+
+    pub const MEMORY: usize =
+        ROWS * size_of::<[Line; MAX_LINES]>() + BIASES * size_of::<PerBase>() + Hidden::MEMORY;
+
+    /// Sets the learning rates for a model that has seen this many bases.
+    pub fn mature(&mut self, recipe: &MixerRecipe, seen: usize) {
+        self.haste = 1.0 + recipe.first_haste / (1.0 + seen as f32 / recipe.youth);
+    }
+
+    #[inline(always)]
+    fn select(&mut self, Situation { repeats, codon_state, context }: Situation) {
+        let form = usize::from((self.form * 10.0 + 2.0) as u8).min(FORMS - 1);
+        let within = [
+            repeats.strength * CROWDS + repeats.crowd,
+            codon_state * 2 + usize::from(repeats.strength > 3),
+            context,
+            form,
+        ];
+        self.rows =
+            array::from_fn(|group| GROUP_SIZES[..group].iter().sum::<usize>() + within[group]);
+        let place = if codon_state % 2 == 1 { codon_state / 2 % 4 } else { 3 };
+        self.bias = ((repeats.strength / 2 * 4 + repeats.base) * 16 + context) * 4 + place;
+    }
+
+    /// The chance of each base.
+    #[inline(always)]
+    pub fn predict<S: Simd>(
+        &mut self,
+        simd: S,
+        recipe: &MixerRecipe,
+        inputs: &Inputs,
+        situation: Situation,
+    ) -> PerBase {
+        self.select(situation);
+        let [a, b, c, d] = self.rows;
+        let (a, b, c, d) = (&self.weights[a], &self.weights[b], &self.weights[c], &self.weights[d]);
+        let mut sum = f32x16::splat(simd, 0.0);
+        for line in 0..inputs.count.div_ceil(4) {
+            let logs = log2(inputs.lines[line].get(simd));
+            let logs = logs - block_totals(logs) * 0.25;
+            self.logs[line].set(logs);
+            let weights =
+                (a[line].get(simd) + b[line].get(simd)) + (c[line].get(simd) + d[line].get(simd));
+            sum += weights * logs;
+        }
+        let mut scores = fold(sum) + f32x4::load_array(simd, self.biases[self.bias]);
+        if let (Some(_), Some(hidden)) = (&recipe.hidden, &mut self.hidden) {
+            scores += hidden.predict(simd, bytemuck::cast_ref(&self.logs), self.rows);
+        }
+        let odds = exp2(scores - total(scores) * 0.25);
+        self.predicted = (odds / total(odds)).to_array();
+        self.predicted
+    }
+
+    #[inline(always)]
+    pub fn update<S: Simd>(&mut self, simd: S, recipe: &MixerRecipe, inputs: &Inputs, base: usize) {
+        let chance = self.predicted[base % 4];
+        self.form += (rough_log2(4.0 * chance) - self.form) * recipe.form_rate;
+        if chance > CERTAIN {
+            return;
+        }
+        let error = one_hot(simd, base) - f32x4::load_array(simd, self.predicted);
+        let bias = &mut self.biases[self.bias];
+        (f32x4::load_array(simd, *bias) + error * recipe.bias_rate).store_array(bias);
+
+        let error = error * self.haste;
+        let step = f32x16::block_splat(error * recipe.rate);
+        let (weights, rows) = (&mut self.weights[..ROWS], self.rows);
+        for (line, logs) in self.logs[..inputs.count.div_ceil(4)].iter().enumerate() {
+            let change = block_totals(step * logs.get(simd));
+            for row in rows {
+                weights[row][line].add(change);
+            }
+        }
+        if let (Some(recipe), Some(hidden)) = (&recipe.hidden, &mut self.hidden) {
+            hidden.update(error, bytemuck::cast_ref(&self.logs), self.rows, recipe);
+        }
+    }
+}

@@ -1,0 +1,227 @@
+//! The model for nucleotides, bare or FASTA. `docs/dna-model.md` describes it.
+//!
+//! A block is taken apart into text (headers), the layout of its lines, the spelling of its
+//! residues, and bases. Any bytes survive this; `recognises` says whether it pays.
+//!
+//! A payload is the size of the compressed text in LEB128, that text, and then one range-coded
+//! stream: the three `Sizes`, the bases, the spelling and the layout.
+
+mod bases;
+mod codons;
+mod hidden;
+mod lines;
+mod math;
+mod mixer;
+mod numbers;
+pub mod recipe;
+mod repeats;
+mod seeds;
+mod spelling;
+mod strand;
+#[cfg(test)]
+mod tests;
+mod tree;
+
+use numbers::Number;
+use recipe::Recipe;
+use strand::Strand;
+
+use super::ModelError;
+use super::bytes::{ByteModel, profiles};
+use super::simd::Path;
+use super::table::Table;
+use crate::cancel::Cancel;
+use crate::coder::binary::{BitCoder, Decoder, Encoder};
+
+/// Covers the side streams' statistics, and the padding of tables to huge pages.
+const FIXED_MEMORY: usize = 16 << 20;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Effort {
+    Default,
+    Strongest,
+}
+
+impl Effort {
+    pub fn recipe(self) -> &'static Recipe {
+        match self {
+            Self::Default => &recipe::DEFAULT,
+            Self::Strongest => &recipe::STRONGEST,
+        }
+    }
+
+    fn text_model(self) -> ByteModel<'static> {
+        match self {
+            Self::Default => profiles::DEFAULT,
+            Self::Strongest => profiles::STRONGEST,
+        }
+    }
+
+    fn code_bases(
+        self,
+        path: Path,
+        len: usize,
+        code: bases::Code,
+        cancel: &Cancel,
+    ) -> Result<Strand, ModelError> {
+        match self {
+            Self::Default => bases::run(|| &recipe::DEFAULT, path, len, code, cancel),
+            Self::Strongest => bases::run(|| &recipe::STRONGEST, path, len, code, cancel),
+        }
+    }
+}
+
+/// Whether a block is nucleotides, with little else but FASTA headers.
+pub fn recognises(block: &[u8]) -> bool {
+    let (mut stray_text, mut separators, mut sequence_lines) = (0, 0, 0);
+    let mut counts = [0; 256];
+    for line in lines::split(block) {
+        if !line.is_text {
+            sequence_lines += usize::from(!line.content.is_empty());
+            line.content.iter().for_each(|byte| counts[usize::from(byte | 0x20)] += 1);
+        } else if !lines::is_header(line.content) {
+            stray_text += line.content.len();
+            // FASTQ's qualities can pass for bases, but its `+` lines give it away.
+            separators += usize::from(line.content[0] == b'+');
+            if stray_text > block.len() / 16 || separators > 1 {
+                return false;
+            }
+        }
+    }
+    let count =
+        |letters: &[u8]| letters.iter().map(|&letter| counts[usize::from(letter)]).sum::<usize>();
+    let residues: usize = counts.iter().sum();
+    let letters_seen = b"acgtu".iter().filter(|&&letter| count(&[letter]) > 0).count();
+    letters_seen >= 3
+        && count(b"acgtun") >= residues - residues / 8
+        && residues >= (block.len() / 8).max(8 * sequence_lines)
+}
+
+/// The most working memory that `encode` or `decode` takes, beside the block and the payload.
+pub fn memory(effort: Effort, len: usize) -> usize {
+    // Text and bases are coded one after the other. The encoder's byte model copies its input.
+    let text = 2 * len + effort.text_model().memory(len);
+    text.max(bases::memory(effort.recipe(), len)) + FIXED_MEMORY
+}
+
+#[derive(Clone, Copy, Default)]
+struct Sizes {
+    text: usize,
+    residues: usize,
+    bases: usize,
+}
+
+impl Sizes {
+    fn code(self, coder: &mut impl BitCoder, block_len: usize) -> Result<Self, ModelError> {
+        let mut number = Number::NEW;
+        let mut up_to = |most: usize, size| {
+            Some(number.code(coder, size)).filter(|&size| size <= most).ok_or(ModelError::Malformed)
+        };
+        let residues = up_to(block_len, self.residues)?;
+        let bases = up_to(residues, self.bases)?;
+        // Every line of text is followed by a line feed, even if the block's last line is not.
+        Ok(Self { residues, bases, text: up_to(block_len - residues + 1, self.text)? })
+    }
+}
+
+fn residues(block: &[u8]) -> impl Iterator<Item = u8> {
+    lines::split(block).filter(|line| !line.is_text).flat_map(|line| line.content).copied()
+}
+
+fn bases_of(block: &[u8]) -> impl Iterator<Item = usize> {
+    residues(block).filter_map(spelling::base_of)
+}
+
+pub fn encode(effort: Effort, block: &[u8], cancel: &Cancel) -> Result<Vec<u8>, ModelError> {
+    encode_on(Path::chosen(), effort, block, cancel)
+}
+
+fn encode_on(
+    path: Path,
+    effort: Effort,
+    block: &[u8],
+    cancel: &Cancel,
+) -> Result<Vec<u8>, ModelError> {
+    let (mut sizes, mut text) = (Sizes::default(), Vec::new());
+    for line in lines::split(block) {
+        cancel.check()?;
+        let len = line.content.len();
+        if line.is_text {
+            text.try_reserve(len + 1)
+                .map_err(|_| ModelError::OutOfMemory { bytes: text.len() + len })?;
+            text.extend_from_slice(line.content);
+            text.push(b'\n');
+        } else {
+            sizes.residues += len;
+            sizes.bases += line.content.iter().copied().filter_map(spelling::base_of).count();
+        }
+    }
+    sizes.text = text.len();
+    text.shrink_to_fit();
+    let packed_text =
+        if text.is_empty() { Vec::new() } else { effort.text_model().encode(&text, cancel)? };
+    drop(text);
+
+    let mut coder = Encoder::default();
+    sizes.code(&mut coder, block.len())?;
+    let mut known = bases_of(block);
+    let mut code = |chances: &_| bases::code_one(&mut coder, known.next().unwrap_or(0), chances);
+    effort.code_bases(path, sizes.bases, &mut code, cancel)?;
+    spelling::encode(&mut coder, residues(block));
+    cancel.check()?;
+    lines::encode(&mut coder, block);
+    join(&packed_text, &coder.finish())
+}
+
+/// Fills `block`. A damaged payload may give wrong bytes: the caller checks them.
+pub fn decode(
+    effort: Effort,
+    payload: &[u8],
+    block: &mut [u8],
+    cancel: &Cancel,
+) -> Result<(), ModelError> {
+    let (packed_text, stream) = part(payload).ok_or(ModelError::Malformed)?;
+    let mut coder = Decoder::new(stream);
+    let sizes = Sizes::default().code(&mut coder, block.len())?;
+
+    let mut code = |chances: &_| bases::code_one(&mut coder, 0, chances);
+    let strand = effort.code_bases(Path::chosen(), sizes.bases, &mut code, cancel)?;
+    let first_residue = block.len() - sizes.residues;
+    spelling::decode(&mut coder, strand.bases(), &mut block[first_residue..])?;
+    drop(strand);
+
+    let mut text = Table::zeroed(sizes.text)?;
+    if !text.is_empty() {
+        effort.text_model().decode(packed_text, &mut text, cancel)?;
+    }
+    lines::decode(&mut coder, &text, sizes.residues, block)
+}
+
+/// The bytes that a recipe under trial takes for a block's bases.
+pub fn measure(recipe: &Recipe, block: &[u8]) -> Result<usize, ModelError> {
+    let (mut coder, mut known) = (Encoder::default(), bases_of(block));
+    let mut code = |chances: &_| bases::code_one(&mut coder, known.next().unwrap_or(0), chances);
+    bases::run(|| recipe, Path::chosen(), bases_of(block).count(), &mut code, &Cancel::default())?;
+    Ok(coder.finish().len())
+}
+
+fn join(text: &[u8], stream: &[u8]) -> Result<Vec<u8>, ModelError> {
+    let (mut payload, bytes) = (Vec::new(), 5 + text.len() + stream.len());
+    payload.try_reserve_exact(bytes).map_err(|_| ModelError::OutOfMemory { bytes })?;
+    let mut len = text.len();
+    while len >= 0x80 {
+        payload.push(len as u8 | 0x80);
+        len >>= 7;
+    }
+    payload.push(len as u8);
+    payload.extend_from_slice(text);
+    payload.extend_from_slice(stream);
+    Ok(payload)
+}
+
+fn part(payload: &[u8]) -> Option<(&[u8], &[u8])> {
+    let (digits, rest) =
+        payload.split_at(payload.iter().take(5).position(|&byte| byte < 0x80)? + 1);
+    let len = digits.iter().rev().fold(0, |high, digit| high << 7 | u64::from(digit & 0x7F));
+    rest.split_at_checked(len.try_into().ok()?)
+}
