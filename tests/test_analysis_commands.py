@@ -64,6 +64,12 @@ def test_rate_reads_a_pipe():
     assert f"bits/symbol, ratio {compress_with_CTW('g.txt'):.4f}" in printed
 
 
+@pytest.mark.parametrize("typed", ["aé", "ae\u0301", "a\udcc3\udca9"])
+def test_an_alphabet_is_read_however_the_shell_spells_it(figures, tmp_path, typed):
+    (tmp_path / "e.txt").write_bytes("aéé".encode())
+    assert figures(f"rate e.txt --alphabet {typed}")["alphabet_size"] == 2
+
+
 def test_notes_go_to_standard_error(capsys):
     assert main(["rate", "g.fa", "--alphabet", "acgt", "--unknown", "drop"]) == 0
     assert (

@@ -190,6 +190,10 @@ def test_no_integer_outside_the_alphabet_slips_through_the_table(stranger):
         CTW([-1, 0, 2]).update(np.array([0] * 500 + [stranger]))
 
 
+def test_a_numpy_string_is_a_string():
+    assert CTW("ab").update(np.str_("abba")) == CTW("ab").update("abba")
+
+
 def test_chars_to_dict_sorts():
     assert list(ctxtree.chars_to_dict("AGTCA").items()) == [("A", 0), ("C", 1), ("G", 2), ("T", 3)]
 
@@ -199,7 +203,8 @@ def test_empty_sequences_and_one_symbol(new):
     model = new("ab")
     assert (model.update(""), model.decode(model.encode("")), model.sample(0)) == (0, "", "")
     lone = new("a")
-    assert lone.update("a" * 1000) == pytest.approx(0, abs=1e-9)
+    assert lone.update("a" * 1000) == 0
+    assert (lone._distributions("a" * 1000) == 1).all()
     assert lone.decode(lone.encode("aaa")) == lone.sample(3) == "aaa"
 
 

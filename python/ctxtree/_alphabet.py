@@ -181,7 +181,7 @@ def as_sequence(sequence: Symbols, name: str) -> Any:
         raise TypeError(
             f"{name} must be a str, bytes, a list or an array, not {reprlib.repr(sequence)}"
         )
-    if hasattr(sequence, "__array__"):
+    if hasattr(sequence, "__array__") and not isinstance(sequence, str | bytes):
         array = np.asarray(sequence)
         if array.ndim != 1:
             raise ValueError(f"{name} must have one dimension, not shape {array.shape}")

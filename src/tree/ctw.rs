@@ -247,6 +247,11 @@ impl Ctw {
                 }
             }
         }
+        if size == 1 {
+            // A lone symbol is certain, whatever the rounding.
+            rows.fill(1.0);
+            chances.fill(1.0);
+        }
         Ok(())
     }
 

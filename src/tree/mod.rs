@@ -49,8 +49,8 @@ pub enum Error {
     #[error(transparent)]
     OutOfMemory(#[from] OutOfMemory),
     #[error(
-        "the tree outgrew memory at {nodes} nodes ({} MB), after {symbols} symbols; lower the \
-         depth, or stream the data through ctxtree.compress, whose memory is fixed",
+        "the tree outgrew memory at {nodes} nodes ({} MB), after {symbols} symbols; use a \
+         shallower model, or stream the data through ctxtree.compress, whose memory is fixed",
         bytes.div_ceil(1_000_000)
     )]
     TreeTooLarge { nodes: usize, bytes: usize, symbols: u32 },

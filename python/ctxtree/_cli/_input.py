@@ -23,12 +23,25 @@ _MODELS = {
 }
 
 
+def typed_symbols(argument: str) -> str:
+    """Spell symbols from the command line as a file's are spelled."""
+    try:
+        # Under an ASCII locale, the bytes of other characters arrive as surrogates.
+        argument = argument.encode("utf-8", "surrogateescape").decode()
+    except UnicodeError:
+        raise argparse.ArgumentTypeError(f"{argument!a} is not valid UTF-8") from None
+    return unicodedata.normalize("NFC", argument)
+
+
 def add_file_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file", metavar="FILE", help="a text or FASTA file, or - for standard input"
     )
     parser.add_argument(
-        "--alphabet", metavar="CHARS", help="the symbols, such as ACGT (default: those in the file)"
+        "--alphabet",
+        type=typed_symbols,
+        metavar="CHARS",
+        help="the symbols, such as ACGT (default: those in the file)",
     )
     parser.add_argument(
         "--unknown",
@@ -93,9 +106,7 @@ def open_file(args: argparse.Namespace) -> Iterator["TextFile"]:
     from ctxtree._alphabet import Alphabet
     from ctxtree._predict.text import open_text
 
-    alphabet = None
-    if args.alphabet is not None:
-        alphabet = Alphabet(unicodedata.normalize("NFC", args.alphabet), "--alphabet")
+    alphabet = None if args.alphabet is None else Alphabet(args.alphabet, "--alphabet")
     file = sys.stdin.buffer if args.file == "-" else args.file
     with open_text(file, alphabet, args.encoding, args.unknown) as text:
         if alphabet is None and text.looks_like_fasta():

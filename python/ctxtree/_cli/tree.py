@@ -3,7 +3,13 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from ctxtree._cli._input import add_file_options, add_model_options, open_file, tree_settings
+from ctxtree._cli._input import (
+    add_file_options,
+    add_model_options,
+    open_file,
+    tree_settings,
+    typed_symbols,
+)
 from ctxtree._cli._output import (
     Subparsers,
     add_json_option,
@@ -29,6 +35,7 @@ def register(subparsers: Subparsers) -> None:
     which.add_argument(
         "--leaves",
         nargs="+",
+        type=typed_symbols,
         metavar="LEAF",
         help="the tree with these contexts, newest symbol first",
     )
@@ -68,7 +75,7 @@ def run(args: argparse.Namespace) -> None:
         print_json({"alphabet": model.alphabet, **figures, **counts, **results})
         return
     print(
-        f"{model.symbols_seen} symbols after {model.depth} of context; "
+        f"{model.symbols_seen} symbols over {text.alphabet!r}, after {model.depth} of context; "
         f"log2 evidence {evidence[-1]:.3f}"
     )
     for tree in trees:

@@ -2,6 +2,7 @@
 
 import copy
 import reprlib
+import sys
 from typing import Any, Self
 
 import numpy as np
@@ -121,7 +122,7 @@ class Predictor(Learner):
 
     def sample(self, n: int, seed: Seed = None) -> Any:
         """Draw the next `n` symbols, each given those before it."""
-        n, generator = check_integer("n", n), check_seed(seed)
+        n, generator = check_integer("n", n, 0, sys.maxsize), check_seed(seed)
         uniforms = allocate((n,), "draw a smaller n at a time, and update() a copy with each piece")
         return self._alphabet.sequence(self._model.sample(generator.random(out=uniforms)))
 
