@@ -328,3 +328,11 @@ def test_the_package_lists_every_name_that_it_offers():
 
     assert set(_predict.__all__) <= set(ctxtree.__all__) <= set(dir(ctxtree))
     assert all(hasattr(ctxtree, name) for name in dir(ctxtree))
+
+
+def test_level_1_beats_bzip3_on_books(corpora):
+    for name, bzip3 in ("calgary/book1", 211_424), ("text/80days_fr.txt", 118_546):
+        data = (corpora / name).read_bytes()
+        archive = compress(data, 1)
+        assert len(archive) < bzip3
+        assert decompress(archive) == data

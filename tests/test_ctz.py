@@ -298,4 +298,11 @@ def test_mistakes_are_explained(ctz, line, message):
 
 def test_help_and_version(ctz):
     assert b"--block-size" in ctz("--help")
-    assert ctz("--version").split() == [b"ctz", __version__.encode()]
+    assert ctz("--version").split()[:2] == [b"ctz", __version__.encode()]
+
+
+def test_portable_kernels_can_be_forced_and_write_the_same_bytes(monkeypatch):
+    expected = compress(TEXT)
+    monkeypatch.setenv("CTXTREE_SIMD", "portable")
+    assert b"(portable)" in subprocess.check_output([*COMMAND, "--version"])
+    assert subprocess.check_output([*COMMAND, "-c", "book"]) == expected

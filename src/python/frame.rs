@@ -1,6 +1,8 @@
 //! Bindings for `frame`. They take only `bytes`, which no other thread can change while the
 //! GIL is released.
 
+use std::io::Write;
+
 use pyo3::create_exception;
 use pyo3::exceptions::{PyException, PyInterruptedError, PyMemoryError, PyValueError};
 use pyo3::prelude::*;
@@ -8,7 +10,8 @@ use pyo3::types::PyBytes;
 
 use crate::cancel;
 use crate::frame::{self, BlockHeader, Fault, FrameError, Header, Place};
-use crate::model::{Level, MAX_BLOCK_SIZE, ModelError};
+use crate::model::table::Table;
+use crate::model::{Level, MAX_BLOCK_SIZE, ModelError, simd};
 
 create_exception!(
     ctxtree,
@@ -105,7 +108,8 @@ impl Record {
 
     #[getter]
     fn memory(&self) -> usize {
-        self.length + self.block().map_or(0, |b| b.size + b.model.decoder_memory(b.size))
+        self.length
+            + self.block().map_or(0, |b| b.size + b.model.decoder_memory(b.size).max(b.size))
     }
 }
 
@@ -170,10 +174,7 @@ fn encode_block<'py>(
     let (level, place) = (to_level(level)?, offset.map_or(Place::Sole, Place::At));
     let encoded = py.detach(|| frame::encode_block(level, block, place, &cancel.0));
     let encoded = encoded.map_err(model_error)?;
-    let parts = encoded.parts();
-    PyBytes::new_with(py, parts.iter().map(|part| part.len()).sum(), |mut record| {
-        Ok(parts.iter().try_for_each(|part| std::io::Write::write_all(&mut record, part))?)
-    })
+    join(py, &encoded.parts())
 }
 
 #[pyfunction]
@@ -184,9 +185,17 @@ fn decode_block<'py>(
     cancel: &Cancel,
 ) -> PyResult<Bound<'py, PyBytes>> {
     let size = block_header(record).map_err(|fault| fault.at(position))?.size;
-    PyBytes::new_with(py, size, |block| {
-        let outcome = py.detach(|| frame::decode_block(record, block, &cancel.0));
-        Ok(outcome.map_err(|fault| fault.at(position))?)
+    // Unlike a new `bytes`, a table takes no memory until it is written, which block sorting
+    // does only after it has freed its own.
+    let mut block = Table::zeroed(size).map_err(model_error)?;
+    let output = &mut *block;
+    py.detach(|| frame::decode_block(record, output, &cancel.0)).map_err(|f| f.at(position))?;
+    join(py, &[&block])
+}
+
+fn join<'py>(py: Python<'py>, parts: &[&[u8]]) -> PyResult<Bound<'py, PyBytes>> {
+    PyBytes::new_with(py, parts.iter().map(|part| part.len()).sum(), |mut unwritten| {
+        Ok(parts.iter().try_for_each(|part| unwritten.write_all(part))?)
     })
 }
 
@@ -205,6 +214,11 @@ fn available_cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
 }
 
+#[pyfunction]
+fn simd_path() -> &'static str {
+    simd::Path::chosen().name()
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("CtzError", module.py().get_type::<CtzError>())?;
     module.add("CHECK_LENGTH", frame::CHECK_LEN)?;
@@ -218,5 +232,6 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(decode_block, module)?)?;
     module.add_function(wrap_pyfunction!(default_block_size, module)?)?;
     module.add_function(wrap_pyfunction!(encode_block, module)?)?;
+    module.add_function(wrap_pyfunction!(simd_path, module)?)?;
     module.add_function(wrap_pyfunction!(encoder_memory, module)?)
 }

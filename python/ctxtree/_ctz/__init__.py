@@ -12,7 +12,7 @@ from ctxtree._ctz import display
 from ctxtree._ctz.files import NewFile, Refusal, Sink, Source, choose_sink, identity, status_of
 from ctxtree._ctz.options import HELP, STANDARD_STREAM, Options, UsageError
 from ctxtree._native import __version__
-from ctxtree._native.frame import CtzError
+from ctxtree._native.frame import CtzError, simd_path
 
 SUFFIX = ".ctz"
 
@@ -23,7 +23,7 @@ def main(arguments: list[str] | None = None) -> int:
         _catch_signals()
         options = Options(sys.argv[1:] if arguments is None else arguments)
         if options.action in ("help", "version"):
-            _print(HELP if options.action == "help" else f"ctz {__version__}")
+            _print(HELP if options.action == "help" else f"ctz {__version__} ({simd_path()})")
             return 0
         if options.action == "list":
             _print(display.LISTING_HEADING)

@@ -29,7 +29,7 @@ With no FILE, or where FILE is -, read standard input and write standard output.
       --memlimit SIZE   use fewer threads to stay within SIZE; refuse a block that needs more
   -q, --quiet           print errors only
   -v, --verbose         print each file's sizes and speed
-  -V, --version         print the version
+  -V, --version         print the version and the SIMD kernels in use
   -h, --help            print this text
 
 SIZE is in bytes, or ends in K, M or G (powers of 1024).

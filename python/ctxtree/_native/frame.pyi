@@ -62,3 +62,6 @@ def encoder_memory(level: int, size: int) -> int:
 
 def available_cores() -> int:
     """The cores that affinity and a container's quota leave to this process."""
+
+def simd_path() -> str:
+    """The name of the kernels that the models run on."""
