@@ -9,84 +9,93 @@
 
 use std::hint::select_unpredictable;
 
+use bytemuck::Zeroable;
+
 use crate::cancel::Cancel;
 use crate::coder::binary::BitCoder;
 use crate::model::ModelError;
 use crate::model::lexicon::odds::{LogOdds, decide};
 use crate::model::lexicon::tree::Node;
-use crate::model::lexicon::{Symbol, hash, table_bits};
-use crate::model::table::{Table, prefetch};
+use crate::model::lexicon::{Symbol, hash};
 
-/// Half a megabyte of pairs, so that they stay in the second-level cache.
-const MAX_PAIR_BITS: u32 = 17;
 // Learning rates, as shifts. One step either way costs 0.1 to 0.4%.
 const CONTEXT_RATE: u32 = 3;
 const STATE_RATE: u32 = 5;
 
-/// The FSM's state is the last eight outcomes, the newest lowest, above the kind of decision.
-type State = u16;
-const STATES: usize = 512;
-const REPEAT_KIND: State = 1;
+/// The FSM's state is the last eight outcomes, the newest lowest.
+type State = u8;
+type ByState = [LogOdds; 1 << State::BITS];
 
-static NEXT: [[State; 2]; STATES] = {
-    let mut next = [[0; 2]; STATES];
-    let mut state = 0;
-    while state < STATES {
-        let shifted = ((state & !1) << 1 | state & 1) % STATES;
-        next[state] = [shifted as State, shifted as State | 2];
-        state += 1;
-    }
-    next
-};
-
-/// It carries its node's links, which the decoder then finds in the same cache line.
-#[derive(Clone, Copy, Default)]
+/// It carries its node's links, which then come in the same cache line.
+#[derive(Clone, Copy, Zeroable)]
 struct Counter {
     odds: LogOdds,
-    state: State,
-    split: Symbol,
     children: [u16; 2],
+    split: Symbol,
+    state: State,
 }
 
-#[inline(always)]
-fn decide_with(
-    coder: &mut impl BitCoder,
-    bit: bool,
-    counter: &mut Counter,
-    by_state: &mut [LogOdds; STATES],
-    pair: &mut LogOdds,
-) -> bool {
-    let state = usize::from(counter.state) % STATES;
-    let refined = &mut by_state[state];
-    let (bit, surprise) = decide(coder, bit, [counter.odds, *pair, *refined]);
-    surprise.teach(&mut counter.odds, CONTEXT_RATE);
-    surprise.teach(pair, CONTEXT_RATE);
-    surprise.teach(refined, STATE_RATE);
-    counter.state = NEXT[state][usize::from(bit)];
-    bit
+impl Counter {
+    #[inline(always)]
+    fn code(
+        &mut self,
+        coder: &mut impl BitCoder,
+        bit: bool,
+        by_state: &mut ByState,
+        shared: &mut LogOdds,
+    ) -> bool {
+        let refined = &mut by_state[usize::from(self.state)];
+        let (bit, surprise) = decide(coder, bit, [self.odds, *shared, *refined]);
+        surprise.teach(&mut self.odds, CONTEXT_RATE);
+        surprise.teach(shared, CONTEXT_RATE);
+        surprise.teach(refined, STATE_RATE);
+        self.state = self.state << 1 | State::from(bit);
+        bit
+    }
 }
 
-/// Writes `column`, or reads it over zeros. The coder moves in and out, so that it can live in
-/// registers.
-#[inline(never)]
+/// All in one piece and of fixed sizes, so that the loop needs one pointer and no bounds checks:
+/// that saves a fifth of its instructions. Both sizes are powers of two.
+#[derive(Zeroable)]
+struct Model<const SYMBOLS: usize, const PAIRS: usize> {
+    nodes: [Counter; SYMBOLS],
+    nodes_by_state: ByState,
+    /// Each symbol's pairs with the nodes lie in a row, at a hashed place; rows overlap.
+    pairs: [LogOdds; PAIRS],
+    repeats: [Counter; SYMBOLS],
+    repeats_by_state: ByState,
+    any_repeat: LogOdds,
+}
+
+/// Writes `column`, or reads it over zeros.
 pub fn code<C: BitCoder>(
+    coder: C,
+    tree: &[Node],
+    column: &mut [Symbol],
+    cancel: &Cancel,
+) -> Result<C, ModelError> {
+    match (tree.len(), column.len()) {
+        (0, _) => Ok(coder),
+        (..256, ..16_384) => code_with::<C, 256, { 1 << 13 }>(coder, tree, column, cancel),
+        // Half a megabyte of pairs stays in the second-level cache.
+        _ => code_with::<C, { 1 << Symbol::BITS }, { 1 << 17 }>(coder, tree, column, cancel),
+    }
+}
+
+#[inline(never)]
+fn code_with<C: BitCoder, const SYMBOLS: usize, const PAIRS: usize>(
     mut coder: C,
     tree: &[Node],
     column: &mut [Symbol],
     cancel: &Cancel,
 ) -> Result<C, ModelError> {
-    if tree.is_empty() {
-        return Ok(coder);
+    let bytes = size_of::<Model<SYMBOLS, PAIRS>>();
+    let mut model: Box<Model<SYMBOLS, PAIRS>> =
+        bytemuck::try_zeroed_box().map_err(|()| ModelError::OutOfMemory { bytes })?;
+    let model = &mut *model;
+    for (counter, &Node { split, children, prior }) in model.nodes.iter_mut().zip(tree) {
+        *counter = Counter { odds: prior, children, split, ..*counter };
     }
-    let counter =
-        |&Node { split, children, prior }| Counter { odds: prior, state: 0, split, children };
-    let mut nodes: Vec<_> = tree.iter().map(counter).collect();
-    let mut repeats = vec![Counter { state: REPEAT_KIND, ..Counter::default() }; tree.len() + 1];
-    let mut any_repeat = 0;
-    let mut by_state = [0; STATES];
-    let pair_mask = (1 << table_bits(column.len(), 10, MAX_PAIR_BITS)) - 1;
-    let mut pairs = Table::zeroed(pair_mask + 1)?;
-    let pairs = &mut pairs[..=pair_mask];
 
     let mut last: Symbol = 0;
     let chunks = column.chunks_mut(1 << 16);
@@ -95,18 +104,29 @@ pub fn code<C: BitCoder>(
         cancel.reach(done, chunk_count)?;
         for symbol in chunk {
             let wanted = *symbol;
-            let row = hash(last.into(), MAX_PAIR_BITS);
-            prefetch(pairs, row & pair_mask);
-            let repeat = &mut repeats[usize::from(last)];
-            if !decide_with(&mut coder, wanted == last, repeat, &mut by_state, &mut any_repeat) {
+            let repeat = &mut model.repeats[usize::from(last) % SYMBOLS];
+            let (by_state, shared) = (&mut model.repeats_by_state, &mut model.any_repeat);
+            if !repeat.code(&mut coder, wanted == last, by_state, shared) {
+                let row = hash(last.into(), PAIRS.ilog2());
                 let mut at = 0;
                 last = loop {
-                    let (node, pair) = (&mut nodes[at], &mut pairs[(row + at) & pair_mask]);
-                    let Counter { split, children: [lower, upper], .. } = *node;
-                    let bit = decide_with(&mut coder, wanted >= split, node, &mut by_state, pair);
-                    at = select_unpredictable(bit, upper, lower).into();
+                    let node = &mut model.nodes[at % SYMBOLS];
+                    let pair = &mut model.pairs[(row + at) % PAIRS];
+                    let [lower, upper] = node.children;
+                    let bit = node.code(
+                        &mut coder,
+                        wanted >= node.split,
+                        &mut model.nodes_by_state,
+                        pair,
+                    );
+                    // The decoder waits for the bit, so it has both children ready.
+                    at = usize::from(if C::DECODES {
+                        select_unpredictable(bit, upper, lower)
+                    } else {
+                        node.children[usize::from(bit)]
+                    });
                     if at == 0 {
-                        break split - 1 + Symbol::from(bit);
+                        break node.split - 1 + Symbol::from(bit);
                     }
                 };
             }

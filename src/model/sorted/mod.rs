@@ -35,7 +35,7 @@ pub fn decoder_memory(len: usize) -> usize {
 }
 
 fn table_memory(len: usize) -> usize {
-    (1 << 20) + (16 * len).min(24 << 20)
+    (3 << 20) + (16 * len).min(24 << 20)
 }
 
 pub fn encode(block: &[u8], cancel: &Cancel) -> Result<Vec<u8>, ModelError> {
