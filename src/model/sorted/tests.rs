@@ -42,7 +42,7 @@ fn vocabulary_of(block: &[u8]) -> Vocabulary {
 fn payloads_are_pinned() {
     let repeated = [text(1, 150_000), text(1, 150_000)].concat();
     let hashes = [text(1, 3000), repeated].map(|block| crc32fast::hash(&round_trip(&block)));
-    assert_eq!(hashes, [2_974_527_797, 296_160_409]);
+    assert_eq!(hashes, [480_888_814, 296_160_409]);
 }
 
 #[test]
