@@ -1,4 +1,4 @@
-"""Generate the FSM in the byte models' nodes: `python benches/generate_fsm.py CORPORA`.
+"""Generate the FSM in the mixing models' nodes: `python benches/generate_fsm.py CORPORA`.
 
 The recipe is this file. It gives the same bytes on every machine, and a test holds the shipped
 table to it.
@@ -11,14 +11,14 @@ import numpy as np
 
 from ctxtree.counters import FSM, ContextBits, DecayedCounts, optimize, quantize
 
-TABLE = Path(__file__).parents[1] / "src/model/bytes/node_fsm.rs"
+TABLE = Path(__file__).parents[1] / "src/model/mixing/node_fsm.rs"
 STATES = 16
 FILES = ["bib", "book1", "geo", "obj2", "paper1", "progc", "trans"]
 SAMPLE_BYTES = 9000
 ORDERS = [2, 4]
 
 TEMPLATE = """\
-//! The FSM in every node of the byte models. Written by `benches/generate_fsm.py`.
+//! The FSM in every node of the mixing models. Written by `benches/generate_fsm.py`.
 
 use super::counters::Fsm;
 

@@ -61,7 +61,7 @@ impl Header {
                 MIN_RECORD_LENGTH + coder.code_plain(excess, RECORD_LENGTH_BITS) as usize;
         }
         self.shortcuts = (coder.code_plain(self.shortcuts.is_some().into(), 1) == 1)
-            .then(|| code_shortcuts(coder, self.shortcuts.unwrap_or([Target::Byte(0); 15])));
+            .then(|| code_shortcuts(coder, self.shortcuts.unwrap_or([Target::Symbol(0); 15])));
         self
     }
 }

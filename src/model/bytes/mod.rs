@@ -1,37 +1,26 @@
-//! The byte model: a context tree over the bits of each byte, mixed with what lies beside it.
-//!
-//! A byte is [spelled](spelling) as one to three [forks](fork). For each fork, every context of
-//! the [history] finds its [counters] in the [slots]. The nested contexts are joined by
-//! [weighting], and the [mixer] adds the tree, all counters and the guess of a [repeat].
-//! A [profile] says which of these a model has; [profiles] lists the ones that ship.
+//! The byte model: the [mixing](super::mixing) engine over the bits of each byte.
 
-pub mod counters;
-mod fork;
-pub mod header;
-pub mod history;
-mod mixer;
-pub mod node_fsm;
-mod pass;
-mod predictor;
-pub mod profile;
+mod header;
+mod history;
 pub mod profiles;
-pub mod repeat;
-mod slots;
 mod spelling;
 #[cfg(test)]
 mod tests;
-mod weighting;
 mod x86;
 
 use fearless_simd::Simd;
 
 use self::header::Header;
-use self::pass::{Block, Pass};
-use self::predictor::Predictor;
-use self::profile::Profile;
+use self::history::History;
 use self::profiles::DEFAULT_TEXT;
+use self::spelling::{FORKS, Spelling, Target};
 use super::ModelError;
-use super::simd::{Kernel, Path};
+use super::mixing::context::{Features, Needs};
+use super::mixing::fork::{Fork, Leaf};
+use super::mixing::pass::{Block, Pass};
+use super::mixing::profile::Profile;
+use super::mixing::{self, Language};
+use super::simd::{Kernel, Path, Row};
 use super::table::Table;
 use crate::cancel::Cancel;
 use crate::coder::binary::{BitCoder, Decoder, Encoder};
@@ -46,7 +35,8 @@ pub struct ByteModel<'a> {
 impl ByteModel<'_> {
     /// The most working memory of a decoder.
     pub fn memory(self, len: usize) -> usize {
-        Predictor::memory(self.text, len).max(Predictor::memory(self.binary, len))
+        mixing::memory(self.text, len, FORKS).max(mixing::memory(self.binary, len, FORKS))
+            + History::MAX_MEMORY
     }
 
     pub fn encode(self, block: &[u8], cancel: &Cancel) -> Result<Vec<u8>, ModelError> {
@@ -93,7 +83,7 @@ impl ByteModel<'_> {
         Ok(())
     }
 
-    fn code<C: BitCoder, B: Block>(
+    fn code<C: BitCoder, B: Block<u8>>(
         self,
         path: Path,
         header: &Header,
@@ -102,35 +92,60 @@ impl ByteModel<'_> {
         cancel: &Cancel,
     ) -> Result<C, ModelError> {
         let profile = if header.is_text { self.text } else { self.binary };
-        let pass = Pass::new(profile, header, coder, block, cancel)?;
+        let bytes = Bytes {
+            spelling: Spelling::new(header.shortcuts),
+            history: History::new(profile.needs(), header.record_length, block.as_ref().len())?,
+        };
+        let pass = Pass::new(profile, bytes, coder, block, cancel)?;
         if *profile == DEFAULT_TEXT {
             path.run(DefaultText(pass))
         } else {
-            path.run(Interpreted(pass, profile))
+            pass.interpret(path, profile)
         }
     }
 }
 
-/// A pass that reads its profile as it goes.
-struct Interpreted<'a, C, B>(Pass<'a, C, B>, &'a Profile<'a>);
+/// The pass compiled for the profile that runs most, with its loops unrolled.
+struct DefaultText<'a, C, B>(Pass<'a, Bytes, C, B>);
 
-impl<C: BitCoder, B: Block> Kernel for Interpreted<'_, C, B> {
-    type Output = Result<C, ModelError>;
-
-    #[inline(always)]
-    fn run<S: Simd>(self, simd: S) -> Self::Output {
-        self.0.run(simd, self.1, self.1.needs())
-    }
-}
-
-/// The same pass compiled for the profile that runs most, with its loops unrolled.
-struct DefaultText<'a, C, B>(Pass<'a, C, B>);
-
-impl<C: BitCoder, B: Block> Kernel for DefaultText<'_, C, B> {
+impl<C: BitCoder, B: Block<u8>> Kernel for DefaultText<'_, C, B> {
     type Output = Result<C, ModelError>;
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> Self::Output {
         self.0.run(simd, &DEFAULT_TEXT, const { DEFAULT_TEXT.needs() })
+    }
+}
+
+struct Bytes {
+    spelling: Spelling,
+    history: History,
+}
+
+impl Language for Bytes {
+    type Symbol = u8;
+
+    #[inline(always)]
+    fn first_fork(&self) -> Fork {
+        self.spelling.first
+    }
+
+    fn priors(&self) -> Vec<Row> {
+        vec![Row::ZERO; FORKS]
+    }
+
+    #[inline(always)]
+    fn leaf(&self, fork: Fork, byte: u8) -> Leaf {
+        self.spelling.leaf(fork, byte)
+    }
+
+    #[inline(always)]
+    fn target(&self, fork: Fork, leaf: Leaf) -> Target {
+        self.spelling.target(fork, leaf)
+    }
+
+    #[inline(always)]
+    fn advance(&mut self, features: &mut Features, needs: Needs, past: &[u8], byte: u8) {
+        self.history.advance(features, needs, past, byte);
     }
 }

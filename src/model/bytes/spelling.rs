@@ -5,20 +5,15 @@
 //! takes 1.3 forks a byte, which saves that much time and table. Leaves stay in byte order,
 //! which keeps bytes of one kind on one branch.
 
-use super::fork::{Leaf, NO_LEAF};
 use crate::coder::binary::BitCoder;
+use crate::model::mixing::fork::{self, Fork, Leaf, NO_LEAF};
 
 /// Forks 0 to 15 are the rows.
-pub type Fork = u8;
 const ROWS: Fork = 16;
 const SHORTCUTS: Fork = 17;
 pub const FORKS: usize = 18;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Target {
-    Byte(u8),
-    Fork(Fork),
-}
+pub type Target = fork::Target<u8>;
 
 /// The leaves of the shortcut fork but its first, which leads to the plain spelling.
 pub type Shortcuts = [Target; 15];
@@ -31,22 +26,22 @@ pub fn choose_shortcuts(counts: &[u32; 256]) -> (Shortcuts, u64) {
     for index in 0..chosen.len() {
         let has = |target| chosen.contains(&target);
         let saving = |&target: &Target| match target {
-            Target::Byte(byte) => left[usize::from(byte)],
+            Target::Symbol(byte) => left[usize::from(byte)],
             Target::Fork(row) => left[usize::from(row) * 16..][..16].iter().sum(),
         };
-        let candidates = (0..16).map(Target::Fork).chain((0..=255).map(Target::Byte));
+        let candidates = (0..16).map(Target::Fork).chain((0..=255).map(Target::Symbol));
         let best =
             candidates.filter(|&target| !has(target)).max_by_key(saving).expect("272 to try");
-        if let Target::Byte(byte) = best {
+        if let Target::Symbol(byte) = best {
             left[usize::from(byte)] = 0;
         }
         chosen[index] = best;
     }
     chosen.sort_by_key(|&target| match target {
-        Target::Byte(byte) => (byte >> 4, byte & 15),
+        Target::Symbol(byte) => (Fork::from(byte >> 4), byte & 15),
         Target::Fork(row) => (row, 16),
     });
-    let after_first = |byte: u8| if chosen.contains(&Target::Fork(byte >> 4)) { 1 } else { 2 };
+    let after_first = |byte: u8| if chosen.contains(&row_of(byte)) { 1 } else { 2 };
     let forks = |byte: u8| {
         u64::from(counts[usize::from(byte)]) + left[usize::from(byte)] * after_first(byte)
     };
@@ -56,13 +51,19 @@ pub fn choose_shortcuts(counts: &[u32; 256]) -> (Shortcuts, u64) {
 /// Writes `shortcuts`, or reads them over what is given.
 pub fn code_shortcuts(coder: &mut impl BitCoder, shortcuts: Shortcuts) -> Shortcuts {
     shortcuts.map(|target| {
-        let (Target::Byte(value) | Target::Fork(value)) = target;
-        if coder.code_plain(matches!(target, Target::Byte(_)).into(), 1) == 1 {
-            Target::Byte(coder.code_plain(value.into(), 8) as u8)
-        } else {
-            Target::Fork(coder.code_plain(value.into(), 4) as Fork)
+        let (is_byte, value) = match target {
+            Target::Symbol(byte) => (1, byte.into()),
+            Target::Fork(row) => (0, row.into()),
+        };
+        match coder.code_plain(is_byte, 1) {
+            1 => Target::Symbol(coder.code_plain(value, 8) as u8),
+            _ => Target::Fork(coder.code_plain(value, 4) as Fork),
         }
     })
+}
+
+fn row_of(byte: u8) -> Target {
+    Target::Fork((byte >> 4).into())
 }
 
 pub struct Spelling {
@@ -78,7 +79,7 @@ impl Spelling {
             std::array::from_fn(|leaf| match fork as Fork {
                 ROWS => Target::Fork(leaf as Fork),
                 SHORTCUTS => Target::Fork(ROWS),
-                row => Target::Byte(row << 4 | leaf as u8),
+                row => Target::Symbol((row as u8) << 4 | leaf as u8),
             })
         });
         if let Some(shortcuts) = shortcuts {
@@ -93,9 +94,7 @@ impl Spelling {
                 let choices = &targets[usize::from(fork)];
                 let find = |target| choices.iter().position(|&choice| choice == target);
                 let leaf = match fork {
-                    SHORTCUTS => {
-                        find(Target::Byte(byte)).or(find(Target::Fork(byte >> 4))).unwrap_or(0)
-                    }
+                    SHORTCUTS => find(Target::Symbol(byte)).or(find(row_of(byte))).unwrap_or(0),
                     ROWS => usize::from(byte >> 4),
                     _ => usize::from(byte & 15),
                 };

@@ -128,7 +128,7 @@ proptest! {
                 next = spelling.target(fork, spelling.leaf(fork, byte));
                 forks += u64::from(counts[usize::from(byte)]);
             }
-            prop_assert_eq!(next, Target::Byte(byte));
+            prop_assert_eq!(next, Target::Symbol(byte));
         }
         prop_assert_eq!(forks, promised);
     }

@@ -2,57 +2,57 @@
 
 use fearless_simd::Simd;
 
-use super::fork;
-use super::header::Header;
-use super::history::Needs;
+use super::Language;
+use super::context::Needs;
+use super::fork::{self, Fork, Target};
 use super::predictor::Predictor;
 use super::profile::Profile;
-use super::spelling::{Fork, Spelling, Target};
 use crate::cancel::Cancel;
 use crate::coder::binary::{BitCoder, Probability};
 use crate::model::ModelError;
+use crate::model::simd::{Kernel, Path};
 
-/// The mixer's rates are set, and cancellation is polled, this many bytes apart.
+/// The mixer's rates are set, and cancellation is polled, this many symbols apart.
 const STRETCH: usize = 1024;
 
 /// The block that an encoder reads or a decoder fills.
-pub trait Block: AsRef<[u8]> {
-    fn put(&mut self, position: usize, byte: u8);
+pub trait Block<T>: AsRef<[T]> {
+    fn put(&mut self, position: usize, symbol: T);
 }
 
-impl Block for &[u8] {
+impl<T> Block<T> for &[T] {
     #[inline(always)]
-    fn put(&mut self, _: usize, _: u8) {}
+    fn put(&mut self, _: usize, _: T) {}
 }
 
-impl Block for &mut [u8] {
+impl<T> Block<T> for &mut [T] {
     #[inline(always)]
-    fn put(&mut self, position: usize, byte: u8) {
-        self[position] = byte;
+    fn put(&mut self, position: usize, symbol: T) {
+        self[position] = symbol;
     }
 }
 
-pub struct Pass<'a, C, B> {
+pub struct Pass<'a, L, C, B> {
+    language: L,
     coder: C,
     block: B,
     cancel: &'a Cancel,
-    spelling: Spelling,
     predictor: Predictor,
     /// The chance that a long repeat goes on, in units of 2^-32, by the log of its length.
     persistence: [u32; 32],
 }
 
-impl<'a, C: BitCoder, B: Block> Pass<'a, C, B> {
+impl<'a, L: Language, C: BitCoder, B: Block<L::Symbol>> Pass<'a, L, C, B> {
     pub fn new(
         profile: &Profile,
-        header: &Header,
+        language: L,
         coder: C,
         block: B,
         cancel: &'a Cancel,
     ) -> Result<Self, ModelError> {
         Ok(Self {
-            predictor: Predictor::new(profile, header.record_length, block.as_ref().len())?,
-            spelling: Spelling::new(header.shortcuts),
+            predictor: Predictor::new(profile, language.priors(), block.as_ref().len())?,
+            language,
             coder,
             block,
             cancel,
@@ -60,7 +60,12 @@ impl<'a, C: BitCoder, B: Block> Pass<'a, C, B> {
         })
     }
 
-    /// Codes the whole block and hands back the coder. `needs` are the profile's.
+    /// Codes the whole block and hands back the coder.
+    pub fn interpret(self, path: Path, profile: &Profile) -> Result<C, ModelError> {
+ path.run(Interpreted(self, profile))
+}
+
+    /// The same, for a kernel that is compiled for one profile, whose `needs` it gives.
     #[inline(always)]
     pub fn run<S: Simd>(
         mut self,
@@ -69,7 +74,7 @@ impl<'a, C: BitCoder, B: Block> Pass<'a, C, B> {
         needs: Needs,
     ) -> Result<C, ModelError> {
         let len = self.block.as_ref().len();
-        self.aim_at_byte(profile);
+        self.aim_at_symbol(profile);
         for start in (0..len).step_by(STRETCH) {
             self.cancel.reach(start, len)?;
             self.predictor.cool(profile, start);
@@ -79,7 +84,7 @@ impl<'a, C: BitCoder, B: Block> Pass<'a, C, B> {
                 {
                     continue;
                 }
-                let mut next = Target::Fork(self.spelling.first);
+                let mut next = Target::Fork(self.language.first_fork());
                 while let Target::Fork(fork) = next {
                     next = self.code_fork(simd, profile, needs, position, fork);
                 }
@@ -96,23 +101,23 @@ impl<'a, C: BitCoder, B: Block> Pass<'a, C, B> {
         needs: Needs,
         position: usize,
         fork: Fork,
-    ) -> Target {
+    ) -> Target<L::Symbol> {
         self.predictor.gather(
             simd,
             profile,
-            &self.spelling,
+            &self.language,
             fork,
             &self.block.as_ref()[..position],
         );
         // An encoder knows the way already, and can aim at the next fork that much sooner.
         let mut known = 0;
         if !C::DECODES {
-            known = self.spelling.leaf(fork, self.block.as_ref()[position]);
-            self.move_to(profile, needs, position, self.spelling.target(fork, known));
+            known = self.language.leaf(fork, self.block.as_ref()[position]);
+            self.move_to(profile, needs, position, self.language.target(fork, known));
         }
         let log_odds = self.predictor.predict(simd, profile);
         let (leaf, outcome) = fork::code(simd, &mut self.coder, log_odds, known);
-        let target = self.spelling.target(fork, leaf);
+        let target = self.language.target(fork, leaf);
         if C::DECODES {
             self.move_to(profile, needs, position, target);
         }
@@ -121,29 +126,29 @@ impl<'a, C: BitCoder, B: Block> Pass<'a, C, B> {
     }
 
     #[inline(always)]
-    fn move_to(&mut self, profile: &Profile, needs: Needs, position: usize, target: Target) {
+    fn move_to(&mut self, profile: &Profile, needs: Needs, position: usize, target: Target<L::Symbol>) {
         match target {
             Target::Fork(fork) => self.predictor.aim(profile, fork),
-            Target::Byte(byte) => {
-                self.take_byte(profile, needs, position, byte);
-                self.aim_at_byte(profile);
+            Target::Symbol(symbol) => {
+                self.take_symbol(profile, needs, position, symbol);
+                self.aim_at_symbol(profile);
             }
         }
     }
 
     #[inline(always)]
-    fn take_byte(&mut self, profile: &Profile, needs: Needs, position: usize, byte: u8) {
-        self.block.put(position, byte);
-        self.predictor.advance(profile, needs, &self.block.as_ref()[..=position], byte);
+    fn take_symbol(&mut self, profile: &Profile, needs: Needs, position: usize, symbol: L::Symbol) {
+        self.block.put(position, symbol);
+        self.predictor.advance(profile, needs, &mut self.language, &self.block.as_ref()[..=position], symbol);
     }
 
     #[inline(always)]
-    fn aim_at_byte(&mut self, profile: &Profile) {
+    fn aim_at_symbol(&mut self, profile: &Profile) {
         self.predictor.hash_contexts(profile);
-        self.predictor.aim(profile, self.spelling.first);
+        self.predictor.aim(profile, self.language.first_fork());
     }
 
-    /// Codes whether a long repeat goes on. If not, the byte is still to be coded.
+    /// Codes whether a long repeat goes on. If not, the symbol is still to be coded.
     #[inline(always)]
     fn follow_repeat(&mut self, profile: &Profile, needs: Needs, position: usize) -> bool {
         let (block, repeat) = (self.block.as_ref(), self.predictor.repeat());
@@ -152,15 +157,27 @@ impl<'a, C: BitCoder, B: Block> Pass<'a, C, B> {
         let chance = &mut self.persistence[log_length as usize];
         let goes_on =
             self.coder.code(block[position] == expected, Probability::new((*chance >> 16) as u16));
-        // Breaks are rarer in longer repeats, so their chance is averaged over more bytes.
+        // Breaks are rarer in longer repeats, so their chance is averaged over more symbols.
         let slowness = (log_length + 4).min(16);
         if goes_on {
             *chance += !*chance >> slowness;
-            self.take_byte(profile, needs, position, expected);
+            self.take_symbol(profile, needs, position, expected);
         } else {
             *chance -= *chance >> slowness;
-            self.aim_at_byte(profile);
+            self.aim_at_symbol(profile);
         }
         goes_on
+    }
+}
+
+/// A pass that reads its profile as it goes.
+struct Interpreted<'a, L, C, B>(Pass<'a, L, C, B>, &'a Profile<'a>);
+
+impl<L: Language, C: BitCoder, B: Block<L::Symbol>> Kernel for Interpreted<'_, L, C, B> {
+    type Output = Result<C, ModelError>;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> Self::Output {
+        self.0.run(simd, self.1, self.1.needs())
     }
 }

@@ -4,7 +4,7 @@
 //! nodes and their stop weights. Any other context needs half a line, and takes the half that
 //! is already its own, or else the less used. Lane 0 of the nodes holds a check of the hash.
 //!
-//! Each context has a region to itself, and a byte's forks lie on neighbouring lines. Both keep
+//! Each context has a region to itself, and a symbol's forks lie on neighbouring lines. Both keep
 //! the busy lines on few pages, since a TLB miss costs as much as a cache miss.
 
 use std::hint::select_unpredictable;
@@ -13,8 +13,8 @@ use bytemuck::{Pod, Zeroable};
 use fearless_simd::Simd;
 
 use super::counters::STATE_MASK;
+use super::fork::Fork;
 use super::profile::MAX_CONTEXTS;
-use super::spelling::{FORKS, Fork};
 use crate::model::ModelError;
 use crate::model::simd::{Lanes, Row};
 use crate::model::table::{Table, prefetch};
@@ -29,12 +29,13 @@ static EMPTY: Line = Line([Row::ZERO; 2]);
 /// table, by construction, so that the hot path need not check.
 pub struct Slots {
     rows: Table<Line>,
-    /// The first line and the number of lines; `FORKS` spare lines follow each region.
+    /// The first line and the number of lines; a spare line for each fork follows each region.
     regions: [(u32, u32); MAX_CONTEXTS],
     /// The first row of the line for fork 0 of the current contexts.
     homes: [u32; MAX_CONTEXTS],
     checks: [u16; MAX_CONTEXTS],
     fork: Fork,
+    last_fork: Fork,
     /// The row that was read last, to be written back.
     held: [u32; MAX_CONTEXTS],
 }
@@ -43,20 +44,21 @@ impl Slots {
     pub const LINE_SIZE: usize = size_of::<Line>();
 
     /// The lines that regions of these sizes take in all.
-    pub fn lines(sizes: impl Iterator<Item = usize>) -> usize {
-        sizes.map(|lines| lines + FORKS).sum::<usize>().max(FORKS)
+    pub fn lines(sizes: impl Iterator<Item = usize>, forks: usize) -> usize {
+        sizes.map(|lines| lines + forks).sum::<usize>().max(forks)
     }
 
-    pub fn new(sizes: impl Iterator<Item = usize> + Clone) -> Result<Self, ModelError> {
-        let lines = Self::lines(sizes.clone());
+    pub fn new(sizes: impl Iterator<Item = usize> + Clone, forks: usize) -> Result<Self, ModelError> {
+        let lines = Self::lines(sizes.clone(), forks);
+        let last_fork = Fork::try_from(forks.wrapping_sub(1)).expect("forks are numbered from 0");
         assert!(u32::try_from(2 * lines).is_ok(), "rows are numbered in 32 bits");
         let (mut regions, mut start) = ([(0, 0); MAX_CONTEXTS], 0);
         for (region, size) in regions.iter_mut().zip(sizes) {
             *region = (start as u32, size as u32);
-            start += size + FORKS;
+            start += size + forks;
         }
         let rows = Table::zeroed(lines)?;
-        Ok(Self { rows, regions, homes: [0; _], checks: [0; _], fork: 0, held: [0; _] })
+        Ok(Self { rows, regions, homes: [0; _], checks: [0; _], fork: 0, last_fork, held: [0; _] })
     }
 
     #[inline(always)]
@@ -69,7 +71,7 @@ impl Slots {
     /// Turns to `fork` and starts to fetch its line in the first `contexts`.
     #[inline(always)]
     pub fn aim(&mut self, contexts: usize, fork: Fork) {
-        self.fork = fork.min(FORKS as Fork - 1);
+        self.fork = fork.min(self.last_fork);
         // The last contexts are the likeliest to miss the cache, so they go first.
         for context in (0..contexts).rev() {
             prefetch(bytemuck::cast_slice::<_, Row>(&self.rows), self.aimed(context).0 as usize);
@@ -81,7 +83,7 @@ impl Slots {
     fn aimed(&self, context: usize) -> (u32, u16) {
         (
             self.homes[context] + 2 * u32::from(self.fork),
-            self.checks[context] ^ u16::from(self.fork),
+            self.checks[context] ^ self.fork,
         )
     }
 

@@ -8,14 +8,14 @@ use std::hint::select_unpredictable;
 
 use fearless_simd::Simd;
 
+use super::Language;
+use super::context::{Feature, Features, Needs};
 use super::counters::{Lesson, Nodes, Tables};
-use super::fork::{self, NO_LEAF, Outcome};
-use super::history::{Feature, History, Needs};
+use super::fork::{self, Fork, NO_LEAF, Outcome};
 use super::mixer::{Rates, WeightSets};
-use super::profile::{MAX_CONTEXTS, MAX_REPEATS, MAX_SELECTORS, Profile, Selector};
+use super::profile::{FORK_SETS, MAX_CONTEXTS, MAX_REPEATS, MAX_SELECTORS, Profile, Selector};
 use super::repeat::{Repeat, STANDINGS};
 use super::slots::Slots;
-use super::spelling::{FORKS, Fork, Spelling};
 use super::weighting::{self, StopWeights};
 use crate::model::ModelError;
 use crate::model::simd::{Lanes, Row};
@@ -32,12 +32,13 @@ struct Gathered {
 /// Every method takes the profile that `new` was given: as an argument it can be a constant,
 /// which lets the compiler unroll the loops over it.
 pub struct Predictor {
-    history: History,
+    features: Features,
     repeats: [Repeat; MAX_REPEATS],
     slots: Slots,
     weights: WeightSets,
     /// The log-odds that a guess adds, by match model, standing, and first or later fork.
     trust: [[Row; 2 * STANDINGS]; MAX_REPEATS],
+    priors: Vec<Row>,
     tables: Tables,
     fork_rates: Rates,
     selected_rates: Rates,
@@ -47,6 +48,7 @@ pub struct Predictor {
     gathered: [Gathered; MAX_CONTEXTS],
     /// The mixer's inputs, which begin with each context's nodes.
     inputs: [Row; 2 * MAX_CONTEXTS + 2 + MAX_REPEATS],
+    fork: Fork,
     fork_set: usize,
     selected_sets: [usize; MAX_SELECTORS],
     /// For each match model, the turns to its guess, and its row of `trust`.
@@ -65,23 +67,19 @@ fn region_sizes(profile: &Profile, block_len: usize) -> impl Iterator<Item = usi
     })
 }
 
-impl Predictor {
-    pub fn memory(profile: &Profile, block_len: usize) -> usize {
-        Slots::lines(region_sizes(profile, block_len)) * Slots::LINE_SIZE
-            + profile.first_row(profile.selectors.len()) * size_of::<Row>()
-            + profile.repeats.iter().map(|search| search.memory(block_len)).sum::<usize>()
-            + History::MAX_MEMORY
-    }
+/// The most working memory for `block_len` symbols in a language of `forks` forks.
+pub fn memory(profile: &Profile, block_len: usize, forks: usize) -> usize {
+    Slots::lines(region_sizes(profile, block_len), forks) * Slots::LINE_SIZE
+        + (profile.first_row(profile.selectors.len()) + forks) * size_of::<Row>()
+        + profile.repeats.iter().map(|search| search.memory(block_len)).sum::<usize>()
+}
 
+impl Predictor {
     #[inline(never)]
-    pub fn new(
-        profile: &Profile,
-        record_length: usize,
-        block_len: usize,
-    ) -> Result<Self, ModelError> {
+    pub fn new(profile: &Profile, priors: Vec<Row>, block_len: usize) -> Result<Self, ModelError> {
         let constants = &profile.constants;
         let mut weights = WeightSets::new(profile.first_row(profile.selectors.len()))?;
-        for fork in 0..FORKS {
+        for fork in 0..FORK_SETS {
             let first = (profile.contexts.iter().map(|source| source.weight))
                 .chain([constants.tree_weight, 0])
                 .chain(profile.repeats.iter().map(|_| 0))
@@ -105,9 +103,10 @@ impl Predictor {
         };
         let idle = Rates { settled: 0, boost: 0, ageing: 0 };
         Ok(Self {
-            history: History::new(profile.needs(), record_length, block_len)?,
+            features: Features::default(),
             repeats: [repeat(0)?, repeat(1)?],
-            slots: Slots::new(region_sizes(profile, block_len))?,
+            slots: Slots::new(region_sizes(profile, block_len), priors.len())?,
+ priors,
             weights,
             trust: [trust; MAX_REPEATS],
             tables: Tables::new(profile.fsm, constants.estimates.map(|estimate| estimate as i8)),
@@ -116,7 +115,7 @@ impl Predictor {
             dither: 0,
             gathered,
             inputs: [Row::ZERO; _],
-            fork_set: 0,
+            fork: 0, fork_set: 0,
             selected_sets: [0; MAX_SELECTORS],
             guesses: [(Row::ZERO, 0); MAX_REPEATS],
         })
@@ -125,7 +124,7 @@ impl Predictor {
     /// Sets the mixer's rates for the stretch that starts at `position`.
     pub fn cool(&mut self, profile: &Profile, position: usize) {
         let constants = &profile.constants;
-        let half_life = i64::from(constants.warm_kib) << 10;
+        let half_life = i64::from(constants.warm_span) << 10;
         let warmth = 16 * i64::from(constants.warmth) * half_life / (half_life + position as i64);
         let rates = |late: i16| {
             let settled = i64::from(late) * (256 + warmth) / 256;
@@ -146,20 +145,23 @@ impl Predictor {
         &self.repeats[0]
     }
 
-    /// Takes in `byte`, which is the last of `past`.
+    /// Takes in `symbol`, which is the last of `past`.
     #[inline(always)]
-    pub fn advance(&mut self, profile: &Profile, needs: Needs, past: &[u8], byte: u8) {
+    pub fn advance<L: Language>(&mut self, profile: &Profile, needs: Needs, language: &mut L, past: &[L::Symbol], symbol: L::Symbol) {
         for (repeat, search) in self.repeats.iter_mut().zip(profile.repeats) {
-            repeat.advance(search, past, byte);
+            repeat.advance(search, past, symbol);
         }
-        self.history.advance(needs, past, byte, self.repeat().expected(past));
+        if needs.has(Feature::Expected) {
+            self.features.set(Feature::Expected, self.repeat().expected(past).map_or(0, |next| next.into() + 1));
+        }
+        language.advance(&mut self.features, needs, past, symbol);
     }
 
-    /// Finds the contexts of the next byte.
+    /// Finds the contexts of the next symbol.
     #[inline(always)]
     pub fn hash_contexts(&mut self, profile: &Profile) {
         for (index, source) in profile.contexts.iter().enumerate() {
-            self.slots.set_hash(index, self.history.hash(source.context));
+            self.slots.set_hash(index, self.features.hash(source.context));
         }
     }
 
@@ -169,13 +171,13 @@ impl Predictor {
     }
 
     #[inline(always)]
-    pub fn gather<S: Simd>(
+    pub fn gather<S: Simd, L: Language>(
         &mut self,
         simd: S,
         profile: &Profile,
-        spelling: &Spelling,
+        language: &L,
         fork: Fork,
-        past: &[u8],
+        past: &[L::Symbol],
     ) {
         let mut seen = 0;
         for index in 0..profile.inner_len() {
@@ -190,10 +192,10 @@ impl Predictor {
             seen |= usize::from(found) << index;
         }
 
-        let later = usize::from(fork != spelling.first);
+        let later = usize::from(fork != language.first_fork());
         let mut standings = [0; MAX_REPEATS];
         for (index, repeat) in self.repeats[..profile.repeats.len()].iter().enumerate() {
-            let leaf = repeat.expected(past).map_or(NO_LEAF, |byte| spelling.leaf(fork, byte));
+            let leaf = repeat.expected(past).map_or(NO_LEAF, |symbol| language.leaf(fork, symbol));
             let turns = fork::turns(simd, leaf);
             standings[index] =
                 select_unpredictable(leaf == NO_LEAF, 0, repeat.standing(profile.long_repeat));
@@ -202,15 +204,16 @@ impl Predictor {
                 turns.times(profile.constants.guess).row();
         }
 
-        self.fork_set = usize::from(fork) * profile.fork_set_rows();
+        self.fork = fork;
+        self.fork_set = usize::from(fork).min(FORK_SETS - 1) * profile.fork_set_rows();
         let mut first_row = profile.first_row(0);
         for (set, &selector) in self.selected_sets.iter_mut().zip(profile.selectors) {
             let value = match selector {
                 Selector::Byte(feature, shift) => {
-                    usize::from((self.history.get(feature) >> shift) as u8)
+                    usize::from((self.features.get(feature) >> shift) as u8)
                 }
                 Selector::Shapes => {
-                    usize::from((self.history.get(Feature::Shape) as u16).wrapping_mul(0x9E37) >> 8)
+                    usize::from((self.features.get(Feature::Shape) as u16).wrapping_mul(0x9E37) >> 8)
                 }
                 Selector::Seen(first) => seen >> first & 255,
                 Selector::Repeat => standings[0],
@@ -245,6 +248,9 @@ impl Predictor {
         {
             sum = sum + Lanes::load(simd, &trust[*row]).scale(Lanes::load(simd, turns));
         }
+        if profile.constants.prior_rate > 0 {
+ sum = sum + Lanes::load(simd, &self.priors[usize::from(self.fork)]);
+}
         sum
     }
 
@@ -299,6 +305,10 @@ impl Predictor {
                 self.selected_rates,
             );
         }
+        if constants.prior_rate > 0 {
+ let prior = &mut self.priors[usize::from(self.fork)];
+ *prior = (Lanes::load(simd, prior) + error.scale(error.constant(constants.prior_rate))).row();
+}
         let step = error.scale(error.constant(constants.trust_rate));
         for (trust, (turns, row)) in
             self.trust.iter_mut().zip(&self.guesses).take(profile.repeats.len())

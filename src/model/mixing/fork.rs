@@ -12,6 +12,16 @@ use crate::model::simd::{Lanes, Row};
 /// Log-odds in a lane count in 1/2560 of a nat, so they span ±12.8 nats.
 pub const NAT: i16 = 2560;
 
+/// A fork's number in its language. The first few have weights of their own in the mixer.
+pub type Fork = u16;
+
+/// Where a leaf leads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Target<T> {
+    Symbol(T),
+    Fork(Fork),
+}
+
 /// A leaf, 0 to 15, or [`NO_LEAF`].
 pub type Leaf = u8;
 pub const NO_LEAF: Leaf = 16;

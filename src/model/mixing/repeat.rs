@@ -1,6 +1,8 @@
-//! The match model: finds where the latest bytes occurred before, and expects what followed.
+//! The match model: finds where the latest symbols occurred before, and expects what followed.
 
 use std::hint::select_unpredictable;
+
+use bytemuck::{Pod, cast_slice};
 
 use crate::model::ModelError;
 use crate::model::table::{Table, prefetch};
@@ -16,10 +18,10 @@ const MAX_VERIFIED: usize = 32;
 /// How a match model looks for repeats.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Search {
-    /// The shortest repeat that it takes up, from 3 to 32.
+    /// The shortest repeat that it takes up, in symbols: at least 3, and at most 32 bytes.
     pub min_length: usize,
-    /// It indexes one position in this many, a power of two, chosen by the bytes before it.
-    /// That finds a repeat a few bytes late, for as much less table and time.
+    /// It indexes one position in this many, a power of two, chosen by the symbols before it.
+    /// That finds a repeat a few symbols late, for as much less table and time.
     pub spacing: usize,
 }
 
@@ -37,11 +39,11 @@ pub struct Repeat {
     /// For a hash, the position that last followed it, under bits of the hash as a check.
     recent: Table<u32>,
     position_mask: u32,
-    /// Covers the last `min_length - 1` bytes: each shift pushes older ones out.
+    /// Covers the last `min_length - 1` symbols: each shift pushes older ones out.
     rolling: u64,
-    /// The hash is looked up a byte late, when its entry has reached the cache.
+    /// The hash is looked up a symbol late, when its entry has reached the cache.
     pending: Option<u64>,
-    /// The position of the expected byte; meaningful while `length > 0`.
+    /// The position of the expected symbol; meaningful while `length > 0`.
     source: usize,
     /// One more than the right guesses since the last wrong one, or 0 without a repeat.
     length: usize,
@@ -63,7 +65,7 @@ impl Repeat {
     }
 
     #[inline(always)]
-    pub fn expected(&self, past: &[u8]) -> Option<u8> {
+    pub fn expected<T: Copy>(&self, past: &[T]) -> Option<T> {
         select_unpredictable(self.length > 0, past.get(self.source).copied(), None)
     }
 
@@ -73,7 +75,7 @@ impl Repeat {
     }
 
     /// How far to trust the guess: 0 to 19 by length, or 21 to 31 soon after a miss. A repeat
-    /// of `long` bytes is asked only once it has broken, and stands at 20.
+    /// of `long` symbols is asked only once it has broken, and stands at 20.
     #[inline(always)]
     pub fn standing(&self, long: usize) -> usize {
         static BY_LENGTH: [u8; 129] = {
@@ -100,10 +102,10 @@ impl Repeat {
         }
     }
 
-    /// Takes in `byte`, which is the last of `past`.
+    /// Takes in `symbol`, which is the last of `past`.
     #[inline(always)]
-    pub fn advance(&mut self, search: &Search, past: &[u8], byte: u8) {
-        let hit = past[self.source] == byte;
+    pub fn advance<T: Pod + Eq + Into<u64>>(&mut self, search: &Search, past: &[T], symbol: T) {
+        let hit = past[self.source] == symbol;
         self.misses = self.misses << 1 | u16::from(!hit);
         let alive = (self.length > 0) & (self.misses.count_ones() <= MAX_MISSES);
         self.length = select_unpredictable(alive, select_unpredictable(hit, self.length, 0) + 1, 0);
@@ -114,7 +116,7 @@ impl Repeat {
         }
         let shift = 64u32.div_ceil(search.min_length as u32 - 1);
         self.rolling = (self.rolling << shift)
-            .wrapping_add(u64::from(byte).wrapping_mul(0x2545_F491_4F6C_DD1D));
+            .wrapping_add(symbol.into().wrapping_mul(0x2545_F491_4F6C_DD1D));
         let hash = (self.rolling ^ self.rolling >> 32).wrapping_mul(0x9E37_79B9_7F4A_7C15);
         self.pending = ((hash >> 32) as usize).is_multiple_of(search.spacing).then_some(hash);
         if self.pending.is_some() {
@@ -124,14 +126,14 @@ impl Repeat {
 
     /// Records the present under `hash`, and takes up what was there if it beats the repeat.
     #[inline(always)]
-    fn look_up(&mut self, search: &Search, past: &[u8], hash: u64) {
+    fn look_up<T: Pod>(&mut self, search: &Search, past: &[T], hash: u64) {
         let check = hash as u32 & !self.position_mask;
         let index = self.recent.index_of(hash);
         let entry = std::mem::replace(&mut self.recent[index], check | past.len() as u32);
         let candidate = (entry ^ check) as usize;
         if (self.length < search.min_length) & (candidate < past.len()) & (candidate != self.source)
         {
-            let length = common_suffix(&past[..candidate], past);
+            let length = common_suffix(cast_slice(&past[..candidate]), cast_slice(past)) / size_of::<T>();
             if length >= search.min_length {
                 (self.source, self.length, self.misses) = (candidate, length, 0);
             }

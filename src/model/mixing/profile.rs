@@ -1,15 +1,16 @@
-//! A byte model described as data: its contexts, its mixer's selectors and its fitted constants.
+//! A model described as data: its contexts, its mixer's selectors and its fitted constants.
 
 use std::ops::Range;
 
+use super::context::{Context, Feature, Needs, Term};
 use super::counters::Fsm;
-use super::history::{Context, Feature, Needs};
 use super::repeat::{STANDINGS, Search};
-use super::spelling::FORKS;
 
 pub const MAX_CONTEXTS: usize = 32;
 pub const MAX_SELECTORS: usize = 6;
 pub const MAX_REPEATS: usize = 2;
+/// Forks from the last of these on share one weight set.
+pub const FORK_SETS: usize = 18;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Profile<'a> {
@@ -23,7 +24,7 @@ pub struct Profile<'a> {
     pub selectors: &'a [Selector],
     /// The match models: one or two, the longest first.
     pub repeats: &'a [Search],
-    /// From this length on, a repeat's bytes are coded by one decision each, without contexts.
+    /// From this length on, a repeat's symbols are coded by one decision each, without contexts.
     pub long_repeat: usize,
     pub fsm: &'a Fsm,
     pub constants: Constants,
@@ -41,6 +42,10 @@ pub struct Source {
     pub table_kib: usize,
 }
 
+pub const fn source(a: Term, b: Term, weight: i16, rate_floor: i16, table_kib: usize) -> Source {
+    Source { context: Context(a, b), weight, rate_floor, table_kib }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Selector {
     /// The byte of a feature that starts at this bit.
@@ -54,7 +59,7 @@ pub enum Selector {
 }
 
 impl Selector {
-    /// Each value has a set for a byte's first fork, and one for the others.
+    /// Each value has a set for a symbol's first fork, and one for the others.
     pub const fn sets(self) -> usize {
         2 * if matches!(self, Self::Repeat) { STANDINGS } else { 256 }
     }
@@ -69,6 +74,8 @@ pub struct Constants {
     pub estimates: [i16; 16],
     /// How fast a node's log-odds follow the mixer's error.
     pub shared_rate: i16,
+    /// How fast a fork's prior does; with 0 the prior is left out.
+    pub prior_rate: i16,
     /// Half the share of a stop weight that returns to the prior at each step.
     pub switch_rate: i16,
     /// The mixer's first weights for the tree and for FSM estimates, in 128ths.
@@ -83,9 +90,9 @@ pub struct Constants {
     /// The mixer's rates late in a block: for the set chosen by the fork, and for the others.
     pub fork_rate: i16,
     pub selected_rate: i16,
-    /// Rates start higher by this many 16ths, of which half is left after `warm_kib` KiB.
+    /// Rates start higher by this many 16ths, of which half is left after `warm_span` × 1024 symbols.
     pub warmth: i16,
-    pub warm_kib: i16,
+    pub warm_span: i16,
     /// A new node of a weight set learns faster by this many 16ths, until it has aged.
     pub boost: i16,
     pub ageing: i16,
@@ -131,7 +138,7 @@ impl Profile<'_> {
 
     /// The first row of the weight sets of `selectors[index]`.
     pub const fn first_row(&self, index: usize) -> usize {
-        let mut row = FORKS * self.fork_set_rows();
+        let mut row = FORK_SETS * self.fork_set_rows();
         let mut earlier = 0;
         while earlier < index {
             row += self.selectors[earlier].sets() * self.selected_set_rows();

@@ -1,0 +1,132 @@
+//! The word model, for long text: the [mixing](super::mixing) engine over a block's words.
+//!
+//! A word takes about half as many forks as its bytes would, and contexts of word classes know
+//! something of grammar. That repays the vocabulary only in a long block.
+
+mod history;
+pub mod profiles;
+mod spelling;
+
+use fearless_simd::Simd;
+
+use self::history::History;
+use self::profiles::DEFAULT;
+use self::spelling::Spelling;
+use super::ModelError;
+use super::lexicon::side::{Field, Side};
+use super::lexicon::vocabulary::Vocabulary;
+use super::lexicon::{Symbol, tokenize};
+use super::mixing::context::{Features, Needs};
+use super::mixing::fork::{Fork, Leaf, Target};
+use super::mixing::pass::{Block, Pass};
+use super::mixing::profile::Profile;
+use super::mixing::{self, Language};
+use super::simd::{Kernel, Path, Row};
+use super::table::Table;
+use crate::cancel::Cancel;
+use crate::coder::binary::{BitCoder, Decoder, Encoder};
+
+const WEIGHT_BITS: u32 = 5;
+
+#[derive(Clone, Copy, Debug)]
+pub struct WordModel<'a>(pub &'a Profile<'a>);
+
+impl WordModel<'_> {
+    /// The most working memory for a block of `len` bytes.
+    pub fn memory(self, len: usize) -> usize {
+        mixing::memory(self.0, len, 1 << 16) + len * size_of::<Symbol>() + (16 << 20)
+    }
+
+    /// The payload, unless the block is not text of the kind that words suit.
+    pub fn encode(self, block: &[u8], cancel: &Cancel) -> Result<Option<Vec<u8>>, ModelError> {
+        let mut room = Table::zeroed(block.len())?;
+        let (vocabulary, symbols) = tokenize::tokenize(block, &mut room, cancel)?;
+        if !vocabulary.has_words() {
+            return Ok(None);
+        }
+        let mut counts = vec![0u32; vocabulary.len()];
+        symbols.iter().for_each(|&symbol| counts[usize::from(symbol)] += 1);
+
+        let mut encoder = Encoder::default();
+        let mut side = Side::new(&mut encoder, block.len())?;
+        vocabulary.write(&mut side);
+        side.below(block.len() + 1, symbols.len());
+        let words = Words::code(side, &vocabulary, &counts);
+        Ok(Some(self.code(words, encoder, &*symbols, cancel)?.finish()))
+    }
+
+    pub fn decode(self, payload: &[u8], block: &mut [u8], cancel: &Cancel) -> Result<(), ModelError> {
+        let mut decoder = Decoder::new(payload);
+        let mut side = Side::new(&mut decoder, block.len())?;
+        let vocabulary = Vocabulary::read(&mut side, block.len())?;
+        let mut symbols = Table::zeroed(side.below(block.len() + 1, 0))?;
+        let words = Words::code(side, &vocabulary, &vec![0; vocabulary.len()]);
+        self.code(words, decoder, &mut *symbols, cancel)?;
+        vocabulary.spell(&symbols, block)
+    }
+
+    fn code<C: BitCoder, B: Block<Symbol>>(self, words: Words, coder: C, block: B, cancel: &Cancel) -> Result<C, ModelError> {
+        let pass = Pass::new(self.0, words, coder, block, cancel)?;
+        if self.0 == DEFAULT.0 { Path::chosen().run(Default(pass)) } else { pass.interpret(Path::chosen(), self.0) }
+    }
+}
+
+/// The pass compiled for the default profile, with its loops unrolled.
+struct Default<'a, C, B>(Pass<'a, Words, C, B>);
+
+impl<C: BitCoder, B: Block<Symbol>> Kernel for Default<'_, C, B> {
+    type Output = Result<C, ModelError>;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> Self::Output {
+        self.0.run(simd, DEFAULT.0, const { DEFAULT.0.needs() })
+    }
+}
+
+struct Words {
+    spelling: Spelling,
+    history: History,
+}
+
+impl Words {
+    /// Writes the logarithm of each symbol's count, or reads it, and spells the symbols by it.
+    fn code(mut side: Side<'_, impl BitCoder>, vocabulary: &Vocabulary, counts: &[u32]) -> Self {
+        let mut sums = vec![0];
+        for (count, index) in counts.iter().zip(vocabulary.ranking()) {
+            let entry = &vocabulary.entries[usize::from(index)];
+            let class = entry.class.map_or(256, u32::from);
+            let form = (vocabulary.bytes(entry).len() as u32) << 1 | class >> 8;
+            let log = side.value(Field::Weight, [class, form], WEIGHT_BITS, count.max(&1).ilog2() as u8);
+            sums.push(sums[sums.len() - 1] + (1 << log));
+        }
+        Self { spelling: Spelling::new(&sums), history: History::new(vocabulary) }
+    }
+}
+
+impl Language for Words {
+    type Symbol = Symbol;
+
+    #[inline(always)]
+    fn first_fork(&self) -> Fork {
+        0
+    }
+
+    fn priors(&self) -> Vec<Row> {
+        self.spelling.priors.clone()
+    }
+
+    #[inline(always)]
+    fn leaf(&self, fork: Fork, symbol: Symbol) -> Leaf {
+        self.spelling.leaf(fork, symbol)
+    }
+
+    #[inline(always)]
+    fn target(&self, fork: Fork, leaf: Leaf) -> Target<Symbol> {
+        self.spelling.target(fork, leaf)
+    }
+
+    #[inline(always)]
+    fn advance(&mut self, features: &mut Features, _: Needs, _: &[Symbol], symbol: Symbol) {
+        self.history.advance(features, symbol);
+    }
+}

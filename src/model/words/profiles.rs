@@ -1,0 +1,51 @@
+//! The word model that ships. It is part of the format: a better one needs a new model id.
+//!
+//! `benches/tune.rs` fits its numbers again.
+
+use super::WordModel;
+use crate::model::mixing::context::Feature::*;
+use crate::model::mixing::context::{NOTHING, last};
+use crate::model::mixing::node_fsm::NODE_FSM;
+use crate::model::mixing::profile::{Constants, Profile, Selector, source};
+use crate::model::mixing::repeat::Search;
+
+pub const DEFAULT: WordModel = WordModel(&DEFAULT_WORDS);
+
+/// Level 5. A symbol takes two bytes of a list.
+const DEFAULT_WORDS: Profile = Profile {
+ contexts: &[
+source(last(2, Symbols), NOTHING, 15, 1, 16384),
+source(last(4, Symbols), NOTHING, 15, 2, 49152),
+source(last(6, Symbols), NOTHING, 15, 4, 49152),
+source(last(2, Shape), NOTHING, 12, 4, 16384),
+source(last(2, Words), NOTHING, 15, 4, 16384),
+source(last(4, Words), NOTHING, 15, 4, 49152),
+source(last(3, WordClasses), NOTHING, 12, 4, 16384),
+],
+ tree_len: 3,
+ unmixed: 1,
+ selectors: &[Selector::Byte(Shape, 0)],
+ repeats: &[Search { min_length: 6, spacing: 1 }],
+ long_repeat: 100,
+ fsm: &NODE_FSM,
+ constants: Constants {
+node_rates: [127, 70, 70, 70, 70, 70, 72, 84, 3, 3, 3, 2, 3, 3, 1, 2],
+estimates: [0, -18, 23, -23, 29, -25, 34, -27, -1, 1, 3, -6, -3, 6, 12, -8],
+shared_rate: 1200,
+prior_rate: 100,
+switch_rate: 733,
+tree_weight: 60,
+estimate_weight: 15,
+bias: 7500,
+guess: 12657,
+trust: 338,
+trust_rate: 135,
+fork_rate: 600,
+selected_rate: 600,
+warmth: 32,
+warm_span: 9,
+boost: 72,
+ageing: 889,
+},
+};
+

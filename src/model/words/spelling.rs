@@ -1,0 +1,94 @@
+//! How a word is spelled as forks: by a search tree that is balanced by frequency.
+//!
+//! The tree keeps the symbols' order, in which like words are neighbours, so its first fork
+//! chooses a kind of word and the later ones a word of that kind.
+
+use std::ops::Range;
+
+use crate::model::lexicon::Symbol;
+use crate::model::lexicon::odds::log2;
+use crate::model::mixing::fork::{Fork, Leaf, NAT, NO_LEAF, Target};
+use crate::model::simd::Row;
+
+/// Shares a range of symbols among 16 leaves, of which some may be empty.
+#[derive(Clone, Copy, Default)]
+struct Split {
+    /// The first symbol of each leaf.
+    starts: [Symbol; 16],
+    /// The fork that follows each leaf; 0 where the leaf is one symbol.
+    forks: [Fork; 16],
+    last: Symbol,
+}
+
+pub struct Spelling {
+    splits: Vec<Split>,
+    pub priors: Vec<Row>,
+}
+
+impl Spelling {
+    /// `sums` rise from 0 by each symbol's weight. There are fewer forks than symbols, or one.
+    pub fn new(sums: &[u64]) -> Self {
+        let mut spelling = Self { splits: Vec::new(), priors: Vec::new() };
+        let mut ranges = Vec::from([Range { start: 0, end: sums.len() - 1 }]);
+        while let Some(range) = ranges.get(spelling.splits.len()).cloned() {
+            let mut split = Split { last: (range.end - 1) as Symbol, ..Split::default() };
+            let mut priors = Row::ZERO;
+            // The ranges of the fork's nodes, then of its leaves.
+            let mut parts: [Range<usize>; 32] = std::array::from_fn(|_| range.clone());
+            for node in 1..16usize {
+                let Range { start, end } = parts[node];
+                let middle = start + divide(&sums[start..=end], 8 >> node.ilog2());
+                priors.0[node] = log_odds(sums[middle] - sums[start], sums[end] - sums[middle]);
+                (parts[2 * node], parts[2 * node + 1]) = (start..middle, middle..end);
+            }
+            for (leaf, part) in parts[16..].iter().enumerate() {
+                split.starts[leaf] = part.start as Symbol;
+                if part.len() > 1 {
+                    split.forks[leaf] = ranges.len() as Fork;
+                    ranges.push(part.clone());
+                }
+            }
+            spelling.splits.push(split);
+            spelling.priors.push(priors);
+        }
+        spelling
+    }
+
+    #[inline(always)]
+    pub fn leaf(&self, fork: Fork, symbol: Symbol) -> Leaf {
+        let split = &self.splits[usize::from(fork)];
+        // An empty leaf starts where the next does, so the last that has begun is the one.
+        let begun = split.starts.iter().map(|&start| u16::from(start <= symbol)).sum::<u16>() as Leaf;
+        std::hint::select_unpredictable((begun > 0) & (symbol <= split.last), begun.wrapping_sub(1), NO_LEAF)
+    }
+
+    #[inline(always)]
+    pub fn target(&self, fork: Fork, leaf: Leaf) -> Target<Symbol> {
+        let split = &self.splits[usize::from(fork)];
+        match split.forks[usize::from(leaf)] {
+            0 => Target::Symbol(split.starts[usize::from(leaf)]),
+            next => Target::Fork(next),
+        }
+    }
+}
+
+/// How many symbols go to a node's 0 side, where each side has `room` leaves: about half of the
+/// weight, but so that symbols which fit in this fork need no other. A lone one goes to side 1.
+fn divide(sums: &[u64], room: usize) -> usize {
+    let symbols = sums.len() - 1;
+    if symbols < 2 {
+        return 0;
+    }
+    let twice_middle = sums[0] + sums[symbols];
+    let above = sums.partition_point(|&sum| 2 * sum < twice_middle);
+    let miss = |at: usize| twice_middle.abs_diff(2 * sums[at]);
+    let half = (above - usize::from(miss(above - 1) < miss(above))).clamp(1, symbols - 1);
+    if symbols <= 2 * room { half.clamp(symbols.saturating_sub(room), room) } else { half }
+}
+
+fn log_odds(zeros: u64, ones: u64) -> i16 {
+    if zeros == 0 {
+        return i16::MAX;
+    }
+    (i64::from(log2(ones) - log2(zeros)) * i64::from(NAT) * 709 / 1024 / i64::from(log2(2))).clamp(-20_000, 20_000) as i16
+}
