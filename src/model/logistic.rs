@@ -1,56 +1,21 @@
-//! Between probabilities and log-odds, by tables that integer code builds at compile time.
+//! The logistic function, as tables that integer code builds at compile time.
 
 use crate::coder::binary::Probability;
 
-/// ln(p / (1 - p)) in units of 1/256, within ±[`LogOdds::LIMIT`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct LogOdds(i32);
-
-impl LogOdds {
-    /// Twelve nats: beyond the last probability that the coder tells from 0 or 1.
-    pub const LIMIT: i32 = 3072;
-
-    #[inline(always)]
-    pub fn clamped(units: i32) -> Self {
-        Self(units.clamp(-Self::LIMIT, Self::LIMIT))
+/// [`logistic_table`] as the coder takes it.
+pub const fn chance_table<const LEN: usize>(points_per_nat: u128) -> [Probability; LEN] {
+    let (numbers, mut chances) = (logistic_table::<LEN>(points_per_nat), [Probability::HALF; LEN]);
+    let mut point = 0;
+    while point < LEN {
+        chances[point] = Probability::new(numbers[point]);
+        point += 1;
     }
-
-    #[inline(always)]
-    pub fn get(self) -> i32 {
-        self.0
-    }
+    chances
 }
-
-#[inline(always)]
-pub fn squash(odds: LogOdds) -> Probability {
-    static TABLE: [u16; SQUASH_LEN] = SQUASH;
-    Probability::new(TABLE[(odds.0 + LogOdds::LIMIT) as usize])
-}
-
-/// The inverse of [`squash`], on the top 12 bits of the probability.
-#[inline(always)]
-pub fn stretch(chance: Probability) -> LogOdds {
-    static TABLE: [i16; 4096] = {
-        let mut table = [0; 4096];
-        let (mut cell, mut odds) = (0, 0);
-        while cell < 4096 {
-            while (SQUASH[odds] as usize) < cell * 16 + 8 {
-                odds += 1;
-            }
-            table[cell] = (odds as i32 - LogOdds::LIMIT) as i16;
-            cell += 1;
-        }
-        table
-    };
-    LogOdds(TABLE[usize::from(chance.get() >> 4)].into())
-}
-
-const SQUASH_LEN: usize = 2 * LogOdds::LIMIT as usize + 1;
-const SQUASH: [u16; SQUASH_LEN] = logistic_table(256);
 
 /// The logistic function in units of 2^-16, from 1 to 65535, at `LEN` points that lie
 /// 1 / `points_per_nat` apart and evenly around zero.
-pub const fn logistic_table<const LEN: usize>(points_per_nat: u128) -> [u16; LEN] {
+const fn logistic_table<const LEN: usize>(points_per_nat: u128) -> [u16; LEN] {
     const ONE: u128 = 1 << 56;
     // e^-x for half the distance between two points, by its Taylor series.
     let (mut half_step, mut term, mut order) = (ONE, ONE, 1);
@@ -80,18 +45,13 @@ mod tests {
     use super::*;
 
     #[test]
-    fn squash_is_the_logistic_function_rounded() {
-        for units in -LogOdds::LIMIT..=LogOdds::LIMIT {
-            let exact = 65536.0 / (1.0 + (-f64::from(units) / 256.0).exp());
-            let found = f64::from(squash(LogOdds(units)).get());
-            assert!((found - exact.clamp(1.0, 65535.0)).abs() <= 0.5, "{units}");
-        }
-    }
-
-    #[test]
-    fn stretch_undoes_squash() {
-        for units in -768..=768 {
-            assert!((stretch(squash(LogOdds(units))).get() - units).abs() <= 2, "{units}");
+    fn tables_hold_the_logistic_function_rounded() {
+        for table in [&chance_table::<4096>(160)[..], &chance_table::<4097>(160)] {
+            for (point, chance) in table.iter().enumerate() {
+                let nats = (point as f64 - (table.len() - 1) as f64 / 2.0) / 160.0;
+                let exact = (65536.0 / (1.0 + (-nats).exp())).clamp(1.0, 65535.0);
+                assert!((f64::from(chance.get()) - exact).abs() <= 0.5, "{nats}");
+            }
         }
     }
 }

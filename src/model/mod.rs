@@ -1,14 +1,17 @@
 //! The compressor's models: each turns one block into a payload, and back.
 
 pub mod bytes;
+pub mod dna;
 mod lexicon;
 pub mod logistic;
+pub mod mixing;
 mod screen;
 pub mod simd;
 mod sorted;
 pub mod table;
+pub mod words;
 
-use self::bytes::profiles;
+use self::dna::Effort;
 use crate::cancel::{Cancel, Cancelled};
 
 /// The most bytes in one block.
@@ -25,26 +28,22 @@ impl Level {
         (1..=9).contains(&level).then_some(Self(level))
     }
 
-    /// The model for a block that has none of its own kind.
-    fn general_model(self) -> Model {
+    /// The models to offer a block to, in order; the last takes any block.
+    fn models(self) -> &'static [Model] {
         match self.0 {
-            ..=3 => Model::Sorted,
-            4..=6 => Model::Bytes,
-            _ => Model::BytesStrongest,
+            ..=3 => &[Model::Sorted],
+            4..=6 => &[Model::Dna, Model::Words, Model::Bytes],
+            _ => &[Model::DnaStrongest, Model::BytesStrongest],
         }
     }
 
     pub fn default_block_size(self) -> usize {
-        if self.general_model() == Model::Sorted { sorted::DEFAULT_BLOCK_SIZE } else { 16 << 20 }
+        if self.models() == [Model::Sorted] { sorted::DEFAULT_BLOCK_SIZE } else { 16 << 20 }
     }
 
     /// The most working memory that `encode` takes for `len` bytes, beside the block itself.
     pub fn encoder_memory(self, len: usize) -> usize {
-        match self.general_model() {
-            Model::Sorted => sorted::encoder_memory(len),
-            // The payload, and a filtered copy of the block.
-            model => 2 * len + model.decoder_memory(len),
-        }
+        self.models().iter().map(|model| model.encoder_memory(len)).max().unwrap_or(0)
     }
 }
 
@@ -55,6 +54,9 @@ pub enum Model {
     Bytes = 1,
     BytesStrongest = 2,
     Sorted = 3,
+    Words = 4,
+    Dna = 5,
+    DnaStrongest = 6,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -68,7 +70,15 @@ pub enum ModelError {
 }
 
 impl Model {
-    pub const ALL: [Self; 4] = [Self::Stored, Self::Bytes, Self::BytesStrongest, Self::Sorted];
+    pub const ALL: [Self; 7] = [
+        Self::Stored,
+        Self::Bytes,
+        Self::BytesStrongest,
+        Self::Sorted,
+        Self::Words,
+        Self::Dna,
+        Self::DnaStrongest,
+    ];
 
     pub fn from_id(id: u8) -> Option<Self> {
         Self::ALL.into_iter().find(|model| model.id() == id)
@@ -84,6 +94,9 @@ impl Model {
             Self::Bytes => "bytes",
             Self::BytesStrongest => "bytes-9",
             Self::Sorted => "sorted",
+            Self::Words => "words",
+            Self::Dna => "dna",
+            Self::DnaStrongest => "dna-9",
         }
     }
 
@@ -91,18 +104,35 @@ impl Model {
     pub fn decoder_memory(self, len: usize) -> usize {
         match self {
             Self::Stored => 0,
-            Self::Bytes => profiles::DEFAULT.memory(len),
-            Self::BytesStrongest => profiles::STRONGEST.memory(len),
+            Self::Bytes => bytes::profiles::DEFAULT.memory(len),
+            Self::BytesStrongest => bytes::profiles::STRONGEST.memory(len),
             Self::Sorted => sorted::decoder_memory(len),
+            Self::Words => words::profiles::DEFAULT.memory(len),
+            Self::Dna => dna::memory(Effort::Default, len),
+            Self::DnaStrongest => dna::memory(Effort::Strongest, len),
         }
     }
 
-    fn encode(self, block: &[u8], cancel: &Cancel) -> Result<Vec<u8>, ModelError> {
+    fn encoder_memory(self, len: usize) -> usize {
         match self {
-            Self::Stored => Ok(block.to_vec()),
-            Self::Bytes => profiles::DEFAULT.encode(block, cancel),
-            Self::BytesStrongest => profiles::STRONGEST.encode(block, cancel),
-            Self::Sorted => sorted::encode(block, cancel),
+            Self::Sorted => sorted::encoder_memory(len),
+            // The payload, and a filtered copy of the block.
+            _ => 2 * len + self.decoder_memory(len),
+        }
+    }
+
+    /// The payload, unless the block is not of this model's kind.
+    fn encode(self, block: &[u8], cancel: &Cancel) -> Result<Option<Vec<u8>>, ModelError> {
+        let dna =
+            |effort| dna::recognises(block).then(|| dna::encode(effort, block, cancel)).transpose();
+        match self {
+            Self::Stored => Ok(Some(block.to_vec())),
+            Self::Bytes => bytes::profiles::DEFAULT.encode(block, cancel).map(Some),
+            Self::BytesStrongest => bytes::profiles::STRONGEST.encode(block, cancel).map(Some),
+            Self::Sorted => sorted::encode(block, cancel).map(Some),
+            Self::Words => words::profiles::DEFAULT.encode(block, cancel),
+            Self::Dna => dna(Effort::Default),
+            Self::DnaStrongest => dna(Effort::Strongest),
         }
     }
 
@@ -119,9 +149,12 @@ impl Model {
                 block.copy_from_slice(payload);
                 Ok(())
             }
-            Self::Bytes => profiles::DEFAULT.decode(payload, block, cancel),
-            Self::BytesStrongest => profiles::STRONGEST.decode(payload, block, cancel),
+            Self::Bytes => bytes::profiles::DEFAULT.decode(payload, block, cancel),
+            Self::BytesStrongest => bytes::profiles::STRONGEST.decode(payload, block, cancel),
             Self::Sorted => sorted::decode(payload, block, cancel),
+            Self::Words => words::profiles::DEFAULT.decode(payload, block, cancel),
+            Self::Dna => dna::decode(Effort::Default, payload, block, cancel),
+            Self::DnaStrongest => dna::decode(Effort::Strongest, payload, block, cancel),
         }
     }
 }
@@ -132,10 +165,13 @@ pub fn encode(
     block: &[u8],
     cancel: &Cancel,
 ) -> Result<Option<(Model, Vec<u8>)>, ModelError> {
-    if screen::is_incompressible(block, |sample| Ok(Model::Bytes.encode(sample, cancel)?.len()))? {
+    if screen::is_incompressible(block, cancel)? {
         return Ok(None);
     }
-    let model = level.general_model();
-    let payload = model.encode(block, cancel)?;
-    Ok((payload.len() < block.len()).then_some((model, payload)))
+    for &model in level.models() {
+        if let Some(payload) = model.encode(block, cancel)? {
+            return Ok((payload.len() < block.len()).then_some((model, payload)));
+        }
+    }
+    Ok(None)
 }

@@ -1,6 +1,7 @@
 //! Tells quickly that a block is random or already compressed, so that it can be stored.
 
-use super::ModelError;
+use super::{ModelError, bytes};
+use crate::cancel::Cancel;
 
 /// Shorter blocks take less time to model than a wrong verdict is worth.
 const MIN_LEN: usize = 1 << 10;
@@ -9,12 +10,8 @@ const WINDOW: usize = 1 << 16;
 /// A gain of less than one part in this many is not worth the time.
 const WORTHWHILE: usize = 128;
 
-/// Whether bytes are evenly spread, nothing recurs, and samples do not shrink under `model_len`,
-/// which gives the length that the model makes of one.
-pub fn is_incompressible(
-    block: &[u8],
-    model_len: impl Fn(&[u8]) -> Result<usize, ModelError>,
-) -> Result<bool, ModelError> {
+/// Whether bytes are evenly spread, nothing recurs, and the byte model shrinks no sample.
+pub fn is_incompressible(block: &[u8], cancel: &Cancel) -> Result<bool, ModelError> {
     if block.len() < MIN_LEN {
         return Ok(false);
     }
@@ -27,7 +24,7 @@ pub fn is_incompressible(
     // Samples of a signal can be evenly spread and never recur, and still follow one another.
     for part in block.chunks(block.len().div_ceil(1 + block.len() / (4 << 20))) {
         let sample = &part[part.len() / 2..][..(part.len() / 2).min(1 << 14)];
-        if model_len(sample)? < sample.len() {
+        if bytes::profiles::DEFAULT.encode(sample, cancel)?.len() < sample.len() {
             return Ok(false);
         }
     }
@@ -65,13 +62,10 @@ fn repeated_bytes(block: &[u8]) -> usize {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::cancel::Cancel;
-    use crate::model::bytes::profiles::DEFAULT;
     use crate::testing::{noise, prose};
 
     fn verdict(block: &[u8]) -> bool {
-        is_incompressible(block, |sample| Ok(DEFAULT.encode(sample, &Cancel::default())?.len()))
-            .unwrap()
+        is_incompressible(block, &Cancel::default()).unwrap()
     }
 
     #[test]

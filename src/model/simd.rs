@@ -59,14 +59,18 @@ impl Path {
         }
     }
 
-    #[inline(always)]
     pub fn run<K: Kernel>(self, kernel: K) -> K::Output {
+        self.run_if_vector(kernel).unwrap_or_else(|kernel| run_on(baseline(), kernel))
+    }
+
+    /// Hands the kernel back on the portable path, for which it is then not compiled.
+    pub fn run_if_vector<K: Kernel>(self, kernel: K) -> Result<K::Output, K> {
         match self {
-            Self::Portable => run_on(baseline(), kernel),
+            Self::Portable => Err(kernel),
             #[cfg(target_arch = "x86_64")]
-            Self::Avx2(avx2) => run_on(avx2, kernel),
+            Self::Avx2(avx2) => Ok(run_on(avx2, kernel)),
             #[cfg(target_arch = "aarch64")]
-            Self::Neon(neon) => run_on(neon, kernel),
+            Self::Neon(neon) => Ok(run_on(neon, kernel)),
         }
     }
 }

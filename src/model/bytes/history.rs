@@ -57,15 +57,19 @@ impl History {
             self.advance_followers(features, byte);
         }
         features.push_if(true, Feature::Symbols, byte);
-        if needs.has(Feature::Word) || needs.has(Feature::LastWord) || needs.has(Feature::OlderWord)
-        {
-            self.advance_words(features, byte, is_letter);
+        if needs.has(Feature::LastWord) || needs.has(Feature::OlderWord) {
+            self.end_word(features, is_letter);
         }
+        self.advance_word(features, byte, is_letter);
         if needs.has(Feature::Shape) {
             features.push_if(shape != features.get(Feature::Shape) as u8, Feature::Shape, shape);
         }
         if needs.has(Feature::Marks) {
             features.push_if(!is_letter & (byte != b' '), Feature::Marks, byte);
+        }
+        if needs.has(Feature::Column) {
+            let column = (features.get(Feature::Column) + 1).min(255);
+            features.set(Feature::Column, select_unpredictable(byte == b'\n', 0, column));
         }
         if needs.has(Feature::Line) {
             self.advance_line(features, past, byte);
@@ -88,12 +92,17 @@ impl History {
     }
 
     #[inline(always)]
-    fn advance_words(&mut self, features: &mut Features, byte: u8, is_letter: bool) {
+    fn end_word(&self, features: &mut Features, is_letter: bool) {
         let ended = !is_letter & (self.word != 0);
         let (last, older) = (features.get(Feature::LastWord), features.get(Feature::OlderWord));
         features.set(Feature::OlderWord, select_unpredictable(ended, last, older));
         features.set(Feature::LastWord, select_unpredictable(ended, self.word, last));
-        let folded = if byte.is_ascii() { byte | 0x20 } else { byte };
+    }
+
+    #[inline(always)]
+    fn advance_word(&mut self, features: &mut Features, byte: u8, is_letter: bool) {
+        // Only ASCII has its case in this bit.
+        let folded = byte | !byte >> 2 & 0x20;
         let longer = self.word.wrapping_add(folded.into()).wrapping_mul(0x2F0B_4C47_F5A3_D1B5);
         self.word = select_unpredictable(is_letter, longer, 0);
         features.set(Feature::Word, select_unpredictable(is_letter, longer, byte.into()));

@@ -8,11 +8,8 @@ mod spelling;
 mod tests;
 mod x86;
 
-use fearless_simd::Simd;
-
 use self::header::Header;
 use self::history::History;
-use self::profiles::DEFAULT_TEXT;
 use self::spelling::{FORKS, Spelling, Target};
 use super::ModelError;
 use super::mixing::context::{Features, Needs};
@@ -20,7 +17,7 @@ use super::mixing::fork::{Fork, Leaf};
 use super::mixing::pass::{Block, Pass};
 use super::mixing::profile::Profile;
 use super::mixing::{self, Language};
-use super::simd::{Kernel, Path, Row};
+use super::simd::{Path, Row};
 use super::table::Table;
 use crate::cancel::Cancel;
 use crate::coder::binary::{BitCoder, Decoder, Encoder};
@@ -96,24 +93,7 @@ impl ByteModel<'_> {
             spelling: Spelling::new(header.shortcuts),
             history: History::new(profile.needs(), header.record_length, block.as_ref().len())?,
         };
-        let pass = Pass::new(profile, bytes, coder, block, cancel)?;
-        if *profile == DEFAULT_TEXT {
-            path.run(DefaultText(pass))
-        } else {
-            pass.interpret(path, profile)
-        }
-    }
-}
-
-/// The pass compiled for the profile that runs most, with its loops unrolled.
-struct DefaultText<'a, C, B>(Pass<'a, Bytes, C, B>);
-
-impl<C: BitCoder, B: Block<u8>> Kernel for DefaultText<'_, C, B> {
-    type Output = Result<C, ModelError>;
-
-    #[inline(always)]
-    fn run<S: Simd>(self, simd: S) -> Self::Output {
-        self.0.run(simd, &DEFAULT_TEXT, const { DEFAULT_TEXT.needs() })
+        Pass::new(profile, bytes, coder, block, cancel)?.finish(path, profile)
     }
 }
 
@@ -124,6 +104,8 @@ struct Bytes {
 
 impl Language for Bytes {
     type Symbol = u8;
+
+    const USUAL_PROFILE: &'static Profile<'static> = &profiles::DEFAULT_TEXT;
 
     #[inline(always)]
     fn first_fork(&self) -> Fork {

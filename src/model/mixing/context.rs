@@ -18,6 +18,8 @@ pub enum Feature {
     Shape,
     /// The last symbols that were neither letters nor spaces.
     Marks,
+    /// How many bytes the line has so far, up to 255.
+    Column,
     /// The fields of [`line`](mod@line).
     Line,
     /// The fields of [`record`].
@@ -40,6 +42,7 @@ const FEATURES: usize = Feature::Position as usize + 1;
 
 /// The fields of [`Feature::Line`].
 pub mod line {
+    /// As [`Column`](super::Feature::Column).
     pub const COLUMN: u64 = 0xFF;
     /// The byte in this column of the last line, and the one after it.
     pub const ABOVE: u64 = 0xFF << 8;
@@ -115,7 +118,10 @@ impl Features {
     #[inline(always)]
     pub fn push_if<T: Into<u64>>(&mut self, condition: bool, feature: Feature, item: T) {
         let list = self.get(feature);
-        self.set(feature, select_unpredictable(condition, list << (8 * size_of::<T>()) | item.into(), list));
+        self.set(
+            feature,
+            select_unpredictable(condition, list << (8 * size_of::<T>()) | item.into(), list),
+        );
     }
 
     #[inline(always)]
@@ -124,5 +130,4 @@ impl Features {
             * u128::from(self.get(b.0) & b.1 ^ 0xE703_7ED1_A0B4_28DB);
         product as u64 ^ (product >> 64) as u64
     }
-
 }

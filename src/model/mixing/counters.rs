@@ -97,7 +97,7 @@ impl<S: Simd> Lesson<S> {
     /// `dither`, below 16 and varying, makes steps finer than 12 bits count on average.
     #[inline(always)]
     pub fn new(outcome: Outcome<S>, shared_rate: i16, dither: i16) -> Self {
-        let Outcome { decided, bits, error } = outcome;
+        let Outcome { decided, bits, error, .. } = outcome;
         let zeros = bits >> 15;
         Self {
             bits,

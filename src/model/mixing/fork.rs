@@ -6,7 +6,7 @@
 use fearless_simd::Simd;
 
 use crate::coder::binary::{BitCoder, Probability};
-use crate::model::logistic::logistic_table;
+use crate::model::logistic::chance_table;
 use crate::model::simd::{Lanes, Row};
 
 /// Log-odds in a lane count in 1/2560 of a nat, so they span ±12.8 nats.
@@ -56,6 +56,8 @@ pub struct Outcome<S: Simd> {
     pub bits: Lanes<S>,
     /// The bit less the probability that coded it, in the same units; never `i16::MIN`.
     pub error: Lanes<S>,
+    /// No error is larger than this, in units of 2^-16, nor is the largest under half of it.
+    pub surprise: u16,
 }
 
 /// Codes the way to `leaf`, which a decoder ignores, and returns the leaf reached.
@@ -66,20 +68,20 @@ pub fn code<S: Simd>(
     log_odds: Lanes<S>,
     leaf: Leaf,
 ) -> (Leaf, Outcome<S>) {
-    static SQUASH: [u16; 4096] = logistic_table(NAT as u128 / 16);
+    static SQUASH: [Probability; 4096] = chance_table(NAT as u128 / 16);
     let cells = ((log_odds >> 4) + 2048).row();
-    let mut errors = Row::ZERO;
-    let mut node = 1;
+    let mut chances = Row::ZERO;
+    let (mut node, mut surprise) = (1, 0);
     for shift in (0..4).rev() {
         let chance = SQUASH[cells.0[node] as usize % SQUASH.len()];
-        let bit = coder.code(leaf >> shift & 1 == 1, Probability::new(chance));
-        errors.0[node] = i16::from(bit) * i16::MAX - (chance >> 1) as i16;
+        let bit = coder.code(leaf >> shift & 1 == 1, chance);
+        chances.0[node] = chance.get() as i16;
+        surprise |= chance.get() ^ u16::from(bit).wrapping_neg();
         node = 2 * node + usize::from(bit);
     }
     let leaf = (node - 16) as Leaf;
     let turns = turns(simd, leaf);
-    (
-        leaf,
-        Outcome { decided: !turns.is_zero(), bits: turns << 14, error: Lanes::load(simd, &errors) },
-    )
+    let (decided, bits) = (!turns.is_zero(), turns << 14);
+    let leans = (Lanes::load(simd, &chances) ^ i16::MIN) >> 1;
+    (leaf, Outcome { decided, bits, error: (bits - leans) & decided, surprise })
 }

@@ -10,6 +10,17 @@ use crate::model::ModelError;
 use crate::model::simd::{Lanes, Row};
 use crate::model::table::Table;
 
+/// Inputs are log-odds shifted down by this many bits. A partial sum that saturated would give
+/// a false gradient, and the weights would run away.
+pub const HEADROOM: u32 = 2;
+
+/// A sum of weighted inputs, as log-odds.
+#[inline(always)]
+pub fn log_odds<S: Simd>(sum: Lanes<S>) -> Lanes<S> {
+    let twice = sum + sum;
+    twice + twice
+}
+
 /// A table of weight sets. A set is a row that tells how much each node has learned, followed by
 /// a row of weights, in units of 2^-15, for each input.
 pub struct WeightSets {

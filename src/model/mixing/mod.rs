@@ -22,11 +22,15 @@ use bytemuck::Pod;
 use self::context::{Features, Needs};
 use self::fork::{Fork, Leaf, Target};
 pub use self::predictor::memory;
+use self::profile::Profile;
 use super::simd::Row;
 
 /// How a model reads its symbols. Hot methods must be `#[inline(always)]`.
 pub trait Language {
     type Symbol: Pod + Eq + Into<u64>;
+
+    /// The profile that runs most, and gets a kernel of its own.
+    const USUAL_PROFILE: &'static Profile<'static>;
 
     /// The fork at which every symbol's spelling starts.
     fn first_fork(&self) -> Fork;
@@ -40,5 +44,11 @@ pub trait Language {
     fn target(&self, fork: Fork, leaf: Leaf) -> Target<Self::Symbol>;
 
     /// Brings the needed features up to `symbol`, which is the last of `past`.
-    fn advance(&mut self, features: &mut Features, needs: Needs, past: &[Self::Symbol], symbol: Self::Symbol);
+    fn advance(
+        &mut self,
+        features: &mut Features,
+        needs: Needs,
+        past: &[Self::Symbol],
+        symbol: Self::Symbol,
+    );
 }

@@ -60,19 +60,20 @@ impl<'a, L: Language, C: BitCoder, B: Block<L::Symbol>> Pass<'a, L, C, B> {
         })
     }
 
-    /// Codes the whole block and hands back the coder.
-    pub fn interpret(self, path: Path, profile: &Profile) -> Result<C, ModelError> {
- path.run(Interpreted(self, profile))
-}
+    /// Codes the whole block and hands back the coder. `profile` is the one that `new` was given.
+    pub fn finish(self, path: Path, profile: &Profile) -> Result<C, ModelError> {
+        let mut pass = self;
+        if profile == L::USUAL_PROFILE {
+            match path.run_if_vector(Unrolled(pass)) {
+                Ok(result) => return result,
+                Err(Unrolled(unused)) => pass = unused,
+            }
+        }
+        path.run(Interpreted(pass, profile))
+    }
 
-    /// The same, for a kernel that is compiled for one profile, whose `needs` it gives.
     #[inline(always)]
-    pub fn run<S: Simd>(
-        mut self,
-        simd: S,
-        profile: &Profile,
-        needs: Needs,
-    ) -> Result<C, ModelError> {
+    fn run<S: Simd>(mut self, simd: S, profile: &Profile, needs: Needs) -> Result<C, ModelError> {
         let len = self.block.as_ref().len();
         self.aim_at_symbol(profile);
         for start in (0..len).step_by(STRETCH) {
@@ -126,7 +127,13 @@ impl<'a, L: Language, C: BitCoder, B: Block<L::Symbol>> Pass<'a, L, C, B> {
     }
 
     #[inline(always)]
-    fn move_to(&mut self, profile: &Profile, needs: Needs, position: usize, target: Target<L::Symbol>) {
+    fn move_to(
+        &mut self,
+        profile: &Profile,
+        needs: Needs,
+        position: usize,
+        target: Target<L::Symbol>,
+    ) {
         match target {
             Target::Fork(fork) => self.predictor.aim(profile, fork),
             Target::Symbol(symbol) => {
@@ -139,7 +146,13 @@ impl<'a, L: Language, C: BitCoder, B: Block<L::Symbol>> Pass<'a, L, C, B> {
     #[inline(always)]
     fn take_symbol(&mut self, profile: &Profile, needs: Needs, position: usize, symbol: L::Symbol) {
         self.block.put(position, symbol);
-        self.predictor.advance(profile, needs, &mut self.language, &self.block.as_ref()[..=position], symbol);
+        self.predictor.advance(
+            profile,
+            needs,
+            &mut self.language,
+            &self.block.as_ref()[..=position],
+            symbol,
+        );
     }
 
     #[inline(always)]
@@ -152,7 +165,7 @@ impl<'a, L: Language, C: BitCoder, B: Block<L::Symbol>> Pass<'a, L, C, B> {
     #[inline(always)]
     fn follow_repeat(&mut self, profile: &Profile, needs: Needs, position: usize) -> bool {
         let (block, repeat) = (self.block.as_ref(), self.predictor.repeat());
-        let expected = repeat.expected(&block[..position]).expect("a long repeat has a source");
+        let expected = repeat.expected(&block[..position]);
         let log_length = repeat.length().ilog2();
         let chance = &mut self.persistence[log_length as usize];
         let goes_on =
@@ -164,6 +177,7 @@ impl<'a, L: Language, C: BitCoder, B: Block<L::Symbol>> Pass<'a, L, C, B> {
             self.take_symbol(profile, needs, position, expected);
         } else {
             *chance -= *chance >> slowness;
+            self.predictor.refute_repeat();
             self.aim_at_symbol(profile);
         }
         goes_on
@@ -179,5 +193,17 @@ impl<L: Language, C: BitCoder, B: Block<L::Symbol>> Kernel for Interpreted<'_, L
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> Self::Output {
         self.0.run(simd, self.1, self.1.needs())
+    }
+}
+
+/// The same pass compiled for its language's usual profile, which unrolls its loops.
+struct Unrolled<'a, L, C, B>(Pass<'a, L, C, B>);
+
+impl<L: Language, C: BitCoder, B: Block<L::Symbol>> Kernel for Unrolled<'_, L, C, B> {
+    type Output = Result<C, ModelError>;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> Self::Output {
+        self.0.run(simd, L::USUAL_PROFILE, const { L::USUAL_PROFILE.needs() })
     }
 }

@@ -12,9 +12,9 @@ use super::Language;
 use super::context::{Feature, Features, Needs};
 use super::counters::{Lesson, Nodes, Tables};
 use super::fork::{self, Fork, NO_LEAF, Outcome};
-use super::mixer::{Rates, WeightSets};
+use super::mixer::{self, HEADROOM, Rates, WeightSets};
 use super::profile::{FORK_SETS, MAX_CONTEXTS, MAX_REPEATS, MAX_SELECTORS, Profile, Selector};
-use super::repeat::{Repeat, STANDINGS};
+use super::repeat::{REFUTED, Repeat, STANDINGS};
 use super::slots::Slots;
 use super::weighting::{self, StopWeights};
 use crate::model::ModelError;
@@ -23,6 +23,7 @@ use crate::model::simd::{Lanes, Row};
 /// What one context holds between `gather` and `learn`.
 #[derive(Clone, Copy, Default)]
 struct Gathered {
+    nodes: Row,
     lean: Row,
     stop_weights: Row,
     weighted: Row,
@@ -46,7 +47,6 @@ pub struct Predictor {
 
     // For the fork that was gathered last.
     gathered: [Gathered; MAX_CONTEXTS],
-    /// The mixer's inputs, which begin with each context's nodes.
     inputs: [Row; 2 * MAX_CONTEXTS + 2 + MAX_REPEATS],
     fork: Fork,
     fork_set: usize,
@@ -95,7 +95,7 @@ impl Predictor {
         }
         let trust = std::array::from_fn(|row| {
             let standing = (row / 2) as i16;
-            Row::splat(constants.trust * if standing < 20 { standing } else { 2 })
+            Row::splat(constants.trust * if standing < REFUTED.into() { standing } else { 2 })
         });
         let repeat = |index: usize| match profile.repeats.get(index) {
             Some(search) => Repeat::new(search, block_len),
@@ -106,7 +106,7 @@ impl Predictor {
             features: Features::default(),
             repeats: [repeat(0)?, repeat(1)?],
             slots: Slots::new(region_sizes(profile, block_len), priors.len())?,
- priors,
+            priors,
             weights,
             trust: [trust; MAX_REPEATS],
             tables: Tables::new(profile.fsm, constants.estimates.map(|estimate| estimate as i8)),
@@ -115,7 +115,8 @@ impl Predictor {
             dither: 0,
             gathered,
             inputs: [Row::ZERO; _],
-            fork: 0, fork_set: 0,
+            fork: 0,
+            fork_set: 0,
             selected_sets: [0; MAX_SELECTORS],
             guesses: [(Row::ZERO, 0); MAX_REPEATS],
         })
@@ -127,7 +128,7 @@ impl Predictor {
         let half_life = i64::from(constants.warm_span) << 10;
         let warmth = 16 * i64::from(constants.warmth) * half_life / (half_life + position as i64);
         let rates = |late: i16| {
-            let settled = i64::from(late) * (256 + warmth) / 256;
+            let settled = (i64::from(late) << HEADROOM) * (256 + warmth) / 256;
             let boost = settled * i64::from(constants.boost) / 16;
             Rates {
                 settled: settled.min(32767) as i16,
@@ -145,14 +146,27 @@ impl Predictor {
         &self.repeats[0]
     }
 
+    pub fn refute_repeat(&mut self) {
+        self.repeats[0].refute();
+    }
+
     /// Takes in `symbol`, which is the last of `past`.
     #[inline(always)]
-    pub fn advance<L: Language>(&mut self, profile: &Profile, needs: Needs, language: &mut L, past: &[L::Symbol], symbol: L::Symbol) {
+    pub fn advance<L: Language>(
+        &mut self,
+        profile: &Profile,
+        needs: Needs,
+        language: &mut L,
+        past: &[L::Symbol],
+        symbol: L::Symbol,
+    ) {
         for (repeat, search) in self.repeats.iter_mut().zip(profile.repeats) {
             repeat.advance(search, past, symbol);
         }
         if needs.has(Feature::Expected) {
-            self.features.set(Feature::Expected, self.repeat().expected(past).map_or(0, |next| next.into() + 1));
+            let expected = self.repeat().expected(past).into() + 1;
+            self.features
+                .set(Feature::Expected, expected * u64::from(self.repeat().standing() > 0));
         }
         language.advance(&mut self.features, needs, past, symbol);
     }
@@ -195,13 +209,13 @@ impl Predictor {
         let later = usize::from(fork != language.first_fork());
         let mut standings = [0; MAX_REPEATS];
         for (index, repeat) in self.repeats[..profile.repeats.len()].iter().enumerate() {
-            let leaf = repeat.expected(past).map_or(NO_LEAF, |symbol| language.leaf(fork, symbol));
+            let leaf = language.leaf(fork, repeat.expected(past));
+            let leaf = select_unpredictable(repeat.standing() == 0, NO_LEAF, leaf);
             let turns = fork::turns(simd, leaf);
-            standings[index] =
-                select_unpredictable(leaf == NO_LEAF, 0, repeat.standing(profile.long_repeat));
+            standings[index] = select_unpredictable(leaf == NO_LEAF, 0, repeat.standing());
             self.guesses[index] = (turns.times(i16::MAX).row(), 2 * standings[index] + later);
             self.inputs[profile.contexts.len() + 2 + index] =
-                turns.times(profile.constants.guess).row();
+                turns.times(profile.constants.guess >> HEADROOM).row();
         }
 
         self.fork = fork;
@@ -212,9 +226,9 @@ impl Predictor {
                 Selector::Byte(feature, shift) => {
                     usize::from((self.features.get(feature) >> shift) as u8)
                 }
-                Selector::Shapes => {
-                    usize::from((self.features.get(Feature::Shape) as u16).wrapping_mul(0x9E37) >> 8)
-                }
+                Selector::Shapes => usize::from(
+                    (self.features.get(Feature::Shape) as u16).wrapping_mul(0x9E37) >> 8,
+                ),
                 Selector::Seen(first) => seen >> first & 255,
                 Selector::Repeat => standings[0],
             };
@@ -226,8 +240,12 @@ impl Predictor {
     #[inline(always)]
     fn take<S: Simd>(&mut self, profile: &Profile, index: usize, nodes: Nodes<S>) {
         self.gathered[index].lean = nodes.lean().row();
-        self.inputs[index] = nodes.0.row();
-        self.inputs[profile.shared_inputs().end + index] = nodes.fsm_estimate(&self.tables).row();
+        self.gathered[index].nodes = nodes.0.row();
+        if index >= profile.unmixed {
+            self.inputs[index] = (nodes.0 >> HEADROOM).row();
+        }
+        self.inputs[profile.shared_inputs().end + index] =
+            (nodes.fsm_estimate(&self.tables) >> HEADROOM).row();
     }
 
     /// The log-odds of every node of the gathered fork.
@@ -235,22 +253,23 @@ impl Predictor {
     pub fn predict<S: Simd>(&mut self, simd: S, profile: &Profile) -> Lanes<S> {
         if profile.tree_len > 0 {
             self.inputs[profile.contexts.len()] =
-                weighting::log_odds(self.weigh_tree(simd, profile)).row();
+                (weighting::log_odds(self.weigh_tree(simd, profile)) >> HEADROOM).row();
         }
-        self.inputs[profile.contexts.len() + 1] = Row::splat(profile.constants.bias);
+        self.inputs[profile.contexts.len() + 1] = Row::splat(profile.constants.bias >> HEADROOM);
 
         let mut sum = self.weights.dot(simd, self.fork_set, &self.inputs[profile.inputs()]);
         for &set in &self.selected_sets[..profile.selectors.len()] {
             sum = sum + self.weights.dot(simd, set, &self.inputs[profile.shared_inputs()]);
         }
+        sum = mixer::log_odds(sum);
         for (trust, (turns, row)) in
             self.trust.iter().zip(&self.guesses).take(profile.repeats.len())
         {
             sum = sum + Lanes::load(simd, &trust[*row]).scale(Lanes::load(simd, turns));
         }
         if profile.constants.prior_rate > 0 {
- sum = sum + Lanes::load(simd, &self.priors[usize::from(self.fork)]);
-}
+            sum = sum + Lanes::load(simd, &self.priors[usize::from(self.fork)]);
+        }
         sum
     }
 
@@ -258,7 +277,7 @@ impl Predictor {
     fn weigh_tree<S: Simd>(&mut self, simd: S, profile: &Profile) -> Lanes<S> {
         let mut weighted = Lanes::load(simd, &self.gathered[profile.inner_len()].lean);
         for index in (0..profile.inner_len()).rev() {
-            let unseen = Nodes(Lanes::load(simd, &self.inputs[index + 1])).unseen();
+            let unseen = Nodes(Lanes::load(simd, &self.gathered[index + 1].nodes)).unseen();
             let context = &mut self.gathered[index];
             let stop_weights = StopWeights(Lanes::load(simd, &context.stop_weights));
             weighted = stop_weights.weigh(Lanes::load(simd, &context.lean), weighted, unseen);
@@ -270,10 +289,13 @@ impl Predictor {
     #[inline(always)]
     pub fn learn<S: Simd>(&mut self, simd: S, profile: &Profile, outcome: Outcome<S>) {
         let constants = &profile.constants;
+        if outcome.surprise < profile.idle_below {
+            return;
+        }
         self.dither = (self.dither + 7) & 15;
         let lesson = Lesson::new(outcome, constants.shared_rate, self.dither);
         for (index, context) in self.gathered[..profile.contexts.len()].iter().enumerate() {
-            let nodes = Nodes(Lanes::load(simd, &self.inputs[index]));
+            let nodes = Nodes(Lanes::load(simd, &context.nodes));
             let lean = Lanes::load(simd, &context.lean);
             self.slots
                 .write_nodes(index, nodes.learned(lean, &context.rates, &lesson, &self.tables));
@@ -306,9 +328,10 @@ impl Predictor {
             );
         }
         if constants.prior_rate > 0 {
- let prior = &mut self.priors[usize::from(self.fork)];
- *prior = (Lanes::load(simd, prior) + error.scale(error.constant(constants.prior_rate))).row();
-}
+            let prior = &mut self.priors[usize::from(self.fork)];
+            *prior = (Lanes::load(simd, prior) + error.scale(error.constant(constants.prior_rate)))
+                .row();
+        }
         let step = error.scale(error.constant(constants.trust_rate));
         for (trust, (turns, row)) in
             self.trust.iter_mut().zip(&self.guesses).take(profile.repeats.len())

@@ -26,6 +26,9 @@ pub struct Profile<'a> {
     pub repeats: &'a [Search],
     /// From this length on, a repeat's symbols are coded by one decision each, without contexts.
     pub long_repeat: usize,
+    /// To save time, nothing learns from a fork whose errors are all below this power of two,
+    /// in units of 2^-16.
+    pub idle_below: u16,
     pub fsm: &'a Fsm,
     pub constants: Constants,
 }
@@ -81,7 +84,7 @@ pub struct Constants {
     /// The mixer's first weights for the tree and for FSM estimates, in 128ths.
     pub tree_weight: i16,
     pub estimate_weight: i16,
-    /// The constant input, and the input for a match model's guess.
+    /// The constant input, and the input for a match model's guess, as log-odds.
     pub bias: i16,
     pub guess: i16,
     /// A guess's first log-odds for each step of standing, and how fast they learn.

@@ -10,6 +10,31 @@ use crate::model::table::{Table, prefetch};
 /// How many values [`Repeat::standing`] takes.
 pub const STANDINGS: usize = 32;
 
+/// Standings below this one rise with the repeat's length; those above it come after a miss.
+pub const REFUTED: u8 = 20;
+
+/// By how many of the last 16 guesses were wrong (none, one or two, more), and by length.
+static STANDING: [[u8; 128]; 3] = {
+    let mut table = [[0; 128]; 3];
+    let mut length = 1;
+    while length < 128 {
+        let clean = match length {
+            0..8 => length,
+            8..16 => 4 + length / 2,
+            16..32 => 8 + length / 4,
+            32..64 => 14 + length / 16,
+            64..127 => 18,
+            _ => 19,
+        };
+        let shaken = REFUTED + if length < 5 { length } else { 5 };
+        table[0][length as usize] = clean;
+        table[1][length as usize] = if length > 8 { clean } else { shaken };
+        table[2][length as usize] = if length > 8 { clean } else { shaken + 6 };
+        length += 1;
+    }
+    table
+};
+
 /// A repeat is given up when more than this many of its last 16 guesses were wrong.
 const MAX_MISSES: u32 = 8;
 /// A candidate is compared backwards for at most this many bytes.
@@ -49,6 +74,7 @@ pub struct Repeat {
     length: usize,
     /// A bit for each of the last guesses, 1 for wrong.
     misses: u16,
+    standing: u8,
 }
 
 impl Repeat {
@@ -61,12 +87,14 @@ impl Repeat {
             source: 0,
             length: 0,
             misses: 0,
+            standing: 0,
         })
     }
 
+    /// The symbol that the repeat expects; any symbol while there is no repeat.
     #[inline(always)]
-    pub fn expected<T: Copy>(&self, past: &[T]) -> Option<T> {
-        select_unpredictable(self.length > 0, past.get(self.source).copied(), None)
+    pub fn expected<T: Pod>(&self, past: &[T]) -> T {
+        past.get(self.source).copied().unwrap_or(T::zeroed())
     }
 
     #[inline(always)]
@@ -74,32 +102,15 @@ impl Repeat {
         self.length
     }
 
-    /// How far to trust the guess: 0 to 19 by length, or 21 to 31 soon after a miss. A repeat
-    /// of `long` symbols is asked only once it has broken, and stands at 20.
+    /// How far to trust the guess, as a number below [`STANDINGS`]; 0 without a repeat.
     #[inline(always)]
-    pub fn standing(&self, long: usize) -> usize {
-        static BY_LENGTH: [u8; 129] = {
-            let mut table = [0; 129];
-            let mut length = 0;
-            while length <= 128 {
-                table[length as usize] = match length {
-                    0..8 => length,
-                    8..16 => 4 + length / 2,
-                    16..32 => 8 + length / 4,
-                    32..64 => 14 + length / 16,
-                    _ => 17 + length / 64,
-                };
-                length += 1;
-            }
-            table
-        };
-        let clean = usize::from(BY_LENGTH[self.length.min(128)]);
-        let shaken = 20 + self.length.min(5) + 6 * usize::from(self.misses.count_ones() > 2);
-        if self.length >= long {
-            20
-        } else {
-            select_unpredictable(self.misses & 0xFF == 0, clean, shaken)
-        }
+    pub fn standing(&self) -> usize {
+        usize::from(self.standing) % STANDINGS
+    }
+
+    /// Notes that the guess is known to be wrong, which is worth knowing too.
+    pub fn refute(&mut self) {
+        self.standing = REFUTED;
     }
 
     /// Takes in `symbol`, which is the last of `past`.
@@ -107,16 +118,18 @@ impl Repeat {
     pub fn advance<T: Pod + Eq + Into<u64>>(&mut self, search: &Search, past: &[T], symbol: T) {
         let hit = past[self.source] == symbol;
         self.misses = self.misses << 1 | u16::from(!hit);
-        let alive = (self.length > 0) & (self.misses.count_ones() <= MAX_MISSES);
+        let wrong = self.misses.count_ones();
+        let alive = (self.length > 0) & (wrong <= MAX_MISSES);
         self.length = select_unpredictable(alive, select_unpredictable(hit, self.length, 0) + 1, 0);
         self.source += usize::from(alive);
+        self.standing = STANDING[wrong.div_ceil(2).min(2) as usize][self.length.min(127)];
 
         if let Some(hash) = self.pending {
             self.look_up(search, past, hash);
         }
         let shift = 64u32.div_ceil(search.min_length as u32 - 1);
-        self.rolling = (self.rolling << shift)
-            .wrapping_add(symbol.into().wrapping_mul(0x2545_F491_4F6C_DD1D));
+        self.rolling =
+            (self.rolling << shift).wrapping_add(symbol.into().wrapping_mul(0x2545_F491_4F6C_DD1D));
         let hash = (self.rolling ^ self.rolling >> 32).wrapping_mul(0x9E37_79B9_7F4A_7C15);
         self.pending = ((hash >> 32) as usize).is_multiple_of(search.spacing).then_some(hash);
         if self.pending.is_some() {
@@ -133,9 +146,11 @@ impl Repeat {
         let candidate = (entry ^ check) as usize;
         if (self.length < search.min_length) & (candidate < past.len()) & (candidate != self.source)
         {
-            let length = common_suffix(cast_slice(&past[..candidate]), cast_slice(past)) / size_of::<T>();
+            let length =
+                common_suffix(cast_slice(&past[..candidate]), cast_slice(past)) / size_of::<T>();
             if length >= search.min_length {
                 (self.source, self.length, self.misses) = (candidate, length, 0);
+                self.standing = STANDING[0][length];
             }
         }
     }

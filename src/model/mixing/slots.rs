@@ -48,7 +48,10 @@ impl Slots {
         sizes.map(|lines| lines + forks).sum::<usize>().max(forks)
     }
 
-    pub fn new(sizes: impl Iterator<Item = usize> + Clone, forks: usize) -> Result<Self, ModelError> {
+    pub fn new(
+        sizes: impl Iterator<Item = usize> + Clone,
+        forks: usize,
+    ) -> Result<Self, ModelError> {
         let lines = Self::lines(sizes.clone(), forks);
         let last_fork = Fork::try_from(forks.wrapping_sub(1)).expect("forks are numbered from 0");
         assert!(u32::try_from(2 * lines).is_ok(), "rows are numbered in 32 bits");
@@ -81,10 +84,7 @@ impl Slots {
     /// The first row of the context's line, and the check that marks its nodes.
     #[inline(always)]
     fn aimed(&self, context: usize) -> (u32, u16) {
-        (
-            self.homes[context] + 2 * u32::from(self.fork),
-            self.checks[context] ^ self.fork,
-        )
+        (self.homes[context] + 2 * u32::from(self.fork), self.checks[context] ^ self.fork)
     }
 
     #[inline(always)]
@@ -107,15 +107,15 @@ impl Slots {
     /// The nodes of any other context, and whether they were found or are fresh.
     #[inline(always)]
     pub fn read_half<S: Simd>(&mut self, simd: S, context: usize) -> (Lanes<S>, bool) {
-        const OURS: i32 = -1;
         let (row, check) = self.aimed(context);
         let halves = &self.line(row).0;
+        // Below zero if the half is ours, else the state of its root.
         let claim = |half: &Row| {
-            select_unpredictable(half.0[0] as u16 == check, OURS, (half.0[1] & STATE_MASK).into())
+            select_unpredictable(half.0[0] as u16 == check, -1, i32::from(half.0[1] & STATE_MASK))
         };
         let (first, second) = (claim(&halves[0]), claim(&halves[1]));
         let half = usize::from(second < first);
-        let found = first | second == OURS;
+        let found = first | second < 0;
         let nodes = Lanes::load(simd, select_unpredictable(found, &halves[half], &EMPTY.0[0]));
         self.held[context] = row + half as u32;
         (nodes | Lanes::first(simd, check), found)

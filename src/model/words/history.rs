@@ -24,7 +24,8 @@ impl History {
         let traits = |index: Symbol| {
             let entry = &vocabulary.entries[usize::from(index)];
             let bytes = vocabulary.bytes(entry);
-            let rare = (1 << CLASS_BITS) | (vocabulary.kind(entry) << 5) | (bytes[bytes.len() - 1] % 32);
+            let rare =
+                (1 << CLASS_BITS) | (vocabulary.kind(entry) << 5) | (bytes[bytes.len() - 1] % 32);
             let last_line = bytes.iter().rev().take_while(|&&byte| byte != b'\n').count();
             Traits {
                 class: entry.class.unwrap_or(rare),
@@ -45,6 +46,6 @@ impl History {
         features.push_if(of_letters, Feature::WordClasses, class);
         features.push_if(!of_letters, Feature::Marks, symbol);
         self.column = (self.column * u8::from(!has_line_end)).saturating_add(width);
-        features.set(Feature::Line, self.column.into());
+        features.set(Feature::Column, self.column.into());
     }
 }

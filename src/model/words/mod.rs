@@ -1,4 +1,4 @@
-//! The word model, for long text: the [mixing](super::mixing) engine over a block's words.
+//! The word model, for long prose: the [mixing](super::mixing) engine over a block's words.
 //!
 //! A word takes about half as many forks as its bytes would, and contexts of word classes know
 //! something of grammar. That repays the vocabulary only in a long block.
@@ -6,11 +6,10 @@
 mod history;
 pub mod profiles;
 mod spelling;
-
-use fearless_simd::Simd;
+#[cfg(test)]
+mod tests;
 
 use self::history::History;
-use self::profiles::DEFAULT;
 use self::spelling::Spelling;
 use super::ModelError;
 use super::lexicon::side::{Field, Side};
@@ -18,15 +17,23 @@ use super::lexicon::vocabulary::Vocabulary;
 use super::lexicon::{Symbol, tokenize};
 use super::mixing::context::{Features, Needs};
 use super::mixing::fork::{Fork, Leaf, Target};
-use super::mixing::pass::{Block, Pass};
+use super::mixing::pass::Pass;
 use super::mixing::profile::Profile;
 use super::mixing::{self, Language};
-use super::simd::{Kernel, Path, Row};
+use super::simd::{Path, Row};
 use super::table::Table;
 use crate::cancel::Cancel;
 use crate::coder::binary::{BitCoder, Decoder, Encoder};
 
 const WEIGHT_BITS: u32 = 5;
+
+// The byte model measured smaller on shorter text, on text whose words seldom recur, and on
+// text that is mostly spelled out byte by byte.
+const MIN_LEN: usize = 1 << 20;
+const MIN_BYTES_PER_ENTRY: usize = 280;
+const MIN_BYTES_PER_SYMBOL: usize = 3;
+/// And on markup, code and logs, where over this share is neither letters nor white space.
+const MAX_MARKS_PERCENT: usize = 8;
 
 #[derive(Clone, Copy, Debug)]
 pub struct WordModel<'a>(pub &'a Profile<'a>);
@@ -39,9 +46,14 @@ impl WordModel<'_> {
 
     /// The payload, unless the block is not text of the kind that words suit.
     pub fn encode(self, block: &[u8], cancel: &Cancel) -> Result<Option<Vec<u8>>, ModelError> {
+        if block.len() < MIN_LEN || !is_prose(block) {
+            return Ok(None);
+        }
         let mut room = Table::zeroed(block.len())?;
         let (vocabulary, symbols) = tokenize::tokenize(block, &mut room, cancel)?;
-        if !vocabulary.has_words() {
+        if block.len() < MIN_BYTES_PER_ENTRY * vocabulary.len()
+            || block.len() < MIN_BYTES_PER_SYMBOL * symbols.len()
+        {
             return Ok(None);
         }
         let mut counts = vec![0u32; vocabulary.len()];
@@ -52,35 +64,31 @@ impl WordModel<'_> {
         vocabulary.write(&mut side);
         side.below(block.len() + 1, symbols.len());
         let words = Words::code(side, &vocabulary, &counts);
-        Ok(Some(self.code(words, encoder, &*symbols, cancel)?.finish()))
+        let pass = Pass::new(self.0, words, encoder, &*symbols, cancel)?;
+        Ok(Some(pass.finish(Path::chosen(), self.0)?.finish()))
     }
 
-    pub fn decode(self, payload: &[u8], block: &mut [u8], cancel: &Cancel) -> Result<(), ModelError> {
+    pub fn decode(
+        self,
+        payload: &[u8],
+        block: &mut [u8],
+        cancel: &Cancel,
+    ) -> Result<(), ModelError> {
         let mut decoder = Decoder::new(payload);
         let mut side = Side::new(&mut decoder, block.len())?;
         let vocabulary = Vocabulary::read(&mut side, block.len())?;
         let mut symbols = Table::zeroed(side.below(block.len() + 1, 0))?;
         let words = Words::code(side, &vocabulary, &vec![0; vocabulary.len()]);
-        self.code(words, decoder, &mut *symbols, cancel)?;
+        Pass::new(self.0, words, decoder, &mut *symbols, cancel)?.finish(Path::chosen(), self.0)?;
         vocabulary.spell(&symbols, block)
-    }
-
-    fn code<C: BitCoder, B: Block<Symbol>>(self, words: Words, coder: C, block: B, cancel: &Cancel) -> Result<C, ModelError> {
-        let pass = Pass::new(self.0, words, coder, block, cancel)?;
-        if self.0 == DEFAULT.0 { Path::chosen().run(Default(pass)) } else { pass.interpret(Path::chosen(), self.0) }
     }
 }
 
-/// The pass compiled for the default profile, with its loops unrolled.
-struct Default<'a, C, B>(Pass<'a, Words, C, B>);
-
-impl<C: BitCoder, B: Block<Symbol>> Kernel for Default<'_, C, B> {
-    type Output = Result<C, ModelError>;
-
-    #[inline(always)]
-    fn run<S: Simd>(self, simd: S) -> Self::Output {
-        self.0.run(simd, DEFAULT.0, const { DEFAULT.0.needs() })
-    }
+fn is_prose(block: &[u8]) -> bool {
+    let sample = block.chunks(4096).flat_map(|chunk| chunk.iter().take(64));
+    let is_mark =
+        |byte: &&u8| byte.is_ascii() && !byte.is_ascii_alphabetic() && !byte.is_ascii_whitespace();
+    100 * sample.clone().filter(is_mark).count() <= MAX_MARKS_PERCENT * sample.count()
 }
 
 struct Words {
@@ -96,7 +104,8 @@ impl Words {
             let entry = &vocabulary.entries[usize::from(index)];
             let class = entry.class.map_or(256, u32::from);
             let form = (vocabulary.bytes(entry).len() as u32) << 1 | class >> 8;
-            let log = side.value(Field::Weight, [class, form], WEIGHT_BITS, count.max(&1).ilog2() as u8);
+            let log =
+                side.value(Field::Weight, [class, form], WEIGHT_BITS, count.max(&1).ilog2() as u8);
             sums.push(sums[sums.len() - 1] + (1 << log));
         }
         Self { spelling: Spelling::new(&sums), history: History::new(vocabulary) }
@@ -105,6 +114,8 @@ impl Words {
 
 impl Language for Words {
     type Symbol = Symbol;
+
+    const USUAL_PROFILE: &'static Profile<'static> = profiles::DEFAULT.0;
 
     #[inline(always)]
     fn first_fork(&self) -> Fork {

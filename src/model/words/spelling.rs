@@ -58,8 +58,13 @@ impl Spelling {
     pub fn leaf(&self, fork: Fork, symbol: Symbol) -> Leaf {
         let split = &self.splits[usize::from(fork)];
         // An empty leaf starts where the next does, so the last that has begun is the one.
-        let begun = split.starts.iter().map(|&start| u16::from(start <= symbol)).sum::<u16>() as Leaf;
-        std::hint::select_unpredictable((begun > 0) & (symbol <= split.last), begun.wrapping_sub(1), NO_LEAF)
+        let begun =
+            split.starts.iter().map(|&start| u16::from(start <= symbol)).sum::<u16>() as Leaf;
+        std::hint::select_unpredictable(
+            (begun > 0) & (symbol <= split.last),
+            begun.wrapping_sub(1),
+            NO_LEAF,
+        )
     }
 
     #[inline(always)]
@@ -90,5 +95,6 @@ fn log_odds(zeros: u64, ones: u64) -> i16 {
     if zeros == 0 {
         return i16::MAX;
     }
-    (i64::from(log2(ones) - log2(zeros)) * i64::from(NAT) * 709 / 1024 / i64::from(log2(2))).clamp(-20_000, 20_000) as i16
+    (i64::from(log2(ones) - log2(zeros)) * i64::from(NAT) * 709 / 1024 / i64::from(log2(2)))
+        .clamp(-20_000, 20_000) as i16
 }

@@ -1,0 +1,59 @@
+use proptest::collection::vec;
+use proptest::prelude::*;
+
+use super::profiles::DEFAULT;
+use super::*;
+use crate::model::mixing::fork::NO_LEAF;
+use crate::testing::{prose, seeded};
+
+#[test]
+fn long_prose_round_trips_and_damage_does_no_harm() {
+    let (text, cancel) = (prose(1, MIN_LEN), Cancel::default());
+    let mut payload = DEFAULT.encode(&text, &cancel).unwrap().expect("prose suits the model");
+    let mut restored = vec![0; text.len()];
+    DEFAULT.decode(&payload, &mut restored, &cancel).unwrap();
+    assert!(restored == text);
+
+    payload[5000] ^= 1;
+    assert!(DEFAULT.decode(&payload, &mut restored, &cancel).is_err() || restored != text);
+}
+
+#[test]
+fn other_text_is_declined() {
+    let unspaced: Vec<_> =
+        prose(1, 2 * MIN_LEN).into_iter().filter(u8::is_ascii_alphabetic).collect();
+    let markup = b"<a href=\"x\">link</a> ".repeat(MIN_LEN / 16);
+    for block in [prose(1, MIN_LEN - 1), unspaced, markup] {
+        assert_eq!(DEFAULT.encode(&block, &Cancel::default()), Ok(None));
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(100))]
+
+    #[test]
+    fn every_symbol_is_spelled_by_its_own_forks(logs in vec(0..32u32, 1..600)) {
+        let sums = logs.iter().scan(0, |sum, log| {
+            *sum += 1u64 << log;
+            Some(*sum)
+        });
+        let spelling = Spelling::new(&[0].into_iter().chain(sums).collect::<Vec<_>>());
+        let forks = spelling.priors.len() as Fork;
+        for symbol in 0..logs.len() as Symbol {
+            let (mut next, mut passed) = (Target::Fork(0), Vec::new());
+            while let Target::Fork(fork) = next {
+                passed.push(fork);
+                next = spelling.target(fork, spelling.leaf(fork, symbol));
+            }
+            prop_assert_eq!(next, Target::Symbol(symbol));
+            let claimed = (0..forks).filter(|&fork| spelling.leaf(fork, symbol) != NO_LEAF);
+            prop_assert_eq!(claimed.collect::<Vec<_>>(), passed);
+        }
+    }
+
+    #[test]
+    fn any_payload_is_decoded_or_refused(payload in vec(any::<u8>(), 0..200), len in 0..1000usize) {
+        let result = DEFAULT.decode(&payload, &mut vec![0; len], &Cancel::default());
+        prop_assert!(matches!(result, Ok(()) | Err(ModelError::Malformed)));
+    }
+}
