@@ -5,7 +5,7 @@
 //! multiplication and one table look-up a decision.
 
 use crate::coder::binary::{BitCoder, Probability};
-use crate::model::logistic::logistic_table;
+use crate::model::logistic::chance_table;
 
 /// log2 of the odds of a 1, in units of 2^-16. Sums wrap, which is harmless and reproducible.
 pub type LogOdds = i32;
@@ -16,16 +16,7 @@ const ONE_BIT: LogOdds = 1 << 16;
 const STEP_SHIFT: u32 = 10;
 const STEPS: usize = 2048;
 
-static CHANCES: [Probability; STEPS] = {
-    let table: [u16; STEPS] = logistic_table(92);
-    let mut chances = [Probability::HALF; STEPS];
-    let mut step = 0;
-    while step < STEPS {
-        chances[step] = Probability::new(table[step]);
-        step += 1;
-    }
-    chances
-};
+static CHANCES: [Probability; STEPS] = chance_table(92);
 
 /// The outcome less its predicted chance, in units of 2^-16.
 #[derive(Clone, Copy)]
