@@ -33,7 +33,7 @@ impl Level {
         match self.0 {
             ..=3 => &[Model::Sorted],
             4..=6 => &[Model::Dna, Model::Words, Model::Bytes],
-            _ => &[Model::DnaStrongest, Model::BytesStrongest],
+            _ => &[Model::DnaStrongest, Model::WordsStrongest, Model::BytesStrongest],
         }
     }
 
@@ -57,6 +57,7 @@ pub enum Model {
     Words = 4,
     Dna = 5,
     DnaStrongest = 6,
+    WordsStrongest = 7,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -70,7 +71,7 @@ pub enum ModelError {
 }
 
 impl Model {
-    pub const ALL: [Self; 7] = [
+    pub const ALL: [Self; 8] = [
         Self::Stored,
         Self::Bytes,
         Self::BytesStrongest,
@@ -78,6 +79,7 @@ impl Model {
         Self::Words,
         Self::Dna,
         Self::DnaStrongest,
+        Self::WordsStrongest,
     ];
 
     pub fn from_id(id: u8) -> Option<Self> {
@@ -95,6 +97,7 @@ impl Model {
             Self::BytesStrongest => "bytes-9",
             Self::Sorted => "sorted",
             Self::Words => "words",
+            Self::WordsStrongest => "words-9",
             Self::Dna => "dna",
             Self::DnaStrongest => "dna-9",
         }
@@ -108,6 +111,7 @@ impl Model {
             Self::BytesStrongest => bytes::profiles::STRONGEST.memory(len),
             Self::Sorted => sorted::decoder_memory(len),
             Self::Words => words::profiles::DEFAULT.memory(len),
+            Self::WordsStrongest => words::profiles::STRONGEST.memory(len),
             Self::Dna => dna::memory(Effort::Default, len),
             Self::DnaStrongest => dna::memory(Effort::Strongest, len),
         }
@@ -131,6 +135,7 @@ impl Model {
             Self::BytesStrongest => bytes::profiles::STRONGEST.encode(block, cancel).map(Some),
             Self::Sorted => sorted::encode(block, cancel).map(Some),
             Self::Words => words::profiles::DEFAULT.encode(block, cancel),
+            Self::WordsStrongest => words::profiles::STRONGEST.encode(block, cancel),
             Self::Dna => dna(Effort::Default),
             Self::DnaStrongest => dna(Effort::Strongest),
         }
@@ -153,6 +158,7 @@ impl Model {
             Self::BytesStrongest => bytes::profiles::STRONGEST.decode(payload, block, cancel),
             Self::Sorted => sorted::decode(payload, block, cancel),
             Self::Words => words::profiles::DEFAULT.decode(payload, block, cancel),
+            Self::WordsStrongest => words::profiles::STRONGEST.decode(payload, block, cancel),
             Self::Dna => dna::decode(Effort::Default, payload, block, cancel),
             Self::DnaStrongest => dna::decode(Effort::Strongest, payload, block, cancel),
         }

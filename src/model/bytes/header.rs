@@ -1,11 +1,11 @@
 //! What the encoder learns of a block by a quick survey, and tells the decoder first.
 
-use super::spelling::{Shortcuts, Target, choose_shortcuts, code_shortcuts};
+use super::spelling::{LATIN_SHORTCUTS, Shortcuts, choose_shortcuts, code_shortcuts, count_forks};
 use super::x86;
 use crate::coder::binary::BitCoder;
 
-/// Below this length, shortcuts cost more in size than they are worth in time.
-const MIN_LEN_FOR_SHORTCUTS: usize = 1 << 17;
+/// Below this length, a block's own shortcuts cost more in size than they are worth in time.
+const MIN_LEN_FOR_OWN_SHORTCUTS: usize = 1 << 17;
 const RECORD_LENGTH_BITS: u32 = 11;
 const MIN_RECORD_LENGTH: usize = 2;
 /// Serves data without records: 32-bit fields are the commonest.
@@ -36,10 +36,15 @@ impl Header {
         // Zeros alone do not tell: an archive of text files is padded with them.
         let lone_zeros = block.windows(2).filter(|pair| (pair[0] == 0) & (pair[1] != 0)).count();
         let is_text = (controls as usize + lone_zeros) * 50 <= block.len();
-        let shortcuts = (block.len() >= MIN_LEN_FOR_SHORTCUTS)
-            .then(|| choose_shortcuts(&counts))
-            .filter(|&(_, forks)| 10 * forks < if is_text { 19 } else { 15 } * block.len() as u64)
-            .map(|(shortcuts, _)| shortcuts);
+        let shortcuts = if block.len() < MIN_LEN_FOR_OWN_SHORTCUTS {
+            LATIN_SHORTCUTS
+        } else {
+            choose_shortcuts(&counts)
+        };
+        // The plain spelling takes 20 tenths of a fork a byte, and suits binary fields better.
+        let most_tenths = if is_text { 19 } else { 15 };
+        let shortcuts = (10 * count_forks(&shortcuts, &counts) < most_tenths * block.len() as u64)
+            .then_some(shortcuts);
         if is_text {
             return Self { shortcuts, ..Self::PLAIN };
         }
@@ -61,7 +66,7 @@ impl Header {
                 MIN_RECORD_LENGTH + coder.code_plain(excess, RECORD_LENGTH_BITS) as usize;
         }
         self.shortcuts = (coder.code_plain(self.shortcuts.is_some().into(), 1) == 1)
-            .then(|| code_shortcuts(coder, self.shortcuts.unwrap_or([Target::Symbol(0); 15])));
+            .then(|| code_shortcuts(coder, self.shortcuts.unwrap_or(LATIN_SHORTCUTS)));
         self
     }
 }

@@ -18,8 +18,46 @@ pub type Target = fork::Target<u8>;
 /// The leaves of the shortcut fork but its first, which leads to the plain spelling.
 pub type Shortcuts = [Target; 15];
 
-/// Takes the bytes and rows that save the most forks, and tells the forks that remain.
-pub fn choose_shortcuts(counts: &[u32; 256]) -> (Shortcuts, u64) {
+/// Shortcuts for Latin-script text that is too short to pay for its own.
+pub const LATIN_SHORTCUTS: Shortcuts = {
+    use fork::Target::{Fork as Row, Symbol as Byte};
+    [
+        Row(0),
+        Byte(b' '),
+        Row(2),
+        Row(3),
+        Row(4),
+        Row(5),
+        Byte(b'a'),
+        Byte(b'e'),
+        Byte(b'i'),
+        Byte(b'n'),
+        Byte(b'o'),
+        Row(6),
+        Byte(b's'),
+        Byte(b't'),
+        Row(7),
+    ]
+};
+
+/// The forks that bytes of these counts take in all.
+pub fn count_forks(shortcuts: &Shortcuts, counts: &[u32; 256]) -> u64 {
+    let forks = |byte: u8| match [Target::Symbol(byte), row_of(byte)]
+        .map(|target| shortcuts.contains(&target))
+    {
+        [true, _] => 1,
+        [_, true] => 2,
+        _ => 3,
+    };
+    (0..=255)
+        .zip(counts)
+        .filter(|&(_, &count)| count > 0)
+        .map(|(byte, &count)| forks(byte) * u64::from(count))
+        .sum()
+}
+
+/// Takes the bytes and rows that save the most forks.
+pub fn choose_shortcuts(counts: &[u32; 256]) -> Shortcuts {
     let mut chosen: Shortcuts = [Target::Fork(ROWS); 15];
     // The bytes that still lack a shortcut of their own.
     let mut left = counts.map(u64::from);
@@ -41,15 +79,14 @@ pub fn choose_shortcuts(counts: &[u32; 256]) -> (Shortcuts, u64) {
         Target::Symbol(byte) => (Fork::from(byte >> 4), byte & 15),
         Target::Fork(row) => (row, 16),
     });
-    let after_first = |byte: u8| if chosen.contains(&row_of(byte)) { 1 } else { 2 };
-    let forks = |byte: u8| {
-        u64::from(counts[usize::from(byte)]) + left[usize::from(byte)] * after_first(byte)
-    };
-    (chosen, (0..=255).map(forks).sum())
+    chosen
 }
 
 /// Writes `shortcuts`, or reads them over what is given.
 pub fn code_shortcuts(coder: &mut impl BitCoder, shortcuts: Shortcuts) -> Shortcuts {
+    if coder.code_plain((shortcuts == LATIN_SHORTCUTS).into(), 1) == 1 {
+        return LATIN_SHORTCUTS;
+    }
     shortcuts.map(|target| {
         let (is_byte, value) = match target {
             Target::Symbol(byte) => (1, byte.into()),

@@ -2,7 +2,7 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 
 use super::profiles::{DEFAULT, STRONGEST};
-use super::spelling::{Spelling, Target, choose_shortcuts};
+use super::spelling::{Spelling, Target, choose_shortcuts, count_forks};
 use super::*;
 use crate::testing::{noise, prose, seeded};
 
@@ -75,7 +75,7 @@ fn the_tree_and_the_fsm_each_save_bytes() {
     };
     let whole = size(DEFAULT.text);
     assert!(whole < size(&DEFAULT.text.without_tree()));
-    assert!(whole < size(&DEFAULT.text.without_fsm()));
+    assert!(whole < size(&DEFAULT.text.without_fsm(12)));
 }
 
 #[test]
@@ -119,7 +119,7 @@ proptest! {
     #[test]
     fn shortcuts_spell_every_byte_in_the_forks_that_they_promise(draws in vec(0..20u32, 256)) {
         let counts = std::array::from_fn(|byte| (1 << draws[byte]) - 1);
-        let (shortcuts, promised) = choose_shortcuts(&counts);
+        let shortcuts = choose_shortcuts(&counts);
         let spelling = Spelling::new(Some(shortcuts));
         let mut forks = 0;
         for byte in 0..=255 {
@@ -130,6 +130,6 @@ proptest! {
             }
             prop_assert_eq!(next, Target::Symbol(byte));
         }
-        prop_assert_eq!(forks, promised);
+        prop_assert_eq!(forks, count_forks(&shortcuts, &counts));
     }
 }

@@ -68,7 +68,7 @@ impl Selector {
     }
 }
 
-/// Fitted by `benches/tune.rs`. Rates and weights count in 2^-15 unless stated.
+/// Fitted by `examples/fit_mixing.rs`. Rates and weights count in 2^-15 unless stated.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Constants {
     /// By FSM state: how fast a node's log-odds follow its own error, in 128ths.
@@ -108,10 +108,8 @@ impl Profile<'_> {
     }
 
     /// The profile with one rate for every node and no estimate by state, likewise.
-    pub fn without_fsm(self) -> Self {
-        /// The best single rate, by `benches/tune.rs`.
-        const RATE: i16 = 24;
-        let constants = Constants { node_rates: [RATE; 16], estimates: [0; 16], ..self.constants };
+    pub fn without_fsm(self, rate: i16) -> Self {
+        let constants = Constants { node_rates: [rate; 16], estimates: [0; 16], ..self.constants };
         Self { constants, ..self }
     }
 

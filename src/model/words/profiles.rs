@@ -1,28 +1,31 @@
-//! The word model that ships. It is part of the format: a better one needs a new model id.
+//! The word models that ship. They are part of the format: a better one needs a new model id.
 //!
-//! `benches/tune.rs` fits its numbers again.
+//! `examples/fit_mixing.rs` fits their numbers again.
 
 use super::WordModel;
 use crate::model::mixing::context::Feature::*;
-use crate::model::mixing::context::{NOTHING, Term, last};
+use crate::model::mixing::context::{NOTHING, Term, last, whole};
 use crate::model::mixing::node_fsm::NODE_FSM;
 use crate::model::mixing::profile::{Constants, Profile, Selector, source};
 use crate::model::mixing::repeat::Search;
 
 pub const DEFAULT: WordModel = WordModel(&DEFAULT_WORDS);
+pub const STRONGEST: WordModel = WordModel(&STRONGEST_WORDS);
 
-/// Level 5. A symbol takes two bytes of a list.
+/// Level 5. A symbol takes two bytes of a list, and a class one.
 const DEFAULT_WORDS: Profile = Profile {
     contexts: &[
-        source(last(1, Shape), NOTHING, 12, 4, 4096),
-        source(last(2, Symbols), NOTHING, 15, 1, 49152),
+        // Two terms, the first weight, the least rate, and the table in KiB.
+        source(NOTHING, NOTHING, 12, 127, 64),
+        source(last(2, Symbols), NOTHING, 9, 1, 49152),
         source(last(4, Symbols), NOTHING, 15, 2, 49152),
-        source(last(2, Words), NOTHING, 15, 4, 16384),
-        source(last(6, Words), NOTHING, 12, 4, 49152),
-        source(Term(Column, 0xFC), NOTHING, 12, 4, 2048),
+        source(last(2, Words), NOTHING, 15, 42, 16384),
+        source(last(6, Words), NOTHING, 30, 4, 49152),
+        source(Term(Column, 0xFC), NOTHING, 12, 2, 2048),
+        source(last(2, Shape), NOTHING, 12, 4, 8192),
     ],
     tree_len: 3,
-    unmixed: 0,
+    unmixed: 1,
     selectors: &[Selector::Byte(Shape, 0)],
     repeats: &[Search { min_length: 4, spacing: 1 }],
     long_repeat: 100,
@@ -31,20 +34,76 @@ const DEFAULT_WORDS: Profile = Profile {
     constants: Constants {
         node_rates: [127, 70, 70, 70, 70, 70, 72, 84, 3, 3, 3, 2, 3, 3, 1, 2],
         estimates: [0, -18, 23, -23, 29, -25, 34, -27, -1, 1, 3, -6, -3, 6, 12, -8],
-        shared_rate: 900,
+        shared_rate: 1440,
         prior_rate: 50,
-        switch_rate: 733,
-        tree_weight: 60,
-        estimate_weight: 15,
-        bias: 7500,
-        guess: 12657,
-        trust: 338,
-        trust_rate: 135,
+        switch_rate: 1877,
+        tree_weight: 38,
+        estimate_weight: 9,
+        bias: 4688,
+        guess: 7911,
+        trust: 541,
+        trust_rate: 84,
         fork_rate: 300,
-        selected_rate: 300,
+        selected_rate: 480,
         warmth: 32,
         warm_span: 9,
         boost: 72,
-        ageing: 889,
+        ageing: 556,
+    },
+};
+
+/// Level 9.
+const STRONGEST_WORDS: Profile = Profile {
+    contexts: &[
+        // Two terms, the first weight, the least rate, and the table in KiB.
+        source(NOTHING, NOTHING, 8, 127, 64),
+        source(last(2, Symbols), NOTHING, 8, 1, 65536),
+        source(last(4, Symbols), NOTHING, 8, 2, 131072),
+        source(last(6, Symbols), NOTHING, 8, 4, 131072),
+        source(last(2, Words), NOTHING, 8, 42, 32768),
+        source(last(4, Words), NOTHING, 8, 4, 65536),
+        source(last(6, Words), NOTHING, 8, 4, 65536),
+        source(last(1, Shape), NOTHING, 8, 4, 4096),
+        source(last(2, Shape), NOTHING, 8, 4, 16384),
+        source(last(4, Shape), NOTHING, 8, 4, 65536),
+        source(Term(Column, 0xFC), NOTHING, 8, 2, 2048),
+        source(last(4, Marks), last(1, Shape), 8, 4, 32768),
+        source(Term(Words, 0xFFFF_0000), NOTHING, 8, 4, 32768),
+        source(Term(Words, 0xFFFF_0000_0000), NOTHING, 8, 4, 32768),
+        source(last(2, Symbols), last(3, Shape), 8, 4, 65536),
+        source(last(2, Words), last(3, WordClasses), 8, 4, 65536),
+        source(Term(Column, 0xF8), last(1, Shape), 8, 4, 16384),
+        source(whole(Expected), last(2, Symbols), 8, 4, 32768),
+    ],
+    tree_len: 4,
+    unmixed: 1,
+    selectors: &[
+        Selector::Byte(Shape, 0),
+        Selector::Byte(Column, 0),
+        Selector::Seen(1),
+        Selector::Byte(WordClasses, 0),
+    ],
+    repeats: &[Search { min_length: 8, spacing: 1 }, Search { min_length: 3, spacing: 1 }],
+    long_repeat: 1000,
+    idle_below: 256,
+    fsm: &NODE_FSM,
+    constants: Constants {
+        node_rates: [127, 70, 70, 70, 70, 70, 72, 84, 3, 3, 3, 2, 3, 3, 1, 2],
+        estimates: [0, -18, 23, -23, 29, -25, 34, -27, -1, 1, 3, -6, -3, 6, 12, -8],
+        shared_rate: 1440,
+        prior_rate: 50,
+        switch_rate: 1877,
+        tree_weight: 24,
+        estimate_weight: 2,
+        bias: 4688,
+        guess: 7911,
+        trust: 541,
+        trust_rate: 84,
+        fork_rate: 150,
+        selected_rate: 63,
+        warmth: 20,
+        warm_span: 9,
+        boost: 72,
+        ageing: 556,
     },
 };

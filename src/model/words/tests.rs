@@ -1,7 +1,7 @@
 use proptest::collection::vec;
 use proptest::prelude::*;
 
-use super::profiles::DEFAULT;
+use super::profiles::{DEFAULT, STRONGEST};
 use super::*;
 use crate::model::mixing::fork::NO_LEAF;
 use crate::testing::{prose, seeded};
@@ -53,7 +53,9 @@ proptest! {
 
     #[test]
     fn any_payload_is_decoded_or_refused(payload in vec(any::<u8>(), 0..200), len in 0..1000usize) {
-        let result = DEFAULT.decode(&payload, &mut vec![0; len], &Cancel::default());
-        prop_assert!(matches!(result, Ok(()) | Err(ModelError::Malformed)));
+        for model in [DEFAULT, STRONGEST] {
+            let result = model.decode(&payload, &mut vec![0; len], &Cancel::default());
+            prop_assert!(matches!(result, Ok(()) | Err(ModelError::Malformed)));
+        }
     }
 }

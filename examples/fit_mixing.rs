@@ -1,0 +1,136 @@
+//! Fits the constants of a mixing profile, or measures what its tree and its FSM are worth.
+//!
+//! `cargo run --release --example fit_mixing -- fit|parts PROFILE FILE...`
+
+use std::error::Error;
+
+use ctxtree::cancel::Cancel;
+use ctxtree::model::bytes::{ByteModel, profiles};
+use ctxtree::model::mixing::profile::{Constants, Profile, Source};
+use ctxtree::model::words::{self, WordModel};
+
+const USAGE: &str = "usage: fit_mixing fit|parts text|binary|words[-9] FILE...";
+/// One pass over the constants for each of these factors.
+const STEPS: [f64; 2] = [1.5, 1.2];
+/// Smaller gains are noise on the files at hand.
+const LEAST_GAIN: f64 = 3e-5;
+
+struct Trial {
+    is_words: bool,
+    files: Vec<Vec<u8>>,
+}
+
+impl Trial {
+    /// The geometric mean over the files.
+    fn bits_per_byte(&self, profile: &Profile) -> f64 {
+        let cancel = Cancel::default();
+        let log_rate = |file: &Vec<u8>| {
+            let payload = if self.is_words {
+                WordModel(profile).encode(file, &cancel).map(|words| words.expect("long prose"))
+            } else {
+                ByteModel { text: profile, binary: profile }.encode(file, &cancel)
+            };
+            (8.0 * payload.expect("enough memory").len() as f64 / file.len() as f64).ln()
+        };
+        (self.files.iter().map(log_rate).sum::<f64>() / self.files.len() as f64).exp()
+    }
+}
+
+/// The numbers of a profile that can be fitted.
+#[derive(Clone, Debug)]
+struct Draft {
+    contexts: Vec<Source>,
+    constants: Constants,
+}
+
+impl Draft {
+    fn applied<'a>(&'a self, profile: &Profile<'a>) -> Profile<'a> {
+        Profile { contexts: &self.contexts, constants: self.constants, ..*profile }
+    }
+
+    /// Each number with its greatest size. Zeros stay zero, since steps are factors.
+    fn numbers(&mut self) -> Vec<(&mut i16, i16)> {
+        let c = &mut self.constants;
+        let rates = [&mut c.fork_rate, &mut c.selected_rate, &mut c.shared_rate, &mut c.prior_rate];
+        let others =
+            [&mut c.switch_rate, &mut c.trust_rate, &mut c.ageing, &mut c.bias, &mut c.guess];
+        let schedule = [&mut c.trust, &mut c.warmth, &mut c.warm_span, &mut c.boost];
+        let bytes = [&mut c.tree_weight, &mut c.estimate_weight]
+            .into_iter()
+            .chain(c.node_rates.iter_mut().chain(&mut c.estimates))
+            .chain(self.contexts.iter_mut().flat_map(|s| [&mut s.weight, &mut s.rate_floor]));
+        (rates.into_iter().chain(others).map(|number| (number, i16::MAX)))
+            .chain(schedule.map(|number| (number, 1500)))
+            .chain(bytes.map(|number| (number, 127)))
+            .collect()
+    }
+
+    fn scaled(&self, index: usize, factor: f64) -> Self {
+        let mut draft = self.clone();
+        let (number, most) = draft.numbers().swap_remove(index);
+        let size = f64::from(number.abs()) * factor;
+        let size = if factor > 1.0 { size.ceil() } else { size.floor() };
+        *number = number.signum() * (size as i16).clamp(1, most);
+        draft
+    }
+}
+
+/// Coordinate descent.
+fn fit(trial: &Trial, profile: &Profile) {
+    let mut draft = Draft { contexts: profile.contexts.to_vec(), constants: profile.constants };
+    let mut best = trial.bits_per_byte(profile);
+    for step in STEPS {
+        for index in 0..draft.numbers().len() {
+            for factor in [step, 1.0 / step] {
+                loop {
+                    let next = draft.scaled(index, factor);
+                    let rate = trial.bits_per_byte(&next.applied(profile));
+                    if rate > best * (1.0 - LEAST_GAIN) {
+                        break;
+                    }
+                    (draft, best) = (next, rate);
+                }
+            }
+        }
+        eprintln!("{best:.4} bits/byte");
+    }
+    draft.contexts.iter().for_each(|source| println!("{source:?}"));
+    println!("{:?}", draft.constants);
+}
+
+fn show_parts(trial: &Trial, profile: &Profile) {
+    let whole = trial.bits_per_byte(profile);
+    println!("{:<28}{whole:.4} bits/byte", "whole model");
+    let show = |name: &str, rate: f64| {
+        println!("{name:<28}{rate:.4} ({:+.1}%)", 100.0 * (rate / whole - 1.0))
+    };
+    show("CTW off", trial.bits_per_byte(&profile.without_tree()));
+    show(
+        "CTW off, every order mixed",
+        trial.bits_per_byte(&Profile { unmixed: 0, ..profile.without_tree() }),
+    );
+    let at_each_rate = [3, 6, 12, 24].map(|rate| trial.bits_per_byte(&profile.without_fsm(rate)));
+    show("FSM off, best single rate", at_each_rate.into_iter().fold(f64::INFINITY, f64::min));
+}
+
+fn main() -> Result<(), Box<dyn Error>> {
+    let arguments: Vec<_> = std::env::args().skip(1).collect();
+    let [action, name, paths @ ..] = &arguments[..] else { Err(USAGE)? };
+    let profile = match name.as_str() {
+        "text" => profiles::DEFAULT.text,
+        "binary" => profiles::DEFAULT.binary,
+        "words" => words::profiles::DEFAULT.0,
+        "text-9" => profiles::STRONGEST.text,
+        "binary-9" => profiles::STRONGEST.binary,
+        "words-9" => words::profiles::STRONGEST.0,
+        _ => Err(USAGE)?,
+    };
+    let files = paths.iter().map(std::fs::read).collect::<Result<_, _>>()?;
+    let trial = Trial { is_words: name.starts_with("words"), files };
+    match action.as_str() {
+        "fit" if !paths.is_empty() => fit(&trial, profile),
+        "parts" if !paths.is_empty() => show_parts(&trial, profile),
+        _ => Err(USAGE)?,
+    }
+    Ok(())
+}
