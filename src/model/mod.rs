@@ -175,6 +175,7 @@ pub fn encode(
         return Ok(None);
     }
     for &model in level.models() {
+        cancel.check()?;
         if let Some(payload) = model.encode(block, cancel)? {
             return Ok((payload.len() < block.len()).then_some((model, payload)));
         }

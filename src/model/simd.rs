@@ -10,6 +10,11 @@ use bytemuck::{Pod, Zeroable};
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, i16x16, u8x16, u8x32};
 
+#[cfg(target_endian = "big")]
+compile_error!(
+    "the kernels read lanes as little-endian bytes, and would write other archives here"
+);
+
 /// Which instructions the kernels run on.
 #[derive(Clone, Copy, Debug)]
 pub enum Path {

@@ -76,7 +76,6 @@ impl<S: Simd> Nodes<S> {
         let own_error = (lesson.bits - lean).scale(lesson.gain);
         let step = own_error.scale(states.look_up(rates) << 8) + lesson.shared_step;
         let flips = (states.look_up(&tables.flips) & lesson.flip_field).scale(lesson.flip_shift);
-        // No seen node is in state 0, so none is `i16::MIN`, and any may be scaled.
         (((self.0 ^ states) + step) & !STATE_MASK) | (states ^ flips)
     }
 }

@@ -27,8 +27,8 @@ pub struct WeightSets {
     rows: Table<Row>,
 }
 
-/// How fast a set learns: in units of 2^-15, the change of a weight for an input and an error of
-/// full scale.
+/// How fast a set learns: in units of 2^-15, the change of a weight for an input and an error
+/// of full scale.
 #[derive(Clone, Copy)]
 pub struct Rates {
     pub settled: i16,
