@@ -64,7 +64,14 @@ fn a_repeat_costs_next_to_nothing() {
     let once = noise(1, 20_000);
     let extra = round_trip(DEFAULT, &once.repeat(5)).len() - round_trip(DEFAULT, &once).len();
     assert!(extra < 150, "{extra}");
-    assert!(round_trip(DEFAULT, &vec![b'x'; 1 << 20]).len() < 60);
+}
+
+#[test]
+fn every_run_and_short_period_is_found() {
+    for period in (0..16).map(|byte| vec![b'a' + byte]).chain((2..8).map(|len| noise(9, len))) {
+        let size = round_trip(DEFAULT, &period.repeat(50_000 / period.len())).len();
+        assert!(size < 70, "{period:?} takes {size}");
+    }
 }
 
 #[test]

@@ -20,6 +20,9 @@ use super::weighting::{self, StopWeights};
 use crate::model::ModelError;
 use crate::model::simd::{Lanes, Row};
 
+/// One well-predicted fork in this many still teaches, or nothing would ever become certain.
+const IDLE_PERIOD: u8 = 13;
+
 /// What one context holds between `gather` and `learn`.
 #[derive(Clone, Copy, Default)]
 struct Gathered {
@@ -44,6 +47,7 @@ pub struct Predictor {
     fork_rates: Rates,
     selected_rates: Rates,
     dither: i16,
+    idled: u8,
 
     // For the fork that was gathered last.
     gathered: [Gathered; MAX_CONTEXTS],
@@ -113,6 +117,7 @@ impl Predictor {
             fork_rates: idle,
             selected_rates: idle,
             dither: 0,
+            idled: 0,
             gathered,
             inputs: [Row::ZERO; _],
             fork: 0,
@@ -290,7 +295,11 @@ impl Predictor {
     pub fn learn<S: Simd>(&mut self, simd: S, profile: &Profile, outcome: Outcome<S>) {
         let constants = &profile.constants;
         if outcome.surprise < profile.idle_below {
-            return;
+            self.idled += 1;
+            if self.idled < IDLE_PERIOD {
+                return;
+            }
+            self.idled = 0;
         }
         self.dither = (self.dither + 7) & 15;
         let lesson = Lesson::new(outcome, constants.shared_rate, self.dither);

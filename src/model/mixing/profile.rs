@@ -26,7 +26,7 @@ pub struct Profile<'a> {
     pub repeats: &'a [Search],
     /// From this length on, a repeat's symbols are coded by one decision each, without contexts.
     pub long_repeat: usize,
-    /// To save time, nothing learns from a fork whose errors are all below this power of two,
+    /// To save time, a fork seldom teaches if its errors are all below this power of two,
     /// in units of 2^-16.
     pub idle_below: u16,
     pub fsm: &'a Fsm,

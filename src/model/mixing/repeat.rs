@@ -131,7 +131,10 @@ impl Repeat {
         self.rolling =
             (self.rolling << shift).wrapping_add(symbol.into().wrapping_mul(0x2545_F491_4F6C_DD1D));
         let hash = (self.rolling ^ self.rolling >> 32).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-        self.pending = ((hash >> 32) as usize).is_multiple_of(search.spacing).then_some(hash);
+        // A run or a short period has few hashes, and perhaps none that is chosen.
+        let chosen =
+            ((hash >> 32) as usize).is_multiple_of(search.spacing) | past.len().is_multiple_of(64);
+        self.pending = chosen.then_some(hash);
         if self.pending.is_some() {
             prefetch(&self.recent, self.recent.index_of(hash));
         }
