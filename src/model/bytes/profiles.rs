@@ -18,16 +18,16 @@ pub const STRONGEST: ByteModel = ByteModel { text: &STRONGEST_TEXT, binary: &STR
 pub const DEFAULT_TEXT: Profile = Profile {
     contexts: &[
         // Two terms, the first weight, the least rate, and the table in KiB.
-        source(last(2, Symbols), NOTHING, 15, 2, 4096),
-        source(last(4, Symbols), NOTHING, 34, 4, 32768),
-        source(whole(Word), NOTHING, 29, 6, 12288),
-        source(last(5, Shape), NOTHING, 24, 4, 16384),
+        source(last(2, Symbols), NOTHING, 15, 2, 2048),
+        source(last(4, Symbols), NOTHING, 34, 4, 8192),
+        source(whole(Word), NOTHING, 29, 6, 6144),
+        source(last(5, Shape), NOTHING, 24, 4, 4096),
     ],
     tree_len: 2,
     unmixed: 1,
     selectors: &[Selector::Byte(Symbols, 0), Selector::Byte(Column, 0)],
     repeats: &[Search { min_length: 8, spacing: 4 }],
-    long_repeat: 200,
+    long_repeat: 100,
     idle_below: 2048,
     fsm: &NODE_FSM,
     constants: Constants {

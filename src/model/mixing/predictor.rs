@@ -23,6 +23,9 @@ use crate::model::simd::{Lanes, Row};
 /// One well-predicted fork in this many still teaches, or nothing would ever become certain.
 const IDLE_PERIOD: u8 = 13;
 
+/// A table this small is quick to clear, so a short block need not do with less.
+const SMALL_TABLE_KIB: usize = 4096;
+
 /// What one context holds between `gather` and `learn`.
 #[derive(Clone, Copy, Default)]
 struct Gathered {
@@ -67,7 +70,8 @@ fn region_sizes(profile: &Profile, block_len: usize) -> impl Iterator<Item = usi
     profile.contexts.iter().enumerate().map(move |(index, source)| {
         // An inner context has no second half to fall back on, so it needs more room.
         let wanted = block_len * if index < inner_len { 4 } else { 1 };
-        wanted.min(source.table_kib * share / Slots::LINE_SIZE)
+        let allowed = (source.table_kib * share).max(source.table_kib.min(SMALL_TABLE_KIB) << 10);
+        wanted.min(allowed / Slots::LINE_SIZE)
     })
 }
 
