@@ -26,9 +26,9 @@ pub const DEFAULT_TEXT: Profile = Profile {
     tree_len: 2,
     unmixed: 1,
     selectors: &[Selector::Byte(Symbols, 0), Selector::Byte(Column, 0)],
-    repeats: &[Search { min_length: 8, spacing: 4 }],
+    repeats: &[Search { min_length: 12, spacing: 8 }],
     long_repeat: 100,
-    idle_below: 2048,
+    idle_below: 4096,
     fsm: &NODE_FSM,
     constants: Constants {
         node_rates: [127, 70, 70, 70, 70, 70, 72, 60, 3, 3, 3, 2, 3, 3, 1, 2],
