@@ -109,7 +109,8 @@ fn show_parts(trial: &Trial, profile: &Profile) {
         "CTW off, every order mixed",
         trial.bits_per_byte(&Profile { unmixed: 0, ..profile.without_tree() }),
     );
-    let at_each_rate = [3, 6, 12, 24].map(|rate| trial.bits_per_byte(&profile.without_fsm(rate)));
+    let at_each_rate =
+        [3, 6, 12, 24, 48, 96].map(|rate| trial.bits_per_byte(&profile.without_fsm(rate)));
     show("FSM off, best single rate", at_each_rate.into_iter().fold(f64::INFINITY, f64::min));
 }
 
