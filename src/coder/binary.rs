@@ -77,11 +77,6 @@ impl Encoder {
         }
     }
 
-    /// The bytes written so far; the last four are still pending.
-    pub fn written(&self) -> usize {
-        self.bytes.len()
-    }
-
     /// Ends the code. Trailing zero bytes are left out: the decoder supplies them.
     pub fn finish(mut self) -> Vec<u8> {
         // The range is at least 2^32, so some multiple of 2^32 lies inside the interval.
