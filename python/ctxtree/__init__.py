@@ -4,6 +4,8 @@ import importlib as _importlib
 import typing as _typing
 
 from ctxtree._compression import compress, decompress
+from ctxtree._compression.file import CtzFile, open
+from ctxtree._compression.incremental import Compressor, Decompressor
 from ctxtree._native import __version__
 from ctxtree._native.frame import CtzError
 
@@ -50,8 +52,11 @@ else:
 __all__ = [
     "CTW",
     "LZ78",
+    "Compressor",
     "ContextTree",
     "CtzError",
+    "CtzFile",
+    "Decompressor",
     "EntropyRate",
     "InformationRates",
     "Markov",
@@ -64,6 +69,7 @@ __all__ = [
     "compress_with_CTW",
     "decompress",
     "directed_information",
+    "open",
     "prob_ctw_seq",
     "prob_lz_seq",
     "prob_mixture_iid_seq",

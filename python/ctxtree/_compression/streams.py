@@ -4,13 +4,16 @@ The loops here delete a block as soon as it is passed on; a name left bound to i
 one more block in memory.
 """
 
-from collections.abc import Callable, Generator, Iterator
+import io
+from collections.abc import Callable, Generator, Iterable, Iterator
 
-from ctxtree._compression.workers import Job, Workers
+from ctxtree._compression.workers import Job, Queue, Workers
 from ctxtree._native import frame
 from ctxtree._native.frame import Cancel, CtzError, Record
 
 DEFAULT_LEVEL = 5
+# Magic, version, tag, three numbers of nine bytes, and the check.
+MAX_HEADER_LENGTH = 34
 
 Read = Callable[[int], bytes]
 """Returns as many bytes as it is asked for, and fewer only at the end of the input."""
@@ -20,24 +23,97 @@ def compress_stream(
     read: Read, level: int, block_size: int | None, workers: Workers
 ) -> Generator[bytes, None, None]:
     """Yield the records of one frame."""
-    index = frame.Index()
-    records = workers.run(_encoding_jobs(read, level, block_size, workers.memlimit))
-    try:
-        for record in records:
-            index.add(record)
-            yield record
-            del record
-    finally:
-        records.close()
-    if end_mark := index.finish():
-        yield end_mark
+    encoder = Encoder(level, block_size, workers)
+    yield from encoder.feed(read)
+    yield from encoder.finish()
 
 
-def decompress_stream(
-    read: Read, max_output: int | None, workers: Workers
-) -> Generator[bytes, None, None]:
+def decompress_stream(read: Read, workers: Workers) -> Generator[bytes, None, None]:
     """Yield the verified blocks of every frame."""
-    return workers.run(_decoding_jobs(read, max_output, workers.memlimit))
+    reader = RecordReader(read)
+    return workers.run(decoding_jobs(reader, reader.take, workers.memlimit))
+
+
+class Fuse:
+    """Guards the calls on a stream. One that fails has lost data, so none may follow it."""
+
+    def __init__(self) -> None:
+        # Also true during a call, which keeps out one from a signal handler.
+        self.blown = False
+        self._fault: str | None = None
+
+    def __enter__(self) -> None:
+        if self._fault is not None:
+            raise CtzError(self._fault)
+        if self.blown:
+            raise ValueError("the stream cannot go on, since an earlier call on it did not finish")
+        self.blown = True
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        self.blown = error is not None
+        if isinstance(error, CtzError):
+            self._fault = str(error)
+
+
+class Encoder:
+    """Turns input, however it arrives, into the records of one frame.
+
+    Closing a generator of its records early cancels the blocks in flight.
+    """
+
+    def __init__(self, level: int, block_size: int | None, workers: Workers) -> None:
+        self._level = level
+        self._block_size = block_size or frame.default_block_size(level)
+        self._memlimit = workers.memlimit
+        self._queue = Queue(workers)
+        self._index = frame.Index()
+        self._block = io.BytesIO()
+        self._offset = 0
+
+    def feed(self, read: Read) -> Generator[bytes, None, None]:
+        """Take all that `read` has, and yield the records that are ready."""
+        try:
+            while self._fill_block(read):
+                yield from map(self._listed, self._queue.put(self._cut_block(sole=False)))
+            while self._queue.has_result():
+                yield self._listed(self._queue.take())
+        except BaseException:
+            self._queue.cancel()
+            raise
+
+    def finish(self) -> Generator[bytes, None, None]:
+        """Yield the rest of the frame."""
+        sole = self._offset == 0
+        try:
+            if sole or self._block.tell():
+                yield from map(self._listed, self._queue.put(self._cut_block(sole)))
+            yield from map(self._listed, self._queue.drain())
+        finally:
+            self._queue.cancel()
+        if end_mark := self._index.finish():
+            yield end_mark
+
+    def _fill_block(self, read: Read) -> bool:
+        filled = self._block.tell()
+        piece = read(self._block_size - filled)
+        if filled:
+            self._block.write(piece)
+        else:  # This shares the bytes, where `write` would copy them.
+            self._block = io.BytesIO(piece)
+            self._block.seek(0, io.SEEK_END)
+        return filled + len(piece) == self._block_size
+
+    def _cut_block(self, sole: bool) -> Job:
+        block, self._block = self._block.getvalue(), io.BytesIO()
+        size, place = len(block), None if sole else self._offset
+        self._offset += size
+        memory = frame.encoder_memory(self._level, size)
+        _check_memory(memory, self._memlimit, "raise it, or choose a lower level or block size")
+        return Job(_encode, (block, self._level, place), size, size, memory, sole)
+
+    def _listed(self, record: bytes) -> bytes:
+        self._index.add(record)
+        return record
 
 
 class RecordReader:
@@ -49,16 +125,19 @@ class RecordReader:
         self._head = b""
 
     def __iter__(self) -> Iterator[Record]:
-        while True:
-            self._head = self._read(frame.MIN_RECORD_LENGTH)
-            while (record := self._walker.peek(self._head)) is None:
-                # A checksum follows every header, so this never reads into the next record.
-                more = self._read(frame.CHECK_LENGTH) if self._head else b""
-                if not more:
-                    self._walker.finish(len(self._head))
-                    return
-                self._head += more
-            yield record
+        return iter(self.next_header, None)
+
+    def next_header(self) -> Record | None:
+        """Describe the next record; None where the archive ends as it should."""
+        self._head = self._read(frame.MIN_RECORD_LENGTH)
+        while (record := self._walker.peek(self._head)) is None:
+            # A checksum follows every header, so this never reads into the next record.
+            more = self._read(frame.CHECK_LENGTH) if self._head else b""
+            if not more:
+                self._walker.finish(len(self._head))
+                break
+            self._head += more
+        return record
 
     def take(self, record: Record) -> bytes:
         """Return the whole record."""
@@ -82,46 +161,26 @@ class RecordReader:
         return data
 
 
-def _encoding_jobs(
-    read: Read, level: int, block_size: int | None, memlimit: int | None
+def decoding_jobs(
+    records: Iterable[Record], take: Callable[[Record], bytes], memlimit: int | None
 ) -> Iterator[Job]:
-    block_size = block_size or frame.default_block_size(level)
-    offset = 0
-    size = block_size
-    while size == block_size:
-        blocks = [read(block_size)]
-        size = len(blocks[0])
-        if size == 0 and offset > 0:
-            return
-        memory = frame.encoder_memory(level, size)
-        _check_memory(memory, memlimit, "raise it, or choose a lower level or block size")
-        sole = offset == 0 and size < block_size
-        place = None if sole else offset
-        yield Job(_encode, (blocks.pop(), level, place), size, size, memory, sole)
-        offset += size
-
-
-def _decoding_jobs(read: Read, max_output: int | None, memlimit: int | None) -> Iterator[Job]:
-    reader = RecordReader(read)
-    output = 0
-    for record in reader:
+    """A job for each block. `take` fetches the bytes of a record."""
+    for record in records:
         if record.model is None:
-            reader.take(record)
-            continue
-        output += record.size
-        if max_output is not None and output > max_output:
-            raise CtzError(
-                f"the archive holds at least {output} bytes, above max_output={max_output}"
-            )
+            take(record)
+        else:
+            check_decoder_memory(record, memlimit)
+            yield decoding_job(record, take(record))
+
+
+def decoding_job(record: Record, whole: bytes) -> Job:
+    arguments = whole, record.position
+    return Job(_decode, arguments, record.length, record.size, record.memory, record.ends_frame)
+
+
+def check_decoder_memory(record: Record, memlimit: int | None) -> None:
+    if memlimit is not None and record.model is not None:
         _check_memory(record.memory, memlimit, "raise it if you trust the archive")
-        yield Job(
-            _decode,
-            (reader.take(record), record.position),
-            record.length,
-            record.size,
-            record.memory,
-            record.ends_frame,
-        )
 
 
 def _check_memory(needed: int, memlimit: int | None, advice: str) -> None:

@@ -1,11 +1,13 @@
 """Runs blocks side by side and returns their results in order.
 
-Each block gets a thread that ends with it. No pool outlives a call, so a forked child has
-nothing to inherit, and the calling thread only waits, so it is free to answer Ctrl-C.
+Each block gets a thread that ends with it. There is no pool for a forked child to inherit, and
+the calling thread only waits, so it is free to answer Ctrl-C.
 """
 
 from __future__ import annotations
 
+import os
+import sys
 import threading
 import time
 from collections import deque
@@ -17,7 +19,7 @@ from ctxtree._compression.memory import available_memory
 from ctxtree._native.frame import Cancel, CtzError, available_cores
 
 if TYPE_CHECKING:
-    from concurrent.futures import Executor
+    from concurrent.futures import Executor, Future
 
 # A block up to this size ends so soon, at any level, that Ctrl-C can wait for it.
 _QUICK_SIZE = 1 << 16
@@ -50,7 +52,7 @@ class Workers(NamedTuple):
 
     def run(self, jobs: Iterator[Job]) -> Generator[bytes, None, None]:
         """Yield each job's result; closing the generator cancels what is left."""
-        queue = _Queue(self)
+        queue = Queue(self)
         try:
             while True:
                 try:
@@ -61,16 +63,15 @@ class Workers(NamedTuple):
                     raise
                 if job is None:
                     break
-                yield from queue.drain(until=partial(queue.can_hold, job.memory))
-                queue.start(job)
+                results = queue.put(job)
                 del job
-                yield from queue.drain(until=queue.has_idle_thread)
+                yield from results
             yield from queue.drain()
         finally:
             queue.cancel()
 
 
-class _Queue:
+class Queue:
     """The blocks in flight, oldest first."""
 
     def __init__(self, workers: Workers) -> None:
@@ -82,29 +83,55 @@ class _Queue:
         # Released whenever a task ends; several ends may make one wake-up.
         self._wakeup = threading.Lock()
 
+    def __len__(self) -> int:
+        return len(self._tasks)
+
+    def put(self, job: Job) -> Iterator[bytes]:
+        """Start the job, and yield results until there is a thread for another."""
+        yield from self.drain(until=partial(self.can_hold, job.memory))
+        self.start(job)
+        del job
+        yield from self.drain(until=self.has_idle_thread)
+
     def start(self, job: Job) -> None:
         executor = self._workers.executor
-        task = _Task(job, self._wake)
+        task = _Task(job, self._wakeup)
         self._tasks.append(task)
-        if executor is not None:
-            task.submit(job, executor)
-        elif job.original_size <= _QUICK_SIZE and (job.sole or self._threads == 1):
-            task.run(job)
+        quick = job.original_size <= _QUICK_SIZE and (job.sole or self._threads == 1)
+        # A thread that starts while Python exits never runs.
+        if sys.is_finalizing() or (quick and executor is None):
+            task.run()
+        elif executor is None:
+            task.spawn()
         else:
-            task.spawn(job)
+            task.submit(executor)
 
     def drain(self, until: Callable[[], bool] = lambda: False) -> Iterator[bytes]:
         """Yield finished results, and wait for more while `until` is false."""
         while self._tasks:
-            if self._tasks[0].done:
-                self._input_done += self._tasks[0].input_length
-                yield self._tasks.popleft().result()
+            if self.has_result():
+                yield self.take()
             elif until():
                 return
             else:
-                self._wakeup.acquire(timeout=_POLL_SECONDS)
+                self.wait()
             if report := self._workers.report:
                 report(self._input_done + sum(task.input_done() for task in self._tasks))
+
+    def has_result(self) -> bool:
+        return bool(self._tasks) and self._tasks[0].done
+
+    def take(self) -> bytes:
+        """Remove the oldest block, which is finished."""
+        self._input_done += self._tasks[0].input_length
+        return self._tasks.popleft().result()
+
+    def wait(self) -> None:
+        """Return when a block may have finished, and before long in any case."""
+        if self._tasks[0].is_stranded():
+            self._tasks[0].run()
+        else:
+            self._wakeup.acquire(timeout=_POLL_SECONDS)
 
     def has_idle_thread(self) -> bool:
         """Finished blocks may queue behind a slow one, but only one for each thread."""
@@ -113,52 +140,63 @@ class _Queue:
         return running < self._threads and len(self._tasks) < 2 * self._threads
 
     def can_hold(self, memory: int) -> bool:
+        if not self._tasks:
+            return True
         if self._budget is None:
             threads, memlimit, executor, _ = self._workers
             self._budget = float("inf") if memlimit is None else memlimit
-            if threads == 0 and executor is None:
+            if threads == 0 and executor is None and not sys.is_finalizing():
                 self._budget = min(self._budget, _MEMORY_SHARE * available_memory())
         return memory + sum(task.memory for task in self._tasks) <= self._budget
 
-    def cancel(self) -> None:
-        for task in self._tasks:
+    def cancel(self, count: int | None = None) -> None:
+        """Abandon the oldest `count` blocks, or all."""
+        tasks = [self._tasks.popleft() for _ in range(len(self) if count is None else count)]
+        tasks = [task for task in tasks if not (task.done or task.is_stranded())]
+        for task in tasks:
             task.cancel()
         deadline = time.monotonic() + _GRACE_SECONDS
-        while not all(task.done for task in self._tasks) and time.monotonic() < deadline:
+        while not all(task.done for task in tasks) and time.monotonic() < deadline:
             self._wakeup.acquire(timeout=_POLL_SECONDS)
-
-    def _wake(self) -> None:
-        try:  # noqa: SIM105 (importing contextlib would slow the start of ctz)
-            self._wakeup.release()
-        except RuntimeError:
-            pass
 
 
 class _Task:
-    """A job that has been started. It keeps no reference to the job's input."""
+    """A job that has been started. It lets go of the job's input when it ends."""
 
-    def __init__(self, job: Job, on_done: Callable[[], None]) -> None:
+    def __init__(self, job: Job, wakeup: threading.Lock) -> None:
         self.input_length = job.input_length
         self.memory = job.memory
         self.done = False
-        self._on_done = on_done
+        self._work: partial[bytes] | None = partial(job.function, *job.arguments)
+        self._wakeup = wakeup
+        self._process = os.getpid()
         self._flag = Cancel()
-        self.cancel: Callable[[], object] = self._flag.set
+        self._future: Future[bytes] | None = None
         self._outcome: bytes | BaseException = b""
 
-    def run(self, job: Job) -> None:
-        self._settle(lambda: job.function(*job.arguments, self._flag))
+    def run(self) -> None:
+        if self._work is not None:
+            self._settle(partial(self._work, self._flag))
 
-    def spawn(self, job: Job) -> None:
+    def spawn(self) -> None:
         try:
-            threading.Thread(target=self.run, args=(job,), name="ctxtree", daemon=True).start()
+            threading.Thread(target=self.run, name="ctxtree", daemon=True).start()
         except RuntimeError:  # The process may have no more threads, or is shutting down.
-            self.run(job)
+            self.run()
 
-    def submit(self, job: Job, executor: Executor) -> None:
-        future = executor.submit(job.function, *job.arguments)
-        self.cancel = future.cancel
-        future.add_done_callback(lambda ended: self._settle(ended.result))
+    def submit(self, executor: Executor) -> None:
+        assert self._work is not None
+        self._future = executor.submit(self._work.func, *self._work.args)
+        self._future.add_done_callback(lambda ended: self._settle(ended.result))
+
+    def is_stranded(self) -> bool:
+        """Whether its thread is gone: left behind by a fork, or frozen as Python exits."""
+        return not self.done and (sys.is_finalizing() or self._process != os.getpid())
+
+    def cancel(self) -> None:
+        self._flag.set()
+        if (future := self._future) is not None:
+            future.cancel()
 
     def input_done(self) -> int:
         return self.input_length if self.done else int(self.input_length * self._flag.progress)
@@ -176,4 +214,8 @@ class _Task:
         except BaseException as error:
             self._outcome = error
         self.done = True
-        self._on_done()
+        self._work = self._future = None
+        try:  # noqa: SIM105 (importing contextlib would slow the start of ctz)
+            self._wakeup.release()
+        except RuntimeError:
+            pass

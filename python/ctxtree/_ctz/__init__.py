@@ -139,7 +139,7 @@ def _convert(name: str, source: Source, sink: Sink | None, options: Options) -> 
     if options.action == "compress":
         pieces = compress_stream(source.read, options.level, options.block_size, workers)
     else:
-        pieces = decompress_stream(source.read, None, workers)
+        pieces = decompress_stream(source.read, workers)
     produced = 0
     try:
         for piece in pieces:

@@ -5,15 +5,10 @@ import io
 import os
 import stat
 import sys
-import time
 from collections.abc import Callable
 
+from ctxtree._compression.transfer import read_fully, write_fully
 from ctxtree._ctz.options import STANDARD_STREAM
-
-# Reads and writes go in pieces, so that a slow disk does not keep Ctrl-C waiting.
-_PIECE = 1 << 20
-# The pause before trying again on a pipe that someone has made non-blocking.
-_RETRY_SECONDS = 0.005
 
 
 class Refusal(Exception):
@@ -32,15 +27,11 @@ class Source:
         self._ended = False
 
     def read(self, count: int) -> bytes:
-        data = io.BytesIO()
-        while (missing := count - data.tell()) and not self._ended:
-            piece: bytes | None = self.file.read(min(missing, _PIECE))
-            if piece is None:
-                time.sleep(_RETRY_SECONDS)
-            else:
-                self._ended = data.write(piece) == 0
-        self.consumed += data.tell()
-        return data.getvalue()
+        # A terminal would wait for more after its end.
+        data = b"" if self._ended else read_fully(self.file, count)
+        self._ended = len(data) < count or self._ended
+        self.consumed += len(data)
+        return data
 
     def skip(self, count: int) -> None:
         if self.is_regular:
@@ -67,14 +58,8 @@ class Sink:
         self.file = file
 
     def write(self, data: bytes) -> None:
-        unwritten = memoryview(data)
         try:
-            while unwritten:
-                count: int | None = self.file.write(unwritten[:_PIECE])
-                if count is None:
-                    time.sleep(_RETRY_SECONDS)
-                else:
-                    unwritten = unwritten[count:]
+            write_fully(self.file, data)
         except OSError as error:
             raise _naming(error, self.name) from None
 
