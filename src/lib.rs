@@ -8,6 +8,7 @@ pub mod coder;
 pub mod codes;
 pub mod counter;
 pub mod frame;
+pub mod leb128;
 pub mod model;
 #[cfg(feature = "python")]
 mod python;

@@ -19,6 +19,7 @@ use bits::{Reader, Writer};
 use words::Words;
 
 use crate::cancel::Cancelled;
+use crate::leb128;
 
 /// The longest word that is written or read. Only a unary word can reach it.
 pub const MAX_WORD_BITS: u64 = 1 << 26;
@@ -60,7 +61,7 @@ pub enum PackError {
          but the bytes before it give {computed:#010x}"
     )]
     Checksum { offset: usize, stored: u32, computed: u32 },
-    #[error("packed data is damaged: the count at byte 1 is more than its {len} bytes can hold")]
+    #[error("packed data is damaged: byte 1 starts no count that its {len} bytes can hold")]
     Count { len: usize },
     #[error("packed data is damaged: no word for integer {index} starts at bit {bit} of the words")]
     Word { index: usize, bit: u64 },
@@ -124,7 +125,7 @@ impl Code {
 
     pub fn pack(self, values: &[u64], poll: Poll) -> Result<Vec<u8>, PackError> {
         let mut header = vec![self.tag()];
-        write_count(values.len(), &mut header);
+        leb128::push(&mut header, values.len() as u64);
         let bits = with_words!(self, measure(values, poll))?;
         let mut packed = reserve(bits.div_ceil(8) + (header.len() + CHECKSUM_BYTES) as u64)?;
         packed.extend(header);
@@ -148,7 +149,9 @@ impl Code {
             return Err(PackError::OtherCode { expected: self, found });
         }
         // Every word has a bit, so the count cannot claim more memory than the data justifies.
-        let (count, words) = read_count(body)
+        let (count, words) = leb128::split(body)
+            .ok()
+            .and_then(|(count, words)| Some((usize::try_from(count).ok()?, words)))
             .filter(|(count, words)| count.div_ceil(8) <= words.len())
             .ok_or(PackError::Count { len })?;
         with_words!(self, read_words(words, count, poll))
@@ -161,20 +164,6 @@ fn reserve<T>(len: u64) -> Result<Vec<T>, PackError> {
         Ok(Ok(())) => Ok(items),
         _ => Err(PackError::OutOfMemory { bytes: len.saturating_mul(size_of::<T>() as u64) }),
     }
-}
-
-fn write_count(mut count: usize, bytes: &mut Vec<u8>) {
-    while count >= 0x80 {
-        bytes.push(count as u8 | 0x80);
-        count >>= 7;
-    }
-    bytes.push(count as u8);
-}
-
-fn read_count(bytes: &[u8]) -> Option<(usize, &[u8])> {
-    let (digits, rest) = bytes.split_at(bytes.iter().take(10).position(|&byte| byte < 0x80)? + 1);
-    let count = digits.iter().rev().fold(0, |high, digit| high << 7 | u128::from(digit & 0x7F));
-    Some((count.try_into().ok()?, rest))
 }
 
 #[inline(always)]
@@ -264,7 +253,7 @@ mod tests {
     /// Data whose checksum is right whatever its words are.
     fn forge(code: Code, count: usize, words: &[u8]) -> Vec<u8> {
         let mut packed = vec![code.tag()];
-        write_count(count, &mut packed);
+        leb128::push(&mut packed, count as u64);
         packed.extend(words);
         packed.extend(crc32fast::hash(&packed).to_le_bytes());
         packed
@@ -274,6 +263,13 @@ mod tests {
     fn a_count_cannot_claim_memory() {
         let packed = forge(Code::Unary, 1 << 30, &[0; 9]);
         assert_eq!(unpack(Code::Unary, &packed), Err(PackError::Count { len: 19 }));
+    }
+
+    #[test]
+    fn a_padded_count_is_refused() {
+        let mut packed = vec![Code::Unary.tag(), 0x81, 0, 0];
+        packed.extend(crc32fast::hash(&packed).to_le_bytes());
+        assert_eq!(unpack(Code::Unary, &packed), Err(PackError::Count { len: 8 }));
     }
 
     #[test]

@@ -117,7 +117,7 @@ impl Model {
         }
     }
 
-    fn encoder_memory(self, len: usize) -> usize {
+    pub fn encoder_memory(self, len: usize) -> usize {
         match self {
             Self::Sorted => sorted::encoder_memory(len),
             // The payload, and a filtered copy of the block.
@@ -126,7 +126,7 @@ impl Model {
     }
 
     /// The payload, unless the block is not of this model's kind.
-    fn encode(self, block: &[u8], cancel: &Cancel) -> Result<Option<Vec<u8>>, ModelError> {
+    pub fn encode(self, block: &[u8], cancel: &Cancel) -> Result<Option<Vec<u8>>, ModelError> {
         let dna =
             |effort| dna::recognises(block).then(|| dna::encode(effort, block, cancel)).transpose();
         match self {

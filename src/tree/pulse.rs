@@ -2,15 +2,15 @@
 
 use crate::cancel::Cancelled;
 
-/// Units of work between two polls: some tens of milliseconds.
-const INTERVAL: usize = 1 << 21;
-
 pub struct Pulse<'a> {
     poll: &'a dyn Fn() -> Result<(), Cancelled>,
     spent: usize,
 }
 
 impl<'a> Pulse<'a> {
+    /// Units of work between two polls: some tens of milliseconds.
+    pub const INTERVAL: usize = 1 << 21;
+
     pub fn new(poll: &'a dyn Fn() -> Result<(), Cancelled>) -> Self {
         Self { poll, spent: 0 }
     }
@@ -19,7 +19,7 @@ impl<'a> Pulse<'a> {
     #[inline]
     pub fn spend(&mut self, work: usize) -> Result<(), Cancelled> {
         self.spent += work;
-        if self.spent < INTERVAL {
+        if self.spent < Self::INTERVAL {
             return Ok(());
         }
         self.spent = 0;

@@ -1,9 +1,7 @@
 //! The numbers that messages and saved models are written in.
 
 use super::memory::{self, OutOfMemory};
-
-/// The most bytes that one number takes.
-const LONGEST: usize = 10;
+use crate::leb128;
 
 #[derive(Default)]
 pub struct Writer(pub Vec<u8>);
@@ -15,15 +13,9 @@ impl Writer {
         Ok(())
     }
 
-    /// LEB128: seven bits a byte, low bits first, the top bit set on all bytes but the last.
     pub fn number(&mut self, number: impl Into<u64>) -> Result<(), OutOfMemory> {
-        memory::reserve(&mut self.0, LONGEST)?;
-        let mut rest = number.into();
-        while rest >= 0x80 {
-            self.0.push(rest as u8 | 0x80);
-            rest >>= 7;
-        }
-        self.0.push(rest as u8);
+        memory::reserve(&mut self.0, leb128::MAX_LEN)?;
+        leb128::push(&mut self.0, number.into());
         Ok(())
     }
 
@@ -54,10 +46,10 @@ impl<'a> Reader<'a> {
         (*check == checksum(salt, body)).then_some(Self(body))
     }
 
-    pub fn number<T: TryFrom<u128>>(&mut self) -> Option<T> {
-        let len = self.0.iter().take(LONGEST).position(|&byte| byte < 0x80)? + 1;
-        let digits = self.0.split_off(..len)?.iter().rev();
-        digits.fold(0, |high, &byte| high << 7 | u128::from(byte & 0x7F)).try_into().ok()
+    pub fn number<T: TryFrom<u64>>(&mut self) -> Option<T> {
+        let (number, rest) = leb128::split(self.0).ok()?;
+        self.0 = rest;
+        number.try_into().ok()
     }
 
     pub fn float(&mut self) -> Option<f64> {

@@ -9,14 +9,14 @@
 mod bases;
 mod codons;
 mod hidden;
-mod lines;
+pub mod lines;
 mod math;
 mod mixer;
 mod numbers;
 pub mod recipe;
 mod repeats;
 mod seeds;
-mod spelling;
+pub mod spelling;
 mod strand;
 #[cfg(test)]
 mod tests;
@@ -32,6 +32,7 @@ use super::simd::Path;
 use super::table::Table;
 use crate::cancel::Cancel;
 use crate::coder::binary::{BitCoder, Decoder, Encoder};
+use crate::leb128;
 
 /// Covers the side streams' statistics, and the padding of tables to huge pages.
 const FIXED_MEMORY: usize = 16 << 20;
@@ -206,22 +207,15 @@ pub fn measure(recipe: &Recipe, block: &[u8]) -> Result<usize, ModelError> {
 }
 
 fn join(text: &[u8], stream: &[u8]) -> Result<Vec<u8>, ModelError> {
-    let (mut payload, bytes) = (Vec::new(), 5 + text.len() + stream.len());
+    let (mut payload, bytes) = (Vec::new(), leb128::MAX_LEN + text.len() + stream.len());
     payload.try_reserve_exact(bytes).map_err(|_| ModelError::OutOfMemory { bytes })?;
-    let mut len = text.len();
-    while len >= 0x80 {
-        payload.push(len as u8 | 0x80);
-        len >>= 7;
-    }
-    payload.push(len as u8);
+    leb128::push(&mut payload, text.len() as u64);
     payload.extend_from_slice(text);
     payload.extend_from_slice(stream);
     Ok(payload)
 }
 
 fn part(payload: &[u8]) -> Option<(&[u8], &[u8])> {
-    let (digits, rest) =
-        payload.split_at(payload.iter().take(5).position(|&byte| byte < 0x80)? + 1);
-    let len = digits.iter().rev().fold(0, |high, digit| high << 7 | u64::from(digit & 0x7F));
+    let (len, rest) = leb128::split(payload).ok()?;
     rest.split_at_checked(len.try_into().ok()?)
 }

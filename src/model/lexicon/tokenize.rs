@@ -8,8 +8,8 @@ use crate::cancel::Cancel;
 use crate::model::ModelError;
 use crate::model::table::Table;
 
-/// Smaller blocks do not repay their vocabulary.
-const MIN_TEXT_LEN: usize = 200_000;
+/// Smaller blocks do not repay their vocabulary. A fuzzer needs words in short ones too.
+const MIN_TEXT_LEN: usize = if cfg!(fuzzing) { 100 } else { 200_000 };
 /// Words must bring a block down to this many symbols for each hundred bytes.
 const MAX_SYMBOL_PERCENT: usize = 80;
 
