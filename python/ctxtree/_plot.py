@@ -3,6 +3,8 @@
 import os
 from typing import TYPE_CHECKING, Any
 
+from ctxtree._extras import missing_extra
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
@@ -22,10 +24,7 @@ def new_figure(width: float = 7.0, height: float = 4.5) -> "Figure":
     try:
         from matplotlib.figure import Figure
     except ImportError as error:
-        raise ImportError(
-            "plots need matplotlib: install ctxtree with its 'plot' extra, "
-            'as in pip install ".[plot]"'
-        ) from error
+        raise missing_extra("plots need matplotlib", "plot") from error
     return Figure(figsize=(width, height), dpi=110, layout="constrained")
 
 

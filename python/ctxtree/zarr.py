@@ -1,0 +1,69 @@
+"""The bytes-to-bytes codec "ctz" for Zarr arrays of format 3.
+
+Zarr finds it through an entry point, so a reader need not import it.
+"""
+
+import asyncio
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self
+
+from ctxtree import compress, decompress
+from ctxtree._compression.arguments import checked_coding
+from ctxtree._compression.streams import DEFAULT_LEVEL
+from ctxtree._extras import missing_extra
+
+try:
+    from zarr.abc.codec import BytesBytesCodec
+    from zarr.registry import register_codec
+except ImportError as error:
+    raise missing_extra("ctxtree.zarr needs Zarr 3", "zarr") from error
+
+if TYPE_CHECKING:
+    from zarr.core.array_spec import ArraySpec
+    from zarr.core.buffer import Buffer
+
+__all__ = ["CtzCodec"]
+
+# The name and the key "level" are written into users' metadata: neither may change.
+_NAME = "ctz"
+
+
+@dataclass(frozen=True, kw_only=True)
+class CtzCodec(BytesBytesCodec):
+    """Stores each chunk as a .ctz archive. `level` runs from 1 (fastest) to 9 (smallest)."""
+
+    is_fixed_size = False
+
+    level: int = DEFAULT_LEVEL
+
+    def __post_init__(self) -> None:
+        level, _ = checked_coding(self.level, None)
+        object.__setattr__(self, "level", level)
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> Self:
+        if data.get("name") != _NAME:
+            raise ValueError(f"expected the codec {_NAME!r}, found {data.get('name')!r}")
+        return cls(**data.get("configuration", {}))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"name": _NAME, "configuration": {"level": self.level}}
+
+    def compute_encoded_size(self, input_byte_length: int, chunk_spec: "ArraySpec") -> int:
+        raise NotImplementedError("the size of a compressed chunk depends on its data")
+
+    def _encode_sync(self, chunk: "Buffer", spec: "ArraySpec") -> "Buffer":
+        return spec.prototype.buffer.from_bytes(compress(chunk.as_numpy_array(), self.level))
+
+    def _decode_sync(self, chunk: "Buffer", spec: "ArraySpec") -> "Buffer":
+        return spec.prototype.buffer.from_bytes(decompress(chunk.as_numpy_array()))
+
+    async def _encode_single(self, chunk: "Buffer", spec: "ArraySpec") -> "Buffer":
+        return await asyncio.to_thread(self._encode_sync, chunk, spec)
+
+    async def _decode_single(self, chunk: "Buffer", spec: "ArraySpec") -> "Buffer":
+        return await asyncio.to_thread(self._decode_sync, chunk, spec)
+
+
+# For frozen applications, which have no entry points.
+register_codec(_NAME, CtzCodec)
