@@ -1,6 +1,7 @@
 //! The header that starts every record.
 
 use super::{CHECK_LEN, Fault, MAGIC, VERSION};
+use crate::leb128;
 use crate::model::{MAX_BLOCK_SIZE, Model};
 
 /// The tag byte holds the record's kind above the model id.
@@ -8,6 +9,13 @@ const KIND_SHIFT: u32 = 6;
 const SOLE_BLOCK: u8 = 0;
 const MEMBER_BLOCK: u8 = 1;
 const INDEX: u8 = 2;
+
+/// Nine bytes of LEB128 hold 63 bits.
+const MAX_NUMBER_LEN: usize = 9;
+
+/// This many bytes are enough to tell whether a header starts them: the magic, the version, the
+/// tag, three numbers and the check.
+pub const MAX_HEADER_LEN: usize = MAGIC.len() + 2 + 3 * MAX_NUMBER_LEN + 2;
 
 /// Where a block stands in its frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,7 +67,7 @@ impl Header {
         };
         let mut bytes = MAGIC.to_vec();
         bytes.extend([VERSION, kind << KIND_SHIFT | model]);
-        numbers.into_iter().flatten().for_each(|number| push_number(&mut bytes, number));
+        numbers.into_iter().flatten().for_each(|number| leb128::push(&mut bytes, number));
         bytes.extend(header_check(&bytes));
         bytes
     }
@@ -108,15 +116,6 @@ fn header_check(fields: &[u8]) -> [u8; 2] {
     (crc32fast::hash(fields) as u16).to_le_bytes()
 }
 
-/// Appends unsigned LEB128: seven bits a byte, lowest first.
-fn push_number(bytes: &mut Vec<u8>, mut number: u64) {
-    while number >= 0x80 {
-        bytes.push(number as u8 | 0x80);
-        number >>= 7;
-    }
-    bytes.push(number as u8);
-}
-
 /// A header being read, of which `len` bytes are behind.
 struct Fields<'a> {
     bytes: &'a [u8],
@@ -132,17 +131,16 @@ impl Fields<'_> {
 
     /// Accepts only the shortest spelling of a number below 2^63.
     fn number(&mut self) -> Result<u64, Fault> {
-        let mut number = 0;
-        for shift in (0..63).step_by(7) {
-            let byte = self.byte()?;
-            number |= u64::from(byte & 0x7F) << shift;
-            match byte {
-                0 if shift > 0 => break,
-                ..0x80 => return Ok(number),
-                _ => {}
+        let unread = &self.bytes[self.len..];
+        let field = &unread[..unread.len().min(MAX_NUMBER_LEN)];
+        match leb128::split(field) {
+            Ok((number, rest)) => {
+                self.len += field.len() - rest.len();
+                Ok(number)
             }
+            Err(leb128::Error::Truncated) if field.len() < MAX_NUMBER_LEN => Err(Fault::Truncated),
+            Err(_) => Err(Fault::DamagedHeader),
         }
-        Err(Fault::DamagedHeader)
     }
 
     /// Verifies the checksum, and returns the header's length.

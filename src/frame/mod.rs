@@ -15,7 +15,7 @@ mod walker;
 
 pub use block::{EncodedBlock, decode_block, encode_block};
 pub use error::{Fault, FrameError};
-pub use header::{BlockHeader, Header, Place};
+pub use header::{BlockHeader, Header, MAX_HEADER_LEN, Place};
 pub use index::Index;
 pub use walker::Walker;
 

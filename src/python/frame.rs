@@ -11,7 +11,7 @@ use pyo3::types::PyBytes;
 use crate::cancel;
 use crate::frame::{self, BlockHeader, Fault, FrameError, Header, Place};
 use crate::model::table::Table;
-use crate::model::{Level, MAX_BLOCK_SIZE, ModelError, simd};
+use crate::model::{Level, MAX_BLOCK_SIZE, Model, ModelError, simd};
 
 create_exception!(
     ctxtree,
@@ -102,6 +102,15 @@ impl Record {
     }
 
     #[getter]
+    fn offset(&self) -> u64 {
+        match self.header {
+            Header::Block(BlockHeader { place: Place::Sole, .. }) => 0,
+            Header::Block(BlockHeader { place: Place::At(offset), .. }) => offset,
+            Header::Index { size } => size,
+        }
+    }
+
+    #[getter]
     fn ends_frame(&self) -> bool {
         self.block().is_none_or(|block| block.place == Place::Sole)
     }
@@ -158,9 +167,29 @@ impl Index {
         Ok(())
     }
 
+    fn push(&mut self, size: usize, length: usize, check: [u8; frame::CHECK_LEN]) {
+        self.0.push(size, length, check);
+    }
+
     fn finish(&self) -> Option<Vec<u8>> {
         (self.0.size() > 0).then(|| self.0.to_bytes())
     }
+}
+
+#[pyfunction]
+fn read_header(head: &[u8], position: u64) -> PyResult<Record> {
+    let (header, header_len) = Header::parse(head).map_err(|fault| fault.at(0))?;
+    let length = match header {
+        Header::Block(block) => header_len + block.body_len(),
+        Header::Index { .. } => header_len,
+    };
+    Ok(Record { header, position, length })
+}
+
+#[pyfunction]
+fn stored_header(size: usize, offset: Option<u64>) -> Vec<u8> {
+    let place = offset.map_or(Place::Sole, Place::At);
+    Header::Block(BlockHeader { place, model: Model::Stored, size, payload_len: size }).to_bytes()
 }
 
 #[pyfunction]
@@ -222,7 +251,9 @@ fn simd_path() -> &'static str {
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("CtzError", module.py().get_type::<CtzError>())?;
     module.add("CHECK_LENGTH", frame::CHECK_LEN)?;
+    module.add("MAGIC", PyBytes::new(module.py(), &frame::MAGIC))?;
     module.add("MAX_BLOCK_SIZE", MAX_BLOCK_SIZE)?;
+    module.add("MAX_HEADER_LENGTH", frame::MAX_HEADER_LEN)?;
     module.add("MIN_RECORD_LENGTH", frame::MIN_RECORD_LEN)?;
     module.add_class::<Cancel>()?;
     module.add_class::<Index>()?;
@@ -232,6 +263,8 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(decode_block, module)?)?;
     module.add_function(wrap_pyfunction!(default_block_size, module)?)?;
     module.add_function(wrap_pyfunction!(encode_block, module)?)?;
+    module.add_function(wrap_pyfunction!(read_header, module)?)?;
     module.add_function(wrap_pyfunction!(simd_path, module)?)?;
+    module.add_function(wrap_pyfunction!(stored_header, module)?)?;
     module.add_function(wrap_pyfunction!(encoder_memory, module)?)
 }

@@ -1,7 +1,9 @@
 from typing import final
 
 CHECK_LENGTH: int
+MAGIC: bytes
 MAX_BLOCK_SIZE: int
+MAX_HEADER_LENGTH: int
 MIN_RECORD_LENGTH: int
 
 class CtzError(Exception):
@@ -30,6 +32,9 @@ class Record:
     def size(self) -> int:
         """The bytes that it decodes to."""
     @property
+    def offset(self) -> int:
+        """The bytes of data before it in its frame."""
+    @property
     def ends_frame(self) -> bool: ...
     @property
     def memory(self) -> int:
@@ -47,8 +52,16 @@ class Walker:
 @final
 class Index:
     def add(self, record: bytes) -> None: ...
+    def push(self, size: int, length: int, check: bytes) -> None:
+        """Like `add`, from the block's entry."""
     def finish(self) -> bytes | None:
         """The record that ends the frame; None after a sole block, which ends it itself."""
+
+def read_header(head: bytes, position: int) -> Record:
+    """Describe a record apart from its frame. An index's length is then its header's alone."""
+
+def stored_header(size: int, offset: int | None) -> bytes:
+    """The header that a stored block would have."""
 
 def encode_block(block: bytes, level: int, offset: int | None, cancel: Cancel) -> bytes:
     """The record of a block at `offset` in its frame, or of a sole block."""
