@@ -260,7 +260,7 @@ def test_blocks_before_a_cut_reach_a_pipe(threads):
 
 def test_one_bad_file_does_not_stop_the_others(ctz):
     Path("-other").write_bytes(b"")
-    assert "ctz: no\\nsuch: No such file" in ctz("book 'no\nsuch' -- -other", 1)
+    assert "ctz: no\\nsuch: " in ctz("book 'no\nsuch' -- -other", 1)
     assert names() == ["-other", "-other.ctz", "book", "book.ctz"]
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from ctxtree._compression.streams import RecordReader
-from ctxtree._compression.transfer import read_fully
+from ctxtree._compression.transfer import RandomAccess
 from ctxtree._native.frame import CtzError, Record
 
 _T = TypeVar("_T")
@@ -21,9 +21,7 @@ class Catalog:
     """
 
     def __init__(self, file: Any) -> None:
-        self._file = file
-        self._origin: int = file.tell()
-        self._file_position: int | None = 0
+        self._file = RandomAccess(file)
         self._fault: str | None = None
         self._start_again()
 
@@ -36,7 +34,8 @@ class Catalog:
     def read(self, number: int) -> bytes:
         """The whole record of a block whose header has been asked for."""
         if number < len(self._blocks):
-            return self._read_at(self._blocks[number].position, self._blocks[number].length)
+            block = self._blocks[number]
+            return self._file.read_at(block.position, block.length)
         return self._explore(self._take_next)
 
     def find(self, offset: float) -> tuple[int, int]:
@@ -57,8 +56,8 @@ class Catalog:
         self._blocks: list[Record] = []
         # Where each block's data starts, and then where the last one's ends.
         self._starts = [0]
-        self._walk_position = 0
-        self._reader = RecordReader(self._read_on)
+        self._file.position = 0
+        self._reader = RecordReader(self._file.read)
         # The block after `_blocks`, if its header has been read.
         self._next: Record | None = None
 
@@ -97,27 +96,10 @@ class Catalog:
 
     def _skip_next(self) -> None:
         assert self._next is not None
-        self._reader.skip(self._next, self._skip_on)
+        self._reader.skip(self._next, self._file.skip)
         self._enter(self._next)
 
     def _enter(self, block: Record) -> None:
         self._blocks.append(block)
         self._starts.append(self._starts[-1] + block.size)
         self._next = None
-
-    def _read_on(self, count: int) -> bytes:
-        data = self._read_at(self._walk_position, count)
-        self._walk_position += len(data)
-        return data
-
-    def _skip_on(self, count: int) -> None:
-        self._walk_position += count
-
-    def _read_at(self, position: int, count: int) -> bytes:
-        # Unknown while the file is in use, in case that fails.
-        known, self._file_position = self._file_position, None
-        if position != known:
-            self._file.seek(self._origin + position)
-        data = read_fully(self._file, count)
-        self._file_position = position + len(data)
-        return data

@@ -6,13 +6,14 @@ import builtins
 import io
 import os
 import threading
-from collections.abc import Generator
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, overload
 
 from ctxtree._compression.arguments import checked_coding, checked_workers
 from ctxtree._compression.readers import open_reader
 from ctxtree._compression.streams import DEFAULT_LEVEL, Encoder, Fuse
-from ctxtree._compression.transfer import BufferReader, write_fully
+from ctxtree._compression.transfer import BufferReader, can_seek, write_fully
+from ctxtree._native.frame import MIN_RECORD_LENGTH
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -65,7 +66,6 @@ class CtzFile(io.BufferedIOBase):
         self._reader: io.BufferedReader[Any] | None = None
         self._encoder: Encoder | None = None
         self._fuse = Fuse()
-        self._written = 0
         self._owns_file = isinstance(file, str | bytes | os.PathLike)
         self._file = _binary_file(file, self._mode)
         self._name = getattr(self._file, "name", None)
@@ -95,12 +95,15 @@ class CtzFile(io.BufferedIOBase):
         with self._lock:
             if self._file is None:
                 return
+            self._fuse.check_idle()
             try:
                 if self._reader is not None:
                     self._reader.close()
                 elif self._encoder is not None and not self._fuse.blown:
-                    self._emit(self._encoder.finish())
+                    self._emit(self._encoder, self._encoder.finish())
             finally:
+                if self._encoder is not None:
+                    self._encoder.cancel()
                 file, self._file, self._reader, self._encoder = self._file, None, None, None
                 if self._owns_file:
                     file.close()
@@ -149,7 +152,8 @@ class CtzFile(io.BufferedIOBase):
 
     def tell(self) -> int:
         """The position in the data; when writing, the bytes written through this object."""
-        return self._reading().tell() if self.readable() else self._written
+        encoder = self._encoder
+        return self._reading().tell() if encoder is None else encoder.size
 
     def write(self, data: ReadableBuffer | NDArray[Any], /) -> int:
         """Take any buffer, and return its length in bytes."""
@@ -157,8 +161,7 @@ class CtzFile(io.BufferedIOBase):
             if self._encoder is None:
                 self._check_open()
                 raise io.UnsupportedOperation("the file is not open for writing")
-            self._emit(self._encoder.feed(source.read))
-            self._written += source.size
+            self._emit(self._encoder, self._encoder.feed(source.read))
             return source.size
 
     def flush(self) -> None:
@@ -170,14 +173,18 @@ class CtzFile(io.BufferedIOBase):
                 if hasattr(self._file, "flush"):
                     self._file.flush()
 
-    def _emit(self, records: Generator[bytes, None, None]) -> None:
+    def _emit(self, encoder: Encoder, records: Iterator[bytes]) -> None:
         with self._fuse:
             try:
                 for record in records:
                     write_fully(self._file, record)
                     del record
-            finally:
-                records.close()
+            except BaseException:
+                if encoder.resume():  # Ctrl-C must not cost what earlier writes handed over.
+                    self._fuse = Fuse()
+                else:
+                    encoder.cancel()
+                raise
 
     def _reading(self) -> io.BufferedReader[Any]:
         if (reader := self._reader) is None:
@@ -188,6 +195,31 @@ class CtzFile(io.BufferedIOBase):
     def _check_open(self) -> None:
         if self._file is None:
             raise ValueError("I/O operation on closed file")
+
+
+class _TextTarget(CtzFile):
+    """A file under a text layer, which writes a byte-order mark only at the start of the data.
+
+    `io.TextIOWrapper` looks for that start only in a file that says it can seek. Otherwise it
+    leaves the mark out of UTF-16, and repeats it when appending "utf-8-sig".
+    """
+
+    _is_probed = False
+
+    def text_layer(self, *settings: Any) -> io.TextIOWrapper:
+        self._is_probed = True
+        try:
+            return io.TextIOWrapper(self, *settings)
+        finally:
+            self._is_probed = False
+
+    def seekable(self) -> bool:
+        return self._is_probed or super().seekable()
+
+    def tell(self) -> int:
+        if self._is_probed and self._mode == "a" and can_seek(self._file):
+            return int(self._file.tell() > MIN_RECORD_LENGTH)
+        return super().tell()
 
 
 def _binary_file(file: _File, mode: str) -> Any:
@@ -280,7 +312,8 @@ def open(
         for name, value in ("encoding", encoding), ("errors", errors), ("newline", newline):
             if value is not None:
                 raise ValueError(f"{name} needs a text mode, such as {mode[0] + 't'!r}")
-    binary = CtzFile(
+    kind = _TextTarget if "t" in mode and mode != "rt" else CtzFile
+    binary = kind(
         file,
         mode[0],
         level=level,
@@ -289,4 +322,6 @@ def open(
         memlimit=memlimit,
         executor=executor,
     )
+    if isinstance(binary, _TextTarget):
+        return binary.text_layer(encoding, errors, newline)
     return io.TextIOWrapper(binary, encoding, errors, newline) if "t" in mode else binary

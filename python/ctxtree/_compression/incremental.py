@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING, Any
 from ctxtree._compression.arguments import checked_coding, checked_workers
 from ctxtree._compression.streams import (
     DEFAULT_LEVEL,
-    MAX_HEADER_LENGTH,
     Encoder,
     Fuse,
     check_decoder_memory,
     decoding_jobs,
 )
 from ctxtree._compression.transfer import BufferReader, join
-from ctxtree._native.frame import Record, Walker
+from ctxtree._native import frame
+from ctxtree._native.frame import Record
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -66,7 +66,11 @@ class Compressor:
         if self._flushed:
             raise ValueError("the Compressor has been flushed")
         with self._fuse:
-            return join(records)
+            try:
+                return join(records)
+            except BaseException:
+                self._encoder.cancel()
+                raise
 
 
 class Decompressor:
@@ -149,12 +153,12 @@ class _FrameInput:
         self._memlimit = memlimit
         self.buffer = bytearray()
         self.ended = False
-        self._walker = Walker()
+        self._walker = frame.Walker()
         self._next: Record | None = None
 
     def whole_record(self) -> Record | None:
         if self._next is None and not self.ended:
-            self._next = self._walker.peek(bytes(self.buffer[:MAX_HEADER_LENGTH]))
+            self._next = self._walker.peek(bytes(self.buffer[: frame.MAX_HEADER_LENGTH]))
             if self._next is not None:
                 check_decoder_memory(self._next, self._memlimit)
         return self._next if self._next and self._next.length <= len(self.buffer) else None

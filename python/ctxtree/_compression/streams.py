@@ -12,8 +12,6 @@ from ctxtree._native import frame
 from ctxtree._native.frame import Cancel, CtzError, Record
 
 DEFAULT_LEVEL = 5
-# Magic, version, tag, three numbers of nine bytes, and the check.
-MAX_HEADER_LENGTH = 34
 
 Read = Callable[[int], bytes]
 """Returns as many bytes as it is asked for, and fewer only at the end of the input."""
@@ -24,8 +22,11 @@ def compress_stream(
 ) -> Generator[bytes, None, None]:
     """Yield the records of one frame."""
     encoder = Encoder(level, block_size, workers)
-    yield from encoder.feed(read)
-    yield from encoder.finish()
+    try:
+        yield from encoder.feed(read)
+        yield from encoder.finish()
+    finally:
+        encoder.cancel()
 
 
 def decompress_stream(read: Read, workers: Workers) -> Generator[bytes, None, None]:
@@ -38,28 +39,30 @@ class Fuse:
     """Guards the calls on a stream. One that fails has lost data, so none may follow it."""
 
     def __init__(self) -> None:
-        # Also true during a call, which keeps out one from a signal handler.
         self.blown = False
+        self._in_call = False
         self._fault: str | None = None
 
+    def check_idle(self) -> None:
+        if self._in_call:
+            raise RuntimeError("reentrant call on a stream, as from a signal handler")
+
     def __enter__(self) -> None:
+        self.check_idle()
         if self._fault is not None:
             raise CtzError(self._fault)
         if self.blown:
             raise ValueError("the stream cannot go on, since an earlier call on it did not finish")
-        self.blown = True
+        self.blown = self._in_call = True
 
     def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
-        self.blown = error is not None
+        self.blown, self._in_call = error is not None, False
         if isinstance(error, CtzError):
             self._fault = str(error)
 
 
 class Encoder:
-    """Turns input, however it arrives, into the records of one frame.
-
-    Closing a generator of its records early cancels the blocks in flight.
-    """
+    """Turns input, however it arrives, into the records of one frame."""
 
     def __init__(self, level: int, block_size: int | None, workers: Workers) -> None:
         self._level = level
@@ -70,28 +73,34 @@ class Encoder:
         self._block = io.BytesIO()
         self._offset = 0
 
+    @property
+    def size(self) -> int:
+        """The bytes taken so far."""
+        return self._offset + self._block.tell()
+
     def feed(self, read: Read) -> Generator[bytes, None, None]:
         """Take all that `read` has, and yield the records that are ready."""
-        try:
-            while self._fill_block(read):
-                yield from map(self._listed, self._queue.put(self._cut_block(sole=False)))
-            while self._queue.has_result():
-                yield self._listed(self._queue.take())
-        except BaseException:
-            self._queue.cancel()
-            raise
+        while self._fill_block(read):
+            yield from map(self._listed, self._start_block(sole=False))
+        while self._queue.has_result():
+            yield self._listed(self._queue.take())
 
     def finish(self) -> Generator[bytes, None, None]:
         """Yield the rest of the frame."""
-        sole = self._offset == 0
-        try:
-            if sole or self._block.tell():
-                yield from map(self._listed, self._queue.put(self._cut_block(sole)))
-            yield from map(self._listed, self._queue.drain())
-        finally:
-            self._queue.cancel()
+        sole = self.size < self._block_size
+        if sole or self._block.tell():
+            yield from map(self._listed, self._start_block(sole))
+        yield from map(self._listed, self._queue.drain())
         if end_mark := self._index.finish():
             yield end_mark
+
+    def resume(self) -> bool:
+        """After an exception: whether it only ended a wait, so that the frame can go on."""
+        was_waiting, self._queue.is_waiting = self._queue.is_waiting, False
+        return was_waiting
+
+    def cancel(self) -> None:
+        self._queue.cancel()
 
     def _fill_block(self, read: Read) -> bool:
         filled = self._block.tell()
@@ -103,13 +112,17 @@ class Encoder:
             self._block.seek(0, io.SEEK_END)
         return filled + len(piece) == self._block_size
 
-    def _cut_block(self, sole: bool) -> Job:
-        block, self._block = self._block.getvalue(), io.BytesIO()
-        size, place = len(block), None if sole else self._offset
-        self._offset += size
+    def _start_block(self, sole: bool) -> Iterator[bytes]:
+        """Hand the block to the queue, and yield records until there is a thread for another."""
+        size, place = self._block.tell(), None if sole else self._offset
         memory = frame.encoder_memory(self._level, size)
         _check_memory(memory, self._memlimit, "raise it, or choose a lower level or block size")
-        return Job(_encode, (block, self._level, place), size, size, memory, sole)
+        yield from self._queue.drain(until=lambda: self._queue.can_hold(memory))
+        block, self._block = self._block.getvalue(), io.BytesIO()
+        self._offset += size
+        self._queue.start(Job(_encode, (block, self._level, place), size, size, memory, sole))
+        del block
+        yield from self._queue.drain(until=self._queue.has_idle_thread)
 
     def _listed(self, record: bytes) -> bytes:
         self._index.add(record)

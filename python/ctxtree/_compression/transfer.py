@@ -49,6 +49,38 @@ def can_seek(file: Any) -> bool:
         return False
 
 
+class RandomAccess:
+    """A file that can seek, counted from where it stood at first."""
+
+    def __init__(self, file: Any) -> None:
+        self.position = 0
+        self._file = file
+        self._origin: int = file.tell()
+        # Where the file stands, if that is known. A seek can be costly, even to the same place.
+        self._file_position: int | None = 0
+
+    def size(self) -> int:
+        self._file_position = None
+        return max(int(self._file.seek(0, io.SEEK_END)) - self._origin, 0)
+
+    def read(self, count: int) -> bytes:
+        data = self.read_at(self.position, count)
+        self.position += len(data)
+        return data
+
+    def skip(self, count: int) -> None:
+        self.position += count
+
+    def read_at(self, position: int, count: int) -> bytes:
+        """Read without changing `position`."""
+        known, self._file_position = self._file_position, None
+        if position != known:
+            self._file.seek(self._origin + position)
+        data = read_fully(self._file, count)
+        self._file_position = position + len(data)
+        return data
+
+
 def join(pieces: Generator[bytes, None, None]) -> bytes:
     """Unlike `bytes.join`, this never holds the result twice."""
     joined = io.BytesIO()

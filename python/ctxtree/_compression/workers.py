@@ -63,9 +63,10 @@ class Workers(NamedTuple):
                     raise
                 if job is None:
                     break
-                results = queue.put(job)
+                yield from queue.drain(until=partial(queue.can_hold, job.memory))
+                queue.start(job)
                 del job
-                yield from results
+                yield from queue.drain(until=queue.has_idle_thread)
             yield from queue.drain()
         finally:
             queue.cancel()
@@ -80,18 +81,13 @@ class Queue:
         self._threads = workers.threads
         self._budget: float | None = None
         self._input_done = 0
+        # Stays true if a signal's exception ends the wait, which harms nothing.
+        self.is_waiting = False
         # Released whenever a task ends; several ends may make one wake-up.
         self._wakeup = threading.Lock()
 
     def __len__(self) -> int:
         return len(self._tasks)
-
-    def put(self, job: Job) -> Iterator[bytes]:
-        """Start the job, and yield results until there is a thread for another."""
-        yield from self.drain(until=partial(self.can_hold, job.memory))
-        self.start(job)
-        del job
-        yield from self.drain(until=self.has_idle_thread)
 
     def start(self, job: Job) -> None:
         executor = self._workers.executor
@@ -131,7 +127,9 @@ class Queue:
         if self._tasks[0].is_stranded():
             self._tasks[0].run()
         else:
+            self.is_waiting = True
             self._wakeup.acquire(timeout=_POLL_SECONDS)
+            self.is_waiting = False
 
     def has_idle_thread(self) -> bool:
         """Finished blocks may queue behind a slow one, but only one for each thread."""

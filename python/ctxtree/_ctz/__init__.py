@@ -1,12 +1,17 @@
 """The `ctz` command. It imports little, so that it starts quickly."""
 
+from __future__ import annotations
+
 import io
 import os
 import signal
 import sys
 import time
+from collections.abc import Generator
+from typing import TYPE_CHECKING, NamedTuple
 
 from ctxtree._compression.streams import compress_stream, decompress_stream
+from ctxtree._compression.transfer import RandomAccess
 from ctxtree._compression.workers import Workers
 from ctxtree._ctz import display
 from ctxtree._ctz.files import NewFile, Refusal, Sink, Source, choose_sink, identity, status_of
@@ -14,7 +19,18 @@ from ctxtree._ctz.options import HELP, STANDARD_STREAM, Options, UsageError
 from ctxtree._native import __version__
 from ctxtree._native.frame import CtzError, simd_path
 
+if TYPE_CHECKING:
+    from ctxtree._compression.layout import Damage
+
 SUFFIX = ".ctz"
+
+_RECOVERY_KEEPS = "--recover never removes its input"
+_REMOVAL_NEEDS = "--rm needs a regular file on both sides"
+
+
+class _Outcome(NamedTuple):
+    produced: int
+    is_damaged: bool
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -62,8 +78,7 @@ def _try_file(path: str, options: Options, inputs: set[tuple[int, int]]) -> bool
     try:
         source = Source(path)
         with source.file:
-            _process(name, source, options, inputs)
-        return True
+            return _process(name, source, options, inputs)
     except BrokenPipeError:
         raise
     except (CtzError, Refusal) as error:
@@ -79,30 +94,36 @@ def _try_file(path: str, options: Options, inputs: set[tuple[int, int]]) -> bool
     return False
 
 
-def _process(name: str, source: Source, options: Options, inputs: set[tuple[int, int]]) -> None:
+def _process(name: str, source: Source, options: Options, inputs: set[tuple[int, int]]) -> bool:
+    """Return False if the archive is damaged, having said where."""
     if options.action != "compress" and source.file.isatty() and not options.force:
         raise Refusal("will not read an archive from a terminal; name a file, or use -f")
     if options.action == "list":
         _print("\n".join(display.listing(name, source, options.verbose)))
-        return
+        return True
     started = time.monotonic()
     if options.action == "test":
-        produced, is_file = _convert(name, source, None, options), False
+        outcome, is_file = _convert(name, source, None, options), False
     else:
         sink = choose_sink(_output_path(source, options), source, inputs, options.force)
-        produced, is_file = _write(name, source, sink, options), isinstance(sink, NewFile)
+        outcome, is_file = _write(name, source, sink, options), isinstance(sink, NewFile)
+    if outcome.is_damaged:
+        if options.action == "decompress" and not options.quiet:
+            display.say(f"ctz: {name}: recovered {outcome.produced} bytes")
+        return False
 
     chatty = display.on_terminal() and not options.quiet and (is_file or options.action == "test")
     if options.verbose or chatty:
         seconds = time.monotonic() - started
-        display.say(
-            f"{name}: {display.summary(options.action, source.consumed, produced, seconds)}"
-        )
+        summary = display.summary(options.action, source.consumed, outcome.produced, seconds)
+        display.say(f"{name}: {summary}")
     if options.remove and source.path and options.action != "test":
-        if is_file and source.is_regular:
+        if is_file and source.is_regular and not options.recover:
             source.remove()
         elif not options.quiet:
-            display.say(f"ctz: {name}: kept, since --rm needs a regular file on both sides")
+            reason = _RECOVERY_KEEPS if options.recover else _REMOVAL_NEEDS
+            display.say(f"ctz: {name}: kept, since {reason}")
+    return True
 
 
 def _output_path(source: Source, options: Options) -> str:
@@ -116,41 +137,60 @@ def _output_path(source: Source, options: Options) -> str:
     return os.path.join(os.curdir, stem) if stem == STANDARD_STREAM else stem
 
 
-def _write(name: str, source: Source, sink: Sink, options: Options) -> int:
+def _write(name: str, source: Source, sink: Sink, options: Options) -> _Outcome:
     try:
         if isinstance(sink, NewFile):
             sink.create()
         elif options.action == "compress" and sink.file.isatty() and not options.force:
             raise Refusal("will not write an archive to a terminal; see ctz --help, or use -f")
-        produced = _convert(name, source, sink, options)
-        if isinstance(sink, NewFile):
+        outcome = _convert(name, source, sink, options)
+        if isinstance(sink, NewFile) and (outcome.produced or not outcome.is_damaged):
             sink.commit(durable=options.remove)
-        return produced
+        return outcome
     finally:
         sink.close()
 
 
-def _convert(name: str, source: Source, sink: Sink | None, options: Options) -> int:
-    """Pass the source through the codec, and return how many bytes came out."""
+def _convert(name: str, source: Source, sink: Sink | None, options: Options) -> _Outcome:
+    """Pass the source through the codec."""
     progress = display.Progress(name, source.status.st_size if source.is_regular else None)
     # A bar would garble text that goes to the same terminal.
     watched = display.on_terminal() and not options.quiet and not (sink and sink.file.isatty())
     workers = Workers(options.threads, options.memlimit, None, progress.report if watched else None)
-    if options.action == "compress":
-        pieces = compress_stream(source.read, options.level, options.block_size, workers)
-    else:
-        pieces = decompress_stream(source.read, workers)
-    produced = 0
+    pieces = _pieces(source, options, workers)
+    produced, is_damaged = 0, False
     try:
         for piece in pieces:
-            produced += len(piece)
-            if sink is not None:
-                sink.write(piece)
+            if isinstance(piece, bytes):
+                produced += len(piece)
+                if sink is not None:
+                    sink.write(piece)
+            else:
+                is_damaged = True
+                progress.clear()
+                display.say(f"ctz: {name}: {piece}")
             del piece
     finally:
         pieces.close()
         progress.close()
-    return produced
+    return _Outcome(produced, is_damaged)
+
+
+def _pieces(
+    source: Source, options: Options, workers: Workers
+) -> Generator[bytes | Damage, None, None]:
+    if options.action == "compress":
+        yield from compress_stream(source.read, options.level, options.block_size, workers)
+    elif options.action == "decompress" and not options.recover:
+        yield from decompress_stream(source.read, workers)
+    else:
+        from ctxtree._compression.recovery import recover, recover_stream
+
+        if source.is_regular or options.recover:
+            with source.seekable() as file:
+                yield from recover(RandomAccess(file), workers)
+        else:
+            yield from recover_stream(source.read, workers)
 
 
 def _print(text: str) -> None:

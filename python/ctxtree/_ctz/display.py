@@ -65,6 +65,11 @@ class Progress:
                 leave=False,
             )
 
+    def clear(self) -> None:
+        """Make way for a message; the bar returns with the next report."""
+        if self._bar is not None:
+            self._bar.clear()
+
     def close(self) -> None:
         if self._bar is not None:
             self._bar.close()

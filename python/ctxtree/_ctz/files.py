@@ -6,9 +6,12 @@ import os
 import stat
 import sys
 from collections.abc import Callable
+from typing import BinaryIO
 
 from ctxtree._compression.transfer import read_fully, write_fully
 from ctxtree._ctz.options import STANDARD_STREAM
+
+_COPY_LENGTH = 1 << 20
 
 
 class Refusal(Exception):
@@ -39,6 +42,19 @@ class Source:
         else:
             self.read(count)
 
+    def seekable(self) -> BinaryIO:
+        """The rest of the input as a file that can seek: a temporary copy, if need be."""
+        if self.is_regular:
+            self.consumed += self.status.st_size - self.file.tell()
+            return open(self.file.fileno(), "rb", closefd=False)
+        import tempfile
+
+        copy = tempfile.TemporaryFile()  # noqa: SIM115 (the caller closes it)
+        while piece := self.read(_COPY_LENGTH):
+            copy.write(piece)
+        copy.seek(0)
+        return copy
+
     def remove(self) -> None:
         """Delete the file, unless it holds something that was not read."""
         assert self.path is not None
@@ -61,6 +77,8 @@ class Sink:
         try:
             write_fully(self.file, data)
         except OSError as error:
+            if sys.platform == "win32" and error.errno == errno.EINVAL and not self.file.seekable():
+                raise BrokenPipeError from None  # This is how Windows reports a closed pipe.
             raise _naming(error, self.name) from None
 
     def close(self) -> None:
@@ -106,6 +124,8 @@ class NewFile(Sink):
     def close(self) -> None:
         if hasattr(self, "file"):
             _attempt(self.file.close)
+        if sys.platform == "win32":  # It will not delete a read-only file.
+            _attempt(lambda: os.chmod(self._temporary, stat.S_IWRITE))
         _attempt(lambda: os.unlink(self._temporary))
 
     def _copy_attributes(self, like: os.stat_result) -> None:

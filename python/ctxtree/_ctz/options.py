@@ -2,6 +2,7 @@
 
 import getopt
 import re
+import sys
 
 from ctxtree._compression.streams import DEFAULT_LEVEL
 from ctxtree._native.frame import MAX_BLOCK_SIZE
@@ -17,7 +18,8 @@ With no FILE, or where FILE is -, read standard input and write standard output.
   -1 ... -9             level, from fastest to smallest (default {DEFAULT_LEVEL})
   -z, --compress        compress (the default)
   -d, --decompress      decompress
-  -t, --test            decompress and verify, writing nothing
+      --recover         decompress every intact block of a damaged archive
+  -t, --test            verify, writing nothing, and name each damaged block
   -l, --list            describe archives; with -v, each block too
   -c, --stdout          write to standard output
   -o, --output FILE     write to FILE
@@ -54,6 +56,7 @@ _SHORT = "0123456789zdtlco:fkT:qvVh"
 _LONG = [
     *("compress", "decompress", "test", "list", "stdout", "output=", "force", "keep", "rm"),
     *("threads=", "block-size=", "memlimit=", "quiet", "verbose", "version", "help"),
+    "recover",
 ]
 
 
@@ -69,6 +72,7 @@ class Options:
     output: str | None = None
     force = False
     remove = False
+    recover = False
     threads = 0
     block_size: int | None = None
     memlimit: int | None = None
@@ -80,7 +84,7 @@ class Options:
             flags, files = getopt.gnu_getopt(arguments, _SHORT, _LONG)
         except getopt.GetoptError as error:
             raise UsageError(error.msg) from None
-        self.files = files or [STANDARD_STREAM]
+        self.files = _expanded(files) or [STANDARD_STREAM]
         for argument in arguments:
             # getopt would take zstd's -19 for -1 -9.
             level = re.match(r"-[a-np-z]*(\d\d+|0)", argument)
@@ -88,6 +92,10 @@ class Options:
                 raise UsageError(f"there is no level {level[1]}; choose from -1 to -9")
         for flag, value in flags:
             self._apply(_LONG_NAMES.get(flag, flag), value)
+        if self.recover and self.action == "compress":
+            if ("-z", "") in flags or ("--compress", "") in flags:
+                raise UsageError("--recover decompresses; it does not go with -z")
+            self.action = "decompress"
         if self.output not in (None, STANDARD_STREAM) and len(self.files) > 1:
             raise UsageError("-o takes one input; use -c to join several")
 
@@ -105,6 +113,8 @@ class Options:
                 if not value:
                     raise UsageError("-o takes a file name")
                 self.output = value
+            case "--recover":
+                self.recover = True
             case "--force":
                 self.force = True
             case "--keep" | "--rm":
@@ -123,6 +133,15 @@ class Options:
                 self.memlimit = _size(flag, value)
             case _:
                 self.level = int(flag[1:])
+
+
+def _expanded(names: list[str]) -> list[str]:
+    """The shells of Windows leave * and ? to the program. No file name there holds either."""
+    if sys.platform != "win32" or not any("*" in name or "?" in name for name in names):
+        return names
+    from glob import glob
+
+    return [path for name in names for path in sorted(glob(name.replace("[", "[[]"))) or [name]]
 
 
 def _size(flag: str, text: str) -> int:

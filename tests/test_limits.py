@@ -1,0 +1,228 @@
+"""The limits of docs/limits.md, and life in a process that forks, exits or runs for long."""
+
+import gc
+import io
+import os
+import random
+import subprocess
+import sys
+import threading
+import tracemalloc
+import zlib
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+import ctxtree
+from ctxtree import Compressor, CtzError, CtzFile, Decompressor, compress, decompress
+from ctxtree._native import frame
+
+NOISE = random.Random(6).randbytes(900)
+LARGEST = frame.MAX_BLOCK_SIZE
+
+
+def header(tag, *numbers):
+    fields = bytearray(b"\xc7TZ\x01" + bytes([tag]))
+    for number in numbers:
+        while number >= 0x80:
+            fields.append(number & 0x7F | 0x80)
+            number >>= 7
+        fields.append(number)
+    return bytes(fields) + zlib.crc32(fields).to_bytes(4, "little")[:2]
+
+
+def python(script, *arguments, **options):
+    command = [sys.executable, "-c", script, *map(str, arguments)]
+    result = subprocess.run(command, capture_output=True, timeout=120, **options)
+    assert (result.returncode, result.stderr.decode()) == (0, "")
+
+
+# Every reader must refuse every file. The process dies if it passes the cap on its time.
+REFUSALS = """
+import contextlib, io, pathlib, resource, sys, types
+import ctxtree
+from ctxtree import _ctz
+
+folder, mebibytes, memlimit = pathlib.Path(sys.argv[1]), int(sys.argv[2]), eval(sys.argv[3])
+resource.setrlimit(resource.RLIMIT_AS, (mebibytes << 20, mebibytes << 20))
+resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
+options = {"threads": 1, "memlimit": memlimit}
+
+def incremental(path):
+    decompressor = ctxtree.Decompressor(**options)
+    decompressor.decompress(path.read_bytes())
+    if not decompressor.eof:
+        raise ctxtree.CtzError
+
+def piped(path):
+    pipe = types.SimpleNamespace(read=io.BytesIO(path.read_bytes()).read)
+    ctxtree.open(pipe, **options).read()
+
+def command(path, *flags):
+    flags += ("-T1", f"--memlimit={memlimit or '1T'}", str(path))
+    with contextlib.redirect_stderr(io.StringIO()) as said:
+        if _ctz.main(list(flags)) == 1 and "out of memory" not in said.getvalue():
+            raise ctxtree.CtzError
+
+readers = [
+    lambda path: ctxtree.decompress(path.read_bytes(), **options),
+    lambda path: ctxtree.open(path, **options).read(),
+    incremental,
+    piped,
+    lambda path: command(path, "-t"),
+    lambda path: command(path, "--recover", "-o", "/dev/null"),
+]
+for path in folder.iterdir():
+    for number, read in enumerate(readers[: int(sys.argv[4])]):
+        with contextlib.suppress(ctxtree.CtzError):
+            read(path)
+            sys.exit(f"reader {number} accepted {path.name}")
+"""
+linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's resource limits")
+
+
+def forged_sizes():
+    """A few bytes that claim the largest block, for each model."""
+    return {f"model-{id}": header(id, LARGEST, 40) + NOISE[:44] for id in range(1, 8)}
+
+
+def write_all(folder, archives):
+    for name, archive in archives.items():
+        (folder / name).write_bytes(archive)
+
+
+@linux
+def test_forgeries_are_refused_within_caps_on_memory_and_time(tmp_path):
+    sound = compress(NOISE, 1, block_size=300)
+    blocks, index = sound[:-57], sound[-57:]
+    assert index.startswith(header(0x80, 900))
+    endless = index[:-12] + (2**62).to_bytes(8, "little")
+    overlapping = b"".join(header(0, 14 * left) + bytes(4) for left in range(3000, 1200, -1))
+    forgeries = {
+        "oversized": header(1, 2**62, 1) + bytes(5),
+        "long payload": header(1, LARGEST, LARGEST - 1) + NOISE,
+        "long stored block": header(0, LARGEST) + NOISE,
+        "far offset": header(0x40, 2**62, 1) + bytes(5),
+        "lone index": header(0x80, 2**62) + NOISE,
+        "index size": blocks + header(0x80, 2**62) + index[9:],
+        "index length": blocks + endless + zlib.crc32(endless).to_bytes(4, "little"),
+        "overlapping blocks": overlapping + bytes(20_000),
+    }
+    write_all(tmp_path, forgeries | forged_sizes())
+    python(REFUSALS, tmp_path, 200, 2**26, 6)
+
+
+def test_max_output_refuses_before_any_block_is_decoded(monkeypatch):
+    archive = compress(NOISE, 1, block_size=100)
+    monkeypatch.delattr(frame, "decode_block")
+    with pytest.raises(CtzError, match="above max_output"):
+        decompress(archive, max_output=899)
+
+
+def test_memlimit_holds_for_writers_too():
+    compressor = Compressor(memlimit=1000)
+    compressor.compress(NOISE)
+    with pytest.raises(CtzError, match="above the memlimit"):
+        compressor.flush()
+
+
+class Sparse:
+    """A file of zeros, but for a few pieces."""
+
+    def __init__(self):
+        self.pieces, self.size, self.position = {}, 0, 0
+
+    def append(self, piece, gap=0):
+        self.pieces[self.size] = piece
+        self.size += len(piece) + gap
+
+    def seekable(self):
+        return True
+
+    def tell(self):
+        return self.position
+
+    def seek(self, position):
+        self.position = position
+
+    def read(self, count):
+        start, self.position = self.position, min(self.position + count, self.size)
+        data = bytearray(self.position - start)
+        for place, piece in self.pieces.items():
+            for at in range(max(place, start), min(place + len(piece), self.position)):
+                data[at - start] = piece[at - place]
+        return bytes(data)
+
+
+def test_offsets_above_4_gib():
+    source, index, far = Sparse(), frame.Index(), 17 * LARGEST
+    for offset in range(0, far, LARGEST):  # These blocks are never decoded.
+        head = header(0x40, offset, LARGEST)
+        source.append(head, LARGEST + 4)
+        index.push(LARGEST, len(head) + LARGEST + 4, bytes(4))
+    last = frame.encode_block(NOISE, 1, far, frame.Cancel())
+    index.add(last)
+    source.append(last + index.finish() + compress(b"next"))
+    with CtzFile(source) as file:
+        assert file.seek(0, os.SEEK_END) == far + 904
+        assert file.seek(far + 100) == far + 100
+        assert (file.read(), file.tell()) == (NOISE[100:] + b"next", far + 904)
+
+
+# Blocks of this file are still being compressed when the script goes on.
+BUSY_FILE = """
+import os, sys, ctxtree
+data = b"".join(b"%d\\n" % (n * n) for n in range(9000))
+file = ctxtree.open(sys.argv[1], "wb", block_size=30_000, threads=8)
+file.write(data)
+"""
+SQUARES = b"".join(b"%d\n" % (n * n) for n in range(9000))
+
+
+def test_a_file_left_open_is_completed_as_python_exits(tmp_path):
+    python(BUSY_FILE + "def keeps_the_globals_in_a_cycle(): pass", tmp_path / "a")
+    assert decompress((tmp_path / "a").read_bytes()) == SQUARES
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_forked_child_takes_over_the_blocks_in_flight(tmp_path):
+    script = """
+import warnings
+warnings.simplefilter("ignore", DeprecationWarning)
+if os.fork() == 0:
+    file.close()
+    os._exit(ctxtree.open(sys.argv[1]).read() != data)
+os._exit(os.wait()[1] != 0)
+"""
+    python(BUSY_FILE + script, tmp_path / "a")
+
+
+def test_a_long_loop_of_calls_keeps_no_memory_and_no_threads():
+    def use_everything(executor):
+        options = {"threads": 2, "executor": executor}
+        target = io.BytesIO()
+        with ctxtree.open(target, "w", level=1, block_size=450, **options) as file:
+            file.write(NOISE)
+        archive = target.getvalue()
+        CtzFile(io.BytesIO(archive), **options).read(1)
+        Decompressor(**options).decompress(archive, 1)
+        with pytest.raises(CtzError):
+            decompress(archive[:20] + b"????" + archive[24:], **options)
+
+    def memory_after(rounds):
+        with ThreadPoolExecutor(2) as pool:
+            for executor in [None, pool] * rounds:
+                use_everything(executor)
+        for thread in threading.enumerate():
+            if thread.name == "ctxtree":
+                thread.join(60)
+                assert not thread.is_alive()
+        gc.collect()
+        return tracemalloc.get_traced_memory()[0]
+
+    tracemalloc.start()
+    try:
+        before = memory_after(3)
+        assert memory_after(40) - before < 10_000
+    finally:
+        tracemalloc.stop()
