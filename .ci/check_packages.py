@@ -80,7 +80,7 @@ def compare(found: dict[str, bytes], needed: list[str], allowed: list[str]) -> N
     faults = [f"{name} is missing" for name in needed if name not in found]
     for name, content in found.items():
         if name not in allowed:
-            faults.append(f"{name} does not belong")
+            faults.append(f"{name} is not in git")
         elif content != (ROOT / name).read_bytes():
             faults.append(f"{name} differs from the checkout")
     if faults:

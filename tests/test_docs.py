@@ -1,34 +1,163 @@
-"""Every Python example in the docs runs: `pycon` blocks as doctests, `python` blocks as scripts."""
+"""Every example in the docs runs.
+
+The blocks of a page run in order, in one scratch folder that holds `book.txt`, `logs/*.log`,
+`site/` and each corpus file that a command names.
+
+- `python` blocks are scripts and `pycon` blocks are doctests; they share their names.
+- `sh` blocks are scripts in which every command must succeed.
+- In `console` blocks a command follows `$`. It must print the output shown, in which `...`
+  stands for anything; where none is shown, it must succeed.
+- A block that cannot run says why in its first line: `# Not run in CI: <reason>`.
+"""
 
 import doctest
+import os
 import re
+import shlex
+import shutil
+import subprocess
+import sys
+import textwrap
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[1]
-EXAMPLE = re.compile(r"^```(python|pycon)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+README = ROOT / "README.md"
+PAGES = [README, *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
+NOT_CODE = ("json", "text")
+EXCUSE = re.compile(r"# Not run in CI: \w")
+LENIENCE = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+COMMANDS = {"ctz": ["-m", "ctxtree._ctz"], "ctxtree": ["-m", "ctxtree"], "python": []}
+CORPUS_FILES = {
+    "80days_en.txt": ("corpora", "text"),
+    "80days_fr.txt": ("corpora", "text"),
+    "E.coli": ("corpora", "dna"),
+    "ce.fa": ("corpora", "dna"),
+    "pewee.txt": ("sequences", ""),
+}
 
 
 def examples(page):
-    return EXAMPLE.findall(page.read_text(encoding="utf-8"))
+    return [
+        (language, textwrap.dedent(source))
+        for _, language, source in BLOCK.findall(page.read_text(encoding="utf-8"))
+        if language not in NOT_CODE and not EXCUSE.match(source.lstrip())
+    ]
+
+
+def without_installing(script):
+    """What is left of the README's commands; `.ci/run` itself installs and runs the tests."""
+    steps = re.split(r" && |\n", script)
+    return "\n".join(step for step in steps if not re.search(r"-m venv|pip |cargo |pytest", step))
+
+
+class Reader:
+    """Follows the examples of one page in the working folder."""
+
+    def __init__(self, page, request):
+        self.page = page
+        self.request = request
+        self.names = {"__name__": "__main__"}
+
+    def python(self, source):
+        exec(compile(source, self.page.name, "exec"), self.names)
+
+    def pycon(self, source):
+        page = self.page
+        test = doctest.DocTestParser().get_doctest(source, self.names, page.name, str(page), 0)
+        outcome = doctest.DocTestRunner(optionflags=LENIENCE).run(test, clear_globs=False)
+        assert outcome.failed == 0 < outcome.attempted
+        self.names.update(test.globs)
+
+    def sh(self, source):
+        result = self.run(without_installing(source) if self.page == README else source)
+        assert result.returncode == 0, f"{source}\n{result.stdout}"
+
+    def console(self, source):
+        before, *steps = re.split(r"^\$ ", source, flags=re.MULTILINE)
+        assert not before, "a console block starts with a command"
+        for step in steps:
+            command, shown = step.split("\n", 1)
+            if shown:
+                printed = self.run(command).stdout
+                assert doctest.OutputChecker().check_output(shown, printed, LENIENCE), printed
+            else:
+                self.sh(command)
+
+    def run(self, script):
+        if os.name != "posix" or not shutil.which("bash"):
+            pytest.skip("the shell examples need POSIX and bash")
+        if sys.platform != "linux" and "tar -I" in script:
+            pytest.skip("the examples of tar need GNU's")
+        for name in CORPUS_FILES.keys() & script.split():
+            fixture, folder = CORPUS_FILES[name]
+            shutil.copyfile(self.request.getfixturevalue(fixture) / folder / name, name)
+        return subprocess.run(
+            ["bash", "-e", "-o", "pipefail", "-c", script],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            encoding="utf-8",
+            errors="replace",
+            timeout=300,
+        )
+
+    def follow(self, blocks):
+        """A block that has to be skipped does not keep the later ones from running."""
+        runners = {run.__name__: run for run in (self.python, self.pycon, self.sh, self.console)}
+        skipped = None
+        for language, source in blocks:
+            assert language in runners, f"mark the block as one of {[*runners, *NOT_CODE]}"
+            try:
+                runners[language](source)
+            except pytest.skip.Exception as reason:
+                skipped = reason
+        if skipped:
+            raise skipped
+
+
+@pytest.fixture
+def scratch(tmp_path, monkeypatch):
+    """A working folder with sample files, and with the commands where the README puts them."""
+    monkeypatch.chdir(tmp_path)
+    for folder in ".venv/bin", "logs", "site":
+        Path(folder).mkdir(parents=True)
+    text = b"".join(b"%d bottles of beer on the wall\n" % n for n in range(400))
+    for name in "README.md", "book.txt", "logs/a.log", "logs/b.log", "site/index.html":
+        Path(name).write_bytes(text)
+    for name, arguments in COMMANDS.items():
+        command = Path(".venv/bin", name)
+        line = shlex.join([sys.executable, *arguments])
+        command.write_text(f'#!/bin/sh\nexec {line} "$@"\n', encoding="utf-8")
+        command.chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path / ".venv/bin"), prepend=os.pathsep)
 
 
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if examples(page)], ids=lambda page: page.name
 )
-def test_examples_run(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
-    for language, source in examples(page):
-        if language == "python":
-            exec(compile(source, page.name, "exec"), names)
-            continue
-        test = doctest.DocTestParser().get_doctest(source, names, page.name, str(page), 0)
-        assert runner.run(test, clear_globs=False).failed == 0
-        names = test.globs
+def test_examples_run(page, scratch, request):
+    Reader(page, request).follow(examples(page))
+
+
+@pytest.mark.parametrize(
+    "block",
+    [
+        "```sh\nfalse | cat\ntrue\n```",
+        "```sh\n# Not run in CI:\nfalse\n```",
+        "- In a list:\n  ```sh\n  false\n  ```",
+        "```console\n$ echo one\ntwo\n```",
+        "```console\n$ false\n```",
+        "```pycon\n>>> 1\n2\n```",
+        "```bash\ntrue\n```",
+    ],
+)
+def test_a_wrong_example_fails(block, scratch, request):
+    (page := Path("page.md")).write_text(block, encoding="utf-8")
+    with pytest.raises(AssertionError):
+        Reader(page, request).follow(examples(page))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
