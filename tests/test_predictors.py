@@ -345,3 +345,8 @@ def test_samples_follow_the_model(new):
     draws = [model.sample(3, generator) for _ in range(3000)]
     for word in map("".join, itertools.product("ab", repeat=3)):
         assert draws.count(word) / 3000 == pytest.approx(2 ** -model.code_length(word), abs=0.03)
+
+
+@pytest.mark.filterwarnings("error")
+def test_alpha_may_be_a_narrow_numpy_float():
+    assert repr(CTW("ab", alpha=np.float32(0.25))) == repr(CTW("ab", alpha=0.25))

@@ -53,7 +53,9 @@ def check_alpha(alpha: Any, beta: Any = None) -> float:
         raise TypeError(f"beta is another name for alpha; got both alpha={alpha} and beta={beta}")
     name, value = ("alpha", alpha) if beta is None else ("beta", beta)
     _check_real(name, value)
-    if not (0 < value < 1 << 1000 and MIN_ALPHA <= float(value) <= MAX_ALPHA):
+    # A float cannot hold every integer, nor a narrow NumPy float the limits.
+    number: Any = value if isinstance(value, numbers.Rational) else float(value)
+    if not MIN_ALPHA <= number <= MAX_ALPHA:
         raise ValueError(f"{name} must be positive, from {MIN_ALPHA} to {MAX_ALPHA}, not {value}")
     return float(value)
 
