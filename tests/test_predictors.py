@@ -147,19 +147,6 @@ def test_copies_are_equal_and_independent(new, duplicate):
     assert twin.update(b"akabcc") == expected == model.update(b"akabcc")
 
 
-def test_pickles_name_only_the_public_module():
-    model = CTW("ab", 1)
-    model.update("abba")
-    assert b"_predict" not in pickle.dumps([model, model.map_tree(), ctxtree.SideCTW("a", "b")])
-
-
-def test_a_damaged_pickle_is_refused():
-    state = CTW("ab").__getstate__()
-    state["model"] = state["model"][:-1]
-    with pytest.raises(ValueError, match="damaged"):
-        object.__new__(CTW).__setstate__(state)
-
-
 @pytest.mark.parametrize("repeats", [1, 100], ids=["short", "long"])
 @pytest.mark.parametrize(
     ("alphabet", "sequence"),

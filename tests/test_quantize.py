@@ -214,7 +214,7 @@ def test_the_command(tmp_path, capsys):
     _, name, rate, state_bits, _ = lines[4].split()
     assert (name, state_bits) == ("Linear", "16")
     assert float(rate) < linear / 2
-    assert "MultiSSE" in image.read_text()
+    assert "MultiSSE" in image.read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(

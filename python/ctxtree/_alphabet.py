@@ -86,7 +86,7 @@ class Alphabet:
     @cached_property
     def digest(self) -> int:
         """A checksum of the symbols that is the same in every process."""
-        return zlib.crc32(_spell(self.symbols))
+        return zlib.crc32(spell_symbol(self.symbols))
 
     def columns(self, sequence: Symbols, name: str = "sequence") -> Columns:
         """Return a new array of each symbol's column."""
@@ -218,9 +218,9 @@ def _by_column(column_of: Mapping[Any, Any], name: str) -> list[Any]:
     return [symbol_of[column] for column in range(len(column_of))]
 
 
-def _spell(symbol: object) -> bytes:
-    """Bytes for the digest, and so part of `encode`'s format. Other types have no stable text,
-    and count by their column alone."""
+def spell_symbol(symbol: object) -> bytes:
+    """Bytes for checksums, and so part of the formats of `encode` and of pickles. Other types have
+    no stable text, and count by their place alone."""
     if isinstance(symbol, str):
         tag, body = b"s", symbol.encode("utf-8", "surrogatepass")
     elif isinstance(symbol, bytes):
@@ -232,7 +232,7 @@ def _spell(symbol: object) -> bytes:
     elif isinstance(symbol, float):
         tag, body = b"f", symbol.hex().encode()
     elif isinstance(symbol, tuple):
-        tag, body = b"t", b"".join(map(_spell, symbol))
+        tag, body = b"t", b"".join(map(spell_symbol, symbol))
     else:
         tag, body = b"?", b""
     return b"%b%d:%b" % (tag, len(body), body)

@@ -36,6 +36,6 @@ __all__ = [
     "read_text",
 ]
 
-# Pickles name a class by its module, so they must name the one that never moves.
-for _class in (CTW, LZ78, ContextTree, EntropyRate, InformationRates, Markov, SideCTW):
-    _class.__module__ = "ctxtree"
+# Pickles name a class or function by its module, so they must name the one that never moves.
+for _name in __all__:
+    globals()[_name].__module__ = "ctxtree"

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ctxtree._alphabet import Alphabet
 from ctxtree._arguments import Floats, check_integer
+from ctxtree._pickles import seal, unseal
 from ctxtree._plot import save
 from ctxtree._predict import tree_display
 from ctxtree._predict.memory import allocate
@@ -115,15 +116,22 @@ class ContextTree:
     def __hash__(self) -> int:
         return hash(self._shape.tobytes())
 
-    def __getstate__(self) -> tuple[Any, ...]:
-        alphabet = (self._alphabet.symbols, self._alphabet.kind)
-        arrays = (self._shape.tolist(), self._counts.tolist())
-        return (*alphabet, self._alpha, *arrays, self.log2_prior, self.log2_posterior)
+    def __getstate__(self) -> dict[str, Any]:
+        return seal(
+            alphabet=(self._alphabet.symbols, self._alphabet.kind),
+            alpha=self._alpha,
+            shape=self._shape.tobytes(),
+            counts=self._counts.astype("<u4").tobytes(),
+            log2_prior=self.log2_prior,
+            log2_posterior=self.log2_posterior,
+        )
 
-    def __setstate__(self, state: tuple[Any, ...]) -> None:
-        symbols, kind, alpha, shape, counts, *logs = state
-        arrays = (np.array(shape, bool), np.array(counts, np.uint32))
-        ContextTree.__init__(self, Alphabet.restore(symbols, kind), alpha, *arrays, *logs)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        fields = unseal(state, self)
+        fields["alphabet"] = Alphabet.restore(*fields["alphabet"])
+        fields["shape"] = np.frombuffer(fields["shape"], bool)
+        fields["counts"] = np.frombuffer(fields["counts"], "<u4")
+        ContextTree.__init__(self, **fields)
 
     @cached_property
     def _paths(self) -> list[Path]:

@@ -56,12 +56,12 @@ class SideCTW(Learner):
         """Return the bits that each symbol would cost, adapting on the way."""
         return self._costs(*self._pair(sequence, side))
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**super().__getstate__(), "side_alphabet": (self._side.symbols, self._side.kind)}
+    def _fields(self) -> dict[str, Any]:
+        return {**super()._fields(), "side_alphabet": (self._side.symbols, self._side.kind)}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        self._side = Alphabet.restore(*state["side_alphabet"])
+    def _restore(self, fields: dict[str, Any]) -> None:
+        super()._restore(fields)
+        self._side = Alphabet.restore(*fields["side_alphabet"])
 
     def _pair(self, sequence: Symbols, side: Symbols) -> tuple[Columns, Columns]:
         columns, side_columns = self._alphabet.columns(sequence), self._side.columns(side, "side")

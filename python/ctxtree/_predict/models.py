@@ -10,10 +10,10 @@ import numpy as np
 from ctxtree._alphabet import Alphabet, AlphabetLike, Columns, Symbols
 from ctxtree._arguments import Floats, Seed, check_alpha, check_depth, check_integer, check_seed
 from ctxtree._native import tree as native
+from ctxtree._pickles import seal, unseal
 from ctxtree._predict.memory import allocate
 
 _NO_SYMBOLS: Columns = np.zeros(0, np.uint32)
-_PICKLE_VERSION = 1
 
 
 class Learner:
@@ -49,20 +49,19 @@ class Learner:
         return twin
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            "version": _PICKLE_VERSION,
-            "alphabet": (self._alphabet.symbols, self._alphabet.kind),
-            "settings": self._settings,
-            "model": self._model.save(),
-            "attributes": self._added_attributes(),
-        }
+        return {**seal(**self._fields()), "attributes": self._added_attributes()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["version"] != _PICKLE_VERSION:
-            raise ValueError(f"a model pickled in format {state['version']} needs a newer ctxtree")
-        alphabet, model = Alphabet.restore(*state["alphabet"]), native.Model.load(state["model"])
-        Learner.__init__(self, alphabet, model, **state["settings"])
+        self._restore(unseal(state, self))
         vars(self).update(state["attributes"])
+
+    def _fields(self) -> dict[str, Any]:
+        alphabet = (self._alphabet.symbols, self._alphabet.kind)
+        return {"alphabet": alphabet, "settings": self._settings, "model": self._model.save()}
+
+    def _restore(self, fields: dict[str, Any]) -> None:
+        alphabet, model = Alphabet.restore(*fields["alphabet"]), native.Model.load(fields["model"])
+        Learner.__init__(self, alphabet, model, **fields["settings"])
 
     def __repr__(self) -> str:
         settings = "".join(f", {name}={reprlib.repr(v)}" for name, v in self._settings.items())

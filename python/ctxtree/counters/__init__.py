@@ -28,3 +28,7 @@ __all__ = [
     "optimize",
     "quantize",
 ]
+
+# Pickles name a class or function by its module, so they must name the one that never moves.
+for _name in __all__:
+    globals()[_name].__module__ = __name__

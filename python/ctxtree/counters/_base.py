@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from ctxtree._native.counter import Core
+from ctxtree._pickles import seal, unseal
 from ctxtree.counters._checks import Floats
 from ctxtree.counters._data import Data, pack
 
@@ -84,12 +85,18 @@ class Counter(ABC):
         return getattr(self, "learning_rate", None)
 
     def __getstate__(self) -> dict[str, Any]:
-        core = self._core
-        return {"parameters": self._parameters(), "state": core.state, "tables": core.tables}
+        parameters = {
+            name: value.tolist() if isinstance(value, np.ndarray) else value
+            for name, value in self._parameters().items()
+        }
+        tables = [np.array(table, "<f8").tobytes() for table in self._core.tables]
+        return seal(parameters=parameters, state=self._core.state, tables=tables)
 
-    def __setstate__(self, saved: dict[str, Any]) -> None:
-        type(self).__init__(self, **saved["parameters"])
-        self._core.state, self._core.tables = saved["state"], saved["tables"]
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        fields = unseal(state, self)
+        type(self).__init__(self, **fields["parameters"])
+        self._core.state = fields["state"]
+        self._core.tables = [np.frombuffer(table, "<f8").tolist() for table in fields["tables"]]
 
     def __repr__(self) -> str:
         shown = (

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ctxtree._native import counter as native
+from ctxtree._pickles import seal, unseal
 from ctxtree.counters import _checks
 
 # Contexts are numbered in 32 bits, and a byte brings at most eight new ones.
@@ -62,6 +63,14 @@ class ContextBits:
 
     def __len__(self) -> int:
         return len(self.bits)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return seal(bits=self.bits.tobytes(), contexts=self.contexts.astype("<u4").tobytes())
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        fields = unseal(state, self)
+        bits = np.frombuffer(fields["bits"], np.uint8)
+        self._packed = _numbered(bits, np.frombuffer(fields["contexts"], "<u4").copy())
 
     def __repr__(self) -> str:
         return f"<ContextBits: {len(self)} bits in {self._packed.context_count} contexts>"

@@ -38,3 +38,7 @@ __all__ = [
     "two_part_code",
     "two_part_length",
 ]
+
+# Pickles name a class or function by its module, so they must name the one that never moves.
+for _name in __all__:
+    globals()[_name].__module__ = __name__
