@@ -9,7 +9,7 @@ use ctxtree::model::bytes::{ByteModel, profiles};
 use ctxtree::model::mixing::profile::{Constants, Profile, Source};
 use ctxtree::model::words::{self, WordModel};
 
-const USAGE: &str = "usage: fit_mixing fit|parts text|binary|words[-9] FILE...";
+const USAGE: &str = "usage: fit_mixing fit|parts text|binary|prose|markup[-9] FILE...";
 /// One pass over the constants for each of these factors.
 const STEPS: [f64; 2] = [1.5, 1.2];
 /// Smaller gains are noise on the files at hand.
@@ -26,7 +26,8 @@ impl Trial {
         let cancel = Cancel::default();
         let log_rate = |file: &Vec<u8>| {
             let payload = if self.is_words {
-                WordModel(profile).encode(file, &cancel).map(|words| words.expect("long prose"))
+                let model = WordModel { prose: profile, markup: profile };
+                model.encode(file, &cancel).map(|words| words.expect("long text"))
             } else {
                 ByteModel { text: profile, binary: profile }.encode(file, &cancel)
             };
@@ -120,14 +121,16 @@ fn main() -> Result<(), Box<dyn Error>> {
     let profile = match name.as_str() {
         "text" => profiles::DEFAULT.text,
         "binary" => profiles::DEFAULT.binary,
-        "words" => words::profiles::DEFAULT.0,
+        "prose" => words::profiles::DEFAULT.prose,
+        "markup" => words::profiles::DEFAULT.markup,
         "text-9" => profiles::STRONGEST.text,
         "binary-9" => profiles::STRONGEST.binary,
-        "words-9" => words::profiles::STRONGEST.0,
+        "prose-9" => words::profiles::STRONGEST.prose,
+        "markup-9" => words::profiles::STRONGEST.markup,
         _ => Err(USAGE)?,
     };
     let files = paths.iter().map(std::fs::read).collect::<Result<_, _>>()?;
-    let trial = Trial { is_words: name.starts_with("words"), files };
+    let trial = Trial { is_words: name.starts_with("prose") || name.starts_with("markup"), files };
     match action.as_str() {
         "fit" if !paths.is_empty() => fit(&trial, profile),
         "parts" if !paths.is_empty() => show_parts(&trial, profile),

@@ -18,6 +18,13 @@ impl Probability {
         Self(if of_one == 0 { 1 } else { of_one })
     }
 
+    /// For a chance that is known not to be 0.
+    #[inline(always)]
+    pub const fn nonzero(of_one: u16) -> Self {
+        debug_assert!(of_one != 0);
+        Self(of_one)
+    }
+
     #[inline(always)]
     pub const fn get(self) -> u16 {
         self.0
@@ -40,6 +47,11 @@ pub trait BitCoder {
 
     /// An encoder writes `bit` and returns it; a decoder returns the bit that it reads.
     fn code(&mut self, bit: bool, chance: Probability) -> bool;
+
+    /// Whether a decoder has read further than any encoder of its bytes wrote.
+    fn is_overrun(&self) -> bool {
+        false
+    }
 
     /// Codes the low `width` bits of `value` at one bit each.
     fn code_plain(&mut self, value: u32, width: u32) -> u32 {
@@ -77,7 +89,7 @@ impl Encoder {
         }
     }
 
-    /// Ends the code. Trailing zero bytes are left out: the decoder supplies them.
+    /// Ends the code. Zero bytes that end its last word are left out: the decoder supplies them.
     pub fn finish(mut self) -> Vec<u8> {
         // The range is at least 2^32, so some multiple of 2^32 lies inside the interval.
         let end = self.low + u128::from(self.range);
@@ -87,8 +99,8 @@ impl Encoder {
             .find(|&point| point < end)
             .expect("the interval holds a multiple of MIN_RANGE");
         shift_out(roundest, &mut self.bytes);
-        let len = self.bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1);
-        self.bytes.truncate(len);
+        let zeros = self.bytes.iter().rev().take(4).take_while(|&&byte| byte == 0).count();
+        self.bytes.truncate(self.bytes.len() - zeros);
         self.bytes
     }
 }
@@ -126,13 +138,16 @@ pub struct Decoder<'a> {
     offset: u64,
     range: u64,
     unread: &'a [u8],
+    /// How many words were completed with zeros.
+    padded: usize,
 }
 
 impl<'a> Decoder<'a> {
     pub fn new(bytes: &'a [u8]) -> Self {
-        let (high, unread) = split_word(bytes);
-        let (low, unread) = split_word(unread);
-        Self { offset: high << 32 | low, range: u64::MAX, unread }
+        let mut decoder = Self { offset: 0, range: u64::MAX, unread: bytes, padded: 0 };
+        decoder.shift_in();
+        decoder.shift_in();
+        decoder
     }
 
     #[inline(always)]
@@ -142,21 +157,24 @@ impl<'a> Decoder<'a> {
         self.offset = select_unpredictable(bit, self.offset, self.offset.wrapping_sub(split));
         self.range = select_unpredictable(bit, split, self.range - split);
         if self.range < MIN_RANGE {
-            let word;
-            (word, self.unread) = split_word(self.unread);
-            self.offset = self.offset << 32 | word;
+            self.shift_in();
             self.range <<= 32;
         }
         bit
     }
-}
 
-/// The first 32 bits of `bytes`, padded with zeros, and the rest.
-#[inline(always)]
-fn split_word(bytes: &[u8]) -> (u64, &[u8]) {
-    match bytes.split_first_chunk() {
-        Some((word, rest)) => (u32::from_be_bytes(*word).into(), rest),
-        None => (bytes.iter().zip([24, 16, 8]).map(|(&b, shift)| u64::from(b) << shift).sum(), &[]),
+    #[inline(always)]
+    fn shift_in(&mut self) {
+        let word;
+        (word, self.unread) = match self.unread.split_first_chunk() {
+            Some((word, rest)) => (u32::from_be_bytes(*word).into(), rest),
+            None => {
+                self.padded += 1;
+                let bytes = self.unread.iter().zip([24, 16, 8]);
+                (bytes.map(|(&byte, shift)| u64::from(byte) << shift).sum::<u64>(), &[][..])
+            }
+        };
+        self.offset = self.offset << 32 | word;
     }
 }
 
@@ -166,6 +184,11 @@ impl BitCoder for Decoder<'_> {
     #[inline(always)]
     fn code(&mut self, _: bool, chance: Probability) -> bool {
         self.decode(chance)
+    }
+
+    /// A decoder reads one word ahead, and the encoder's last word may be short.
+    fn is_overrun(&self) -> bool {
+        self.padded > 2
     }
 }
 
@@ -230,7 +253,24 @@ mod tests {
         #[test]
         fn carries_cross_any_number_of_words(first in 1..255u8, chances in vec(chances(), 500..2000)) {
             let steps = decode(&[first], chances.iter().copied());
-            prop_assert_eq!(encode(&steps), [first]);
+            let bytes = encode(&steps);
+            prop_assert!(bytes[0] == first && bytes[1..].iter().all(|&byte| byte == 0));
+        }
+
+        #[test]
+        fn only_reading_past_the_code_overruns(
+            steps in vec((prop::bool::weighted(0.9), chances()), 0..100),
+        ) {
+            let bytes = encode(&steps);
+            let mut decoder = Decoder::new(&bytes);
+            for &(_, chance) in &steps {
+                decoder.decode(chance);
+            }
+            prop_assert!(!decoder.is_overrun());
+            for _ in 0..3 {
+                decoder.code_plain(0, 32);
+            }
+            prop_assert!(decoder.is_overrun());
         }
 
         #[test]

@@ -117,6 +117,7 @@ impl Model {
         }
     }
 
+    /// The most working memory that `encode` takes for `len` bytes, beside the block.
     pub fn encoder_memory(self, len: usize) -> usize {
         match self {
             Self::Sorted => sorted::encoder_memory(len),

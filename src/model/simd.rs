@@ -136,6 +136,16 @@ impl<S: Simd> Lanes<S> {
         Row(self.0.to_array())
     }
 
+    #[inline(always)]
+    pub fn simd(self) -> S {
+        self.0.simd
+    }
+
+    #[inline(always)]
+    pub fn add_to(self, row: &mut Row) {
+        *row = (Self::load(self.simd(), row) + self).row();
+    }
+
     /// `value` in every lane, on the same instructions as `self`.
     #[inline(always)]
     pub fn constant(self, value: i16) -> Self {
@@ -174,9 +184,15 @@ impl<S: Simd> Lanes<S> {
         Self(self.0.cast_unsigned().saturating_sub(other.0.cast_unsigned()).cast_signed())
     }
 
+    /// The size of each lane, less 1 where it is negative.
     #[inline(always)]
-    pub fn max(self, other: Self) -> Self {
-        Self(self.0.max(other.0))
+    pub fn size(self) -> Self {
+        self ^ self >> 15
+    }
+
+    #[inline(always)]
+    pub fn any_above(self, limit: i16) -> bool {
+        self.0.simd_gt(limit).any_true()
     }
 
     /// All ones in the lanes that are zero, and zero in the others.

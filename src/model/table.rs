@@ -21,7 +21,8 @@ pub struct Table<T> {
     _items: PhantomData<T>,
 }
 
-/// Small tables come from the heap, which reuses its pages between calls.
+/// Small tables come from the heap, which reuses its pages between calls. All do under a
+/// fuzzer, whose sanitizer watches only the heap.
 enum Memory {
     Heap { _bytes: Vec<u8> },
     Mapped { _bytes: MmapMut },
@@ -31,7 +32,7 @@ impl<T: Pod> Table<T> {
     pub fn zeroed(len: usize) -> Result<Self, ModelError> {
         let bytes = len.saturating_mul(size_of::<T>());
         let out_of_memory = ModelError::OutOfMemory { bytes };
-        let (base, align, memory) = if bytes < HUGE_PAGE {
+        let (base, align, memory) = if bytes < HUGE_PAGE || cfg!(fuzzing) {
             let mut heap: Vec<u8> =
                 bytemuck::try_zeroed_vec(bytes + align_of::<T>()).map_err(|()| out_of_memory)?;
             (heap.as_mut_ptr(), align_of::<T>(), Memory::Heap { _bytes: heap })

@@ -105,7 +105,8 @@ struct Bytes {
 impl Language for Bytes {
     type Symbol = u8;
 
-    const USUAL_PROFILE: &'static Profile<'static> = &profiles::DEFAULT_TEXT;
+    const USUAL_PROFILES: [&'static Profile<'static>; 2] =
+        [profiles::DEFAULT.text, profiles::DEFAULT.binary];
 
     #[inline(always)]
     fn first_fork(&self) -> Fork {

@@ -28,7 +28,7 @@ pub const DEFAULT_TEXT: Profile = Profile {
     selectors: &[Selector::Byte(Symbols, 0), Selector::Byte(Column, 0)],
     repeats: &[Search { min_length: 12, spacing: 8 }],
     long_repeat: 100,
-    idle_below: 4096,
+    idle_below: 2048,
     fsm: &NODE_FSM,
     constants: Constants {
         node_rates: [127, 70, 70, 70, 70, 70, 72, 60, 3, 3, 3, 2, 3, 3, 1, 2],
@@ -68,7 +68,7 @@ pub const DEFAULT_BINARY: Profile = Profile {
     selectors: &[Selector::Byte(Symbols, 8), Selector::Shapes],
     repeats: &[Search { min_length: 5, spacing: 1 }],
     long_repeat: 400,
-    idle_below: 1024,
+    idle_below: 512,
     fsm: &NODE_FSM,
     constants: Constants {
         node_rates: [85, 70, 47, 70, 70, 70, 72, 84, 3, 3, 3, 2, 3, 3, 1, 3],
@@ -124,7 +124,7 @@ pub const STRONGEST_TEXT: Profile = Profile {
     ],
     repeats: &[Search { min_length: 16, spacing: 1 }, Search { min_length: 6, spacing: 1 }],
     long_repeat: 2000,
-    idle_below: 256,
+    idle_below: 128,
     fsm: &NODE_FSM,
     constants: Constants {
         node_rates: [127, 70, 70, 70, 70, 70, 72, 84, 3, 3, 3, 2, 3, 3, 1, 2],
@@ -177,7 +177,7 @@ pub const STRONGEST_BINARY: Profile = Profile {
     selectors: &[Selector::Byte(Symbols, 0), Selector::Shapes, Selector::Seen(2), Selector::Repeat],
     repeats: &[Search { min_length: 12, spacing: 1 }, Search { min_length: 4, spacing: 1 }],
     long_repeat: 2000,
-    idle_below: 256,
+    idle_below: 128,
     fsm: &NODE_FSM,
     constants: Constants {
         node_rates: [127, 70, 70, 70, 70, 70, 72, 84, 3, 3, 3, 2, 3, 3, 1, 2],

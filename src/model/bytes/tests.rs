@@ -86,6 +86,15 @@ fn the_tree_and_the_fsm_each_save_bytes() {
 }
 
 #[test]
+fn a_payload_too_short_for_its_block_is_refused() {
+    let payload = round_trip(DEFAULT, &prose(1, 2000));
+    let mut forged = vec![0; 1 << 20];
+    let result = DEFAULT.decode(&payload, &mut forged, &Cancel::default());
+    assert_eq!(result, Err(ModelError::Malformed));
+    assert!(forged[100_000..].iter().all(|&byte| byte == 0), "decoding went on");
+}
+
+#[test]
 fn a_raised_flag_stops_the_pass() {
     let cancel = Cancel::default();
     cancel.raise();
@@ -106,8 +115,7 @@ proptest! {
         for model in [DEFAULT, STRONGEST] {
             let [fast, portable] = [Path::fastest(), Path::Portable].map(|path| {
                 let mut block = vec![0; len];
-                model.decode_on(path, &payload, &mut block, &Cancel::default()).unwrap();
-                block
+                (model.decode_on(path, &payload, &mut block, &Cancel::default()), block)
             });
             prop_assert_eq!(fast, portable);
         }

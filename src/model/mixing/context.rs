@@ -8,6 +8,7 @@ pub enum Feature {
     /// The last eight bytes, or the last four symbols of the word model.
     Symbols,
     /// A hash of the letters of the current word, case folded; between words, the last byte.
+    /// In the word model: of the last symbol, or of the letters spelled so far.
     Word,
     /// The word before that.
     LastWord,
@@ -34,6 +35,8 @@ pub enum Feature {
     Words,
     /// The classes of the last eight such.
     WordClasses,
+    /// In the word model: what `Shape` is for bytes, with a run of marks as one item.
+    Kinds,
     /// The position in the block.
     Position,
 }

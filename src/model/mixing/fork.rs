@@ -5,8 +5,8 @@
 
 use fearless_simd::Simd;
 
+use super::squash;
 use crate::coder::binary::{BitCoder, Probability};
-use crate::model::logistic::chance_table;
 use crate::model::simd::{Lanes, Row};
 
 /// Log-odds in a lane count in 1/2560 of a nat, so they span ±12.8 nats.
@@ -56,8 +56,6 @@ pub struct Outcome<S: Simd> {
     pub bits: Lanes<S>,
     /// The bit less the probability that coded it, in the same units; never `i16::MIN`.
     pub error: Lanes<S>,
-    /// No error is larger than this, in units of 2^-16, nor is the largest under half of it.
-    pub surprise: u16,
 }
 
 /// Codes the way to `leaf`, which a decoder ignores, and returns the leaf reached.
@@ -68,20 +66,16 @@ pub fn code<S: Simd>(
     log_odds: Lanes<S>,
     leaf: Leaf,
 ) -> (Leaf, Outcome<S>) {
-    static SQUASH: [Probability; 4096] = chance_table(NAT as u128 / 16);
-    let cells = ((log_odds >> 4) + 2048).row();
-    let mut chances = Row::ZERO;
-    let (mut node, mut surprise) = (1, 0);
+    let chances = squash::chances(log_odds);
+    let row = chances.row();
+    let mut node = 1;
     for shift in (0..4).rev() {
-        let chance = SQUASH[cells.0[node] as usize % SQUASH.len()];
-        let bit = coder.code(leaf >> shift & 1 == 1, chance);
-        chances.0[node] = chance.get() as i16;
-        surprise |= chance.get() ^ u16::from(bit).wrapping_neg();
-        node = 2 * node + usize::from(bit);
+        let chance = Probability::nonzero(row.0[node] as u16);
+        node = 2 * node + usize::from(coder.code(leaf >> shift & 1 == 1, chance));
     }
     let leaf = (node - 16) as Leaf;
     let turns = turns(simd, leaf);
     let (decided, bits) = (!turns.is_zero(), turns << 14);
-    let leans = (Lanes::load(simd, &chances) ^ i16::MIN) >> 1;
-    (leaf, Outcome { decided, bits, error: (bits - leans) & decided, surprise })
+    let leans = (chances ^ i16::MIN) >> 1;
+    (leaf, Outcome { decided, bits, error: (bits - leans) & decided })
 }

@@ -6,6 +6,8 @@
 
 use fearless_simd::Simd;
 
+use super::fork::Fork;
+use super::profile::{FORK_SETS, MAX_SELECTORS, Plan, Profile};
 use crate::model::ModelError;
 use crate::model::simd::{Lanes, Row};
 use crate::model::table::Table;
@@ -14,68 +16,156 @@ use crate::model::table::Table;
 /// a false gradient, and the weights would run away.
 pub const HEADROOM: u32 = 2;
 
-/// A sum of weighted inputs, as log-odds.
-#[inline(always)]
-pub fn log_odds<S: Simd>(sum: Lanes<S>) -> Lanes<S> {
-    let twice = sum + sum;
-    twice + twice
-}
-
-/// A table of weight sets. A set is a row that tells how much each node has learned, followed by
-/// a row of weights, in units of 2^-15, for each input.
-pub struct WeightSets {
+/// Weight sets, of which one is chosen at a time. A set is a row that tells how much each node
+/// has learned, followed by a row of weights, in units of 2^-15, for each input.
+struct WeightSets {
     rows: Table<Row>,
-}
-
-/// How fast a set learns: in units of 2^-15, the change of a weight for an input and an error
-/// of full scale.
-#[derive(Clone, Copy)]
-pub struct Rates {
-    pub settled: i16,
-    /// Added while the node is new.
-    pub boost: i16,
-    /// The share of the boost that an error of full scale uses up.
-    pub ageing: i16,
+    /// The first row of the chosen set.
+    chosen: usize,
+    /// In units of 2^-15, the change of a weight for an input and an error of full scale.
+    rate: Row,
+    /// Added to the rate while a node is new.
+    boost: Row,
 }
 
 impl WeightSets {
-    pub fn new(rows: usize) -> Result<Self, ModelError> {
-        Ok(Self { rows: Table::zeroed(rows)? })
+    fn new(sets: usize, inputs: usize) -> Result<Self, ModelError> {
+        let rows = Table::zeroed(sets * (1 + inputs))?;
+        Ok(Self { rows, chosen: 0, rate: Row::ZERO, boost: Row::ZERO })
     }
 
-    pub fn start(&mut self, set: usize, weights: impl Iterator<Item = i16>) {
-        for (row, weight) in self.rows[set + 1..].iter_mut().zip(weights) {
-            *row = Row::splat(weight);
+    #[inline(always)]
+    fn weights(&self, inputs: usize) -> &[Row] {
+        &self.rows[self.chosen..][1..=inputs]
+    }
+
+    /// Ages the chosen set by `wear`. Returns its weights, and their step for a full input.
+    #[inline(always)]
+    fn begin_lesson<S: Simd>(
+        &mut self,
+        inputs: usize,
+        error: Lanes<S>,
+        wear: Lanes<S>,
+    ) -> (&mut [Row], Lanes<S>) {
+        let simd = error.simd();
+        let (age, weights) = self.rows[self.chosen..][..=inputs].split_at_mut(1);
+        let youth = Lanes::load(simd, &age[0]) ^ i16::MAX;
+        youth.scale(wear).add_to(&mut age[0]);
+        let rate = youth.scale(Lanes::load(simd, &self.boost)) + Lanes::load(simd, &self.rate);
+        (weights, error.scale(rate))
+    }
+}
+
+pub struct Mixer {
+    /// These weigh all inputs.
+    by_fork: WeightSets,
+    /// These correct the weights of the shared inputs. Those without a selector stay zero.
+    selected: [WeightSets; MAX_SELECTORS],
+}
+
+impl Mixer {
+    pub fn memory(profile: &Profile) -> usize {
+        let selected: usize = (0..MAX_SELECTORS).map(|index| profile.sets_of(index)).sum();
+        (FORK_SETS + selected) * (1 + profile.inputs().len()) * size_of::<Row>()
+    }
+
+    pub fn new(profile: &Profile) -> Result<Self, ModelError> {
+        let constants = &profile.constants;
+        let mut by_fork = WeightSets::new(FORK_SETS, profile.inputs().len())?;
+        let first_weights = (profile.contexts.iter().map(|source| source.weight))
+            .chain([constants.tree_weight, 0])
+            .chain(profile.repeats.iter().map(|_| 0))
+            .chain(profile.contexts.iter().map(|_| constants.estimate_weight))
+            .skip(profile.unmixed);
+        for set in by_fork.rows.chunks_mut(1 + profile.inputs().len()) {
+            for (row, weight) in set[1..].iter_mut().zip(first_weights.clone()) {
+                *row = Row::splat(weight << 8);
+            }
+        }
+        let sets = |index| WeightSets::new(profile.sets_of(index), profile.shared_inputs().len());
+        Ok(Self { by_fork, selected: [sets(0)?, sets(1)?, sets(2)?, sets(3)?] })
+    }
+
+    /// Sets the rates for the stretch that starts at `position`.
+    pub fn cool(&mut self, profile: &Profile, position: usize) {
+        let constants = &profile.constants;
+        let half_life = i64::from(constants.warm_span) << 10;
+        let warmth = 16 * i64::from(constants.warmth) * half_life / (half_life + position as i64);
+        let set_rates = |sets: &mut WeightSets, late_rate: i16| {
+            let rate = (i64::from(late_rate) << HEADROOM) * (256 + warmth) / 256;
+            let boost = rate * i64::from(constants.boost) / 16;
+            [sets.rate, sets.boost] = [rate, boost].map(|rate| Row::splat(rate.min(32767) as i16));
+        };
+        set_rates(&mut self.by_fork, constants.fork_rate);
+        for sets in &mut self.selected[..profile.selectors.len()] {
+            set_rates(sets, constants.selected_rate);
         }
     }
 
-    /// The weighted sum of `inputs` under the set that starts at row `set`.
     #[inline(always)]
-    pub fn dot<S: Simd>(&self, simd: S, set: usize, inputs: &[Row]) -> Lanes<S> {
-        let mut sum = Lanes::splat(simd, 0);
-        for (weight, input) in self.rows[set + 1..][..inputs.len()].iter().zip(inputs) {
+    pub fn choose_fork(&mut self, profile: &Profile, fork: Fork) {
+        self.by_fork.chosen = usize::from(fork).min(FORK_SETS - 1) * (1 + profile.inputs().len());
+    }
+
+    #[inline(always)]
+    pub fn select(&mut self, profile: &Profile, selector: usize, set: usize) {
+        self.selected[selector].chosen = set * (1 + profile.shared_inputs().len());
+    }
+
+    /// The log-odds for these inputs. `meanwhile` is called with the index of each shared one.
+    #[inline(always)]
+    pub fn mix<S: Simd>(
+        &self,
+        simd: S,
+        plan: Plan,
+        inputs: &[Row],
+        meanwhile: impl Fn(usize),
+    ) -> Lanes<S> {
+        let shared = plan.profile.shared_inputs().len();
+        let weights = self.by_fork.weights(inputs.len());
+        let mut corrections = [&weights[..shared]; MAX_SELECTORS];
+        for (rows, sets) in corrections.iter_mut().zip(&self.selected).take(plan.selectors) {
+            *rows = sets.weights(shared);
+        }
+
+        let (mut sum, mut corrected) = (Lanes::splat(simd, 0), Lanes::splat(simd, 0));
+        for (weight, input) in weights[shared..].iter().zip(&inputs[shared..]) {
             sum = sum + Lanes::load(simd, weight).scale(Lanes::load(simd, input));
         }
-        sum
+        for index in 0..shared {
+            meanwhile(index);
+            let input = Lanes::load(simd, &inputs[index]);
+            let mut correction = Lanes::load(simd, &corrections[0][index]);
+            for rows in &corrections[1..plan.selectors] {
+                correction = correction + Lanes::load(simd, &rows[index]);
+            }
+            sum = sum + Lanes::load(simd, &weights[index]).scale(input);
+            corrected = corrected + correction.scale(input);
+        }
+        let quarter = sum + corrected;
+        let half = quarter + quarter;
+        half + half
     }
 
     #[inline(always)]
-    pub fn learn<S: Simd>(
-        &mut self,
-        simd: S,
-        set: usize,
-        inputs: &[Row],
-        error: Lanes<S>,
-        rates: Rates,
-    ) {
-        let (age, weights) =
-            self.rows[set..][..=inputs.len()].split_first_mut().expect("not empty");
-        let youth = Lanes::load(simd, age) ^ i16::MAX;
-        let step = error.scale(youth.scale(error.constant(rates.boost)) + rates.settled);
-        let surprise = (error ^ error >> 15).scale(error.constant(rates.ageing));
-        *age = (Lanes::load(simd, age) + youth.scale(surprise)).row();
-        for (weight, input) in weights.iter_mut().zip(inputs) {
-            *weight = (Lanes::load(simd, weight) + Lanes::load(simd, input).scale(step)).row();
+    pub fn learn<S: Simd>(&mut self, plan: Plan, inputs: &[Row], error: Lanes<S>) {
+        let (simd, shared) = (error.simd(), plan.profile.shared_inputs().len());
+        let wear = error.size().scale(error.constant(plan.profile.constants.ageing));
+        let (weights, step) = self.by_fork.begin_lesson(inputs.len(), error, wear);
+        let mut corrections: [_; MAX_SELECTORS] = std::array::from_fn(|_| (&mut [][..], step));
+        for (lesson, sets) in corrections.iter_mut().zip(&mut self.selected).take(plan.selectors) {
+            *lesson = sets.begin_lesson(shared, error, wear);
+        }
+
+        for index in 0..shared {
+            let input = Lanes::load(simd, &inputs[index]);
+            input.scale(step).add_to(&mut weights[index]);
+            for (rows, step) in &mut corrections[..plan.selectors] {
+                input.scale(*step).add_to(&mut rows[index]);
+            }
+        }
+        for (weight, input) in weights[shared..].iter_mut().zip(&inputs[shared..]) {
+            Lanes::load(simd, input).scale(step).add_to(weight);
         }
     }
 }

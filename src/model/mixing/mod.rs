@@ -15,6 +15,7 @@ mod predictor;
 pub mod profile;
 pub mod repeat;
 mod slots;
+mod squash;
 mod weighting;
 
 use bytemuck::Pod;
@@ -29,14 +30,18 @@ use super::simd::Row;
 pub trait Language {
     type Symbol: Pod + Eq + Into<u64>;
 
-    /// The profile that runs most, and gets a kernel of its own.
-    const USUAL_PROFILE: &'static Profile<'static>;
+    /// The default level's profiles, which get kernels of their own.
+    const USUAL_PROFILES: [&'static Profile<'static>; 2];
 
     /// The fork at which every symbol's spelling starts.
     fn first_fork(&self) -> Fork;
 
     /// The log-odds of each fork's nodes before any context is asked.
     fn priors(&self) -> Vec<Row>;
+
+    /// Starts to bring what it knows of `fork` into the cache, if it has many forks.
+    #[inline(always)]
+    fn fetch(&self, _fork: Fork) {}
 
     /// The leaf that `symbol` takes, or [`fork::NO_LEAF`] if it does not pass this fork.
     fn leaf(&self, fork: Fork, symbol: Self::Symbol) -> Leaf;

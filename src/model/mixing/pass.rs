@@ -3,10 +3,9 @@
 use fearless_simd::Simd;
 
 use super::Language;
-use super::context::Needs;
 use super::fork::{self, Fork, Target};
 use super::predictor::Predictor;
-use super::profile::Profile;
+use super::profile::{MAX_SELECTORS, Plan, Profile};
 use crate::cancel::Cancel;
 use crate::coder::binary::{BitCoder, Probability};
 use crate::model::ModelError;
@@ -62,32 +61,42 @@ impl<'a, L: Language, C: BitCoder, B: Block<L::Symbol>> Pass<'a, L, C, B> {
 
     /// Codes the whole block and hands back the coder. `profile` is the one that `new` was given.
     pub fn finish(self, path: Path, profile: &Profile) -> Result<C, ModelError> {
-        let mut pass = self;
-        if profile == L::USUAL_PROFILE {
-            match path.run_if_vector(Unrolled(pass)) {
-                Ok(result) => return result,
-                Err(Unrolled(unused)) => pass = unused,
-            }
+        (self.finish_unrolled::<0>(path, profile))
+            .or_else(|pass| pass.finish_unrolled::<1>(path, profile))
+            .unwrap_or_else(|pass| path.run(Interpreted(pass, profile)))
+    }
+
+    /// Hands the pass back unless `profile` is this one of the language's usual profiles.
+    fn finish_unrolled<const USUAL: usize>(
+        self,
+        path: Path,
+        profile: &Profile,
+    ) -> Result<Result<C, ModelError>, Self> {
+        if profile != L::USUAL_PROFILES[USUAL] {
+            return Err(self);
         }
-        path.run(Interpreted(pass, profile))
+        path.run_if_vector(Unrolled::<_, USUAL>(self)).map_err(|kernel| kernel.0)
     }
 
     #[inline(always)]
-    fn run<S: Simd>(mut self, simd: S, profile: &Profile, needs: Needs) -> Result<C, ModelError> {
-        let len = self.block.as_ref().len();
+    fn run<S: Simd>(mut self, simd: S, plan: Plan) -> Result<C, ModelError> {
+        let (profile, len) = (plan.profile, self.block.as_ref().len());
         self.aim_at_symbol(profile);
         for start in (0..len).step_by(STRETCH) {
             self.cancel.reach(start, len)?;
+            if self.coder.is_overrun() {
+                return Err(ModelError::Malformed);
+            }
             self.predictor.cool(profile, start);
             for position in start..len.min(start + STRETCH) {
                 if self.predictor.repeat().length() >= profile.long_repeat
-                    && self.follow_repeat(profile, needs, position)
+                    && self.follow_repeat(plan, position)
                 {
                     continue;
                 }
                 let mut next = Target::Fork(self.language.first_fork());
                 while let Target::Fork(fork) = next {
-                    next = self.code_fork(simd, profile, needs, position, fork);
+                    next = self.code_fork(simd, plan, position, fork);
                 }
             }
         }
@@ -98,14 +107,13 @@ impl<'a, L: Language, C: BitCoder, B: Block<L::Symbol>> Pass<'a, L, C, B> {
     fn code_fork<S: Simd>(
         &mut self,
         simd: S,
-        profile: &Profile,
-        needs: Needs,
+        plan: Plan,
         position: usize,
         fork: Fork,
     ) -> Target<L::Symbol> {
         self.predictor.gather(
             simd,
-            profile,
+            plan.profile,
             &self.language,
             fork,
             &self.block.as_ref()[..position],
@@ -114,56 +122,48 @@ impl<'a, L: Language, C: BitCoder, B: Block<L::Symbol>> Pass<'a, L, C, B> {
         let mut known = 0;
         if !C::DECODES {
             known = self.language.leaf(fork, self.block.as_ref()[position]);
-            self.move_to(profile, needs, position, self.language.target(fork, known));
+            self.move_to(plan, position, self.language.target(fork, known));
         }
-        let log_odds = self.predictor.predict(simd, profile);
+        let log_odds = self.predictor.predict(simd, plan, !C::DECODES);
         let (leaf, outcome) = fork::code(simd, &mut self.coder, log_odds, known);
         let target = self.language.target(fork, leaf);
         if C::DECODES {
-            self.move_to(profile, needs, position, target);
+            self.move_to(plan, position, target);
         }
-        self.predictor.learn(simd, profile, outcome);
+        self.predictor.learn(plan, outcome, C::DECODES);
         target
     }
 
     #[inline(always)]
-    fn move_to(
-        &mut self,
-        profile: &Profile,
-        needs: Needs,
-        position: usize,
-        target: Target<L::Symbol>,
-    ) {
+    fn move_to(&mut self, plan: Plan, position: usize, target: Target<L::Symbol>) {
         match target {
-            Target::Fork(fork) => self.predictor.aim(profile, fork),
+            Target::Fork(fork) => {
+                self.language.fetch(fork);
+                self.predictor.fetch_prior(plan.profile, fork);
+                self.predictor.aim(fork);
+            }
             Target::Symbol(symbol) => {
-                self.take_symbol(profile, needs, position, symbol);
-                self.aim_at_symbol(profile);
+                self.take_symbol(plan, position, symbol);
+                self.aim_at_symbol(plan.profile);
             }
         }
     }
 
     #[inline(always)]
-    fn take_symbol(&mut self, profile: &Profile, needs: Needs, position: usize, symbol: L::Symbol) {
+    fn take_symbol(&mut self, plan: Plan, position: usize, symbol: L::Symbol) {
         self.block.put(position, symbol);
-        self.predictor.advance(
-            profile,
-            needs,
-            &mut self.language,
-            &self.block.as_ref()[..=position],
-            symbol,
-        );
+        self.predictor.advance(plan, &mut self.language, &self.block.as_ref()[..=position], symbol);
     }
 
     #[inline(always)]
     fn aim_at_symbol(&mut self, profile: &Profile) {
         self.predictor.hash_contexts(profile);
-        self.predictor.aim(profile, self.language.first_fork());
+        self.predictor.aim(self.language.first_fork());
     }
 
     /// Codes whether a long repeat goes on. If not, the symbol is still to be coded.
     #[inline(always)]
-    fn follow_repeat(&mut self, profile: &Profile, needs: Needs, position: usize) -> bool {
+    fn follow_repeat(&mut self, plan: Plan, position: usize) -> bool {
         let (block, repeat) = (self.block.as_ref(), self.predictor.repeat());
         let expected = repeat.expected(&block[..position]);
         let log_length = repeat.length().ilog2();
@@ -174,11 +174,12 @@ impl<'a, L: Language, C: BitCoder, B: Block<L::Symbol>> Pass<'a, L, C, B> {
         let slowness = (log_length + 4).min(16);
         if goes_on {
             *chance += !*chance >> slowness;
-            self.take_symbol(profile, needs, position, expected);
+            self.take_symbol(plan, position, expected);
         } else {
             *chance -= *chance >> slowness;
             self.predictor.refute_repeat();
-            self.aim_at_symbol(profile);
+            self.aim_at_symbol(plan.profile);
+            self.predictor.fetch(plan.profile);
         }
         goes_on
     }
@@ -192,18 +193,25 @@ impl<L: Language, C: BitCoder, B: Block<L::Symbol>> Kernel for Interpreted<'_, L
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> Self::Output {
-        self.0.run(simd, self.1, self.1.needs())
+        let Self(pass, profile) = self;
+        pass.run(simd, Plan { profile, needs: profile.needs(), selectors: MAX_SELECTORS })
     }
 }
 
-/// The same pass compiled for its language's usual profile, which unrolls its loops.
-struct Unrolled<'a, L, C, B>(Pass<'a, L, C, B>);
+/// The same pass compiled for one of its language's usual profiles, which unrolls its loops.
+struct Unrolled<P, const USUAL: usize>(P);
 
-impl<L: Language, C: BitCoder, B: Block<L::Symbol>> Kernel for Unrolled<'_, L, C, B> {
+impl<L: Language, C: BitCoder, B: Block<L::Symbol>, const USUAL: usize> Kernel
+    for Unrolled<Pass<'_, L, C, B>, USUAL>
+{
     type Output = Result<C, ModelError>;
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> Self::Output {
-        self.0.run(simd, L::USUAL_PROFILE, const { L::USUAL_PROFILE.needs() })
+        let plan = const {
+            let profile = L::USUAL_PROFILES[USUAL];
+            Plan { profile, needs: profile.needs(), selectors: profile.selectors.len() }
+        };
+        self.0.run(simd, plan)
     }
 }

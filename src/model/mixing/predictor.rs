@@ -1,24 +1,26 @@
 //! Joins contexts, tree, match models and mixer into the prediction of one fork after another.
 //!
-//! A fork passes through four stages: `aim` starts its memory reads, `gather` takes its nodes,
-//! `predict` mixes them, and `learn` writes them back. The next fork is aimed before this one
-//! learns, so that learning hides the wait for memory, even in a decoder.
+//! A fork passes through four stages: `aim` finds its lines in the table, `gather` takes its
+//! nodes, `predict` mixes them, and `learn` writes them back. The next fork is aimed before this
+//! one learns, and its lines are fetched during the work that is left. They are fetched one at a
+//! time, since a burst of TLB misses stalls the CPU.
 
 use std::hint::select_unpredictable;
 
 use fearless_simd::Simd;
 
 use super::Language;
-use super::context::{Feature, Features, Needs};
+use super::context::{Feature, Features};
 use super::counters::{Lesson, Nodes, Tables};
 use super::fork::{self, Fork, NO_LEAF, Outcome};
-use super::mixer::{self, HEADROOM, Rates, WeightSets};
-use super::profile::{FORK_SETS, MAX_CONTEXTS, MAX_REPEATS, MAX_SELECTORS, Profile, Selector};
+use super::mixer::{HEADROOM, Mixer};
+use super::profile::{MAX_CONTEXTS, MAX_REPEATS, Plan, Profile, Selector};
 use super::repeat::{REFUTED, Repeat, STANDINGS};
 use super::slots::Slots;
 use super::weighting::{self, StopWeights};
 use crate::model::ModelError;
 use crate::model::simd::{Lanes, Row};
+use crate::model::table::prefetch;
 
 /// One well-predicted fork in this many still teaches, or nothing would ever become certain.
 const IDLE_PERIOD: u8 = 13;
@@ -30,7 +32,6 @@ const SMALL_TABLE_KIB: usize = 4096;
 #[derive(Clone, Copy, Default)]
 struct Gathered {
     nodes: Row,
-    lean: Row,
     stop_weights: Row,
     weighted: Row,
     rates: [i8; 16],
@@ -42,13 +43,11 @@ pub struct Predictor {
     features: Features,
     repeats: [Repeat; MAX_REPEATS],
     slots: Slots,
-    weights: WeightSets,
+    mixer: Mixer,
     /// The log-odds that a guess adds, by match model, standing, and first or later fork.
     trust: [[Row; 2 * STANDINGS]; MAX_REPEATS],
     priors: Vec<Row>,
     tables: Tables,
-    fork_rates: Rates,
-    selected_rates: Rates,
     dither: i16,
     idled: u8,
 
@@ -56,8 +55,6 @@ pub struct Predictor {
     gathered: [Gathered; MAX_CONTEXTS],
     inputs: [Row; 2 * MAX_CONTEXTS + 2 + MAX_REPEATS],
     fork: Fork,
-    fork_set: usize,
-    selected_sets: [usize; MAX_SELECTORS],
     /// For each match model, the turns to its guess, and its row of `trust`.
     guesses: [(Row, usize); MAX_REPEATS],
 }
@@ -78,7 +75,8 @@ fn region_sizes(profile: &Profile, block_len: usize) -> impl Iterator<Item = usi
 /// The most working memory for `block_len` symbols in a language of `forks` forks.
 pub fn memory(profile: &Profile, block_len: usize, forks: usize) -> usize {
     Slots::lines(region_sizes(profile, block_len), forks) * Slots::LINE_SIZE
-        + (profile.first_row(profile.selectors.len()) + forks) * size_of::<Row>()
+        + Mixer::memory(profile)
+        + forks * size_of::<Row>()
         + profile.repeats.iter().map(|search| search.memory(block_len)).sum::<usize>()
 }
 
@@ -86,17 +84,6 @@ impl Predictor {
     #[inline(never)]
     pub fn new(profile: &Profile, priors: Vec<Row>, block_len: usize) -> Result<Self, ModelError> {
         let constants = &profile.constants;
-        let mut weights = WeightSets::new(profile.first_row(profile.selectors.len()))?;
-        for fork in 0..FORK_SETS {
-            let first = (profile.contexts.iter().map(|source| source.weight))
-                .chain([constants.tree_weight, 0])
-                .chain(profile.repeats.iter().map(|_| 0))
-                .chain(profile.contexts.iter().map(|_| constants.estimate_weight));
-            weights.start(
-                fork * profile.fork_set_rows(),
-                first.skip(profile.unmixed).map(|weight| weight << 8),
-            );
-        }
         let mut gathered = [Gathered::default(); MAX_CONTEXTS];
         for (context, source) in gathered.iter_mut().zip(profile.contexts) {
             context.rates = constants.node_rates.map(|rate| rate.max(source.rate_floor) as i8);
@@ -109,44 +96,26 @@ impl Predictor {
             Some(search) => Repeat::new(search, block_len),
             None => Repeat::new(&profile.repeats[0], 0),
         };
-        let idle = Rates { settled: 0, boost: 0, ageing: 0 };
         Ok(Self {
             features: Features::default(),
             repeats: [repeat(0)?, repeat(1)?],
             slots: Slots::new(region_sizes(profile, block_len), priors.len())?,
             priors,
-            weights,
+            mixer: Mixer::new(profile)?,
             trust: [trust; MAX_REPEATS],
             tables: Tables::new(profile.fsm, constants.estimates.map(|estimate| estimate as i8)),
-            fork_rates: idle,
-            selected_rates: idle,
             dither: 0,
             idled: 0,
             gathered,
             inputs: [Row::ZERO; _],
             fork: 0,
-            fork_set: 0,
-            selected_sets: [0; MAX_SELECTORS],
             guesses: [(Row::ZERO, 0); MAX_REPEATS],
         })
     }
 
     /// Sets the mixer's rates for the stretch that starts at `position`.
     pub fn cool(&mut self, profile: &Profile, position: usize) {
-        let constants = &profile.constants;
-        let half_life = i64::from(constants.warm_span) << 10;
-        let warmth = 16 * i64::from(constants.warmth) * half_life / (half_life + position as i64);
-        let rates = |late: i16| {
-            let settled = (i64::from(late) << HEADROOM) * (256 + warmth) / 256;
-            let boost = settled * i64::from(constants.boost) / 16;
-            Rates {
-                settled: settled.min(32767) as i16,
-                boost: boost.min(32767) as i16,
-                ageing: constants.ageing,
-            }
-        };
-        self.fork_rates = rates(constants.fork_rate);
-        self.selected_rates = rates(constants.selected_rate);
+        self.mixer.cool(profile, position);
     }
 
     /// The match model with the longest reach.
@@ -163,8 +132,7 @@ impl Predictor {
     #[inline(always)]
     pub fn advance<L: Language>(
         &mut self,
-        profile: &Profile,
-        needs: Needs,
+        Plan { profile, needs, .. }: Plan,
         language: &mut L,
         past: &[L::Symbol],
         symbol: L::Symbol,
@@ -189,8 +157,23 @@ impl Predictor {
     }
 
     #[inline(always)]
-    pub fn aim(&mut self, profile: &Profile, fork: Fork) {
-        self.slots.aim(profile.contexts.len(), fork);
+    pub fn aim(&mut self, fork: Fork) {
+        self.slots.aim(fork);
+    }
+
+    #[inline(always)]
+    pub fn fetch_prior(&self, profile: &Profile, fork: Fork) {
+        if profile.constants.prior_rate > 0 {
+            prefetch(&self.priors, fork.into());
+        }
+    }
+
+    /// The last contexts are the likeliest to miss the cache, so they are always fetched first.
+    #[inline(always)]
+    pub fn fetch(&self, profile: &Profile) {
+        for index in (0..profile.contexts.len()).rev() {
+            self.slots.fetch(index);
+        }
     }
 
     #[inline(always)]
@@ -228,9 +211,8 @@ impl Predictor {
         }
 
         self.fork = fork;
-        self.fork_set = usize::from(fork).min(FORK_SETS - 1) * profile.fork_set_rows();
-        let mut first_row = profile.first_row(0);
-        for (set, &selector) in self.selected_sets.iter_mut().zip(profile.selectors) {
+        self.mixer.choose_fork(profile, fork);
+        for (index, &selector) in profile.selectors.iter().enumerate() {
             let value = match selector {
                 Selector::Byte(feature, shift) => {
                     usize::from((self.features.get(feature) >> shift) as u8)
@@ -241,14 +223,12 @@ impl Predictor {
                 Selector::Seen(first) => seen >> first & 255,
                 Selector::Repeat => standings[0],
             };
-            *set = first_row + (2 * value + later) * profile.selected_set_rows();
-            first_row += selector.sets() * profile.selected_set_rows();
+            self.mixer.select(profile, index, 2 * value + later);
         }
     }
 
     #[inline(always)]
     fn take<S: Simd>(&mut self, profile: &Profile, index: usize, nodes: Nodes<S>) {
-        self.gathered[index].lean = nodes.lean().row();
         self.gathered[index].nodes = nodes.0.row();
         if index >= profile.unmixed {
             self.inputs[index] = (nodes.0 >> HEADROOM).row();
@@ -257,20 +237,27 @@ impl Predictor {
             (nodes.fsm_estimate(&self.tables) >> HEADROOM).row();
     }
 
-    /// The log-odds of every node of the gathered fork.
+    /// The log-odds of every node of the gathered fork. Fetches the aimed one if `fetch`.
     #[inline(always)]
-    pub fn predict<S: Simd>(&mut self, simd: S, profile: &Profile) -> Lanes<S> {
+    pub fn predict<S: Simd>(&mut self, simd: S, plan: Plan, fetch: bool) -> Lanes<S> {
+        let profile = plan.profile;
         if profile.tree_len > 0 {
             self.inputs[profile.contexts.len()] =
                 (weighting::log_odds(self.weigh_tree(simd, profile)) >> HEADROOM).row();
         }
         self.inputs[profile.contexts.len() + 1] = Row::splat(profile.constants.bias >> HEADROOM);
 
-        let mut sum = self.weights.dot(simd, self.fork_set, &self.inputs[profile.inputs()]);
-        for &set in &self.selected_sets[..profile.selectors.len()] {
-            sum = sum + self.weights.dot(simd, set, &self.inputs[profile.shared_inputs()]);
-        }
-        sum = mixer::log_odds(sum);
+        let mut sum = self.mixer.mix(
+            simd,
+            plan,
+            &self.inputs[profile.inputs()],
+            #[inline(always)]
+            |index| {
+                if fetch && index < profile.contexts.len() {
+                    self.slots.fetch(profile.contexts.len() - 1 - index);
+                }
+            },
+        );
         for (trust, (turns, row)) in
             self.trust.iter().zip(&self.guesses).take(profile.repeats.len())
         {
@@ -284,73 +271,64 @@ impl Predictor {
 
     #[inline(always)]
     fn weigh_tree<S: Simd>(&mut self, simd: S, profile: &Profile) -> Lanes<S> {
-        let mut weighted = Lanes::load(simd, &self.gathered[profile.inner_len()].lean);
+        let mut weighted =
+            Nodes(Lanes::load(simd, &self.gathered[profile.inner_len()].nodes)).lean();
         for index in (0..profile.inner_len()).rev() {
             let unseen = Nodes(Lanes::load(simd, &self.gathered[index + 1].nodes)).unseen();
             let context = &mut self.gathered[index];
             let stop_weights = StopWeights(Lanes::load(simd, &context.stop_weights));
-            weighted = stop_weights.weigh(Lanes::load(simd, &context.lean), weighted, unseen);
+            weighted = stop_weights.weigh(
+                Nodes(Lanes::load(simd, &context.nodes)).lean(),
+                weighted,
+                unseen,
+            );
             context.weighted = weighted.row();
         }
         weighted
     }
 
+    /// Teaches the gathered fork its outcome. Fetches the aimed one if `fetch`.
     #[inline(always)]
-    pub fn learn<S: Simd>(&mut self, simd: S, profile: &Profile, outcome: Outcome<S>) {
-        let constants = &profile.constants;
-        if outcome.surprise < profile.idle_below {
-            self.idled += 1;
-            if self.idled < IDLE_PERIOD {
+    pub fn learn<S: Simd>(&mut self, plan: Plan, outcome: Outcome<S>, fetch: bool) {
+        let (profile, error) = (plan.profile, outcome.error);
+        let (simd, constants) = (error.simd(), &profile.constants);
+        if !error.size().any_above(profile.idle_below - 1) {
+            self.idled = (self.idled + 1) % IDLE_PERIOD;
+            if self.idled != 0 {
+                if fetch {
+                    self.fetch(profile);
+                }
                 return;
             }
-            self.idled = 0;
         }
         self.dither = (self.dither + 7) & 15;
         let lesson = Lesson::new(outcome, constants.shared_rate, self.dither);
-        for (index, context) in self.gathered[..profile.contexts.len()].iter().enumerate() {
+        for (index, context) in self.gathered[..profile.contexts.len()].iter().enumerate().rev() {
+            if fetch {
+                self.slots.fetch(index);
+            }
             let nodes = Nodes(Lanes::load(simd, &context.nodes));
-            let lean = Lanes::load(simd, &context.lean);
-            self.slots
-                .write_nodes(index, nodes.learned(lean, &context.rates, &lesson, &self.tables));
-        }
-        for (index, context) in self.gathered[..profile.inner_len()].iter().enumerate() {
-            let stop_weights = StopWeights(Lanes::load(simd, &context.stop_weights));
-            let (lean, weighted) =
-                (Lanes::load(simd, &context.lean), Lanes::load(simd, &context.weighted));
-            self.slots.write_weights(
-                index,
-                stop_weights.learned(lean, weighted, outcome, constants.switch_rate),
-            );
+            let lean = nodes.lean();
+            let nodes = nodes.learned(lean, &context.rates, &lesson, &self.tables);
+            self.slots.write_nodes(index, nodes);
+            if index < profile.inner_len() {
+                let weights = StopWeights(Lanes::load(simd, &context.stop_weights));
+                let weighted = Lanes::load(simd, &context.weighted);
+                let weights = weights.learned(lean, weighted, outcome, constants.switch_rate);
+                self.slots.write_weights(index, weights);
+            }
         }
 
-        let error = outcome.error;
-        self.weights.learn(
-            simd,
-            self.fork_set,
-            &self.inputs[profile.inputs()],
-            error,
-            self.fork_rates,
-        );
-        for &set in &self.selected_sets[..profile.selectors.len()] {
-            self.weights.learn(
-                simd,
-                set,
-                &self.inputs[profile.shared_inputs()],
-                error,
-                self.selected_rates,
-            );
-        }
+        self.mixer.learn(plan, &self.inputs[profile.inputs()], error);
         if constants.prior_rate > 0 {
             let prior = &mut self.priors[usize::from(self.fork)];
-            *prior = (Lanes::load(simd, prior) + error.scale(error.constant(constants.prior_rate)))
-                .row();
+            error.scale(error.constant(constants.prior_rate)).add_to(prior);
         }
         let step = error.scale(error.constant(constants.trust_rate));
         for (trust, (turns, row)) in
             self.trust.iter_mut().zip(&self.guesses).take(profile.repeats.len())
         {
-            trust[*row] =
-                (Lanes::load(simd, &trust[*row]) + step.scale(Lanes::load(simd, turns))).row();
+            step.scale(Lanes::load(simd, turns)).add_to(&mut trust[*row]);
         }
     }
 }

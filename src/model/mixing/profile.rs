@@ -7,7 +7,7 @@ use super::counters::Fsm;
 use super::repeat::{STANDINGS, Search};
 
 pub const MAX_CONTEXTS: usize = 32;
-pub const MAX_SELECTORS: usize = 6;
+pub const MAX_SELECTORS: usize = 4;
 pub const MAX_REPEATS: usize = 2;
 /// Forks from the last of these on share one weight set.
 pub const FORK_SETS: usize = 18;
@@ -20,15 +20,14 @@ pub struct Profile<'a> {
     pub tree_len: usize,
     /// How many of the first contexts give their log-odds to the tree alone, and not to the mixer.
     pub unmixed: usize,
-    /// What chooses the mixer's weight sets, beside the fork itself.
+    /// What chooses the mixer's weight sets, beside the fork itself: at least one.
     pub selectors: &'a [Selector],
     /// The match models: one or two, the longest first.
     pub repeats: &'a [Search],
     /// From this length on, a repeat's symbols are coded by one decision each, without contexts.
     pub long_repeat: usize,
-    /// To save time, a fork seldom teaches if its errors are all below this power of two,
-    /// in units of 2^-16.
-    pub idle_below: u16,
+    /// To save time, a fork seldom teaches if its errors are all below this, in units of 2^-15.
+    pub idle_below: i16,
     pub fsm: &'a Fsm,
     pub constants: Constants,
 }
@@ -101,6 +100,15 @@ pub struct Constants {
     pub ageing: i16,
 }
 
+/// A profile as a kernel runs it. Whatever is constant here lets the compiler unroll loops.
+#[derive(Clone, Copy)]
+pub struct Plan<'a> {
+    pub profile: &'a Profile<'a>,
+    pub needs: Needs,
+    /// How many selectors' weights to sum: the profile's, or more, which add nothing.
+    pub selectors: usize,
+}
+
 impl Profile<'_> {
     /// The profile with context-tree weighting switched off, to measure what that is worth.
     pub fn without_tree(self) -> Self {
@@ -129,23 +137,9 @@ impl Profile<'_> {
         self.unmixed..self.shared_inputs().end + self.contexts.len()
     }
 
-    pub const fn fork_set_rows(&self) -> usize {
-        self.inputs().end - self.unmixed + 1
-    }
-
-    pub const fn selected_set_rows(&self) -> usize {
-        self.shared_inputs().end - self.unmixed + 1
-    }
-
-    /// The first row of the weight sets of `selectors[index]`.
-    pub const fn first_row(&self, index: usize) -> usize {
-        let mut row = FORK_SETS * self.fork_set_rows();
-        let mut earlier = 0;
-        while earlier < index {
-            row += self.selectors[earlier].sets() * self.selected_set_rows();
-            earlier += 1;
-        }
-        row
+    /// The weight sets of a selector; one where the profile has no such.
+    pub fn sets_of(&self, selector: usize) -> usize {
+        self.selectors.get(selector).map_or(1, |selector| selector.sets())
     }
 
     pub const fn needs(&self) -> Needs {

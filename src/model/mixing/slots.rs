@@ -71,14 +71,15 @@ impl Slots {
         self.checks[context] = hash as u16;
     }
 
-    /// Turns to `fork` and starts to fetch its line in the first `contexts`.
     #[inline(always)]
-    pub fn aim(&mut self, contexts: usize, fork: Fork) {
+    pub fn aim(&mut self, fork: Fork) {
         self.fork = fork.min(self.last_fork);
-        // The last contexts are the likeliest to miss the cache, so they go first.
-        for context in (0..contexts).rev() {
-            prefetch(bytemuck::cast_slice::<_, Row>(&self.rows), self.aimed(context).0 as usize);
-        }
+    }
+
+    /// Starts to bring the context's line into the cache.
+    #[inline(always)]
+    pub fn fetch(&self, context: usize) {
+        prefetch(bytemuck::cast_slice::<_, Row>(&self.rows), self.aimed(context).0 as usize);
     }
 
     /// The first row of the context's line, and the check that marks its nodes.

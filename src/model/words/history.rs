@@ -1,51 +1,99 @@
 //! The features of a sequence of words.
 
+use std::hint::select_unpredictable;
+
 use crate::model::lexicon::Symbol;
-use crate::model::lexicon::vocabulary::{CLASS_BITS, Vocabulary};
+use crate::model::lexicon::vocabulary::{CLASS_BITS, Entry, Vocabulary};
 use crate::model::mixing::context::{Feature, Features};
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Form {
+    Marks,
+    MarksWithLineEnd,
+    /// One letter of a word that is spelled out.
+    Letter,
+    Word,
+}
 
 #[derive(Clone, Copy)]
 struct Traits {
+    form: Form,
     /// Its class, or for a rare symbol a number above the classes for its kind and ending.
     class: u8,
-    of_letters: bool,
-    has_line_end: bool,
+    /// Stands for it in [`Feature::Kinds`].
+    kind: u8,
     /// Its bytes after any line end, counting the space before a word.
     width: u8,
+    /// Of its bytes, case folded.
+    hash: u32,
+}
+
+impl Traits {
+    fn of(vocabulary: &Vocabulary, entry: &Entry) -> Self {
+        let bytes = vocabulary.bytes(entry);
+        let last_line = bytes.iter().rev().take_while(|&&byte| byte != b'\n').count();
+        let form = match (entry.of_letters, entry.is_word) {
+            (true, true) => Form::Word,
+            (true, false) => Form::Letter,
+            _ if last_line < bytes.len() => Form::MarksWithLineEnd,
+            _ => Form::Marks,
+        };
+        let rare = 1 << CLASS_BITS | vocabulary.kind(entry) << 5 | (bytes[bytes.len() - 1] % 32);
+        let hash =
+            bytes.iter().fold(0, |hash, byte| extend(hash, byte.to_ascii_lowercase().into()));
+        let kind = match bytes[0] {
+            b'A'..=b'Z' => b'A',
+            b'0'..=b'9' => b'0',
+            _ if entry.of_letters => b'a',
+            _ if entry.is_word => (hash >> 57) as u8 | 128,
+            mark => mark,
+        };
+        Self {
+            form,
+            class: entry.class.unwrap_or(rare),
+            kind,
+            width: last_line as u8 + u8::from(form == Form::Word),
+            hash: (hash >> 32) as u32,
+        }
+    }
 }
 
 pub struct History {
     traits: Vec<Traits>,
+    last_form: Form,
     column: u8,
 }
 
 impl History {
     pub fn new(vocabulary: &Vocabulary) -> Self {
-        let traits = |index: Symbol| {
-            let entry = &vocabulary.entries[usize::from(index)];
-            let bytes = vocabulary.bytes(entry);
-            let rare =
-                (1 << CLASS_BITS) | (vocabulary.kind(entry) << 5) | (bytes[bytes.len() - 1] % 32);
-            let last_line = bytes.iter().rev().take_while(|&&byte| byte != b'\n').count();
-            Traits {
-                class: entry.class.unwrap_or(rare),
-                of_letters: entry.of_letters,
-                has_line_end: last_line < bytes.len(),
-                width: last_line as u8 + u8::from(entry.of_letters & entry.is_word),
-            }
-        };
-        Self { traits: vocabulary.ranking().into_iter().map(traits).collect(), column: 0 }
+        let traits = |index| Traits::of(vocabulary, &vocabulary.entries[usize::from(index)]);
+        let traits = vocabulary.ranking().into_iter().map(traits).collect();
+        Self { traits, last_form: Form::Marks, column: 0 }
     }
 
     #[inline(always)]
     pub fn advance(&mut self, features: &mut Features, symbol: Symbol) {
-        let Traits { class, of_letters, has_line_end, width } = self.traits[usize::from(symbol)];
+        let Traits { form, class, kind, width, hash } = self.traits[usize::from(symbol)];
+        let of_letters = form >= Form::Letter;
         features.push_if(true, Feature::Symbols, symbol);
         features.push_if(true, Feature::Shape, class);
         features.push_if(of_letters, Feature::Words, symbol);
         features.push_if(of_letters, Feature::WordClasses, class);
         features.push_if(!of_letters, Feature::Marks, symbol);
-        self.column = (self.column * u8::from(!has_line_end)).saturating_add(width);
+        features.push_if(kind != features.get(Feature::Kinds) as u8, Feature::Kinds, kind);
+
+        let goes_on = (form == Form::Letter) & (self.last_form == Form::Letter);
+        let spelled = select_unpredictable(goes_on, features.get(Feature::Word), 0);
+        features.set(Feature::Word, extend(spelled, hash.into()));
+        self.last_form = form;
+
+        let column = select_unpredictable(form == Form::MarksWithLineEnd, 0, self.column);
+        self.column = column.saturating_add(width);
         features.set(Feature::Column, self.column.into());
     }
+}
+
+#[inline(always)]
+fn extend(hash: u64, item: u64) -> u64 {
+    hash.wrapping_add(item + 1).wrapping_mul(0x2F0B_4C47_F5A3_D1B5)
 }

@@ -1,4 +1,4 @@
-//! The word model, for long prose: the [mixing](super::mixing) engine over a block's words.
+//! The word model, for long text: the [mixing](super::mixing) engine over a block's words.
 //!
 //! A word takes about half as many forks as its bytes would, and contexts of word classes know
 //! something of grammar. That repays the vocabulary only in a long block.
@@ -29,43 +29,50 @@ const WEIGHT_BITS: u32 = 5;
 
 // The byte model measured smaller on shorter text, on text whose words seldom recur, and on
 // text that is mostly spelled out byte by byte.
-const MIN_LEN: usize = 1 << 20;
-const MIN_BYTES_PER_ENTRY: usize = 280;
-const MIN_BYTES_PER_SYMBOL: usize = 3;
-/// And on markup, code and logs, where over this share is neither letters nor white space.
+// A fuzzer needs short blocks.
+const MIN_LEN: usize = if cfg!(fuzzing) { 100 } else { 1 << 20 };
+const MIN_BYTES_PER_ENTRY: usize = if cfg!(fuzzing) { 1 } else { 190 };
+const MIN_BYTES_PER_SYMBOL: usize = if cfg!(fuzzing) { 1 } else { 3 };
+/// In markup, code and logs, over this share is neither letters nor white space.
 const MAX_MARKS_PERCENT: usize = 8;
 
+/// A model: a profile for prose and one for markup, code and logs.
 #[derive(Clone, Copy, Debug)]
-pub struct WordModel<'a>(pub &'a Profile<'a>);
+pub struct WordModel<'a> {
+    pub prose: &'a Profile<'a>,
+    pub markup: &'a Profile<'a>,
+}
 
-impl WordModel<'_> {
+impl<'a> WordModel<'a> {
     /// The most working memory for a block of `len` bytes.
     pub fn memory(self, len: usize) -> usize {
-        mixing::memory(self.0, len, 1 << 16) + len * size_of::<Symbol>() + (16 << 20)
+        let tables = |profile| mixing::memory(profile, len, 1 << 16);
+        tables(self.prose).max(tables(self.markup)) + len * size_of::<Symbol>() + (16 << 20)
     }
 
     /// The payload, unless the block is not text of the kind that words suit.
     pub fn encode(self, block: &[u8], cancel: &Cancel) -> Result<Option<Vec<u8>>, ModelError> {
-        if block.len() < MIN_LEN || !is_prose(block) {
+        if block.len() < MIN_LEN {
             return Ok(None);
         }
         let mut room = Table::zeroed(block.len())?;
         let (vocabulary, symbols) = tokenize::tokenize(block, &mut room, cancel)?;
+        let mut counts = vec![0u32; vocabulary.len()];
+        symbols.iter().for_each(|&symbol| counts[usize::from(symbol)] += 1);
         if block.len() < MIN_BYTES_PER_ENTRY * vocabulary.len()
             || block.len() < MIN_BYTES_PER_SYMBOL * symbols.len()
         {
             return Ok(None);
         }
-        let mut counts = vec![0u32; vocabulary.len()];
-        symbols.iter().for_each(|&symbol| counts[usize::from(symbol)] += 1);
 
         let mut encoder = Encoder::default();
+        let profile = self.code_profile(&mut encoder, is_prose(block));
         let mut side = Side::new(&mut encoder, block.len())?;
         vocabulary.write(&mut side);
         side.below(block.len() + 1, symbols.len());
         let words = Words::code(side, &vocabulary, &counts);
-        let pass = Pass::new(self.0, words, encoder, &*symbols, cancel)?;
-        Ok(Some(pass.finish(Path::chosen(), self.0)?.finish()))
+        let pass = Pass::new(profile, words, encoder, &*symbols, cancel)?;
+        Ok(Some(pass.finish(Path::chosen(), profile)?.finish()))
     }
 
     pub fn decode(
@@ -75,12 +82,19 @@ impl WordModel<'_> {
         cancel: &Cancel,
     ) -> Result<(), ModelError> {
         let mut decoder = Decoder::new(payload);
+        let profile = self.code_profile(&mut decoder, false);
         let mut side = Side::new(&mut decoder, block.len())?;
         let vocabulary = Vocabulary::read(&mut side, block.len())?;
         let mut symbols = Table::zeroed(side.below(block.len() + 1, 0))?;
         let words = Words::code(side, &vocabulary, &vec![0; vocabulary.len()]);
-        Pass::new(self.0, words, decoder, &mut *symbols, cancel)?.finish(Path::chosen(), self.0)?;
+        Pass::new(profile, words, decoder, &mut *symbols, cancel)?
+            .finish(Path::chosen(), profile)?;
         vocabulary.spell(&symbols, block)
+    }
+
+    /// Writes which profile the block has, or reads it.
+    fn code_profile(self, coder: &mut impl BitCoder, is_prose: bool) -> &'a Profile<'a> {
+        if coder.code_plain(is_prose.into(), 1) == 1 { self.prose } else { self.markup }
     }
 }
 
@@ -115,7 +129,8 @@ impl Words {
 impl Language for Words {
     type Symbol = Symbol;
 
-    const USUAL_PROFILE: &'static Profile<'static> = profiles::DEFAULT.0;
+    const USUAL_PROFILES: [&'static Profile<'static>; 2] =
+        [profiles::DEFAULT.prose, profiles::DEFAULT.markup];
 
     #[inline(always)]
     fn first_fork(&self) -> Fork {
@@ -124,6 +139,11 @@ impl Language for Words {
 
     fn priors(&self) -> Vec<Row> {
         self.spelling.priors.clone()
+    }
+
+    #[inline(always)]
+    fn fetch(&self, fork: Fork) {
+        self.spelling.fetch(fork);
     }
 
     #[inline(always)]

@@ -9,15 +9,15 @@ use crate::model::mixing::node_fsm::NODE_FSM;
 use crate::model::mixing::profile::{Constants, Profile, Selector, source};
 use crate::model::mixing::repeat::Search;
 
-pub const DEFAULT: WordModel = WordModel(&DEFAULT_WORDS);
-pub const STRONGEST: WordModel = WordModel(&STRONGEST_WORDS);
+pub const DEFAULT: WordModel = WordModel { prose: &DEFAULT_PROSE, markup: &DEFAULT_MARKUP };
+pub const STRONGEST: WordModel = WordModel { prose: &STRONGEST_WORDS, markup: &STRONGEST_WORDS };
 
-/// Level 5. A symbol takes two bytes of a list, and a class one.
-const DEFAULT_WORDS: Profile = Profile {
+/// Level 5 for prose. A symbol takes two bytes of a list, and a class one.
+const DEFAULT_PROSE: Profile = Profile {
     contexts: &[
         // Two terms, the first weight, the least rate, and the table in KiB.
         source(NOTHING, NOTHING, 12, 127, 64),
-        source(last(2, Symbols), NOTHING, 9, 1, 49152),
+        source(whole(Word), NOTHING, 9, 1, 49152),
         source(last(4, Symbols), NOTHING, 15, 2, 49152),
         source(last(2, Words), NOTHING, 15, 42, 16384),
         source(last(6, Words), NOTHING, 30, 4, 49152),
@@ -29,7 +29,45 @@ const DEFAULT_WORDS: Profile = Profile {
     selectors: &[Selector::Byte(Shape, 0)],
     repeats: &[Search { min_length: 4, spacing: 1 }],
     long_repeat: 100,
-    idle_below: 1024,
+    idle_below: 512,
+    fsm: &NODE_FSM,
+    constants: Constants {
+        node_rates: [127, 70, 70, 70, 70, 70, 72, 84, 3, 3, 3, 2, 3, 3, 1, 2],
+        estimates: [0, -18, 23, -23, 29, -25, 34, -27, -1, 1, 3, -6, -3, 6, 12, -8],
+        shared_rate: 1440,
+        prior_rate: 50,
+        switch_rate: 1877,
+        tree_weight: 38,
+        estimate_weight: 9,
+        bias: 4688,
+        guess: 7911,
+        trust: 541,
+        trust_rate: 84,
+        fork_rate: 300,
+        selected_rate: 480,
+        warmth: 32,
+        warm_span: 9,
+        boost: 72,
+        ageing: 556,
+    },
+};
+
+/// Level 5 for other text.
+const DEFAULT_MARKUP: Profile = Profile {
+    contexts: &[
+        // Two terms, the first weight, the least rate, and the table in KiB.
+        source(NOTHING, NOTHING, 14, 127, 64),
+        source(whole(Word), NOTHING, 16, 4, 16384),
+        source(last(4, Symbols), NOTHING, 24, 2, 32768),
+        source(last(4, Kinds), NOTHING, 24, 4, 8192),
+        source(last(6, Words), NOTHING, 24, 4, 16384),
+    ],
+    tree_len: 2,
+    unmixed: 1,
+    selectors: &[Selector::Byte(Shape, 0), Selector::Byte(Column, 0)],
+    repeats: &[Search { min_length: 5, spacing: 2 }],
+    long_repeat: 100,
+    idle_below: 512,
     fsm: &NODE_FSM,
     constants: Constants {
         node_rates: [127, 70, 70, 70, 70, 70, 72, 84, 3, 3, 3, 2, 3, 3, 1, 2],
@@ -85,7 +123,7 @@ const STRONGEST_WORDS: Profile = Profile {
     ],
     repeats: &[Search { min_length: 8, spacing: 1 }, Search { min_length: 3, spacing: 1 }],
     long_repeat: 1000,
-    idle_below: 256,
+    idle_below: 128,
     fsm: &NODE_FSM,
     constants: Constants {
         node_rates: [127, 70, 70, 70, 70, 70, 72, 84, 3, 3, 3, 2, 3, 3, 1, 2],

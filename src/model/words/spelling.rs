@@ -9,14 +9,18 @@ use crate::model::lexicon::Symbol;
 use crate::model::lexicon::odds::log2;
 use crate::model::mixing::fork::{Fork, Leaf, NAT, NO_LEAF, Target};
 use crate::model::simd::Row;
+use crate::model::table::prefetch;
 
 /// Shares a range of symbols among 16 leaves, of which some may be empty.
 #[derive(Clone, Copy, Default)]
+#[repr(align(64))]
 struct Split {
     /// The first symbol of each leaf.
     starts: [Symbol; 16],
-    /// The fork that follows each leaf; 0 where the leaf is one symbol.
-    forks: [Fork; 16],
+    /// The number, from 1, of each leaf's fork among this one's children; 0 for a lone symbol.
+    children: [u8; 16],
+    /// The fork before the first child.
+    before_children: Fork,
     last: Symbol,
 }
 
@@ -31,7 +35,12 @@ impl Spelling {
         let mut spelling = Self { splits: Vec::new(), priors: Vec::new() };
         let mut ranges = Vec::from([Range { start: 0, end: sums.len() - 1 }]);
         while let Some(range) = ranges.get(spelling.splits.len()).cloned() {
-            let mut split = Split { last: (range.end - 1) as Symbol, ..Split::default() };
+            let before_children = ranges.len() - 1;
+            let mut split = Split {
+                before_children: before_children as Fork,
+                last: (range.end - 1) as Symbol,
+                ..Split::default()
+            };
             let mut priors = Row::ZERO;
             // The ranges of the fork's nodes, then of its leaves.
             let mut parts: [Range<usize>; 32] = std::array::from_fn(|_| range.clone());
@@ -44,7 +53,7 @@ impl Spelling {
             for (leaf, part) in parts[16..].iter().enumerate() {
                 split.starts[leaf] = part.start as Symbol;
                 if part.len() > 1 {
-                    split.forks[leaf] = ranges.len() as Fork;
+                    split.children[leaf] = (ranges.len() - before_children) as u8;
                     ranges.push(part.clone());
                 }
             }
@@ -52,6 +61,11 @@ impl Spelling {
             spelling.priors.push(priors);
         }
         spelling
+    }
+
+    #[inline(always)]
+    pub fn fetch(&self, fork: Fork) {
+        prefetch(&self.splits, fork.into());
     }
 
     #[inline(always)]
@@ -70,9 +84,9 @@ impl Spelling {
     #[inline(always)]
     pub fn target(&self, fork: Fork, leaf: Leaf) -> Target<Symbol> {
         let split = &self.splits[usize::from(fork)];
-        match split.forks[usize::from(leaf)] {
+        match split.children[usize::from(leaf)] {
             0 => Target::Symbol(split.starts[usize::from(leaf)]),
-            next => Target::Fork(next),
+            child => Target::Fork(split.before_children + Fork::from(child)),
         }
     }
 }

@@ -19,11 +19,22 @@ fn long_prose_round_trips_and_damage_does_no_harm() {
 }
 
 #[test]
+fn markup_round_trips_under_its_own_profile() {
+    let text: Vec<_> = (prose(2, MIN_LEN).split(|&byte| byte == b' ').take(MIN_LEN / 16))
+        .flat_map(|word| [b"<element>", word, b"</element>\n"].concat())
+        .collect();
+    let (cancel, mut restored) = (Cancel::default(), vec![0; text.len()]);
+    let payload = DEFAULT.encode(&text, &cancel).unwrap().expect("markup suits the model");
+    let only_markup = WordModel { prose: STRONGEST.prose, ..DEFAULT };
+    only_markup.decode(&payload, &mut restored, &cancel).unwrap();
+    assert!(restored == text);
+}
+
+#[test]
 fn other_text_is_declined() {
     let unspaced: Vec<_> =
         prose(1, 2 * MIN_LEN).into_iter().filter(u8::is_ascii_alphabetic).collect();
-    let markup = b"<a href=\"x\">link</a> ".repeat(MIN_LEN / 16);
-    for block in [prose(1, MIN_LEN - 1), unspaced, markup] {
+    for block in [prose(1, MIN_LEN - 1), unspaced] {
         assert_eq!(DEFAULT.encode(&block, &Cancel::default()), Ok(None));
     }
 }
