@@ -1,6 +1,7 @@
 """`open` and `CtzFile`. Where `lzma` has the same behaviour, it is the judge."""
 
 import array
+import copy
 import csv
 import errno
 import io
@@ -339,6 +340,28 @@ def test_modes(path, spell):
             assert os.path.samestat(os.fstat(file.fileno()), path.stat())
     with pytest.raises(FileExistsError):
         ctxtree.open(spell(path), "xt", encoding="ascii")
+
+
+@pytest.mark.parametrize("module", [lzma, ctxtree])
+def test_keywords_and_spellings_that_lzma_takes(module, path):
+    with module.open(path, "tw", encoding="utf-8") as file:
+        file.write("é")
+    with module.open(path, "tr", encoding="utf-8") as file:
+        assert file.read() == "é"
+    with module.open(path, "w") as file:
+        file.write(data=b"one\ntwo")
+    with module.open(path) as file:
+        assert file.peek(size=1).startswith(b"o")
+        assert (file.read(size=1), file.read1(size=1), file.readline(size=1)) == (b"o", b"n", b"e")
+        assert file.seek(offset=-2, whence=os.SEEK_END) == 5
+
+
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy, pickle.dumps])
+def test_a_stream_cannot_be_copied(duplicate):
+    with CtzFile(io.BytesIO(), "w") as file:
+        for stream in file, Compressor(), Decompressor():
+            with pytest.raises(TypeError, match="cannot copy"):
+                duplicate(stream)
 
 
 @pytest.mark.parametrize("closed", [False, True])

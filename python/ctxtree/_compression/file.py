@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, overload
 
 from ctxtree._compression.arguments import checked_coding, checked_workers
 from ctxtree._compression.readers import open_reader
-from ctxtree._compression.streams import DEFAULT_LEVEL, Encoder, Fuse
+from ctxtree._compression.streams import DEFAULT_LEVEL, Encoder, Fuse, Uncopyable
 from ctxtree._compression.transfer import BufferReader, can_seek, write_fully
 from ctxtree._native.frame import MIN_RECORD_LENGTH
 
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 _BINARY_MODES = ("r", "rb", "w", "wb", "x", "xb", "a", "ab")
 
 
-class CtzFile(io.BufferedIOBase):
+class CtzFile(Uncopyable, io.BufferedIOBase):
     """A .ctz archive as a binary file, like `lzma.LZMAFile`.
 
     `file` is a path, or a binary file object, which is used from its present position and left
@@ -125,25 +125,25 @@ class CtzFile(io.BufferedIOBase):
     def seekable(self) -> bool:
         return self.readable() and self._reading().seekable()
 
-    def read(self, size: int | None = -1, /) -> bytes:
+    def read(self, size: int | None = -1) -> bytes:
         """Return `size` bytes, fewer only at the end; by default all that are left."""
         return self._reading().read(size)
 
-    def read1(self, size: int = -1, /) -> bytes:
+    def read1(self, size: int = -1) -> bytes:
         """Return up to `size` bytes from no more than one block."""
         return self._reading().read1(size)
 
     def readinto(self, buffer: WriteableBuffer, /) -> int:
         return self._reading().readinto(buffer)
 
-    def readline(self, size: int | None = -1, /) -> bytes:
+    def readline(self, size: int | None = -1) -> bytes:
         return self._reading().readline(size)
 
-    def peek(self, size: int = -1, /) -> bytes:
+    def peek(self, size: int = -1) -> bytes:
         """Return some of the next bytes, at least one unless at the end, without moving."""
         return self._reading().peek(size)
 
-    def seek(self, offset: int, whence: int = io.SEEK_SET, /) -> int:
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
         """Move within the data, no further than its ends, and return the new position.
 
         It reads block headers and decodes nothing. Only a file that is being read can seek.
@@ -155,7 +155,7 @@ class CtzFile(io.BufferedIOBase):
         encoder = self._encoder
         return self._reading().tell() if encoder is None else encoder.size
 
-    def write(self, data: ReadableBuffer | NDArray[Any], /) -> int:
+    def write(self, data: ReadableBuffer | NDArray[Any]) -> int:
         """Take any buffer, and return its length in bytes."""
         with self._lock, BufferReader(data) as source:
             if self._encoder is None:
@@ -302,8 +302,9 @@ def open(
     """
     if not isinstance(mode, str):
         raise TypeError(f"mode must be a string, not {type(mode).__name__}")
-    if mode.replace("t", "b", 1) not in _BINARY_MODES:
+    if mode not in _BINARY_MODES and mode.replace("t", "", 1) not in ("r", "w", "x", "a"):
         raise ValueError(f"mode must be r, w, x or a, then b, t or nothing, not {mode!r}")
+    access = mode.strip("bt")
     if "t" in mode:
         encoding = io.text_encoding(encoding)
         # A trial, so that a misspelt encoding does not cost the file its contents.
@@ -311,11 +312,11 @@ def open(
     else:
         for name, value in ("encoding", encoding), ("errors", errors), ("newline", newline):
             if value is not None:
-                raise ValueError(f"{name} needs a text mode, such as {mode[0] + 't'!r}")
-    kind = _TextTarget if "t" in mode and mode != "rt" else CtzFile
+                raise ValueError(f"{name} needs a text mode, such as {access + 't'!r}")
+    kind = _TextTarget if "t" in mode and access != "r" else CtzFile
     binary = kind(
         file,
-        mode[0],
+        access,
         level=level,
         threads=threads,
         block_size=block_size,

@@ -14,6 +14,7 @@ from ctxtree._compression.streams import (
     DEFAULT_LEVEL,
     Encoder,
     Fuse,
+    Uncopyable,
     check_decoder_memory,
     decoding_jobs,
 )
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 
-class Compressor:
+class Compressor(Uncopyable):
     """Compresses pieces of data into one frame, like `lzma.LZMACompressor`.
 
     The results of all calls, joined, are what `ctxtree.compress` gives for the whole data, and
@@ -73,7 +74,7 @@ class Compressor:
                 raise
 
 
-class Decompressor:
+class Decompressor(Uncopyable):
     """Decompresses one frame from pieces of it, like `lzma.LZMADecompressor`.
 
     The arguments are as in `ctxtree.decompress`. A cut archive raises nothing here: `eof` stays

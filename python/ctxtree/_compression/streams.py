@@ -6,6 +6,7 @@ one more block in memory.
 
 import io
 from collections.abc import Callable, Generator, Iterable, Iterator
+from typing import NoReturn
 
 from ctxtree._compression.workers import Job, Queue, Workers
 from ctxtree._native import frame
@@ -33,6 +34,13 @@ def decompress_stream(read: Read, workers: Workers) -> Generator[bytes, None, No
     """Yield the verified blocks of every frame."""
     reader = RecordReader(read)
     return workers.run(decoding_jobs(reader, reader.take, workers.memlimit))
+
+
+class Uncopyable:
+    """A copy of a stream would share its state, and each would spoil the other's data."""
+
+    def __getstate__(self) -> NoReturn:
+        raise TypeError(f"cannot copy or pickle a {type(self).__name__}")
 
 
 class Fuse:
