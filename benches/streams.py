@@ -1,0 +1,107 @@
+"""Shows that memory does not grow with use, for docs/limits.md. Linux only.
+
+large: pipes random data, which is stored and so passes quickly, into a writer and out of a reader.
+loop:  repeats every kind of call, and watches the memory of the process.
+"""
+
+import argparse
+import contextlib
+import io
+import os
+import random
+import sys
+import threading
+from pathlib import Path
+from subprocess import PIPE, Popen
+
+import ctxtree
+
+BLOCK = 16 << 20
+CTZ = [sys.executable, "-m", "ctxtree._ctz"]
+COPY = """
+import ctxtree, shutil, sys
+source, sink = sys.stdin.buffer, sys.stdout.buffer
+with ctxtree.open(sink, "w") if sys.argv[1] == "w" else ctxtree.open(source) as file:
+    shutil.copyfileobj(*((source, file) if file.writable() else (file, sink)), 1 << 20)
+"""
+PIPELINES = {
+    "ctz": (CTZ, [*CTZ, "-d"]),
+    "ctxtree.open": ([sys.executable, "-c", COPY, "w"], [sys.executable, "-c", COPY, "r"]),
+}
+
+
+def blocks(count):
+    """Random blocks, told apart by their first bytes."""
+    block = bytearray(random.Random(0).randbytes(BLOCK))
+    for number in range(count):
+        block[:8] = number.to_bytes(8, "little")
+        yield block
+
+
+def megabytes(field, process="self"):
+    status = Path(f"/proc/{process}/status").read_text(encoding="utf-8")
+    return int(status.split(f"{field}:")[1].split()[0]) * 1024 / 1e6
+
+
+def peaks(writer_command, reader_command, count):
+    """The peak memory of both processes, once `count` blocks have come back unchanged."""
+    writer = Popen(writer_command, stdin=PIPE, stdout=PIPE)
+    reader = Popen(reader_command, stdin=writer.stdout, stdout=PIPE)
+    writer.stdout.close()
+    found = {}
+
+    def feed():
+        with writer.stdin:
+            writer.stdin.writelines(blocks(count))
+            found[writer] = megabytes("VmHWM", writer.pid)
+
+    threading.Thread(target=feed, daemon=True).start()
+    for block in blocks(count):
+        found[reader] = megabytes("VmHWM", reader.pid)
+        assert reader.stdout.read(BLOCK) == block
+    assert (reader.stdout.read(), writer.wait(), reader.wait()) == (b"", 0, 0)
+    return found[writer], found[reader]
+
+
+def large(gibibytes):
+    print(f"Peak MB on {len(os.sched_getaffinity(0))} cores\n")
+    print("| Through | GiB | Compress | Decompress |\n|---|--:|--:|--:|")
+    for name, commands in PIPELINES.items():
+        for size in gibibytes:
+            writer, reader = peaks(*commands, round(size * 2**30 / BLOCK))
+            print(f"| `{name}` | {size} | {writer:.0f} | {reader:.0f} |", flush=True)
+
+
+def loop(rounds):
+    text = b"".join(b"line %d\n" % number for number in range(200))
+    bases = bytes(random.Random(0).choices(b"ACGT", k=2000))
+    for done in range(1, rounds + 1):
+        data, target = (text, bases)[done % 2], io.BytesIO()
+        with ctxtree.open(target, "w", level=(1, 5, 9)[done % 3], block_size=1000) as file:
+            file.write(data)
+        archive = target.getvalue()
+        assert ctxtree.decompress(archive) == data
+        assert ctxtree.Decompressor().decompress(archive, 1) == data[:1]
+        assert ctxtree.open(io.BytesIO(archive)).read(1) == data[:1]
+        with contextlib.suppress(ctxtree.CtzError):
+            ctxtree.decompress(archive[:20] + b"????" + archive[24:])
+        if done % max(rounds // 4, 1) == 0:
+            print(f"{done} rounds: {megabytes('VmRSS'):.1f} MB", flush=True)
+
+
+def main():
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("measure", choices=["large", "loop"])
+    parser.add_argument("--gibibytes", type=float, nargs="+", default=[0.5, 4.5])
+    parser.add_argument("--rounds", type=int, default=2000)
+    args = parser.parse_args()
+    if args.measure == "large":
+        large(args.gibibytes)
+    else:
+        loop(args.rounds)
+
+
+if __name__ == "__main__":
+    main()
