@@ -6,7 +6,7 @@ import os
 import stat
 import sys
 from collections.abc import Callable
-from typing import BinaryIO
+from typing import IO
 
 from ctxtree._compression.transfer import read_fully, write_fully
 from ctxtree._ctz.options import STANDARD_STREAM
@@ -42,7 +42,7 @@ class Source:
         else:
             self.read(count)
 
-    def seekable(self) -> BinaryIO:
+    def seekable(self) -> IO[bytes]:
         """The rest of the input as a file that can seek: a temporary copy, if need be."""
         if self.is_regular:
             self.consumed += self.status.st_size - self.file.tell()
