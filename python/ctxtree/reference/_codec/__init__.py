@@ -1,0 +1,52 @@
+"""Level 5's byte model and the frame around it: an executable definition of the format.
+
+A good order to read it in:
+
+1. `frame` cuts data into blocks, and `screen` tells which are not worth modelling.
+2. `model` codes a block with the `range_coder`: first a `header`, then each byte, after the `x86`
+   filter, in its `spelling` as a few choices among 16.
+3. `predictor` gives the chance of each bit of such a choice. Contexts made of `features` find
+   their `counters` in the `slots`, `weighting` joins the nested ones, and the `mixer` adds them
+   all to the guess of a `repeat`, in the arithmetic of `fixed_point`.
+4. `profiles` holds the contexts and every fitted number.
+"""
+
+from __future__ import annotations
+
+import operator
+from typing import TYPE_CHECKING
+
+from ctxtree.reference._codec import frame
+from ctxtree.reference._codec.errors import Unreadable
+
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer
+
+
+def compress(data: ReadableBuffer, *, block_size: int | None = None) -> bytes:
+    """Return `data` as a .ctz archive, coded by level 5's byte model at about 2 kB a second.
+
+    These are the bytes that `ctxtree.compress(data, block_size=block_size)` gives, unless it
+    finds a block that suits another model. It gives the DNA model a block of nucleotides, bare
+    or FASTA, of any length, and the word model a block of 1 MiB or more of text whose
+    words recur. `ctxtree.decompress` reads the result in every case.
+    """
+    block_size = frame.DEFAULT_BLOCK_SIZE if block_size is None else operator.index(block_size)
+    if not 1 <= block_size <= frame.MAX_BLOCK_SIZE:
+        raise ValueError(f"block_size must be from 1 to {frame.MAX_BLOCK_SIZE}, not {block_size}")
+    return frame.write(memoryview(data).tobytes(), block_size)
+
+
+def decompress(data: ReadableBuffer) -> bytes:
+    """Return the contents of a .ctz archive, or of several written end to end.
+
+    Raises `ctxtree.CtzError` if the data is damaged, truncated or foreign, or if a block is
+    neither stored nor the work of level 5's byte model (see `compress`).
+    """
+    try:
+        return frame.read(memoryview(data).tobytes())
+    except Unreadable as error:
+        # Callers catch one class for both codecs. Nothing else here needs the rest of the package.
+        from ctxtree import CtzError
+
+        raise CtzError(str(error)) from None

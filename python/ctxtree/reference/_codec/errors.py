@@ -1,0 +1,5 @@
+"""The codec's one exception."""
+
+
+class Unreadable(Exception):
+    """The archive is damaged, foreign, or of another model. Callers see it as `CtzError`."""

@@ -1,0 +1,84 @@
+"""How a byte is spelled as *forks*: choices among 16 leaves.
+
+Plainly, a byte takes two: its row (the high nibble), then its place in the row. A block may put
+a fork of shortcuts first, whose leaves are its commonest bytes and rows.
+"""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import TypeAlias
+
+
+@dataclass(frozen=True)
+class Byte:
+    value: int
+
+
+@dataclass(frozen=True)
+class Fork:
+    number: int
+    """Forks 0 to 15 are the rows."""
+
+
+ROWS = Fork(16)
+SHORTCUTS = Fork(17)
+
+Target: TypeAlias = Byte | Fork
+"""Where a leaf leads."""
+Shortcuts: TypeAlias = tuple[Target, ...]
+"""Leaves 1 to 15 of the shortcut fork. Leaf 0 leads to the plain spelling."""
+
+
+def in_byte_order(targets: list[Target]) -> Shortcuts:
+    """Keeps bytes of one kind on one branch. A row follows its own bytes."""
+
+    def place(target: Target) -> tuple[int, int]:
+        return divmod(target.value, 16) if isinstance(target, Byte) else (target.number, 16)
+
+    return tuple(sorted(targets, key=place))
+
+
+LATIN_SHORTCUTS = in_byte_order([*map(Byte, b" aeinost"), *map(Fork, [0, 2, 3, 4, 5, 6, 7])])
+"""For text that is too short to pay for its own."""
+
+
+def choose_shortcuts(counts: Counter[int]) -> Shortcuts:
+    """Take the bytes and rows that save the most forks, one by one. The last of equals wins."""
+    candidates: list[Target] = [*map(Fork, range(16)), *map(Byte, range(256))]
+    chosen: list[Target] = []
+    without_shortcut = counts.copy()
+
+    def saving(target: Target) -> int:
+        if isinstance(target, Byte):
+            return without_shortcut[target.value]
+        return sum(without_shortcut[16 * target.number + place] for place in range(16))
+
+    for _ in range(15):
+        best = max(reversed(candidates), key=saving)
+        candidates.remove(best)
+        chosen.append(best)
+        if isinstance(best, Byte):
+            without_shortcut[best.value] = 0
+    return in_byte_order(chosen)
+
+
+class Spelling:
+    def __init__(self, shortcuts: Shortcuts | None) -> None:
+        self.shortcuts = shortcuts or ()
+        self.first = SHORTCUTS if shortcuts else ROWS
+
+    def leaves(self, byte: int) -> dict[Fork, int]:
+        """The leaf that a byte takes at each fork that it passes."""
+        row, place = divmod(byte, 16)
+        if not self.shortcuts:
+            return {ROWS: row, Fork(row): place}
+        if Byte(byte) in self.shortcuts:
+            return {SHORTCUTS: 1 + self.shortcuts.index(Byte(byte))}
+        if Fork(row) in self.shortcuts:
+            return {SHORTCUTS: 1 + self.shortcuts.index(Fork(row)), Fork(row): place}
+        return {SHORTCUTS: 0, ROWS: row, Fork(row): place}
+
+    def target(self, fork: Fork, leaf: int) -> Target:
+        if fork == SHORTCUTS:
+            return self.shortcuts[leaf - 1] if leaf else ROWS
+        return Fork(leaf) if fork == ROWS else Byte(16 * fork.number + leaf)

@@ -1,0 +1,66 @@
+"""Makes the targets of x86 calls absolute, so that calls to one function look alike.
+
+A call is the byte E8 and a 32-bit operand, lowest byte first: the distance to its target.
+"""
+
+from collections.abc import Iterator
+
+from ctxtree.reference._codec.fixed_point import U32
+
+CALL = 0xE8
+CALL_LENGTH = 5
+
+
+def is_near_call(block: bytes, position: int) -> bool:
+    """An operand within ±16 MiB has a top byte that only repeats its sign."""
+    return block[position] == CALL and block[position + 4] in (0x00, 0xFF)
+
+
+def is_code(block: bytes) -> bool:
+    """Whether near calls are common, and their targets recur more than their operands do."""
+
+    def recurs(seen: list[int], value: int) -> bool:
+        place = (value * 0x9E37_79B1 & U32) >> 22
+        before, seen[place] = seen[place], value
+        return before == value
+
+    operands, targets, gain = [0] * 1024, [0] * 1024, 0
+    for position in range(len(block) - CALL_LENGTH + 1):
+        if is_near_call(block, position):
+            operand = int.from_bytes(block[position + 1 : position + 5], "little")
+            gain += recurs(targets, operand + position & U32) - recurs(operands, operand)
+    return gain > len(block) // 4096
+
+
+def make_absolute(block: bytes) -> bytes:
+    """Write each near call's target in place of its operand, high bytes first."""
+    filtered = bytearray(block)
+    for position in near_calls(block):
+        operand = slice(position + 1, position + 5)
+        low, middle, high, sign = moved(block[operand], position)
+        filtered[operand] = high, middle, low, sign
+    return bytes(filtered)
+
+
+def make_relative(filtered: bytes) -> bytes:
+    block = bytearray(filtered)
+    for position in near_calls(filtered):
+        operand = slice(position + 1, position + 5)
+        high, middle, low, sign = filtered[operand]
+        block[operand] = moved(bytes([low, middle, high, sign]), -position)
+    return bytes(block)
+
+
+def moved(address: bytes, distance: int) -> bytes:
+    """The sum, wrapped to 25 bits with sign, so that a near operand stays near."""
+    total = int.from_bytes(address, "little") + distance
+    return ((total + (1 << 24)) % (1 << 25) - (1 << 24)).to_bytes(4, "little", signed=True)
+
+
+def near_calls(block: bytes) -> Iterator[int]:
+    """Every call's operand is skipped, near or not, so both directions meet the same calls."""
+    position = 0
+    while position + CALL_LENGTH <= len(block):
+        if is_near_call(block, position):
+            yield position
+        position += CALL_LENGTH if block[position] == CALL else 1

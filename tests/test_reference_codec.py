@@ -1,0 +1,170 @@
+"""The pure-Python codec against the extension. It is slow, so inputs are short."""
+
+import array
+import random
+import zlib
+from itertools import accumulate
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import ctxtree
+from ctxtree import CtzError, reference
+from ctxtree._native.frame import read_header
+from ctxtree.reference._codec import frame
+from ctxtree.reference._codec.header import Header, code_header
+from ctxtree.reference._codec.range_coder import Decoder
+from ctxtree.reference._codec.spelling import LATIN_SHORTCUTS
+from ctxtree.verify._golden import contents
+
+TEXT = b"the cat sat on the mat, and the cat ate the rat. " * 2
+NOISE = random.Random(0).randbytes(1100)
+
+
+def agree(data, **options):
+    """Return the archive that both write, and both read."""
+    archive = ctxtree.compress(data, **options)
+    assert reference.compress(data, **options) == archive
+    assert reference.decompress(archive) == bytes(data)
+    return archive
+
+
+def model_of(archive):
+    return read_header(archive, 0).model
+
+
+def header_of(archive):
+    reader = frame.Reader(archive)
+    return code_header(Decoder(reader.take(frame.read_header(reader).payload_length)), Header())
+
+
+def test_text():
+    archive = agree(contents("bytes-text")[:2500])
+    assert header_of(archive) == Header(is_text=True, shortcuts=LATIN_SHORTCUTS)
+
+
+def test_records():
+    header = header_of(agree(contents("bytes-records")[:1100]))
+    assert (header.is_text, header.is_x86, header.record_length) == (False, False, 23)
+
+
+def test_x86_code():
+    assert header_of(agree(contents("bytes-x86")[-1100:])).is_x86
+
+
+@pytest.mark.parametrize(("sample", "is_text"), [("greek", True), ("palette", False)])
+def test_a_long_block_has_its_own_shortcuts(sample, is_text):
+    data = contents(f"bytes-{sample}")[:256] * 512
+    archive = reference.compress(data)
+    assert archive == ctxtree.compress(data)
+    assert header_of(archive).is_text == is_text
+    assert header_of(archive).shortcuts not in (None, LATIN_SHORTCUTS)
+
+
+def test_a_repeat_through_errors_and_breaks():
+    blurred = bytes(byte ^ (at % 11 == 0) for at, byte in enumerate(TEXT))
+    agree(TEXT + blurred + TEXT * 20 + b"!" + TEXT * 3 + b"z" * 9000 + b"y")
+
+
+@pytest.mark.parametrize(
+    ("data", "model"),
+    [
+        (b"", "stored"),
+        (b"a", "stored"),
+        (NOISE[:200], "stored"),
+        (NOISE, "stored"),
+        (NOISE[:256] * 4, "bytes"),
+        # Evenly spread and without repeats, so only a trial of the model shows its pattern.
+        (bytes(byte % 256 for byte in accumulate(step % 8 for step in NOISE)), "bytes"),
+        (bytes(50), "bytes"),
+        (b"\xff" * 50, "bytes"),
+    ],
+    ids=["empty", "one", "unshrunk", "screened", "repeated", "walk", "zeros", "ones"],
+)
+def test_the_same_blocks_are_stored(data, model):
+    assert model_of(agree(data)) == model
+
+
+@settings(max_examples=25)
+@given(st.lists(st.binary(min_size=1, max_size=6), min_size=1, max_size=4), st.data())
+def test_short_inputs(pieces, data):
+    agree(b"".join(data.draw(st.lists(st.sampled_from(pieces), max_size=20))))
+
+
+@pytest.mark.parametrize("block_size", [1, 40, len(TEXT) // 2, len(TEXT), len(TEXT) + 1])
+def test_blocks_and_their_index(block_size):
+    agree(TEXT, block_size=block_size)
+
+
+def test_frames_end_to_end():
+    archive = ctxtree.compress(TEXT, block_size=40) + ctxtree.compress(b"") + ctxtree.compress(TEXT)
+    assert reference.decompress(archive * 2) == TEXT * 4
+
+
+def test_any_buffer_serves():
+    for data in bytearray(TEXT), array.array("I", range(20)), memoryview(TEXT)[::2]:
+        agree(data)
+    with pytest.raises(TypeError):
+        reference.compress("text")
+    for block_size in 0, 2**28 + 1:
+        with pytest.raises(ValueError, match="block_size must be from 1 to 268435456"):
+            reference.compress(TEXT, block_size=block_size)
+
+
+def test_nucleotides_go_to_the_byte_model_and_the_extension_reads_them():
+    bases = contents("dna-bare")[:200]
+    archive = reference.compress(bases)
+    assert (model_of(archive), model_of(ctxtree.compress(bases))) == ("bytes", "dna")
+    assert ctxtree.decompress(archive) == bases
+
+
+@pytest.mark.parametrize(("data", "level"), [(TEXT * 9, 1), (TEXT, 9), (b"GATTACA" * 50, 5)])
+def test_other_models_are_refused_by_name(data, level):
+    with pytest.raises(CtzError, match=r"model id \d.*use ctxtree.decompress"):
+        reference.decompress(ctxtree.compress(data, level))
+
+
+def test_every_cut_and_a_change_to_any_byte_are_refused():
+    archive = ctxtree.compress(b"a" * 12 + b"xyz", block_size=12)
+    assert model_of(archive) == "bytes"
+    for at, byte in enumerate(archive):
+        for bit in 0, at % 6 + 1, 7:
+            with pytest.raises(CtzError):
+                reference.decompress(archive[:at] + bytes([byte ^ 1 << bit]) + archive[at + 1 :])
+        with pytest.raises(CtzError, match=r"truncated|empty"):
+            reference.decompress(archive[:at])
+
+
+def forged(*fields):
+    header = frame.MAGIC + bytes([frame.VERSION, *fields])
+    return header + zlib.crc32(header).to_bytes(4, "little")[:2]
+
+
+FIRST = frame.write_block(frame.Kind.MEMBER_BLOCK, 0, b"ab")
+SOLE = ctxtree.compress(b"ab")
+
+
+@pytest.mark.parametrize(
+    ("archive", "message"),
+    [
+        (b"plain text", "not a .ctz archive"),
+        (SOLE + b"\0", "at byte 14: not a .ctz record"),
+        (frame.MAGIC + b"\2\0", "format version 2"),
+        (FIRST + FIRST, "out of order"),
+        (FIRST + SOLE, "out of order"),
+        (frame.Index().to_bytes(), "damaged index"),
+        (forged(0, 0x82, 0) + SOLE[-6:], "damaged header"),
+        (forged(0, *[0x80] * 9, 1), "damaged header"),
+        (forged(0, *frame.leb128(2**28 + 1)), "damaged header"),
+        (forged(1, 2, 2) + bytes(6), "damaged header"),
+        (forged(64, 0, 0) + bytes(4), "damaged header"),
+        (forged(1, *frame.leb128(2**28), 3) + NOISE[:7], "its payload ends before its data"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_both_refuse_malformed_archives(archive, message):
+    with pytest.raises(CtzError, match=message):
+        reference.decompress(archive)
+    with pytest.raises(CtzError):
+        ctxtree.decompress(archive)
