@@ -30,6 +30,13 @@ def test_a_wrong_predictor_fails(monkeypatch, capsys, module, error):
     assert sum(not check["passed"] for check in checks) == 7
 
 
+@pytest.mark.parametrize("function", ["compress", "decompress"])
+def test_a_wrong_codec_fails(monkeypatch, function):
+    right = getattr(reference, function)
+    monkeypatch.setattr(reference, function, lambda *a, **k: right(*a, **k)[:-1])
+    assert {result.passed for result in ctxtree.verify.run("codec").results} == {False}
+
+
 def test_a_failure_raises_in_python(monkeypatch):
     monkeypatch.setattr(ctxtree.CTW, "log2_evidence", lambda self: 1 / 0)
     with pytest.raises(ctxtree.verify.VerificationError, match=r"evidence.*ZeroDivisionError"):
@@ -43,6 +50,7 @@ sys.modules["ctxtree"] = package = types.ModuleType("ctxtree")
 package.__path__ = [{str(Path(ctxtree.__file__).parent)!r}]
 sys.modules["ctxtree._native"] = None
 from ctxtree.reference import *
+assert decompress(compress(b"ab" * 50)) == b"ab" * 50
 print(arithmetic_enc_offline("0110", "01", prob_ctw_seq("0110", "01")))
 """
     expected = ctxtree.arithmetic_enc_offline("0110", "01", ctxtree.prob_ctw_seq("0110", "01"))

@@ -1,0 +1,142 @@
+"""Recipes for the golden archives: one for each way in which a model can code a block."""
+
+import hashlib
+import zlib
+from functools import partial
+
+import samples
+from samples import Dice
+
+import ctxtree
+from ctxtree._native.frame import read_header
+
+KIB, MIB = 1 << 10, 1 << 20
+
+
+def expectation(data):
+    return {"size": len(data), "data_sha256": hashlib.sha256(data).hexdigest()}
+
+
+def sole_block(name, level, model, sample, fresh, length=None):
+    """`fresh` bytes of a sample, which copies of its parts stretch to `length`."""
+    dice = Dice(zlib.crc32(name.encode()))
+    data = sample(dice, fresh)
+    if length:
+        data = samples.with_echoes(dice, data, length)
+    archive = ctxtree.compress(data, level)
+    if (chosen := read_header(archive, 0).model) != model:
+        raise ValueError(f"{name} went to the model {chosen}, not to {model}")
+    return archive, expectation(data)
+
+
+def frames():
+    """Two frames with an index, one with blocks of three models, between two sole blocks."""
+    dice, size = Dice(1), 1200
+    blocks = [sample(dice, size) for sample in (samples.prose, samples.noise, samples.genome)]
+    parts = [
+        (b"first", 5, None),
+        (b"".join(blocks) + b"a short last block", 5, size),
+        (samples.prose(dice, 2 * size), 1, size),
+        (samples.prose(dice, 300), 9, None),
+    ]
+    archive = b"".join(ctxtree.compress(data, level, block_size=n) for data, level, n in parts)
+    data = b"".join(data for data, _, _ in parts)
+    return archive, {**expectation(data), "seek": 5 * size // 2}
+
+
+def recipes(rows):
+    return {f"archives/{row[0]}.ctz": partial(sole_block, *row) for row in rows}
+
+
+def at_both_efforts(model, rows):
+    """Levels 5 and 9 have models of one kind, under ids of their own."""
+    return [
+        (f"{name}-{mode}", level, name, *rest)
+        for level, name in [(5, model), (9, f"{model}-9")]
+        for mode, *rest in rows
+    ]
+
+
+def greek(dice, length):
+    return samples.prose(dice, length, samples.GREEK)
+
+
+def digits(dice, length):
+    """Six values are the fewest that level 1 takes for digits, and so the smallest archive."""
+    return samples.noise(dice, length, b"123456" * 12 + b"1")
+
+
+def one_value(_, length):
+    return b"z" * length
+
+
+def patterned(dice, length):
+    """A cycle with a fault now and then: much to sort, and no repeat long enough to remove."""
+    cycle = samples.noise(dice, 180, b"abcdefghijkl")
+    return samples.fill(length, lambda: cycle[: dice.between(165, 180)] + dice.pick([b"X", b"Y"]))
+
+
+def related_genomes(dice, length):
+    original = samples.genome(dice, 40_000)
+
+    def relative():
+        copy = original[dice.below(2000) :]
+        return samples.reverse_complement(copy) if dice.chance(0.3) else copy
+
+    return samples.fill(length - 6000, relative) + samples.genome(dice, 6000)
+
+
+SMALL = {
+    "archives/frames.ctz": frames,
+    **recipes(
+        [
+            ("stored-empty", 5, "stored", samples.noise, 0),
+            ("stored-noise", 5, "stored", samples.noise, 200),
+            *at_both_efforts(
+                "bytes",
+                [
+                    ("text", samples.prose, 6 * KIB, 20 * KIB),
+                    # From 128 KiB on, a block has shortcuts of its own.
+                    ("greek", greek, 3 * KIB, 128 * KIB),
+                    ("binary", samples.tagged_values, 4 * KIB, 16 * KIB),
+                    ("palette", samples.few_values, 2 * KIB, 128 * KIB),
+                    ("records", samples.records, 5 * KIB),
+                    ("x86", samples.machine_code, 4 * KIB),
+                ],
+            ),
+            *at_both_efforts(
+                "words",
+                [
+                    ("prose", samples.prose, 90 * KIB, MIB),
+                    ("markup", samples.markup, 90 * KIB, MIB),
+                ],
+            ),
+            # The counts of codons first fade after 63 Ki bases.
+            *at_both_efforts("dna", [("fasta", samples.fasta, 70 * KIB)]),
+            *at_both_efforts("dna", [("bare", samples.genome, 2 * KIB)]),
+            ("sorted-short", 1, "sorted", samples.prose, 3 * KIB),
+            ("sorted-one-value", 1, "sorted", one_value, 5000),
+            # From 16 Ki symbols on, the tables are larger and the inverse has several chains.
+            ("sorted-repeats", 1, "sorted", samples.records, 20 * KIB, 60 * KIB),
+            ("sorted-words", 1, "sorted", samples.prose, 90 * KIB, 256 * KIB),
+        ]
+    ),
+}
+
+# Some of a model's sizes change with a block's length, up to a limit that these blocks pass.
+LARGE = recipes(
+    [
+        *at_both_efforts(
+            "bytes",
+            [
+                ("long-text", partial(samples.noise, alphabet=b"ab, ;.\n"), 10 * KIB, 5 * MIB),
+                ("long-binary", samples.tagged_values, 8 * KIB, 5 * MIB),
+            ],
+        ),
+        *at_both_efforts("dna", [("long", related_genomes, 4_300_000)]),
+        ("words-long-prose", 5, "words", samples.prose, 50 * KIB, 16 * MIB - 1),
+        ("words-long-markup", 5, "words", samples.markup, 50 * KIB, 16 * MIB - 1),
+        ("words-9-long", 9, "words-9", samples.prose, 50 * KIB, 16 * MIB - 1),
+        ("sorted-long", 1, "sorted", patterned, 600 * KIB),
+    ]
+)

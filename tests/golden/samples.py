@@ -1,0 +1,224 @@
+"""Made-up inputs for the golden archives. The same seed gives the same bytes everywhere."""
+
+import random
+import struct
+import textwrap
+
+LATIN = ("tnsrhldcmfpgwbvk", "eaoiu")
+GREEK = ("τνσρκπμλδγθχφβξζ", "αοειυηω")
+
+
+class Dice:
+    """Built on `random()` alone, whose stream Python promises to keep."""
+
+    def __init__(self, seed):
+        self.uniform = random.Random(seed).random
+
+    def chance(self, probability):
+        return self.uniform() < probability
+
+    def below(self, limit):
+        return int(limit * self.uniform())
+
+    def between(self, least, most):
+        return least + self.below(most - least + 1)
+
+    def pick(self, items):
+        return items[self.below(len(items))]
+
+    def favour(self, items):
+        """Early items are much the likelier, as words are."""
+        return items[int(len(items) * self.uniform() * self.uniform() * self.uniform())]
+
+    def draw(self, items, count):
+        return [self.pick(items) for _ in range(count)]
+
+
+def noise(dice, length, alphabet=range(256)):
+    return bytes(dice.draw(alphabet, length))
+
+
+def fill(length, make_piece):
+    data = bytearray()
+    while len(data) < length:
+        data += make_piece()
+    return bytes(data[:length])
+
+
+def with_echoes(dice, fresh, length):
+    """Stretch `fresh` to `length` with copies of itself, which cost an archive little.
+
+    Short copies with errors come first, then long exact ones. The last quarter of `fresh` ends
+    the result, where a model's rates have cooled.
+    """
+    cut = 3 * len(fresh) // 4
+    data, ending = bytearray(fresh[:cut]), fresh[cut:]
+    for number in range(12):
+        start = dice.below(len(data) - 200)
+        copy = data[start : start + dice.between(20, 200)]
+        for _ in range(number):
+            copy[dice.below(len(copy))] = dice.pick(fresh)
+        data += copy
+    while len(data) < length - len(ending):
+        start = dice.below(len(data) // 2)
+        data += data[start : start + dice.between(300, length // 4)]
+    return bytes(data[: length - len(ending)]) + ending
+
+
+class Language:
+    """Words of several classes, which sentences use in a few patterns."""
+
+    def __init__(self, dice, letters=LATIN, words=120):
+        self.dice, self.letters = dice, letters
+        endings = [self.word(1) for _ in range(3)]
+        self.classes = [[self.word(1) for _ in range(8)]]
+        self.classes += [[self.word(2) + ending for _ in range(words)] for ending in endings]
+        self.classes.append([self.word(3).capitalize() for _ in range(words // 4)])
+        self.classes.append([str(dice.below(2000)) for _ in range(words // 8)])
+        self.patterns = [dice.draw([0, 0, 0, 1, 1, 2, 2, 3, 4], 4) for _ in range(9)] + [[0, 5]]
+        # Either side of the lengths at which a vocabulary treats words otherwise.
+        self.oddities = [self.word(40)[:length] for length in (16, 17, 40, 63, 64)]
+        self.oddities += ["naïve", "—", "x", "-" * 70]
+
+    def word(self, syllables):
+        return "".join(self.dice.favour(kind) for _ in range(syllables) for kind in self.letters)
+
+    def phrase(self):
+        dice = self.dice
+        words = [dice.favour(self.classes[kind]) for kind in dice.favour(self.patterns)]
+        if dice.chance(0.06):
+            words.append(dice.pick(self.oddities) if dice.chance(0.5) else self.word(4))
+        return " ".join(words)
+
+    def sentence(self):
+        forms = ["{} {}.", "{}, {}.", "{}; {}!", '{} "{}?"', "{} ({}).", "{} [{}]:"]
+        text = self.dice.favour(forms).format(self.phrase(), self.phrase())
+        return text[0].upper() + text[1:]
+
+    def paragraph(self):
+        text = " ".join(self.sentence() for _ in range(self.dice.between(1, 7)))
+        if self.dice.chance(0.9):
+            text = "\n".join(textwrap.wrap(text, 72))
+        return f"{text}\n\n".encode()
+
+    def element(self, depth=0):
+        dice, margin = self.dice, "  " * depth
+        tag, key = dice.favour(self.classes[1][:12]), dice.favour(self.classes[0])
+        opening = f'{margin}<{tag} {key}="{dice.favour(self.classes[5])}">'
+        if depth == 3 or dice.chance(0.4):
+            return f"{opening}{{{self.phrase()}}}</{tag}>\r\n".encode()
+        children = b"".join(self.element(depth + 1) for _ in range(dice.between(1, 4)))
+        return f"{opening}\r\n".encode() + children + f"{margin}</{tag}>\r\n".encode()
+
+
+def prose(dice, length, letters=LATIN):
+    return fill(length, Language(dice, letters, words=40 + length // 200).paragraph)
+
+
+def markup(dice, length):
+    return fill(length, Language(dice, words=40 + length // 400).element)
+
+
+def records(dice, length):
+    """A table whose rows have 23 bytes."""
+    names = [noise(dice, 6, b"ABCDEFGH") for _ in range(9)]
+    rows, level = bytearray(), 5000
+    for number in range(length // 23 + 1):
+        level += dice.between(-40, 40)
+        rows += struct.pack("<Ii6sdB", number, level, dice.favour(names), level / 8, number % 3)
+    return bytes(rows[:length])
+
+
+def tagged_values(dice, length):
+    """Binary data without records: fields of several kinds and lengths."""
+    language = Language(dice, words=30)
+
+    def field():
+        kind = dice.favour(range(1, 6))
+        if kind == 1:
+            return struct.pack("<BH", kind, dice.favour(range(3000)))
+        if kind == 2:
+            return b"\2%b\0" % dice.favour(language.classes[1]).encode()
+        size = dice.between(1, 9)
+        return bytes([kind, size]) + (bytes(size) if kind == 3 else noise(dice, size))
+
+    return fill(length, field)
+
+
+def machine_code(dice, length):
+    """Looks like x86: idioms, and calls both ways to a few functions, or to far away."""
+    idioms = [noise(dice, dice.between(1, 5)) + bytes([dice.below(9)]) for _ in range(60)]
+    functions = [dice.below(length) for _ in range(20)] + [(1 << 24) + 2, 1 << 30]
+    code = bytearray()
+    while len(code) < length:
+        if dice.chance(0.15):
+            code += struct.pack("<Bi", 0xE8, dice.favour(functions) - len(code) - 5)
+        else:
+            code += dice.favour(idioms)
+    return bytes(code[: length - 2]) + b"\xe8\0"
+
+
+def few_values(dice, length):
+    """Binary data in which few bytes are common, as in an image with a small palette."""
+    return fill(length, lambda: bytes([dice.favour(range(24))]) * dice.between(1, 6))
+
+
+def reverse_complement(bases):
+    return bases[::-1].translate(bytes.maketrans(b"ACGT", b"TGCA"))
+
+
+def genome(dice, length):
+    """Genes on both strands, spacers, tandem repeats, and mutated copies of what came before."""
+    codons = [noise(dice, 3, b"ACGGCT") for _ in range(64)]
+    codons = [codon for codon in codons if codon not in (b"TAA", b"TAG", b"TGA")]
+    bases = bytearray(noise(dice, 600, b"ACGT"))
+
+    def gene():
+        return b"ATG%bTAA" % b"".join(dice.favour(codons) for _ in range(dice.between(60, 300)))
+
+    def spacer():
+        return noise(dice, dice.between(50, 300), b"AATTCG")
+
+    def tandem():
+        return noise(dice, dice.between(1, 5), b"ACGT") * dice.between(5, 300)
+
+    def copy():
+        start = dice.below(len(bases) - 500)
+        piece = bases[start : start + dice.between(200, 3000)]
+        for _ in range(len(piece) // dice.pick([8, 30, 100, 1000])):
+            at = dice.below(len(piece))
+            lost, gained = (1, 1) if dice.chance(0.9) else dice.draw(range(9), 2)
+            piece[at : at + lost] = noise(dice, gained, b"ACGT")
+        return piece
+
+    while len(bases) < length:
+        piece = dice.pick([gene, gene, spacer, spacer, tandem, copy])()
+        bases += reverse_complement(piece) if dice.chance(0.4) else piece
+    return bytes(bases[:length])
+
+
+def fasta(dice, length):
+    """Every spelling of residues and every layout of lines that the DNA model knows."""
+    language, bases, text = Language(dice, words=10), genome(dice, length), bytearray()
+    size = length // 12
+    for number in range(12):
+        residues = bytearray(bases[number * size :][: size - dice.below(50)])
+        for _ in range(6):
+            start = dice.below(len(residues))
+            span = slice(start, start + dice.between(1, 400))
+            residues[span] = residues[span].lower()
+        for other in b"N" * dice.between(1, 700), b"n" * 9, b"R", b"y", b"--", b"*":
+            at = dice.below(len(residues))
+            residues[at:at] = other
+        if number % 5 == 4:
+            residues = residues.replace(b"T", b"U").replace(b"t", b"u")
+        lines = [f">{language.word(2)}.{number} {language.phrase()}".encode()]
+        if number == 3:
+            lines += [b";a comment", b"stray text, which is not a header"]
+        while residues:
+            width = {6: dice.between(40, 90), 7: len(residues)}.get(number, 60)
+            lines.append(residues[:width])
+            del residues[:width]
+        ending = {2: b"\r\n", 8: b"\r"}.get(number, b"\n")
+        text += ending.join(lines) + ending * (2 if number % 4 == 1 else 1)
+    return bytes(text.rstrip())

@@ -1,0 +1,129 @@
+"""What a release stored opens in every later one. `ctxtree verify` runs the shipped files too."""
+
+import hashlib
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from ctxtree import codes, counters
+from ctxtree._native.frame import CtzError, read_header
+from ctxtree.reference._codec import frame
+from ctxtree.reference._codec.header import Header, code_header
+from ctxtree.reference._codec.range_coder import Decoder
+from ctxtree.reference._codec.spelling import LATIN_SHORTCUTS
+from ctxtree.verify import _golden
+from ctxtree.verify._check import Mismatch
+
+SHIPPED = Path(str(_golden.FOLDER))
+GENERATOR = Path(__file__).parent / "golden"
+LARGE = GENERATOR / "large"
+CHECKS = {name: check for folder in (SHIPPED, LARGE) for name, check in _golden.checks(folder)}
+
+
+def manifest(folder):
+    return json.loads((folder / "manifest.json").read_bytes())
+
+
+def archive(name):
+    return (SHIPPED / "archives" / f"{name}.ctz").read_bytes()
+
+
+def payload(name):
+    reader = frame.Reader(archive(name))
+    return reader.take(frame.read_header(reader).payload_length)
+
+
+@pytest.mark.parametrize("name", CHECKS)
+def test_each_file_is_read(name):
+    CHECKS[name]()
+
+
+def test_the_portable_kernels_read_them_too():
+    command = [sys.executable, "-m", "ctxtree", "verify", "golden"]
+    subprocess.run(command, env={**os.environ, "CTXTREE_SIMD": "portable"}, check=True)
+
+
+@pytest.mark.parametrize("folder", [SHIPPED, LARGE], ids=["shipped", "large"])
+def test_the_manifest_lists_every_file(folder):
+    found = {path.relative_to(folder).as_posix() for path in folder.glob("*/*")}
+    assert found == set(manifest(folder))
+
+
+def test_every_model_code_and_counter_has_a_file():
+    def model_with_id(number):
+        header = frame.Header(frame.Kind.SOLE_BLOCK, number, size=9, payload_length=1)
+        try:
+            return read_header(header.to_bytes(), 0).model
+        except CtzError:
+            return None
+
+    written = {read_header(path.read_bytes(), 0).model for path in SHIPPED.glob("archives/*")}
+    assert written == set(map(model_with_id, range(64))) - {None}
+    entries = manifest(SHIPPED).values()
+    assert {entry.get("code") for entry in entries} >= set(codes.CODES)
+    classes = {name for name in counters.__all__ if name[0].isupper()} - {"Counter"}
+    classes |= {"CTW", "ContextTree", "LZ78", "Markov", "SideCTW"}
+    assert {entry.get("kind") for entry in entries} >= classes
+
+
+@pytest.mark.parametrize("model", ["bytes", "bytes-9"])
+def test_the_byte_models_have_every_kind_of_header(model):
+    text, greek, binary, palette, records, x86 = (
+        code_header(Decoder(payload(f"{model}-{mode}")), Header())
+        for mode in ("text", "greek", "binary", "palette", "records", "x86")
+    )
+    assert text == Header(is_text=True, shortcuts=LATIN_SHORTCUTS)
+    assert (greek.is_text, palette.is_text) == (True, False)
+    assert {greek.shortcuts, palette.shortcuts}.isdisjoint([None, LATIN_SHORTCUTS])
+    assert (binary.is_text, binary.is_x86, binary.shortcuts) == (False, False, None)
+    assert records.record_length == 23
+    assert x86.is_x86
+
+
+@pytest.mark.parametrize("model", ["words", "words-9"])
+def test_the_word_models_have_both_profiles(model):
+    flags = [Decoder(payload(f"{model}-{mode}")).code_plain(0, 1) for mode in ("prose", "markup")]
+    assert flags == [1, 0]
+
+
+@pytest.mark.parametrize(
+    ("name", "field", "wrong"),
+    [
+        ("archives/frames.ctz", "sha256", hashlib.sha256().hexdigest()),
+        ("archives/frames.ctz", "data_sha256", hashlib.sha256().hexdigest()),
+        ("messages/ctw.bin", "sequence", "'ACGT'"),
+        ("bits/arithmetic.txt", "sequence", "a" * 100),
+        ("packed/wallace.bin", "integers", "[1]"),
+        ("machines/fixed.json", "answers", [["states", "None", "99"]]),
+        ("pickles/ctw-new.pickle", "answers", [["predict", "()", "[0.5, 0.5000001]"]]),
+        ("pickles/ctw-new.pickle", "kind", "Markov"),
+    ],
+)
+def test_a_wrong_value_fails(tmp_path, name, field, wrong):
+    (tmp_path / name).parent.mkdir()
+    shutil.copy(SHIPPED / name, tmp_path / name)
+    entry = {**manifest(SHIPPED)[name], field: wrong}
+    (tmp_path / "manifest.json").write_text(json.dumps({name: entry}))
+    [(_, check)] = _golden.checks(tmp_path)
+    with pytest.raises(Mismatch):
+        check()
+
+
+def test_the_generator_only_adds(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(GENERATOR)
+    from make import add_missing
+
+    add_missing(tmp_path, {"a/old": lambda: (b"first", {"size": 1})})
+    add_missing(tmp_path, dict.fromkeys(["a/old", "a/new"], lambda: (b"second", {"size": 2})))
+    assert [entry["size"] for entry in manifest(tmp_path).values()] == [1, 2]
+
+    (tmp_path / "a/new").rename(tmp_path / "a/unlisted")
+    for name in "a/new", "a/unlisted":
+        with pytest.raises(SystemExit, match="restore the other"):
+            add_missing(tmp_path, {name: lambda: (b"third", {})})
+    assert sorted(path.read_bytes() for path in tmp_path.glob("a/*")) == [b"first", b"second"]
