@@ -74,10 +74,15 @@ impl Model {
         self.seen
     }
 
-    /// The tree, if it weights its depths and so has a posterior to read.
+    /// The tree, if it has a posterior to read: it weights its depths, and its contexts hold only
+    /// the symbols that it predicts.
     pub fn weighted_tree(&self) -> Result<&Ctw, Error> {
         match &self.predictor {
-            Predictor::Ctw(ctw) if ctw.settings.stop_prior > 0.0 => Ok(ctw),
+            Predictor::Ctw(ctw @ Ctw { settings, .. })
+                if settings.stop_prior > 0.0 && settings.context_size == settings.size =>
+            {
+                Ok(ctw)
+            }
             _ => Err(Error::invalid("only a CTW model has a posterior over trees")),
         }
     }

@@ -75,6 +75,12 @@ fn a_cancelled_update_is_undone() {
 }
 
 #[test]
+fn a_tree_with_side_symbols_has_no_posterior() {
+    let settings = Settings { size: 2, context_size: 9, depth: 1, alpha: 0.5, stop_prior: 0.5 };
+    assert!(Model::from(Ctw::new(settings, &[8]).unwrap()).weighted_tree().is_err());
+}
+
+#[test]
 fn a_full_model_refuses_more_symbols() {
     let mut model = ctw(2, 1, 0.5);
     model.seen = u32::MAX - 1;
