@@ -52,7 +52,9 @@ pub enum PackError {
     TooLong { index: usize, value: u64 },
     #[error("packed data is cut short: it has only {len} bytes")]
     Short { len: usize },
-    #[error("byte 0 is {found:#04x}: this is not packed data, or it is damaged")]
+    #[error(
+        "byte 0 is {found:#04x}: this is not packed data, is damaged, or needs a newer ctxtree"
+    )]
     Foreign { found: u8 },
     #[error("the data was packed with {}, not with {}", found.name(), expected.name())]
     OtherCode { expected: Code, found: Code },
