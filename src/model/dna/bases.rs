@@ -19,9 +19,31 @@ const STRETCH: usize = 1 << 10;
 /// Bases between two fadings of the codon counts.
 const FADE_PERIOD: usize = 1 << 16;
 
-/// Is given the chances of the next base, codes it, and returns it. As a `dyn` function, it lets
-/// both directions share the model's machine code.
-pub type Code<'a> = &'a mut dyn FnMut(&PerBase) -> usize;
+/// As a `dyn` object, it lets both directions share the model's machine code.
+pub trait BaseCoder {
+    /// Is given the chances of the next base, codes it, and returns it.
+    fn code(&mut self, chances: &PerBase) -> usize;
+
+    fn is_overrun(&self) -> bool;
+}
+
+/// A bit coder, and the bases to write with it; a decoder needs none.
+pub struct Coding<'a, C, I>(pub &'a mut C, pub I);
+
+impl<C: BitCoder, I: Iterator<Item = usize>> BaseCoder for Coding<'_, C, I> {
+    fn code(&mut self, &[a, c, g, t]: &PerBase) -> usize {
+        let Self(coder, known) = self;
+        let base = known.next().unwrap_or(0);
+        let quantize = |chance: f32| Probability::new((chance * 65536.0) as u16);
+        let low_chances = [c / (a + c), t / (g + t)];
+        let high = usize::from(coder.code(base >= 2, quantize(g + t)));
+        2 * high + usize::from(coder.code(base % 2 == 1, quantize(low_chances[high])))
+    }
+
+    fn is_overrun(&self) -> bool {
+        self.0.is_overrun()
+    }
+}
 
 /// Predicts `len` bases, and returns them.
 ///
@@ -30,7 +52,7 @@ pub fn run<'a>(
     recipe_of: impl Fn() -> &'a Recipe + Copy,
     path: Path,
     len: usize,
-    code: Code,
+    coder: &mut dyn BaseCoder,
     cancel: &Cancel,
 ) -> Result<Strand, ModelError> {
     let recipe = recipe_of();
@@ -41,7 +63,10 @@ pub fn run<'a>(
         if seen % FADE_PERIOD == FADE_PERIOD - STRETCH {
             model.codons.fade(&recipe.codons);
         }
-        path.run(Stretch { model: &mut model, recipe_of, len: STRETCH.min(len - seen), code });
+        path.run(Stretch { model: &mut model, recipe_of, len: STRETCH.min(len - seen), coder });
+        if coder.is_overrun() {
+            return Err(ModelError::Malformed);
+        }
     }
     Ok(model.strand)
 }
@@ -52,14 +77,6 @@ pub fn memory(recipe: &Recipe, len: usize) -> usize {
         + Tree::memory(recipe, len)
         + Repeats::memory(&recipe.repeats, len)
         + Mixer::MEMORY
-}
-
-#[inline(always)]
-pub fn code_one(coder: &mut impl BitCoder, base: usize, &[a, c, g, t]: &PerBase) -> usize {
-    let quantize = |chance: f32| Probability::new((chance * 65536.0) as u16);
-    let low_chances = [c / (a + c), t / (g + t)];
-    let high = usize::from(coder.code(base >= 2, quantize(g + t)));
-    2 * high + usize::from(coder.code(base % 2 == 1, quantize(low_chances[high])))
 }
 
 struct Model {
@@ -86,7 +103,7 @@ struct Stretch<'a, R> {
     model: &'a mut Model,
     recipe_of: R,
     len: usize,
-    code: Code<'a>,
+    coder: &'a mut dyn BaseCoder,
 }
 
 impl<'a, R: Fn() -> &'a Recipe> Kernel for Stretch<'_, R> {
@@ -107,7 +124,7 @@ impl<'a, R: Fn() -> &'a Recipe> Kernel for Stretch<'_, R> {
                 codon_state: codons.state(simd),
                 context: strand.last(2) as usize,
             };
-            let base = (self.code)(&mixer.predict(simd, &recipe.mixer, &inputs, situation));
+            let base = self.coder.code(&mixer.predict(simd, &recipe.mixer, &inputs, situation));
 
             // The order leaves work to do while each cache miss is in flight.
             tree.update(simd, recipe, strand, base);

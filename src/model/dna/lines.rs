@@ -141,7 +141,7 @@ pub fn decode(
                 return Err(ModelError::Malformed);
             }
         }
-        if written == run_start {
+        if written == run_start || coder.is_overrun() {
             return Err(ModelError::Malformed);
         }
     }

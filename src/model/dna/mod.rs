@@ -22,6 +22,7 @@ mod strand;
 mod tests;
 mod tree;
 
+use bases::{BaseCoder, Coding};
 use numbers::Number;
 use recipe::Recipe;
 use strand::Strand;
@@ -62,12 +63,12 @@ impl Effort {
         self,
         path: Path,
         len: usize,
-        code: bases::Code,
+        coder: &mut dyn BaseCoder,
         cancel: &Cancel,
     ) -> Result<Strand, ModelError> {
         match self {
-            Self::Default => bases::run(|| &recipe::DEFAULT, path, len, code, cancel),
-            Self::Strongest => bases::run(|| &recipe::STRONGEST, path, len, code, cancel),
+            Self::Default => bases::run(|| &recipe::DEFAULT, path, len, coder, cancel),
+            Self::Strongest => bases::run(|| &recipe::STRONGEST, path, len, coder, cancel),
         }
     }
 }
@@ -165,9 +166,7 @@ fn encode_on(
 
     let mut coder = Encoder::default();
     sizes.code(&mut coder, block.len())?;
-    let mut known = bases_of(block);
-    let mut code = |chances: &_| bases::code_one(&mut coder, known.next().unwrap_or(0), chances);
-    effort.code_bases(path, sizes.bases, &mut code, cancel)?;
+    effort.code_bases(path, sizes.bases, &mut Coding(&mut coder, bases_of(block)), cancel)?;
     spelling::encode(&mut coder, residues(block));
     cancel.check()?;
     lines::encode(&mut coder, block);
@@ -185,8 +184,8 @@ pub fn decode(
     let mut coder = Decoder::new(stream);
     let sizes = Sizes::default().code(&mut coder, block.len())?;
 
-    let mut code = |chances: &_| bases::code_one(&mut coder, 0, chances);
-    let strand = effort.code_bases(Path::chosen(), sizes.bases, &mut code, cancel)?;
+    let reading = &mut Coding(&mut coder, std::iter::empty());
+    let strand = effort.code_bases(Path::chosen(), sizes.bases, reading, cancel)?;
     let first_residue = block.len() - sizes.residues;
     spelling::decode(&mut coder, strand.bases(), &mut block[first_residue..])?;
     drop(strand);
@@ -200,9 +199,9 @@ pub fn decode(
 
 /// The bytes that a recipe under trial takes for a block's bases.
 pub fn measure(recipe: &Recipe, block: &[u8]) -> Result<usize, ModelError> {
-    let (mut coder, mut known) = (Encoder::default(), bases_of(block));
-    let mut code = |chances: &_| bases::code_one(&mut coder, known.next().unwrap_or(0), chances);
-    bases::run(|| recipe, Path::chosen(), bases_of(block).count(), &mut code, &Cancel::default())?;
+    let mut coder = Encoder::default();
+    let writing = &mut Coding(&mut coder, bases_of(block));
+    bases::run(|| recipe, Path::chosen(), bases_of(block).count(), writing, &Cancel::default())?;
     Ok(coder.finish().len())
 }
 

@@ -97,7 +97,10 @@ pub fn decode(
     let mut runs = Runs::new();
     while !residues.is_empty() {
         let (style, len) = runs.code(coder, 0, 0);
-        let run = residues.split_off_mut(..len).filter(|_| len > 0).ok_or(ModelError::Malformed)?;
+        if len == 0 || coder.is_overrun() {
+            return Err(ModelError::Malformed);
+        }
+        let run = residues.split_off_mut(..len).ok_or(ModelError::Malformed)?;
         match alphabet_of(style) {
             None => run.fill(style),
             Some(_) if bases.len() < len => return Err(ModelError::Malformed),

@@ -3,6 +3,7 @@ use proptest::prelude::*;
 use proptest::sample::select;
 
 use super::*;
+use crate::coder::binary::Probability;
 use crate::testing::{noise, seeded};
 
 const EFFORTS: [Effort; 2] = [Effort::Default, Effort::Strongest];
@@ -175,6 +176,48 @@ fn work_can_be_cancelled() {
     assert!(matches!(encode(Effort::Default, &block, &cancel), Err(ModelError::Cancelled(_))));
     let decoded = decode(Effort::Default, &payload, &mut [0; 100], &cancel);
     assert!(matches!(decoded, Err(ModelError::Cancelled(_))));
+}
+
+#[test]
+fn a_forged_size_is_refused_early() {
+    let len = 1 << 24;
+    let mut coder = Encoder::default();
+    Sizes { text: 0, residues: len, bases: len }.code(&mut coder, len).unwrap();
+    let payload = join(&[], &coder.finish()).unwrap();
+    for effort in EFFORTS {
+        let cancel = Cancel::default();
+        let outcome = decode(effort, &payload, &mut vec![0; len], &cancel);
+        assert_eq!(outcome, Err(ModelError::Malformed));
+        assert!(cancel.progress() < 0.01, "{}", cancel.progress());
+    }
+}
+
+/// Reads a sound stream, and yet says that it has run out.
+struct Exhausted<'a>(Decoder<'a>);
+
+impl BitCoder for Exhausted<'_> {
+    const DECODES: bool = true;
+
+    fn code(&mut self, bit: bool, chance: Probability) -> bool {
+        self.0.code(bit, chance)
+    }
+
+    fn is_overrun(&self) -> bool {
+        true
+    }
+}
+
+#[test]
+fn side_streams_stop_when_their_bytes_run_out() {
+    let (mut styles, mut layout) = (Encoder::default(), Encoder::default());
+    spelling::encode(&mut styles, residues(b"NN"));
+    lines::encode(&mut layout, b"NN");
+    let (styles, layout) = (styles.finish(), layout.finish());
+    let (block, no_bases) = (&mut [0; 2], std::iter::empty);
+    assert!(spelling::decode(&mut Decoder::new(&styles), no_bases(), block).is_ok());
+    assert!(spelling::decode(&mut Exhausted(Decoder::new(&styles)), no_bases(), block).is_err());
+    assert!(lines::decode(&mut Decoder::new(&layout), &[], 2, block).is_ok());
+    assert!(lines::decode(&mut Exhausted(Decoder::new(&layout)), &[], 2, block).is_err());
 }
 
 fn scraps() -> impl Strategy<Value = Vec<u8>> {

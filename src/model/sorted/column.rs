@@ -1,7 +1,8 @@
 //! Predicts and codes the sorted column.
 //!
 //! One decision says whether a symbol repeats the last. If not, it is sought down the
-//! [`tree`](crate::model::lexicon::tree). Each decision has a counter, and its log-odds are a sum of three terms:
+//! [`tree`](crate::model::lexicon::tree). Each decision has a counter, and its log-odds are a sum
+//! of three terms:
 //!
 //! - the counter's own, which follows the contexts as they pass;
 //! - what the state of the counter's FSM has meant so far in this block (secondary estimation);
@@ -16,7 +17,7 @@ use crate::coder::binary::BitCoder;
 use crate::model::ModelError;
 use crate::model::lexicon::odds::{LogOdds, decide};
 use crate::model::lexicon::tree::Node;
-use crate::model::lexicon::{Symbol, hash};
+use crate::model::lexicon::{Symbol, hash, require};
 
 // Learning rates, as shifts. One step either way costs 0.1 to 0.4%.
 const CONTEXT_RATE: u32 = 3;
@@ -74,6 +75,7 @@ pub fn code<C: BitCoder>(
     column: &mut [Symbol],
     cancel: &Cancel,
 ) -> Result<C, ModelError> {
+    require(!coder.is_overrun())?;
     match (tree.len(), column.len()) {
         (0, _) => Ok(coder),
         (..256, ..16_384) => code_with::<C, 256, { 1 << 13 }>(coder, tree, column, cancel),
@@ -134,6 +136,7 @@ fn code_with<C: BitCoder, const SYMBOLS: usize, const PAIRS: usize>(
                 *symbol = last;
             }
         }
+        require(!coder.is_overrun())?;
     }
     Ok(coder)
 }
