@@ -6,8 +6,11 @@
 //!
 //! bytes → [`lexicon`](super::lexicon) (frequent words) → [`repeats`] (long ones go) →
 //! [`transform`] (sort) → [`mod@column`] (predict and code).
+//!
+//! A block in which sorting would find nothing is coded as [`digits`] instead.
 
 mod column;
+mod digits;
 mod repeats;
 #[cfg(test)]
 mod tests;
@@ -42,6 +45,10 @@ pub fn encode(block: &[u8], cancel: &Cancel) -> Result<Vec<u8>, ModelError> {
     if block.is_empty() {
         return Ok(Vec::new());
     }
+    digits::encode(block, cancel)?.map_or_else(|| sort_and_encode(block, cancel), Ok)
+}
+
+fn sort_and_encode(block: &[u8], cancel: &Cancel) -> Result<Vec<u8>, ModelError> {
     let mut room = Table::zeroed(block.len())?;
     let (vocabulary, symbols) = tokenize::tokenize(block, &mut room, cancel)?;
     let repeats = Repeats::remove(symbols, cancel)?;
@@ -63,6 +70,9 @@ pub fn encode(block: &[u8], cancel: &Cancel) -> Result<Vec<u8>, ModelError> {
 pub fn decode(payload: &[u8], block: &mut [u8], cancel: &Cancel) -> Result<(), ModelError> {
     if block.is_empty() {
         return Ok(());
+    }
+    if let Some(payload) = payload.strip_prefix(&digits::MARK) {
+        return digits::decode(payload, block, cancel);
     }
     let mut decoder = Decoder::new(payload);
     let mut side = Side::new(&mut decoder, block.len())?;

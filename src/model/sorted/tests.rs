@@ -90,6 +90,67 @@ fn a_distant_copy_costs_little() {
     assert!(round_trip(&part.repeat(2)).len() < round_trip(&part).len() + 30);
 }
 
+fn random_digits(alphabet: &[u8], len: usize) -> Vec<u8> {
+    noise(9, len).iter().map(|&draw| alphabet[usize::from(draw) % alphabet.len()]).collect()
+}
+
+#[test]
+fn random_digits_are_not_sorted_and_are_smaller_for_it() {
+    let mut lines = random_digits(&Vec::from_iter(b'0'..b'0' + 64), 270_000);
+    lines.iter_mut().step_by(77).for_each(|byte| *byte = b'\n');
+    let hashes = [lines, random_digits(b"0123456789abcdef", 270_000)].map(|block| {
+        let payload = round_trip(&block);
+        assert!(payload.starts_with(&digits::MARK));
+        assert!(payload.len() < sort_and_encode(&block, &Cancel::default()).unwrap().len());
+        crc32fast::hash(&payload)
+    });
+    assert_eq!(hashes, [3_057_391_195, 2_323_790_842]);
+}
+
+#[test]
+fn digits_with_any_pattern_are_sorted() {
+    let random = random_digits(&Vec::from_iter(b'0'..b'0' + 64), 270_000);
+    // Each pattern is worth 2% or more, and lies where no probe looks.
+    let spoilt = |part: &[u8]| [&random[..20_000], part, &random[20_000..]].concat();
+    let mut sticky = random.clone();
+    (1..sticky.len()).step_by(12).for_each(|at| sticky[at] = sticky[at - 1]);
+    let blocks = [
+        spoilt(&random[..5000]),
+        spoilt(&[b'A'; 5000]),
+        spoilt(&[b'A'; 20_000]),
+        spoilt(&text(1, 7000)),
+        spoilt(&random_digits(b"01234567", 12_000)),
+        sticky,
+    ];
+    for (index, block) in blocks.iter().enumerate() {
+        assert_eq!(digits::encode(block, &Cancel::default()), Ok(None), "{index}");
+    }
+}
+
+#[test]
+fn long_blocks_of_digits_are_judged_by_a_sample() {
+    let mut block = random_digits(b"0123456789abcdef", 4_000_000);
+    assert!(round_trip(&block).starts_with(&digits::MARK));
+    block.copy_within(20_000..100_000, 3_500_000);
+    assert_eq!(digits::encode(&block, &Cancel::default()), Ok(None));
+}
+
+#[test]
+fn damaged_digits_end_without_a_panic() {
+    let mut block = random_digits(b"0123456789abcdef", 270_000);
+    let payload = round_trip(&block);
+    for at in [8, 60, 300, 5000, payload.len() - 1] {
+        let mut damaged = payload.clone();
+        damaged[at] ^= 0x80;
+        for payload in [&damaged, &payload[..at]] {
+            let (original, outcome) =
+                (block.clone(), decode(payload, &mut block, &Cancel::default()));
+            assert!(outcome == Err(ModelError::Malformed) || block != original, "{at}");
+            block = original;
+        }
+    }
+}
+
 #[test]
 fn work_can_be_cancelled() {
     let (mut block, cancel) = (text(7, 1000), Cancel::default());
@@ -108,6 +169,17 @@ fn damaged_payloads_end_without_a_panic() {
         let mut damaged = payload.clone();
         damaged[at] ^= 1 << (at % 8);
         assert!(decode(&damaged, &mut block, &Cancel::default()).is_err() || block != original);
+    }
+}
+
+#[test]
+fn a_payload_that_runs_out_is_refused_early() {
+    let mut block = noise(10, 200_000);
+    let payload = sort_and_encode(&block, &Cancel::default()).unwrap();
+    for kept in [40, 1000] {
+        let cancel = Cancel::default();
+        assert_eq!(decode(&payload[..kept], &mut block, &cancel), Err(ModelError::Malformed));
+        assert_eq!(cancel.progress(), 0.0);
     }
 }
 
