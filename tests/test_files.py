@@ -512,3 +512,24 @@ def test_closing_under_other_threads_keeps_every_accepted_write(path):
 
     accepted = sum(in_threads(work))
     assert decompress(path.read_bytes()) == DATA[:1000] * accepted
+
+
+def test_closing_under_other_threads_ends_their_reads_cleanly():
+    class Slow(io.BytesIO):
+        def read(self, size):
+            time.sleep(0.001)  # The other threads line up meanwhile.
+            return super().read(size)
+
+    def work(number):
+        try:
+            while True:
+                piece = file.read(BLOCK + 1)
+                assert piece in DATA
+                if number == 0:
+                    file.close()
+        except ValueError as error:
+            return "closed file" in str(error)
+
+    for _ in range(10):
+        file = CtzFile(Slow(ARCHIVE), threads=1)
+        assert in_threads(work, 8) == [True] * 8

@@ -57,6 +57,7 @@ class CtzFile(Uncopyable, io.BufferedIOBase):
         memlimit: int | None = None,
         executor: Executor | None = None,
     ) -> None:
+        # Reads take it too: a BufferedReader frees its buffer under a thread that awaits its turn.
         self._lock = threading.RLock()
         if mode not in _BINARY_MODES:
             raise ValueError(f"mode must be one of {', '.join(_BINARY_MODES)}, not {mode!r}")
@@ -127,33 +128,39 @@ class CtzFile(Uncopyable, io.BufferedIOBase):
 
     def read(self, size: int | None = -1) -> bytes:
         """Return `size` bytes, fewer only at the end; by default all that are left."""
-        return self._reading().read(size)
+        with self._lock:
+            return self._reading().read(size)
 
     def read1(self, size: int = -1) -> bytes:
         """Return up to `size` bytes from no more than one block."""
-        return self._reading().read1(size)
+        with self._lock:
+            return self._reading().read1(size)
 
     def readinto(self, buffer: WriteableBuffer, /) -> int:
-        return self._reading().readinto(buffer)
+        with self._lock:
+            return self._reading().readinto(buffer)
 
     def readline(self, size: int | None = -1) -> bytes:
-        return self._reading().readline(size)
+        with self._lock:
+            return self._reading().readline(size)
 
     def peek(self, size: int = -1) -> bytes:
         """Return some of the next bytes, at least one unless at the end, without moving."""
-        return self._reading().peek(size)
+        with self._lock:
+            return self._reading().peek(size)
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
         """Move within the data, no further than its ends, and return the new position.
 
         It reads block headers and decodes nothing. Only a file that is being read can seek.
         """
-        return self._reading().seek(offset, whence)
+        with self._lock:
+            return self._reading().seek(offset, whence)
 
     def tell(self) -> int:
         """The position in the data; when writing, the bytes written through this object."""
-        encoder = self._encoder
-        return self._reading().tell() if encoder is None else encoder.size
+        with self._lock:
+            return self._reading().tell() if self._encoder is None else self._encoder.size
 
     def write(self, data: ReadableBuffer | NDArray[Any]) -> int:
         """Take any buffer, and return its length in bytes."""
