@@ -1,0 +1,64 @@
+//! Short blocks, which the real encoders turn into the first inputs.
+
+const PROSE: &[u8] = include_bytes!("../../LICENSE-APACHE");
+
+/// Independent draws from `alphabet`, the same on every run.
+fn draws(alphabet: &[u8], len: usize) -> Vec<u8> {
+    let mut state = len as u64;
+    let draw = |_| {
+        state = state.wrapping_mul(0xD134_2543_DE82_EF95).wrapping_add(1);
+        alphabet[(state >> 40) as usize % alphabet.len()]
+    };
+    (0..len).map(draw).collect()
+}
+
+/// Text that gets a vocabulary.
+pub fn prose() -> Vec<Vec<u8>> {
+    let words = PROSE.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty());
+    let text = words.collect::<Vec<_>>().join(&b' ');
+    let foreign = "Одно слово, и ещё одно. ".repeat(9).into_bytes();
+    let sayings = b"to be or not to be\n".repeat(6);
+    vec![sayings, foreign, text[200..290].repeat(3), text[500..900].repeat(4)]
+}
+
+/// Text, records, machine code, runs, repeats and noise.
+pub fn mixed() -> Vec<Vec<u8>> {
+    let bytes = Vec::from_iter(0..=255);
+    let record = |row: u8| [row, 0, 1, row / 3, 7, 0, 0];
+    let call = |row: i32| [&[0x48, 1, 0xE8][..], &(900 - 7 * row).to_le_bytes()].concat();
+    let blocks = [
+        b"a".to_vec(),
+        PROSE[..300].to_vec(),
+        (0..60).flat_map(record).collect(),
+        (0..40).flat_map(call).collect(),
+        vec![0; 700],
+        draws(&bytes, 100),
+        draws(b"abc", 300).repeat(3),
+        draws(b"0123456789abcdef", 4000),
+    ];
+    [prose(), blocks.to_vec()].concat()
+}
+
+/// Tidy and untidy FASTA, with repeats on both strands.
+pub fn fasta() -> Vec<Vec<u8>> {
+    let bases = draws(b"ACGT", 150);
+    let complement = |base: &u8| b"TGAC"[usize::from(base >> 1 & 3)];
+    let other_strand: Vec<_> = bases.iter().rev().map(complement).collect();
+    let repeats = [&bases[..], &other_strand, &bases[..70], b"T", &bases[75..]].concat();
+    let lines = |header: &[u8], residues: &[u8], ending: &[u8]| {
+        [header].into_iter().chain(residues.chunks(60)).collect::<Vec<_>>().join(ending)
+    };
+    vec![
+        b"ACGTACGT".to_vec(),
+        b"ACG".repeat(40),
+        repeats.clone(),
+        lines(b">chr1", &repeats, b"\n"),
+        lines(b";note", &[&bases[..40], b"NNNNNRYacguacgu-"].concat(), b"\r\n").repeat(2),
+        lines(b">\0\xFF", &draws(b"ACGTacgtNU", 90), b"\n\n"),
+    ]
+}
+
+/// Cheap to code, and yet without the long repeats that would shorten a sort.
+pub fn long() -> Vec<u8> {
+    draws(b"\0\x01\x02", 850).into_iter().flat_map(|byte| [byte; 40]).collect()
+}

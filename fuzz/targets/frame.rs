@@ -1,0 +1,115 @@
+//! The frame: headers, the walker, the index and blocks' checksums.
+//!
+//! Each input is read as it is, and again with its checksums put right on the way.
+
+#![no_main]
+
+use ctxtree::cancel::Cancel;
+use ctxtree::frame::{
+    CHECK_LEN, Fault, Header, Index, MAX_HEADER_LEN, MIN_RECORD_LEN, Place, Walker, decode_block,
+    encode_block,
+};
+use ctxtree::model::{Level, MAX_BLOCK_SIZE, Model};
+use ctxtree_fuzz::{plant, within_memory};
+
+libfuzzer_sys::fuzz_target!(init: plant("frame", seeds()), |data: &[u8]| run(data));
+
+fn seeds() -> Vec<Vec<u8>> {
+    let record = |block: &[u8], place| {
+        let level = Level::new(1).unwrap();
+        encode_block(level, block, place, &Cancel::default()).unwrap().parts().concat()
+    };
+    let frame = |blocks: &[&[u8]]| {
+        let (mut frame, mut index) = (Vec::new(), Index::default());
+        for block in blocks {
+            let record = record(block, Place::At(index.size()));
+            index.push(block.len(), record.len(), *record.last_chunk().unwrap());
+            frame.extend(record);
+        }
+        [frame, index.to_bytes()].concat()
+    };
+    let mut seeds =
+        [&b""[..], b"stored", &[7; 200]].map(|block| record(block, Place::Sole)).to_vec();
+    seeds.extend([frame(&[b"one"]), frame(&[b"one", &[7; 200], b"three"])]);
+    seeds.push(seeds.concat());
+    seeds
+}
+
+fn run(data: &[u8]) {
+    walk(&mut data.to_vec(), false);
+    let mut archive = data.to_vec();
+    if walk(&mut archive, true) == Some(Verified::Everything) {
+        assert_eq!(walk(&mut archive, false), Some(Verified::Everything));
+        // No bit can change unnoticed. The input's hash picks one.
+        let choice = crc32fast::hash(data) as usize;
+        archive[choice / 8 % data.len()] ^= 1 << (choice % 8);
+        assert_ne!(walk(&mut archive, false), Some(Verified::Everything));
+    }
+}
+
+#[derive(Debug, PartialEq)]
+enum Verified {
+    Everything,
+    /// Some payloads were skipped, as in a listing.
+    Structure,
+}
+
+/// `None` if the archive is refused.
+fn walk(archive: &mut [u8], mend: bool) -> Option<Verified> {
+    let (mut walker, mut verified) = (Walker::default(), Verified::Everything);
+    let memory = 64 + 6 * archive.len();
+    loop {
+        let rest = &mut archive[walker.position() as usize..];
+        if mend {
+            mend_header(rest);
+        }
+        let peeked = within_memory(memory, || walker.peek(rest)).ok()?;
+        assert!(peeked.is_some() || rest.len() < MAX_HEADER_LEN);
+        let Some((header, len)) = peeked.filter(|&(_, len)| len <= rest.len()) else {
+            return walker.finish(rest.len()).ok().map(|()| verified);
+        };
+        assert!(len >= MIN_RECORD_LEN);
+        let (record, spelled) = (&mut rest[..len], header.to_bytes());
+        assert!(record.starts_with(&spelled));
+        assert!((0..spelled.len()).all(|cut| matches!(walker.peek(&record[..cut]), Ok(None))));
+
+        match header {
+            // Each model has a target of its own, so only the quick ones run here.
+            Header::Block(block)
+                if matches!(
+                    (block.model, block.size),
+                    (Model::Stored, _) | (Model::Sorted, ..256)
+                ) =>
+            {
+                match decode_block(record, &mut vec![0; block.size], &Cancel::default()) {
+                    Err(Fault::Checksum { found, .. }) if mend => set_check(record, found),
+                    outcome => outcome.ok()?,
+                }
+            }
+            Header::Block(block) => {
+                assert!(block.payload_len < block.size && block.size <= MAX_BLOCK_SIZE);
+                verified = Verified::Structure;
+            }
+            Header::Index { .. } if mend => {
+                set_check(record, crc32fast::hash(&record[..len - CHECK_LEN]));
+            }
+            Header::Index { .. } => {}
+        }
+        within_memory(memory, || walker.pass(header, len, record)).ok()?;
+    }
+}
+
+fn set_check(record: &mut [u8], check: u32) {
+    *record.last_chunk_mut().unwrap() = check.to_le_bytes();
+}
+
+/// Writes a header's checksum at the first place where the parser takes it.
+fn mend_header(bytes: &mut [u8]) {
+    for end in 8..=bytes.len().min(MAX_HEADER_LEN) {
+        let check = (crc32fast::hash(&bytes[..end - 2]) as u16).to_le_bytes();
+        let header = [&bytes[..end - 2], &check].concat();
+        if !matches!(Header::parse(&header), Err(Fault::Truncated)) {
+            return bytes[..end].copy_from_slice(&header);
+        }
+    }
+}

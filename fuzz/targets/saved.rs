@@ -1,0 +1,109 @@
+//! Saved models and encoded sequences: whatever loads is safe to run, and still a correct coder.
+//!
+//! An input is a byte that gives a message's length, the message, and a saved model, the last two
+//! without their checksums.
+
+#![no_main]
+
+use ctxtree::cancel::Cancelled;
+use ctxtree::leb128;
+use ctxtree::tree::ctw::{Ctw, Settings};
+use ctxtree::tree::lz78::Lz78;
+use ctxtree::tree::{Error, Model, Pulse, Symbol};
+use ctxtree_fuzz::{plant, sealed, unsealed, within_memory};
+
+/// A step takes time in proportion to the alphabet, so models with larger ones are only loaded.
+const LARGEST_ALPHABET: usize = 300;
+const MAX_SYMBOLS: u64 = 64;
+
+libfuzzer_sys::fuzz_target!(init: plant("saved", seeds()), |data: &[u8]| run(data));
+
+fn seeds() -> Vec<Vec<u8>> {
+    let mut seeds = Vec::new();
+    for (size, context_size) in [(1, 1), (2, 2), (4, 4), (3, 5), (40, 40)] {
+        let ctw = |depth, alpha, stop_prior| {
+            let settings = Settings { size, context_size, depth, alpha, stop_prior };
+            Model::from(Ctw::new(settings, &vec![0; depth]).unwrap())
+        };
+        let lz78 = Lz78::new(size).unwrap().into();
+        for mut model in [ctw(0, 0.5, 0.5), ctw(2, 1e-100, 0.0), ctw(5, 0.5, 0.5), lz78] {
+            let symbols: Vec<_> = (0..24).map(|step| step * step / 3 % size).collect();
+            let pulse = &mut Pulse::default();
+            model.score(&symbols, None, None, pulse).unwrap();
+            let message = unsealed(model.encode(&symbols[..9], 0, pulse).unwrap());
+            let saved = unsealed(model.save().unwrap());
+            seeds.push([vec![message.len() as u8], message, saved].concat());
+        }
+    }
+    seeds
+}
+
+fn run(data: &[u8]) {
+    let Some((&len, rest)) = data.split_first() else { return };
+    let Some((message, body)) = rest.split_at_checked(len.into()) else { return };
+    let saved = sealed(&[], body);
+    let loaded = within_memory(4096 + 128 * saved.len(), || Model::load(&saved));
+    let Ok(mut model) = loaded else { return };
+    assert_eq!(model.save().unwrap(), saved);
+    if model.size() > LARGEST_ALPHABET {
+        return;
+    }
+
+    let salt = [&digest(body).to_le_bytes()[..], &[0; 4]].concat();
+    let _ = model.decode(&sealed(&salt, message), 0, MAX_SYMBOLS, &mut Pulse::default());
+    let size = model.size() as Symbol;
+    let symbols: Vec<_> = message.iter().take(24).map(|&byte| Symbol::from(byte) % size).collect();
+    // It fails only where the model has counted all the symbols that it can.
+    if let Err(error) = exercise(&mut model, &symbols) {
+        assert!(model.seen() > u32::MAX - 2 * MAX_SYMBOLS as u32, "{error}");
+    }
+    assert_eq!(model.save().unwrap(), saved, "a trial changed the model");
+
+    let _ = model.atomically(|model| model.score(&symbols, None, None, &mut Pulse::default()));
+    let _ = model
+        .atomically(|model| model.score(&symbols, Some(&symbols), None, &mut Pulse::default()));
+    Model::load(&model.save().unwrap()).unwrap();
+    if model.size() <= 8 {
+        inspect(&model, data.len());
+    }
+}
+
+/// The third number of a saved model, with which its messages are sealed.
+fn digest(body: &[u8]) -> u64 {
+    (0..3).fold((0, body), |(_, rest), _| leb128::split(rest).unwrap()).0
+}
+
+fn exercise(model: &mut Model, symbols: &[Symbol]) -> Result<(), Error> {
+    let pulse = &mut Pulse::default();
+    let mut rows = vec![0.0; (symbols.len() + 1) * model.size()];
+    model.predict_along(symbols, &mut rows, pulse)?;
+    for row in rows.chunks(model.size()) {
+        assert!(row.iter().all(|&probability| probability > 0.0), "{row:?}");
+        assert!((row.iter().sum::<f64>() - 1.0).abs() < 1e-9, "{row:?}");
+    }
+    let message = model.encode(symbols, 0, pulse)?;
+    assert_eq!(model.try_clone()?.decode(&message, 0, MAX_SYMBOLS, pulse)?, symbols);
+    model.on_trial(|model| model.sample(&[0.0, 0.5, 0.999], pulse)).map(drop)
+}
+
+/// Reads the posterior. Its trees can be astronomically large, so each reader stops at its first
+/// poll.
+fn inspect(model: &Model, input_len: usize) {
+    let Ok(ctw) = model.weighted_tree() else { return };
+    let brief = || {
+        let mut pulse = Pulse::new(&|| Err(Cancelled));
+        pulse.spend(Pulse::INTERVAL - 10_000).unwrap();
+        pulse
+    };
+    if let Ok(evidence) = ctw.log2_evidence(&mut brief()) {
+        assert!(evidence.iter().all(|bits| bits.is_finite()), "{evidence:?}");
+    }
+    for tree in ctw.top_trees(3, &mut brief()).unwrap_or_default() {
+        assert!(tree.log2_posterior <= 0.0, "{tree:?}");
+    }
+    // The slowest reader gets a share of the inputs.
+    if input_len.is_multiple_of(8) {
+        let rates = ctw.entropy_rates(Some(1), 0, &mut brief()).unwrap_or_default();
+        assert!(rates.iter().all(|rate| rate.is_finite()), "{rates:?}");
+    }
+}

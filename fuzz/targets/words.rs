@@ -1,0 +1,12 @@
+//! The word models.
+
+#![no_main]
+
+use ctxtree::model::Model;
+use ctxtree_fuzz::models::Target;
+use ctxtree_fuzz::samples;
+
+const TARGET: Target =
+    Target { name: "words", models: [Model::Words, Model::WordsStrongest], longest_block: 2048 };
+
+libfuzzer_sys::fuzz_target!(init: TARGET.plant(&samples::prose()), |data: &[u8]| TARGET.run(data));
