@@ -21,7 +21,7 @@ pub fn prose() -> Vec<Vec<u8>> {
     vec![sayings, foreign, text[200..290].repeat(3), text[500..900].repeat(4)]
 }
 
-/// Text, records, machine code, runs, repeats and noise.
+/// Text, records, machine code, runs, repeats, noise and random digits.
 pub fn mixed() -> Vec<Vec<u8>> {
     let bytes = Vec::from_iter(0..=255);
     let record = |row: u8| [row, 0, 1, row / 3, 7, 0, 0];
@@ -34,7 +34,7 @@ pub fn mixed() -> Vec<Vec<u8>> {
         vec![0; 700],
         draws(&bytes, 100),
         draws(b"abc", 300).repeat(3),
-        draws(b"0123456789abcdef", 4000),
+        draws(b"012345", 2400),
     ];
     [prose(), blocks.to_vec()].concat()
 }
