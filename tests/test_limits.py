@@ -2,6 +2,7 @@
 
 import gc
 import io
+import itertools
 import os
 import random
 import subprocess
@@ -18,6 +19,7 @@ from ctxtree import Compressor, CtzError, CtzFile, Decompressor, compress, decom
 from ctxtree._native import frame
 
 NOISE = random.Random(6).randbytes(900)
+SQUARES = b"".join(b"%d\n" % (n * n) for n in range(9000))
 LARGEST = frame.MAX_BLOCK_SIZE
 
 
@@ -112,6 +114,20 @@ def test_forgeries_are_refused_within_caps_on_memory_and_time(tmp_path):
     python(REFUSALS, tmp_path, 200, 2**26, 6)
 
 
+@linux
+def test_a_forged_size_is_refused_when_its_payload_runs_out(tmp_path):
+    """With no memlimit. To decode the size that is claimed would pass the cap on time."""
+    forgeries = forged_sizes()
+    bases = bytes(random.Random(7).choices(b"ACGT", k=2000))
+    for data, level in itertools.product([SQUARES[:2000], bases], [1, 5, 9]):
+        archive = compress(data, level)
+        tag, payload = archive[4], archive[len(header(0, len(data), 200)) : -4]
+        assert archive.startswith(header(tag, len(data), len(payload)))
+        forgeries[f"true-{tag}"] = header(tag, LARGEST, len(payload)) + payload + archive[-4:]
+    write_all(tmp_path, forgeries)
+    python(REFUSALS, tmp_path, 2500, None, 1)
+
+
 def test_max_output_refuses_before_any_block_is_decoded(monkeypatch):
     archive = compress(NOISE, 1, block_size=100)
     monkeypatch.delattr(frame, "decode_block")
@@ -176,7 +192,6 @@ data = b"".join(b"%d\\n" % (n * n) for n in range(9000))
 file = ctxtree.open(sys.argv[1], "wb", block_size=30_000, threads=8)
 file.write(data)
 """
-SQUARES = b"".join(b"%d\n" % (n * n) for n in range(9000))
 
 
 def test_a_file_left_open_is_completed_as_python_exits(tmp_path):
