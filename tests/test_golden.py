@@ -91,6 +91,10 @@ def test_the_word_models_have_both_profiles(model):
     assert flags == [1, 0]
 
 
+def test_level_1_has_digits():
+    assert payload("sorted-digits").startswith(b"\xff" * 8)
+
+
 @pytest.mark.parametrize(
     ("name", "field", "wrong"),
     [

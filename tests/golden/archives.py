@@ -70,10 +70,19 @@ def one_value(_, length):
     return b"z" * length
 
 
-def patterned(dice, length):
-    """A cycle with a fault now and then: much to sort, and no repeat long enough to remove."""
-    cycle = samples.noise(dice, 180, b"abcdefghijkl")
-    return samples.fill(length, lambda: cycle[: dice.between(165, 180)] + dice.pick([b"X", b"Y"]))
+def shift_register(_, length):
+    """Sorts to a column in which two values alternate. Beside them, two lone values get odds
+    beyond the coder's range."""
+    bits = [1] + [0] * 19
+    while len(bits) < length - 2:
+        bits.append(bits[-20] ^ bits[-17])
+    return b"a%bd" % bytes(b"bc"[bit] for bit in bits)
+
+
+def padded_text(dice, length):
+    """Runs of zeros, as in a tar file, keep a long block of text from the word model."""
+    text = samples.prose(dice, length // 2) + greek(dice, length // 2)
+    return text.replace(b"\n\n", bytes(80))
 
 
 def related_genomes(dice, length):
@@ -119,6 +128,9 @@ SMALL = {
             # From 16 Ki symbols on, the tables are larger and the inverse has several chains.
             ("sorted-repeats", 1, "sorted", samples.records, 20 * KIB, 60 * KIB),
             ("sorted-words", 1, "sorted", samples.prose, 90 * KIB, 256 * KIB),
+            # From 512 Ki symbols on, the chains are longer.
+            ("sorted-long", 1, "sorted", shift_register, MIB),
+            ("sorted-digits", 1, "sorted", digits, 256 * KIB),
         ]
     ),
 }
@@ -126,17 +138,9 @@ SMALL = {
 # Some of a model's sizes change with a block's length, up to a limit that these blocks pass.
 LARGE = recipes(
     [
-        *at_both_efforts(
-            "bytes",
-            [
-                ("long-text", partial(samples.noise, alphabet=b"ab, ;.\n"), 10 * KIB, 5 * MIB),
-                ("long-binary", samples.tagged_values, 8 * KIB, 5 * MIB),
-            ],
-        ),
+        ("bytes-long-text", 5, "bytes", padded_text, 30 * KIB, 5 * MIB),
+        ("bytes-long-binary", 5, "bytes", samples.tagged_values, 24 * KIB, 5 * MIB),
+        ("words-long", 5, "words", samples.prose, 90 * KIB, 16 * MIB - 1),
         *at_both_efforts("dna", [("long", related_genomes, 4_300_000)]),
-        ("words-long-prose", 5, "words", samples.prose, 50 * KIB, 16 * MIB - 1),
-        ("words-long-markup", 5, "words", samples.markup, 50 * KIB, 16 * MIB - 1),
-        ("words-9-long", 9, "words-9", samples.prose, 50 * KIB, 16 * MIB - 1),
-        ("sorted-long", 1, "sorted", patterned, 600 * KIB),
     ]
 )
