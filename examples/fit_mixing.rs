@@ -9,7 +9,7 @@ use ctxtree::model::bytes::{ByteModel, profiles};
 use ctxtree::model::mixing::profile::{Constants, Profile, Source};
 use ctxtree::model::words::{self, WordModel};
 
-const USAGE: &str = "usage: fit_mixing fit|parts text|binary|prose|markup[-9] FILE...";
+const USAGE: &str = "usage: fit_mixing fit|parts text[-9]|binary[-9]|prose[-9]|markup FILE...";
 /// One pass over the constants for each of these factors.
 const STEPS: [f64; 2] = [1.5, 1.2];
 /// Smaller gains are noise on the files at hand.
@@ -26,7 +26,8 @@ impl Trial {
         let cancel = Cancel::default();
         let log_rate = |file: &Vec<u8>| {
             let payload = if self.is_words {
-                let model = WordModel { prose: profile, markup: profile };
+                let model =
+                    WordModel { prose: profile, markup: Some(profile), min_bytes_per_entry: 0 };
                 model.encode(file, &cancel).map(|words| words.expect("long text"))
             } else {
                 ByteModel { text: profile, binary: profile }.encode(file, &cancel)
@@ -122,15 +123,14 @@ fn main() -> Result<(), Box<dyn Error>> {
         "text" => profiles::DEFAULT.text,
         "binary" => profiles::DEFAULT.binary,
         "prose" => words::profiles::DEFAULT.prose,
-        "markup" => words::profiles::DEFAULT.markup,
+        "markup" => &words::profiles::DEFAULT_MARKUP,
         "text-9" => profiles::STRONGEST.text,
         "binary-9" => profiles::STRONGEST.binary,
         "prose-9" => words::profiles::STRONGEST.prose,
-        "markup-9" => words::profiles::STRONGEST.markup,
         _ => Err(USAGE)?,
     };
     let files = paths.iter().map(std::fs::read).collect::<Result<_, _>>()?;
-    let trial = Trial { is_words: name.starts_with("prose") || name.starts_with("markup"), files };
+    let trial = Trial { is_words: name.starts_with("prose") || name == "markup", files };
     match action.as_str() {
         "fit" if !paths.is_empty() => fit(&trial, profile),
         "parts" if !paths.is_empty() => show_parts(&trial, profile),

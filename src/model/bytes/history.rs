@@ -64,9 +64,6 @@ impl History {
         if needs.has(Feature::Shape) {
             features.push_if(shape != features.get(Feature::Shape) as u8, Feature::Shape, shape);
         }
-        if needs.has(Feature::Marks) {
-            features.push_if(!is_letter & (byte != b' '), Feature::Marks, byte);
-        }
         if needs.has(Feature::Column) {
             let column = (features.get(Feature::Column) + 1).min(255);
             features.set(Feature::Column, select_unpredictable(byte == b'\n', 0, column));

@@ -51,10 +51,15 @@ pub fn tokenize<'a>(
     Ok((vocabulary, symbols))
 }
 
+/// One byte in 64, from all over the block.
+pub fn sample(block: &[u8]) -> impl Iterator<Item = &u8> + Clone {
+    block.chunks(4096).flat_map(|chunk| chunk.iter().take(64))
+}
+
 /// In binary data, runs of letters are accidents, and replacing them only blurs the contexts.
 /// Text is told by having under 5% of control bytes.
 fn looks_like_text(block: &[u8]) -> bool {
-    let sample = block.chunks(4096).flat_map(|chunk| chunk.iter().take(64));
+    let sample = sample(block);
     let controls = sample.clone().filter(|&&byte| byte < b'\t').count();
     block.len() >= MIN_TEXT_LEN && 20 * controls <= sample.count()
 }

@@ -11,7 +11,8 @@ use super::odds::{LogOdds, log2};
 use super::side::{Field, Side};
 use crate::coder::binary::BitCoder;
 
-const WEIGHT_BITS: u32 = 5;
+/// A symbol's weight is sent as its logarithm, in this many bits.
+pub const WEIGHT_BITS: u32 = 5;
 /// Nodes are numbered in clusters of four levels, so that a path crosses few cache lines.
 const CLUSTER: usize = 15;
 
@@ -74,7 +75,7 @@ fn grow(sums: &[u64]) -> Vec<Node> {
 
 /// The inner one of three or more rising sums that is nearest the middle. Every two such splits
 /// at least halve a weight, which is below 2^48, so no path is long, whatever the weights.
-fn halfway(sums: &[u64]) -> usize {
+pub fn halfway(sums: &[u64]) -> usize {
     let twice_middle = sums[0] + sums[sums.len() - 1];
     let above = 1 + sums[1..sums.len() - 2].partition_point(|&sum| 2 * sum < twice_middle);
     let miss = |at: usize| twice_middle.abs_diff(2 * sums[at]);

@@ -17,7 +17,7 @@ pub enum Feature {
     /// The last bytes, with each run of small letters, capitals or digits as one; or
     /// the classes of the last symbols.
     Shape,
-    /// The last symbols that were neither letters nor spaces.
+    /// In the word model: the last four symbols that were not letters or words.
     Marks,
     /// How many bytes the line has so far, up to 255.
     Column,

@@ -61,21 +61,14 @@ impl<'a, L: Language, C: BitCoder, B: Block<L::Symbol>> Pass<'a, L, C, B> {
 
     /// Codes the whole block and hands back the coder. `profile` is the one that `new` was given.
     pub fn finish(self, path: Path, profile: &Profile) -> Result<C, ModelError> {
-        (self.finish_unrolled::<0>(path, profile))
-            .or_else(|pass| pass.finish_unrolled::<1>(path, profile))
-            .unwrap_or_else(|pass| path.run(Interpreted(pass, profile)))
-    }
-
-    /// Hands the pass back unless `profile` is this one of the language's usual profiles.
-    fn finish_unrolled<const USUAL: usize>(
-        self,
-        path: Path,
-        profile: &Profile,
-    ) -> Result<Result<C, ModelError>, Self> {
-        if profile != L::USUAL_PROFILES[USUAL] {
-            return Err(self);
+        let interpret = |pass| path.run(Interpreted(pass, profile));
+        match L::USUAL_PROFILES.iter().position(|&usual| usual == profile) {
+            Some(0) => (path.run_if_vector(Unrolled::<_, 0>(self)))
+                .unwrap_or_else(|Unrolled(pass)| interpret(pass)),
+            Some(1) => (path.run_if_vector(Unrolled::<_, 1>(self)))
+                .unwrap_or_else(|Unrolled(pass)| interpret(pass)),
+            _ => interpret(self),
         }
-        path.run_if_vector(Unrolled::<_, USUAL>(self)).map_err(|kernel| kernel.0)
     }
 
     #[inline(always)]

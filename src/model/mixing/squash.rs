@@ -13,7 +13,7 @@ const PIECE_BITS: u32 = 11;
 /// of it that is gone at its end, in 128ths.
 const PIECES: [[i8; 16]; 3] = {
     // A piece is four of the table's steps.
-    let curve = chance_table::<129>(4 * NAT as u128 >> PIECE_BITS);
+    let curve = chance_table::<129>((4 * NAT as u128) >> PIECE_BITS);
     let mut pieces = [[0; 16]; 3];
     let mut piece = 0;
     while piece < 16 {

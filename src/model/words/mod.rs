@@ -13,6 +13,7 @@ use self::history::History;
 use self::spelling::Spelling;
 use super::ModelError;
 use super::lexicon::side::{Field, Side};
+use super::lexicon::tree::WEIGHT_BITS;
 use super::lexicon::vocabulary::Vocabulary;
 use super::lexicon::{Symbol, tokenize};
 use super::mixing::context::{Features, Needs};
@@ -25,48 +26,49 @@ use super::table::Table;
 use crate::cancel::Cancel;
 use crate::coder::binary::{BitCoder, Decoder, Encoder};
 
-const WEIGHT_BITS: u32 = 5;
-
-// The byte model measured smaller on shorter text, on text whose words seldom recur, and on
-// text that is mostly spelled out byte by byte.
-// A fuzzer needs short blocks.
+/// The byte model measured smaller on shorter text. A fuzzer needs short blocks.
 const MIN_LEN: usize = if cfg!(fuzzing) { 100 } else { 1 << 20 };
-const MIN_BYTES_PER_ENTRY: usize = if cfg!(fuzzing) { 1 } else { 190 };
-const MIN_BYTES_PER_SYMBOL: usize = if cfg!(fuzzing) { 1 } else { 3 };
+/// It also won on text that is mostly spelled out byte by byte.
+const MIN_BYTES_PER_SYMBOL: usize = 3;
 /// In markup, code and logs, over this share is neither letters nor white space.
 const MAX_MARKS_PERCENT: usize = 8;
 
-/// A model: a profile for prose and one for markup, code and logs.
+/// A model: a profile for prose, and perhaps one for markup, code and logs.
 #[derive(Clone, Copy, Debug)]
 pub struct WordModel<'a> {
     pub prose: &'a Profile<'a>,
-    pub markup: &'a Profile<'a>,
+    pub markup: Option<&'a Profile<'a>>,
+    /// Words that recur less than this, by the vocabulary's size, are left to the byte model.
+    pub min_bytes_per_entry: usize,
 }
 
 impl<'a> WordModel<'a> {
     /// The most working memory for a block of `len` bytes.
     pub fn memory(self, len: usize) -> usize {
         let tables = |profile| mixing::memory(profile, len, 1 << 16);
-        tables(self.prose).max(tables(self.markup)) + len * size_of::<Symbol>() + (16 << 20)
+        tables(self.prose).max(self.markup.map_or(0, tables))
+            + len * size_of::<Symbol>()
+            + (16 << 20)
     }
 
     /// The payload, unless the block is not text of the kind that words suit.
     pub fn encode(self, block: &[u8], cancel: &Cancel) -> Result<Option<Vec<u8>>, ModelError> {
-        if block.len() < MIN_LEN {
+        let is_prose = is_prose(block);
+        if block.len() < MIN_LEN || !is_prose && self.markup.is_none() {
             return Ok(None);
         }
         let mut room = Table::zeroed(block.len())?;
         let (vocabulary, symbols) = tokenize::tokenize(block, &mut room, cancel)?;
-        let mut counts = vec![0u32; vocabulary.len()];
-        symbols.iter().for_each(|&symbol| counts[usize::from(symbol)] += 1);
-        if block.len() < MIN_BYTES_PER_ENTRY * vocabulary.len()
-            || block.len() < MIN_BYTES_PER_SYMBOL * symbols.len()
-        {
+        let repaying_len =
+            (self.min_bytes_per_entry * vocabulary.len()).max(MIN_BYTES_PER_SYMBOL * symbols.len());
+        if block.len() < repaying_len && !cfg!(fuzzing) {
             return Ok(None);
         }
+        let mut counts = vec![0u32; vocabulary.len()];
+        symbols.iter().for_each(|&symbol| counts[usize::from(symbol)] += 1);
 
         let mut encoder = Encoder::default();
-        let profile = self.code_profile(&mut encoder, is_prose(block));
+        let profile = self.code_profile(&mut encoder, is_prose);
         let mut side = Side::new(&mut encoder, block.len())?;
         vocabulary.write(&mut side);
         side.below(block.len() + 1, symbols.len());
@@ -94,12 +96,15 @@ impl<'a> WordModel<'a> {
 
     /// Writes which profile the block has, or reads it.
     fn code_profile(self, coder: &mut impl BitCoder, is_prose: bool) -> &'a Profile<'a> {
-        if coder.code_plain(is_prose.into(), 1) == 1 { self.prose } else { self.markup }
+        match self.markup {
+            Some(markup) if coder.code_plain(is_prose.into(), 1) == 0 => markup,
+            _ => self.prose,
+        }
     }
 }
 
 fn is_prose(block: &[u8]) -> bool {
-    let sample = block.chunks(4096).flat_map(|chunk| chunk.iter().take(64));
+    let sample = tokenize::sample(block);
     let is_mark =
         |byte: &&u8| byte.is_ascii() && !byte.is_ascii_alphabetic() && !byte.is_ascii_whitespace();
     100 * sample.clone().filter(is_mark).count() <= MAX_MARKS_PERCENT * sample.count()
@@ -130,7 +135,7 @@ impl Language for Words {
     type Symbol = Symbol;
 
     const USUAL_PROFILES: [&'static Profile<'static>; 2] =
-        [profiles::DEFAULT.prose, profiles::DEFAULT.markup];
+        [&profiles::DEFAULT_PROSE, &profiles::DEFAULT_MARKUP];
 
     #[inline(always)]
     fn first_fork(&self) -> Fork {

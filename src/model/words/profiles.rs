@@ -9,11 +9,14 @@ use crate::model::mixing::node_fsm::NODE_FSM;
 use crate::model::mixing::profile::{Constants, Profile, Selector, source};
 use crate::model::mixing::repeat::Search;
 
-pub const DEFAULT: WordModel = WordModel { prose: &DEFAULT_PROSE, markup: &DEFAULT_MARKUP };
-pub const STRONGEST: WordModel = WordModel { prose: &STRONGEST_WORDS, markup: &STRONGEST_WORDS };
+pub const DEFAULT: WordModel =
+    WordModel { prose: &DEFAULT_PROSE, markup: Some(&DEFAULT_MARKUP), min_bytes_per_entry: 190 };
+/// The strongest byte model is the harder to beat.
+pub const STRONGEST: WordModel =
+    WordModel { prose: &STRONGEST_PROSE, markup: None, min_bytes_per_entry: 280 };
 
 /// Level 5 for prose. A symbol takes two bytes of a list, and a class one.
-const DEFAULT_PROSE: Profile = Profile {
+pub const DEFAULT_PROSE: Profile = Profile {
     contexts: &[
         // Two terms, the first weight, the least rate, and the table in KiB.
         source(NOTHING, NOTHING, 12, 127, 64),
@@ -53,13 +56,13 @@ const DEFAULT_PROSE: Profile = Profile {
 };
 
 /// Level 5 for other text.
-const DEFAULT_MARKUP: Profile = Profile {
+pub const DEFAULT_MARKUP: Profile = Profile {
     contexts: &[
         // Two terms, the first weight, the least rate, and the table in KiB.
         source(NOTHING, NOTHING, 14, 127, 64),
-        source(whole(Word), NOTHING, 16, 4, 16384),
-        source(last(4, Symbols), NOTHING, 24, 2, 32768),
-        source(last(4, Kinds), NOTHING, 24, 4, 8192),
+        source(whole(Word), NOTHING, 36, 1, 16384),
+        source(last(4, Symbols), NOTHING, 36, 1, 32768),
+        source(last(4, Kinds), NOTHING, 24, 2, 8192),
         source(last(6, Words), NOTHING, 24, 4, 16384),
     ],
     tree_len: 2,
@@ -70,34 +73,33 @@ const DEFAULT_MARKUP: Profile = Profile {
     idle_below: 512,
     fsm: &NODE_FSM,
     constants: Constants {
-        node_rates: [127, 70, 70, 70, 70, 70, 72, 84, 3, 3, 3, 2, 3, 3, 1, 2],
-        estimates: [0, -18, 23, -23, 29, -25, 34, -27, -1, 1, 3, -6, -3, 6, 12, -8],
-        shared_rate: 1440,
+        node_rates: [105, 70, 70, 70, 70, 70, 72, 70, 3, 3, 3, 1, 3, 3, 1, 1],
+        estimates: [0, -22, 23, -15, 19, -25, 22, -22, -1, 1, 3, -6, -3, 6, 18, -18],
+        shared_rate: 1728,
         prior_rate: 50,
-        switch_rate: 1877,
-        tree_weight: 38,
+        switch_rate: 2816,
+        tree_weight: 25,
         estimate_weight: 9,
-        bias: 4688,
+        bias: 7032,
         guess: 7911,
         trust: 541,
-        trust_rate: 84,
-        fork_rate: 300,
+        trust_rate: 126,
+        fork_rate: 375,
         selected_rate: 480,
-        warmth: 32,
+        warmth: 9,
         warm_span: 9,
-        boost: 72,
-        ageing: 556,
+        boost: 87,
+        ageing: 356,
     },
 };
 
 /// Level 9.
-const STRONGEST_WORDS: Profile = Profile {
+const STRONGEST_PROSE: Profile = Profile {
     contexts: &[
         // Two terms, the first weight, the least rate, and the table in KiB.
         source(NOTHING, NOTHING, 8, 127, 64),
-        source(last(2, Symbols), NOTHING, 8, 1, 65536),
+        source(whole(Word), NOTHING, 12, 4, 65536),
         source(last(4, Symbols), NOTHING, 8, 2, 131072),
-        source(last(6, Symbols), NOTHING, 8, 4, 131072),
         source(last(2, Words), NOTHING, 8, 42, 32768),
         source(last(4, Words), NOTHING, 8, 4, 65536),
         source(last(6, Words), NOTHING, 8, 4, 65536),
@@ -105,15 +107,16 @@ const STRONGEST_WORDS: Profile = Profile {
         source(last(2, Shape), NOTHING, 8, 4, 16384),
         source(last(4, Shape), NOTHING, 8, 4, 65536),
         source(Term(Column, 0xFC), NOTHING, 8, 2, 2048),
-        source(last(4, Marks), last(1, Shape), 8, 4, 32768),
         source(Term(Words, 0xFFFF_0000), NOTHING, 8, 4, 32768),
-        source(Term(Words, 0xFFFF_0000_0000), NOTHING, 8, 4, 32768),
-        source(last(2, Symbols), last(3, Shape), 8, 4, 65536),
-        source(last(2, Words), last(3, WordClasses), 8, 4, 65536),
-        source(Term(Column, 0xF8), last(1, Shape), 8, 4, 16384),
+        source(whole(Column), last(1, Kinds), 8, 4, 16384),
         source(whole(Expected), last(2, Symbols), 8, 4, 32768),
+        source(last(4, Kinds), NOTHING, 8, 4, 16384),
+        source(last(4, Marks), NOTHING, 8, 4, 8192),
+        source(whole(Symbols), NOTHING, 8, 4, 65536),
+        source(whole(Word), Term(Words, 0xFFFF_0000), 8, 4, 65536),
+        source(whole(Word), last(2, Shape), 8, 4, 65536),
     ],
-    tree_len: 4,
+    tree_len: 3,
     unmixed: 1,
     selectors: &[
         Selector::Byte(Shape, 0),

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use crate::model::lexicon::Symbol;
 use crate::model::lexicon::odds::log2;
+use crate::model::lexicon::tree::halfway;
 use crate::model::mixing::fork::{Fork, Leaf, NAT, NO_LEAF, Target};
 use crate::model::simd::Row;
 use crate::model::table::prefetch;
@@ -98,10 +99,7 @@ fn divide(sums: &[u64], room: usize) -> usize {
     if symbols < 2 {
         return 0;
     }
-    let twice_middle = sums[0] + sums[symbols];
-    let above = sums.partition_point(|&sum| 2 * sum < twice_middle);
-    let miss = |at: usize| twice_middle.abs_diff(2 * sums[at]);
-    let half = (above - usize::from(miss(above - 1) < miss(above))).clamp(1, symbols - 1);
+    let half = halfway(sums);
     if symbols <= 2 * room { half.clamp(symbols.saturating_sub(room), room) } else { half }
 }
 

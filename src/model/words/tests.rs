@@ -28,6 +28,7 @@ fn markup_round_trips_under_its_own_profile() {
     let only_markup = WordModel { prose: STRONGEST.prose, ..DEFAULT };
     only_markup.decode(&payload, &mut restored, &cancel).unwrap();
     assert!(restored == text);
+    assert_eq!(STRONGEST.encode(&text, &cancel), Ok(None));
 }
 
 #[test]
