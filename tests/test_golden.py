@@ -85,9 +85,8 @@ def test_the_byte_models_have_every_kind_of_header(model):
     assert x86.is_x86
 
 
-@pytest.mark.parametrize("model", ["words", "words-9"])
-def test_the_word_models_have_both_profiles(model):
-    flags = [Decoder(payload(f"{model}-{mode}")).code_plain(0, 1) for mode in ("prose", "markup")]
+def test_the_word_model_has_both_profiles():
+    flags = [Decoder(payload(f"words-{mode}")).code_plain(0, 1) for mode in ("prose", "markup")]
     assert flags == [1, 0]
 
 

@@ -104,22 +104,18 @@ SMALL = {
             *at_both_efforts(
                 "bytes",
                 [
-                    ("text", samples.prose, 6 * KIB, 20 * KIB),
+                    ("text", samples.prose, 24 * KIB, 48 * KIB),
                     # From 128 KiB on, a block has shortcuts of its own.
                     ("greek", greek, 3 * KIB, 128 * KIB),
-                    ("binary", samples.tagged_values, 4 * KIB, 16 * KIB),
+                    ("binary", samples.tagged_values, 12 * KIB, 32 * KIB),
                     ("palette", samples.few_values, 2 * KIB, 128 * KIB),
                     ("records", samples.records, 5 * KIB),
                     ("x86", samples.machine_code, 4 * KIB),
+                    ("markup", samples.markup, 40 * KIB, 64 * KIB),
                 ],
             ),
-            *at_both_efforts(
-                "words",
-                [
-                    ("prose", samples.prose, 90 * KIB, MIB),
-                    ("markup", samples.markup, 90 * KIB, MIB),
-                ],
-            ),
+            *at_both_efforts("words", [("prose", samples.prose, 90 * KIB, MIB)]),
+            ("words-markup", 5, "words", samples.markup, 120 * KIB, MIB),
             # The counts of codons first fade after 63 Ki bases.
             *at_both_efforts("dna", [("fasta", samples.fasta, 70 * KIB)]),
             *at_both_efforts("dna", [("bare", samples.genome, 2 * KIB)]),

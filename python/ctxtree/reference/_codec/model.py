@@ -38,7 +38,7 @@ class Model:
         self.profile = profiles.TEXT if header.is_text else profiles.BINARY
         self.spelling = Spelling(header.shortcuts)
         self.features = Features(header.record_length, block_length)
-        self.repeat = Repeat(self.profile.search, block_length)
+        self.repeat = Repeat(self.profile.min_repeat, block_length)
         self.predictor = Predictor(self.profile, self.features, block_length)
         self.past = bytearray()
         # The chance that a long repeat goes on, in units of 2^-32, by the log of its length.

@@ -21,14 +21,6 @@ class Source(NamedTuple):
     table_kib: int
 
 
-class Search(NamedTuple):
-    """How the match model looks for repeats."""
-
-    min_length: int
-    spacing: int
-    """It indexes one position in this many, chosen by the bytes before it."""
-
-
 Selector: TypeAlias = Term
 """One byte of a feature, which chooses a weight set; or `SHAPES`."""
 SHAPES = last(2, "shape")
@@ -43,7 +35,8 @@ class Profile:
     unmixed: int
     """How many of the first contexts give their log-odds to the tree alone."""
     selectors: tuple[Selector, ...]
-    search: Search
+    min_repeat: int
+    """The shortest repeat that the match model takes up."""
     long_repeat: int
     """From this length on, a repeat's bytes are coded by one decision each."""
     idle_below: int
@@ -89,32 +82,32 @@ TWO_UP = UP << 24
 TEXT = Profile(
     contexts=(
         Source(last(2, "symbols"), NOTHING, 15, 2, 2048),
-        Source(last(4, "symbols"), NOTHING, 34, 4, 8192),
-        Source(Term("word"), NOTHING, 29, 6, 6144),
+        Source(last(4, "symbols"), NOTHING, 34, 2, 16384),
+        Source(Term("word"), NOTHING, 29, 26, 12288),
         Source(last(5, "shape"), NOTHING, 24, 4, 4096),
     ),
     tree_length=2,
     unmixed=1,
     selectors=(last(1, "symbols"), last(1, "column")),
-    search=Search(min_length=12, spacing=8),
+    min_repeat=7,
     long_repeat=100,
-    idle_below=2048,
-    node_rates=(127, 70, 70, 70, 70, 70, 72, 60, 3, 3, 3, 2, 3, 3, 1, 2),
-    estimates=(0, -25, 23, -23, 29, -25, 34, -38, -1, 1, 3, -6, -3, 6, 9, -8),
+    idle_below=1024,
+    node_rates=(127, 70, 70, 70, 70, 70, 60, 60, 3, 3, 3, 2, 3, 3, 1, 2),
+    estimates=(0, -25, 23, -35, 29, -25, 41, -38, -1, 1, 3, -5, -3, 6, 9, -8),
     shared_rate=1680,
     switch_rate=1436,
     tree_weight=43,
     estimate_weight=15,
     bias=7500,
     guess=9041,
-    trust=338,
+    trust=406,
     trust_rate=135,
-    fork_rate=630,
-    selected_rate=321,
+    fork_rate=504,
+    selected_rate=267,
     warmth=32,
     warm_span=13,
     boost=72,
-    ageing=635,
+    ageing=529,
 )
 
 BINARY = Profile(
@@ -130,7 +123,7 @@ BINARY = Profile(
     tree_length=3,
     unmixed=1,
     selectors=(Term("symbols", 0xFF00), SHAPES),
-    search=Search(min_length=5, spacing=1),
+    min_repeat=5,
     long_repeat=400,
     idle_below=512,
     node_rates=(85, 70, 47, 70, 70, 70, 72, 84, 3, 3, 3, 2, 3, 3, 1, 3),

@@ -1,7 +1,6 @@
 """The match model: finds where the latest bytes occurred before, and expects what followed."""
 
 from ctxtree.reference._codec.fixed_point import GOLDEN_RATIO, U16, U32, U64, divide_up
-from ctxtree.reference._codec.profiles import Search
 
 REFUTED = 20
 """Standings below this one rise with the repeat's length; those above it come after a miss."""
@@ -11,15 +10,15 @@ MAX_VERIFIED = 32
 
 
 class Repeat:
-    def __init__(self, search: Search, block_length: int) -> None:
-        self.search = search
+    def __init__(self, min_length: int, block_length: int) -> None:
+        self.min_length = min_length
         self.source = 0  # The position of the expected byte.
         self.length = 0  # One more than the right guesses since the last wrong one; 0 for none.
         self.misses = 0  # A bit for each of the last 16 guesses, 1 for wrong.
 
         # For a hash, the position that last followed it, under bits of the hash as a check.
         self.recent: dict[int, int] = {}
-        self.places = max(min(block_length, 1 << 22) // search.spacing, 1)
+        self.places = min(block_length, 1 << 22)
         self.check_mask = U32 & -(1 << block_length.bit_length())
         self.rolling = 0  # Covers the last `min_length - 1` bytes: each shift pushes older out.
         self.pending: int | None = None  # A hash is looked up one byte late.
@@ -53,22 +52,18 @@ class Repeat:
         if self.pending is not None:
             self.look_up(past, self.pending)
 
-        shift = divide_up(64, self.search.min_length - 1)
+        shift = divide_up(64, self.min_length - 1)
         self.rolling = (self.rolling << shift) + past[-1] * 0x2545_F491_4F6C_DD1D & U64
-        key = (self.rolling ^ self.rolling >> 32) * GOLDEN_RATIO & U64
-        # A run or a short period has few hashes, and perhaps none that is chosen.
-        is_chosen = (key >> 32) % self.search.spacing == 0 or len(past) % 64 == 0
-        self.pending = key if is_chosen else None
+        self.pending = (self.rolling ^ self.rolling >> 32) * GOLDEN_RATIO & U64
 
     def look_up(self, past: bytearray, key: int) -> None:
         """Record the present under `key`, and take up what was there if it beats the repeat."""
         place, check = (key >> 32) * self.places >> 32, key & self.check_mask
         candidate = self.recent.get(place, 0) ^ check
         self.recent[place] = check | len(past)
-        least = self.search.min_length
-        if self.length < least and candidate < len(past) and candidate != self.source:
+        if self.length < self.min_length and candidate < len(past) and candidate != self.source:
             length = common_suffix(past, candidate)
-            if length >= least:
+            if length >= self.min_length:
                 self.source, self.length, self.misses = candidate, length, 0
 
 
