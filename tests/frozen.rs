@@ -1,0 +1,28 @@
+//! The models' numbers are part of the format. The golden files pin most of them, but only a
+//! block with megabytes of new data would show a change to the limit on a large table.
+
+use std::fmt::Debug;
+
+use ctxtree::model::{bytes, dna, words};
+
+/// A checksum of the numbers in `value`, which does not follow its names.
+fn fingerprint(value: impl Debug) -> u32 {
+    let text = format!("{value:?}");
+    let numbers = text.split(|c: char| !c.is_ascii_digit() && c != '-' && c != '.');
+    let numbers: Vec<_> = numbers.filter(|number| !number.is_empty()).collect();
+    crc32fast::hash(numbers.join(" ").as_bytes())
+}
+
+#[test]
+fn no_number_of_a_released_model_changes() {
+    let found = [
+        fingerprint(bytes::profiles::DEFAULT),
+        fingerprint(bytes::profiles::STRONGEST),
+        fingerprint(words::profiles::DEFAULT),
+        fingerprint(words::profiles::STRONGEST),
+        fingerprint(dna::recipe::DEFAULT),
+        fingerprint(dna::recipe::STRONGEST),
+    ];
+    let released = [0x62B2_F9DC, 0xACB7_01C3, 0xC4BC_6A35, 0x6930_AB76, 0x6FA4_1407, 0x91BD_744E];
+    assert_eq!(found, released, "other numbers need a new model id");
+}
