@@ -27,7 +27,7 @@ pub const DEFAULT_PROSE: Profile = Profile {
         source(Term(Column, 0xFC), NOTHING, 12, 2, 2048),
         source(last(2, Shape), NOTHING, 12, 4, 8192),
     ],
-    tree_len: 3,
+    tree_len: 2,
     unmixed: 1,
     selectors: &[Selector::Byte(Shape, 0)],
     repeats: &[Search { min_length: 4, spacing: 1 }],
@@ -116,7 +116,7 @@ const STRONGEST_PROSE: Profile = Profile {
         source(whole(Word), Term(Words, 0xFFFF_0000), 8, 4, 65536),
         source(whole(Word), last(2, Shape), 8, 4, 65536),
     ],
-    tree_len: 3,
+    tree_len: 2,
     unmixed: 1,
     selectors: &[
         Selector::Byte(Shape, 0),
