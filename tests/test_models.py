@@ -48,13 +48,14 @@ def test_level_5_beats_ppmd_and_level_9_beats_zpaq(calgary, peers):
 @pytest.mark.parametrize(
     ("name", "level", "bits_per_byte"),
     [
-        ("text/dickens", 5, 1.6),
-        ("text/dickens", 9, 1.56),
+        ("text/dickens", 5, 1.58),
+        ("text/xml", 5, 0.48),
+        ("text/dickens", 9, 1.54),
         ("dna/ce.fa", 5, 1.62),
         ("dna/ce.fa", 9, 1.58),
     ],
 )
-def test_prose_and_dna_get_their_own_models(corpora, name, level, bits_per_byte):
+def test_long_text_and_dna_get_their_own_models(corpora, name, level, bits_per_byte):
     data = (corpora / name).read_bytes()
     archive = ctxtree.compress(data, level)
     assert 8 * len(archive) <= bits_per_byte * len(data)
