@@ -2,10 +2,10 @@
 
 import argparse
 import resource
-import time
 from pathlib import Path
 
 import numpy as np
+from timing import timed
 
 from ctxtree import counters
 from ctxtree.counters import (
@@ -112,12 +112,7 @@ def online(corpora):
 
 
 def nanoseconds_a_bit(run, bits, repeats):
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        run(bits)
-        times.append(time.process_time() - start)
-    return 1e9 * min(times) / len(bits)
+    return 1e9 * timed(lambda: run(bits), repeats)[1] / len(bits)
 
 
 def speed(_corpora):
@@ -147,10 +142,9 @@ def memory(corpora):
     """A joint state so wide that nearly every bit of the sample reaches a new one."""
     counter = Mix(SSE(precision=32), DecayedCounts(precision=32), half=0.01)
     data = ContextBits.from_bytes((corpora / "calgary" / "book1").read_bytes(), order=1)
-    start = time.process_time()
-    quantize(counter, 256, data)
+    _, seconds = timed(lambda: quantize(counter, 256, data))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    print(f"{time.process_time() - start:.1f} s, {peak:.0f} MiB at the peak")
+    print(f"{seconds:.1f} s, {peak:.0f} MiB at the peak")
 
 
 def main():

@@ -1,19 +1,10 @@
 """Times `pack` and `unpack` against loops over `encode` and `decode`, for docs/codes.md."""
 
 import argparse
-import time
+
+from timing import timed
 
 from ctxtree import codes, mml
-
-
-def timed(work, repeats=1):
-    """Return the result and the least CPU time."""
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        result = work()
-        times.append(time.process_time() - start)
-    return result, min(times)
 
 
 def measure(code, values):

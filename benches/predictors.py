@@ -7,28 +7,19 @@ import argparse
 import json
 import subprocess
 import sys
-import time
 import warnings
-from collections.abc import Callable
 from pathlib import Path
+
+from timing import timed
 
 import ctxtree
 from ctxtree import reference
 from ctxtree.experiments import DNA, ENGLISH
 
 
-def seconds(work: Callable[[], object], repeats: int = 1) -> float:
-    def once() -> float:
-        started = time.process_time()
-        work()
-        return time.process_time() - started
-
-    return min(once() for _ in range(repeats))
-
-
 def against_reference(name: str, text: str, alphabet: str, depth: int) -> str:
-    plain = seconds(lambda: reference.prob_ctw_seq(text, alphabet, depth)) / len(text)
-    fast = seconds(lambda: ctxtree.prob_ctw_seq(text, alphabet, depth), 7) / len(text)
+    plain = timed(lambda: reference.prob_ctw_seq(text, alphabet, depth))[1] / len(text)
+    fast = timed(lambda: ctxtree.prob_ctw_seq(text, alphabet, depth), 7)[1] / len(text)
     times = f"{1e6 * plain:.1f} | {1e6 * fast:.2f} | {plain / fast:.0f}"
     return f"| {name} | {depth} | {len(text):,} | {times} |"
 
@@ -43,10 +34,10 @@ def fit(genome: Path, depth: int, length: int) -> dict[str, float]:
     model, bases = ctxtree.CTW("acgt", depth), genome.read_text()[:length]
     return {
         "before": peak_megabytes(),
-        "update": seconds(lambda: model.update(bases)),
+        "update": timed(lambda: model.update(bases))[1],
         "peak": peak_megabytes(),
-        "map_tree": seconds(lambda: model.map_tree().leaves),
-        "top_trees": seconds(lambda: [tree.leaves for tree in model.top_trees(5)]),
+        "map_tree": timed(lambda: model.map_tree().leaves)[1],
+        "top_trees": timed(lambda: [tree.leaves for tree in model.top_trees(5)])[1],
         "leaves": len(model.map_tree().leaves),
     }
 

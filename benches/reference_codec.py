@@ -4,22 +4,13 @@ Both run on one core, on the start of each file, and must write the same bytes.
 """
 
 import argparse
-import time
 from functools import partial
 from pathlib import Path
 
+from timing import timed
+
 import ctxtree
 from ctxtree import reference
-
-
-def timed(work, repeats):
-    """Return the result and the least CPU time."""
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        result = work()
-        times.append(time.process_time() - start)
-    return result, min(times)
 
 
 def compare(plain, fast, argument, size):
