@@ -35,8 +35,8 @@ def test_calgary_means(calgary):
     def mean(column):
         return sum(8 * sizes[column] / sizes[0] for sizes in calgary.values()) / len(calgary)
 
-    assert mean(2) <= 1.93
-    assert mean(3) <= 1.85
+    assert mean(2) <= 1.88
+    assert mean(3) <= 1.79
 
 
 def test_level_5_beats_ppmd_and_level_9_beats_zpaq(calgary, peers):
