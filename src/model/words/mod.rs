@@ -53,8 +53,11 @@ impl<'a> WordModel<'a> {
 
     /// The payload, unless the block is not text of the kind that words suit.
     pub fn encode(self, block: &[u8], cancel: &Cancel) -> Result<Option<Vec<u8>>, ModelError> {
+        if block.len() < MIN_LEN {
+            return Ok(None);
+        }
         let is_prose = is_prose(block);
-        if block.len() < MIN_LEN || !is_prose && self.markup.is_none() {
+        if !is_prose && self.markup.is_none() {
             return Ok(None);
         }
         let mut room = Table::zeroed(block.len())?;
