@@ -13,29 +13,28 @@ import sys
 from collections import defaultdict
 from pathlib import Path
 
+from compare import corpus_files
+
 CTZ = [sys.executable, "-m", "ctxtree._ctz"]
 
 
-def run(command, *flags, data=b"", simd=""):
+def run(command: list[str], *flags: str, data: bytes = b"", simd: str = "") -> bytes:
     environment = os.environ | {"CTXTREE_SIMD": simd}
     return subprocess.check_output([*command, *flags], input=data, env=environment)
 
 
-def models_of(archive):
+def models_of(archive: bytes) -> str:
     return run(CTZ, "--list", data=archive).decode().splitlines()[1].split()[6]
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("corpus", nargs="+", type=Path, help="files or folders")
     parser.add_argument("--levels", default="159", help="one digit for each (default: 159)")
     parser.add_argument("--head", type=int, metavar="BYTES", help="use only the start of each file")
     parser.add_argument("--also", type=shlex.split, action="append", default=[], metavar="COMMAND")
     args = parser.parse_args()
-    files = [file for path in args.corpus for file in sorted(path.rglob("*")) or [path]]
-    files = [file for file in files if not file.is_dir()]
-    if not files:
-        parser.error("the corpus holds no files")
+    files = corpus_files(args.corpus)
     others = [(CTZ, "portable"), *((command, "") for command in args.also)]
     for command, simd in (CTZ, ""), *others:
         print(run(command, "--version", simd=simd).decode(), end="", flush=True)

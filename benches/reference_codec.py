@@ -4,6 +4,7 @@ Both run on one core, on the start of each file, and must write the same bytes.
 """
 
 import argparse
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -13,7 +14,9 @@ import ctxtree
 from ctxtree import reference
 
 
-def compare(plain, fast, argument, size):
+def compare(
+    plain: Callable[..., bytes], fast: Callable[..., bytes], argument: bytes, size: int
+) -> tuple[bytes, str]:
     expected, fast_time = timed(partial(fast, argument, threads=1), 7)
     found, plain_time = timed(partial(plain, argument), 1)
     if found != expected:
@@ -22,7 +25,7 @@ def compare(plain, fast, argument, size):
     return found, f"{rates} | {plain_time / fast_time:,.0f}"
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="+", type=Path)
     parser.add_argument("--size", type=int, default=100_000, help="the most bytes of a file")

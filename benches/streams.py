@@ -11,6 +11,7 @@ import os
 import random
 import sys
 import threading
+from collections.abc import Iterator
 from pathlib import Path
 from subprocess import PIPE, Popen
 
@@ -30,7 +31,7 @@ PIPELINES = {
 }
 
 
-def blocks(count):
+def blocks(count: int) -> Iterator[bytearray]:
     """Random blocks, told apart by their first bytes."""
     block = bytearray(random.Random(0).randbytes(BLOCK))
     for number in range(count):
@@ -38,19 +39,19 @@ def blocks(count):
         yield block
 
 
-def megabytes(field, process="self"):
+def megabytes(field: str, process: int | str = "self") -> float:
     status = Path(f"/proc/{process}/status").read_text(encoding="utf-8")
     return int(status.split(f"{field}:")[1].split()[0]) * 1024 / 1e6
 
 
-def peaks(writer_command, reader_command, count):
+def peaks(writer_command: list[str], reader_command: list[str], count: int) -> tuple[float, float]:
     """The peak memory of both processes, once `count` blocks have come back unchanged."""
     writer = Popen(writer_command, stdin=PIPE, stdout=PIPE)
     reader = Popen(reader_command, stdin=writer.stdout, stdout=PIPE)
     writer.stdout.close()
     found = {}
 
-    def feed():
+    def feed() -> None:
         with writer.stdin:
             writer.stdin.writelines(blocks(count))
             found[writer] = megabytes("VmHWM", writer.pid)
@@ -63,7 +64,7 @@ def peaks(writer_command, reader_command, count):
     return found[writer], found[reader]
 
 
-def large(gibibytes):
+def large(gibibytes: list[float]) -> None:
     print(f"Peak MB on {len(os.sched_getaffinity(0))} cores\n")
     print("| Through | GiB | Compress | Decompress |\n|---|--:|--:|--:|")
     for name, commands in PIPELINES.items():
@@ -72,7 +73,7 @@ def large(gibibytes):
             print(f"| `{name}` | {size} | {writer:.0f} | {reader:.0f} |", flush=True)
 
 
-def loop(rounds):
+def loop(rounds: int) -> None:
     text = b"".join(b"line %d\n" % number for number in range(200))
     bases = bytes(random.Random(0).choices(b"ACGT", k=2000))
     for done in range(1, rounds + 1):
@@ -89,7 +90,7 @@ def loop(rounds):
             print(f"{done} rounds: {megabytes('VmRSS'):.1f} MB", flush=True)
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
