@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import os
 import signal
@@ -35,6 +36,8 @@ class _Outcome(NamedTuple):
 
 def main(arguments: list[str] | None = None) -> int:
     """Run `ctz`, and return its exit status."""
+    # The modules live to the end; searching them for garbage at exit would take 3 ms.
+    gc.freeze()
     try:
         _catch_signals()
         options = Options(sys.argv[1:] if arguments is None else arguments)
