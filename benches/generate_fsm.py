@@ -11,7 +11,7 @@ import numpy as np
 
 from ctxtree.counters import FSM, ContextBits, DecayedCounts, optimize, quantize
 
-TABLE = Path(__file__).parents[1] / "src/model/mixing/node_fsm.rs"
+TABLE = Path(__file__).parents[1] / "src/engine/mixing/node_fsm.rs"
 STATES = 16
 FILES = ["bib", "book1", "geo", "obj2", "paper1", "progc", "trans"]
 SAMPLE_BYTES = 9000

@@ -4,9 +4,9 @@
 
 use std::error::Error;
 
-use ctxtree::cancel::Cancel;
+use ctxtree::base::cancel::Cancel;
+use ctxtree::engine::mixing::profile::{Constants, Profile, Source};
 use ctxtree::model::bytes::{ByteModel, profiles};
-use ctxtree::model::mixing::profile::{Constants, Profile, Source};
 use ctxtree::model::words::{self, WordModel};
 
 const USAGE: &str = "usage: fit_mixing fit|parts text[-9]|binary[-9]|prose[-9]|markup FILE...";

@@ -3,15 +3,16 @@
 //! Symbols flow one way: alphabet → model → probabilities → coder → frame.
 //! The Python package is the public interface; this crate is its core.
 
-pub mod cancel;
+pub mod base;
 pub mod coder;
 pub mod codes;
 pub mod counter;
+pub mod engine;
 pub mod frame;
-pub mod leb128;
 pub mod model;
 #[cfg(feature = "python")]
 mod python;
 #[cfg(test)]
 mod testing;
+pub mod transform;
 pub mod tree;

@@ -3,8 +3,9 @@
 //! An input is a byte of switches and then either a block to round-trip, or a block's length in
 //! two bytes and a payload to decode.
 
-use ctxtree::cancel::Cancel;
-use ctxtree::model::{Model, ModelError};
+use ctxtree::base::cancel::Cancel;
+use ctxtree::base::error::CodecError;
+use ctxtree::model::Model;
 
 use crate::{plant, within_memory};
 
@@ -55,7 +56,7 @@ fn decode(model: Model, payload: &[u8], len: usize) -> Option<Vec<u8>> {
     let work = || model.decode(payload, &mut block, &Cancel::default());
     match within_memory(model.decoder_memory(len), work) {
         Ok(()) => Some(block),
-        Err(ModelError::Malformed) => None,
+        Err(CodecError::Malformed) => None,
         Err(error) => panic!("{error}"),
     }
 }

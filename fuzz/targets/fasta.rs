@@ -3,8 +3,8 @@
 
 #![no_main]
 
+use ctxtree::base::error::CodecError;
 use ctxtree::coder::binary::{Decoder, Encoder};
-use ctxtree::model::ModelError;
 use ctxtree::model::dna::{lines, recognises, spelling};
 use ctxtree_fuzz::{plant, samples, within_memory};
 
@@ -30,7 +30,7 @@ impl<'a> Parts<'a> {
         (residues <= block_len).then_some(Self { block_len, residues, bases, text, side })
     }
 
-    fn join(&self, base_at: impl Fn(usize) -> usize) -> Result<Vec<u8>, ModelError> {
+    fn join(&self, base_at: impl Fn(usize) -> usize) -> Result<Vec<u8>, CodecError> {
         let (mut block, mut coder) = (vec![0; self.block_len], Decoder::new(self.side));
         within_memory(MEMORY, || {
             let residues = &mut block[self.block_len - self.residues..];

@@ -4,7 +4,7 @@
 
 #![no_main]
 
-use ctxtree::cancel::Cancel;
+use ctxtree::base::cancel::Cancel;
 use ctxtree::frame::{
     CHECK_LEN, Fault, Header, Index, MAX_HEADER_LEN, MIN_RECORD_LEN, Place, Walker, decode_block,
     encode_block,

@@ -5,8 +5,8 @@
 
 #![no_main]
 
-use ctxtree::cancel::Cancelled;
-use ctxtree::leb128;
+use ctxtree::base::cancel::Cancelled;
+use ctxtree::base::leb128;
 use ctxtree::tree::ctw::{Ctw, Settings};
 use ctxtree::tree::lz78::Lz78;
 use ctxtree::tree::{Error, Model, Pulse, Symbol};

@@ -1,7 +1,10 @@
-//! Range coders: they turn probabilities into bytes, and back.
+//! Entropy coders: they turn probabilities into bytes, and back.
 //!
 //! [`binary`] serves the compressor, where speed matters and 16-bit probabilities suffice.
-//! [`symbol`] serves the exact predictors, over any alphabet.
+//! [`symbol`] serves the exact predictors, over any alphabet. [`rans`] takes a whole byte in one
+//! step, where the probabilities do not change.
 
 pub mod binary;
+pub mod logistic;
+pub mod rans;
 pub mod symbol;

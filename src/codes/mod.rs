@@ -18,8 +18,8 @@ use std::num::NonZeroU64;
 use bits::{Reader, Writer};
 use words::Words;
 
-use crate::cancel::Cancelled;
-use crate::leb128;
+use crate::base::cancel::Cancelled;
+use crate::base::leb128;
 
 /// The longest word that is written or read. Only a unary word can reach it.
 pub const MAX_WORD_BITS: u64 = 1 << 26;

@@ -6,7 +6,7 @@ use super::math::{between, nudge};
 use super::simple::Step;
 use super::trace::{Bits, cost};
 use super::{Counter, Word};
-use crate::cancel::{Cancel, Cancelled};
+use crate::base::cancel::{Cancel, Cancelled};
 
 #[derive(Clone, Debug)]
 pub struct Contextual {

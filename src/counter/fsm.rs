@@ -3,7 +3,7 @@
 use super::math::nudge;
 use super::trace::Bits;
 use super::{Counter, Word};
-use crate::cancel::{Cancel, Cancelled};
+use crate::base::cancel::{Cancel, Cancelled};
 
 pub type State = u16;
 

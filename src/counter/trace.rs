@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::math::{log2, split_exponent};
 use super::{Counter, Word};
-use crate::cancel::{Cancel, Cancelled};
+use crate::base::cancel::{Cancel, Cancelled};
 
 /// Bits handled between two looks at the `Cancel` flag; their predictions fit the L1 cache.
 const CHUNK: usize = 2048;

@@ -3,8 +3,9 @@
 use std::borrow::Cow;
 
 use super::{BlockHeader, CHECK_LEN, Fault, Header, Place};
-use crate::cancel::Cancel;
-use crate::model::{self, Level, MAX_BLOCK_SIZE, Model, ModelError};
+use crate::base::cancel::Cancel;
+use crate::base::error::CodecError;
+use crate::model::{self, Level, MAX_BLOCK_SIZE, Model};
 
 /// A record in pieces, so that the caller copies it only once.
 #[derive(Debug)]
@@ -27,7 +28,7 @@ pub fn encode_block<'a>(
     block: &'a [u8],
     place: Place,
     cancel: &Cancel,
-) -> Result<EncodedBlock<'a>, ModelError> {
+) -> Result<EncodedBlock<'a>, CodecError> {
     assert!(block.len() <= MAX_BLOCK_SIZE && (place == Place::Sole || !block.is_empty()));
     let coded = if block.is_empty() { None } else { model::encode(level, block, cancel)? };
     let (model, payload) = match coded {

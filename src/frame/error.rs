@@ -1,7 +1,8 @@
 //! What can be wrong with an archive.
 
 use super::VERSION;
-use crate::model::{MAX_BLOCK_SIZE, ModelError};
+use crate::base::error::CodecError;
+use crate::model::MAX_BLOCK_SIZE;
 
 /// A fault in one record.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -40,7 +41,7 @@ pub enum Fault {
     Malformed,
     /// The model was cancelled or ran out of memory; the record may be sound.
     #[error(transparent)]
-    Stopped(ModelError),
+    Stopped(CodecError),
 }
 
 impl Fault {
@@ -49,9 +50,9 @@ impl Fault {
     }
 }
 
-impl From<ModelError> for Fault {
-    fn from(error: ModelError) -> Self {
-        if error == ModelError::Malformed { Self::Malformed } else { Self::Stopped(error) }
+impl From<CodecError> for Fault {
+    fn from(error: CodecError) -> Self {
+        if error == CodecError::Malformed { Self::Malformed } else { Self::Stopped(error) }
     }
 }
 

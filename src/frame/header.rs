@@ -1,7 +1,7 @@
 //! The header that starts every record.
 
 use super::{CHECK_LEN, Fault, MAGIC, VERSION};
-use crate::leb128;
+use crate::base::leb128;
 use crate::model::{MAX_BLOCK_SIZE, Model};
 
 /// The tag byte holds the record's kind above the model id.

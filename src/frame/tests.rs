@@ -4,7 +4,7 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 
 use super::*;
-use crate::cancel::Cancel;
+use crate::base::cancel::Cancel;
 use crate::model::{Level, MAX_BLOCK_SIZE, Model};
 use crate::testing::{noise, seeded};
 

@@ -2,17 +2,13 @@
 
 pub mod bytes;
 pub mod dna;
-mod lexicon;
-pub mod logistic;
-pub mod mixing;
 mod screen;
-pub mod simd;
 mod sorted;
-pub mod table;
 pub mod words;
 
 use self::dna::Effort;
-use crate::cancel::{Cancel, Cancelled};
+use crate::base::cancel::Cancel;
+use crate::base::error::CodecError;
 
 /// The most bytes in one block.
 pub const MAX_BLOCK_SIZE: usize = 1 << 28;
@@ -58,16 +54,6 @@ pub enum Model {
     Dna = 5,
     DnaStrongest = 6,
     WordsStrongest = 7,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum ModelError {
-    #[error(transparent)]
-    Cancelled(#[from] Cancelled),
-    #[error("cannot allocate {bytes} bytes of memory")]
-    OutOfMemory { bytes: usize },
-    #[error("the payload is not one that its model writes")]
-    Malformed,
 }
 
 impl Model {
@@ -127,7 +113,7 @@ impl Model {
     }
 
     /// The payload, unless the block is not of this model's kind.
-    pub fn encode(self, block: &[u8], cancel: &Cancel) -> Result<Option<Vec<u8>>, ModelError> {
+    pub fn encode(self, block: &[u8], cancel: &Cancel) -> Result<Option<Vec<u8>>, CodecError> {
         let dna =
             |effort| dna::recognises(block).then(|| dna::encode(effort, block, cancel)).transpose();
         match self {
@@ -148,9 +134,9 @@ impl Model {
         payload: &[u8],
         block: &mut [u8],
         cancel: &Cancel,
-    ) -> Result<(), ModelError> {
+    ) -> Result<(), CodecError> {
         match self {
-            Self::Stored if payload.len() != block.len() => Err(ModelError::Malformed),
+            Self::Stored if payload.len() != block.len() => Err(CodecError::Malformed),
             Self::Stored => {
                 block.copy_from_slice(payload);
                 Ok(())
@@ -171,7 +157,7 @@ pub fn encode(
     level: Level,
     block: &[u8],
     cancel: &Cancel,
-) -> Result<Option<(Model, Vec<u8>)>, ModelError> {
+) -> Result<Option<(Model, Vec<u8>)>, CodecError> {
     if screen::is_incompressible(block, cancel)? {
         return Ok(None);
     }

@@ -1,7 +1,8 @@
 //! Tells quickly that a block is random or already compressed, so that it can be stored.
 
-use super::{ModelError, bytes};
-use crate::cancel::Cancel;
+use super::bytes;
+use crate::base::cancel::Cancel;
+use crate::base::error::CodecError;
 
 /// Shorter blocks take less time to model than a wrong verdict is worth.
 const MIN_LEN: usize = 1 << 10;
@@ -11,7 +12,7 @@ const WINDOW: usize = 1 << 16;
 const WORTHWHILE: usize = 128;
 
 /// Whether bytes are evenly spread, nothing recurs, and the byte model shrinks no sample.
-pub fn is_incompressible(block: &[u8], cancel: &Cancel) -> Result<bool, ModelError> {
+pub fn is_incompressible(block: &[u8], cancel: &Cancel) -> Result<bool, CodecError> {
     if block.len() < MIN_LEN {
         return Ok(false);
     }

@@ -5,7 +5,7 @@ use pyo3::exceptions::{PyMemoryError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
-use crate::cancel::Cancelled;
+use crate::base::cancel::Cancelled;
 use crate::codes::{Code, MAX_WORD_BITS, PackError, Poll};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {

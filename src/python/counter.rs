@@ -7,7 +7,7 @@ use numpy::{PyArray1, PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::exceptions::PyKeyboardInterrupt;
 use pyo3::prelude::*;
 
-use crate::cancel::{Cancel, Cancelled};
+use crate::base::cancel::{Cancel, Cancelled};
 use crate::counter::combined::{MAX_INPUTS, Mix, MultiSse};
 use crate::counter::contextual::Contextual;
 use crate::counter::delayed::{Delayed, Lines, Queue, Sse};

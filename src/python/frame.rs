@@ -8,10 +8,12 @@ use pyo3::exceptions::{PyException, PyInterruptedError, PyMemoryError, PyValueEr
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
-use crate::cancel;
+use crate::base::cancel;
+use crate::base::error::CodecError;
+use crate::base::simd;
+use crate::base::table::Table;
 use crate::frame::{self, BlockHeader, Fault, FrameError, Header, Place};
-use crate::model::table::Table;
-use crate::model::{Level, MAX_BLOCK_SIZE, Model, ModelError, simd};
+use crate::model::{Level, MAX_BLOCK_SIZE, Model};
 
 create_exception!(
     ctxtree,
@@ -20,10 +22,10 @@ create_exception!(
     "The data is damaged, truncated or not a .ctz archive, or it exceeds a limit."
 );
 
-fn model_error(error: ModelError) -> PyErr {
+fn model_error(error: CodecError) -> PyErr {
     match error {
-        ModelError::Cancelled(_) => PyInterruptedError::new_err(error.to_string()),
-        ModelError::OutOfMemory { .. } => PyMemoryError::new_err(error.to_string()),
+        CodecError::Cancelled(_) => PyInterruptedError::new_err(error.to_string()),
+        CodecError::OutOfMemory { .. } => PyMemoryError::new_err(error.to_string()),
         _ => CtzError::new_err(error.to_string()),
     }
 }

@@ -8,7 +8,7 @@ use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
-use crate::cancel::Cancelled;
+use crate::base::cancel::Cancelled;
 use crate::coder::symbol::{Code, Encoder};
 use crate::tree::ctw::{Ctw, Settings};
 use crate::tree::lz78::Lz78;

@@ -17,7 +17,7 @@ use super::memory::{self, OutOfMemory};
 use super::trie::{Place, ROOT, Trie};
 use super::wide::Wide;
 use super::{ALPHAS, Error, MAX_ALPHABET, MAX_DEPTH, Symbol};
-use crate::model::table::prefetch;
+use crate::base::table::prefetch;
 
 /// How many visits ahead a table is fetched into the cache.
 const AHEAD: usize = 12;

@@ -7,7 +7,7 @@
 use super::Symbol;
 use super::arena::Arena;
 use super::memory::OutOfMemory;
-use crate::model::table::prefetch;
+use crate::base::table::prefetch;
 
 /// A handle to one map. The default is empty and takes no room.
 #[derive(Clone, Copy, Debug, Default)]

@@ -31,7 +31,7 @@ mod wire;
 pub use model::Model;
 pub use pulse::Pulse;
 
-use crate::cancel::Cancelled;
+use crate::base::cancel::Cancelled;
 use memory::OutOfMemory;
 
 /// A column of the alphabet.

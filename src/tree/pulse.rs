@@ -1,6 +1,6 @@
 //! Lets a long loop ask, every so often, whether it should stop.
 
-use crate::cancel::Cancelled;
+use crate::base::cancel::Cancelled;
 
 pub struct Pulse<'a> {
     poll: &'a dyn Fn() -> Result<(), Cancelled>,

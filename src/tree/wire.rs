@@ -1,7 +1,7 @@
 //! The numbers that messages and saved models are written in.
 
 use super::memory::{self, OutOfMemory};
-use crate::leb128;
+use crate::base::leb128;
 
 #[derive(Default)]
 pub struct Writer(pub Vec<u8>);

@@ -9,7 +9,7 @@
 
 use super::forecast::{Codebook, Explored, Forecast, Pool};
 use super::partition::partition;
-use crate::cancel::{Cancel, Cancelled};
+use crate::base::cancel::{Cancel, Cancelled};
 use crate::counter::fsm::{Fsm, State};
 use crate::counter::math::{Random, uncertain};
 

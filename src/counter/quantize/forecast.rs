@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::sample::Sample;
-use crate::cancel::{Cancel, Cancelled};
+use crate::base::cancel::{Cancel, Cancelled};
 use crate::counter::math::log2;
 use crate::counter::{Counter, Word};
 

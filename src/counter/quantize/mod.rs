@@ -21,7 +21,7 @@ use self::sample::Sample;
 use super::fsm::{Fsm, State};
 use super::trace::Bits;
 use super::{Counter, Word};
-use crate::cancel::{Cancel, Cancelled};
+use crate::base::cancel::{Cancel, Cancelled};
 
 /// Without data, machines up to this size are made for sparse contexts, where most bits come
 /// early and the first counts must stay apart.

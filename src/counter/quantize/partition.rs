@@ -1,7 +1,7 @@
 //! Sorts a counter's states into cells of like forecasts, with no regard to transitions.
 
 use super::forecast::{Explored, Forecast, Pool, cost};
-use crate::cancel::{Cancel, Cancelled};
+use crate::base::cancel::{Cancel, Cancelled};
 
 /// Rounds of two-means that settle where a cell is cut.
 const ROUNDS: usize = 4;

@@ -2,7 +2,7 @@
 
 use super::forecast::{Codebook, Explored, forecast};
 use super::sample::Sample;
-use crate::cancel::{Cancel, Cancelled};
+use crate::base::cancel::{Cancel, Cancelled};
 use crate::counter::Word;
 use crate::counter::fsm::{Fsm, State};
 use crate::counter::math::{log2, uncertain};

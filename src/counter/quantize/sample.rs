@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::cancel::{Cancel, Cancelled};
+use crate::base::cancel::{Cancel, Cancelled};
 use crate::counter::math::Random;
 use crate::counter::trace::Bits;
 

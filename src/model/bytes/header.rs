@@ -1,8 +1,8 @@
 //! What the encoder learns of a block by a quick survey, and tells the decoder first.
 
 use super::spelling::{LATIN_SHORTCUTS, Shortcuts, choose_shortcuts, code_shortcuts, count_forks};
-use super::x86;
 use crate::coder::binary::BitCoder;
+use crate::transform::x86;
 
 /// Below this length, a block's own shortcuts cost more in size than they are worth in time.
 const MIN_LEN_FOR_OWN_SHORTCUTS: usize = 1 << 17;

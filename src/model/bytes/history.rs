@@ -2,9 +2,9 @@
 
 use std::hint::select_unpredictable;
 
-use crate::model::ModelError;
-use crate::model::mixing::context::{Feature, Features, Needs};
-use crate::model::table::Table;
+use crate::base::error::CodecError;
+use crate::base::table::Table;
+use crate::engine::mixing::context::{Feature, Features, Needs};
 
 /// Stands for a byte in [`Feature::Shape`]. Bytes above ASCII count as small letters.
 static SHAPES: [u8; 256] = {
@@ -36,7 +36,7 @@ pub struct History {
 impl History {
     pub const MAX_MEMORY: usize = (256 + (1 << 16)) * size_of::<u32>();
 
-    pub fn new(needs: Needs, record_length: usize, block_len: usize) -> Result<Self, ModelError> {
+    pub fn new(needs: Needs, record_length: usize, block_len: usize) -> Result<Self, CodecError> {
         let pairs = (4 * block_len).clamp(1, 1 << 16).next_power_of_two();
         Ok(Self {
             word: 0,

@@ -1,4 +1,4 @@
-//! The byte model: the [mixing](super::mixing) engine over the bits of each byte.
+//! The byte model: the [mixing](crate::engine::mixing) engine over the bits of each byte.
 
 mod header;
 mod history;
@@ -6,21 +6,21 @@ pub mod profiles;
 mod spelling;
 #[cfg(test)]
 mod tests;
-mod x86;
 
 use self::header::Header;
 use self::history::History;
 use self::spelling::{FORKS, Spelling, Target};
-use super::ModelError;
-use super::mixing::context::{Features, Needs};
-use super::mixing::fork::{Fork, Leaf};
-use super::mixing::pass::{Block, Pass};
-use super::mixing::profile::Profile;
-use super::mixing::{self, Language};
-use super::simd::{Path, Row};
-use super::table::Table;
-use crate::cancel::Cancel;
+use crate::base::cancel::Cancel;
+use crate::base::error::CodecError;
+use crate::base::simd::{Path, Row};
+use crate::base::table::Table;
 use crate::coder::binary::{BitCoder, Decoder, Encoder};
+use crate::engine::mixing::context::{Features, Needs};
+use crate::engine::mixing::fork::{Fork, Leaf};
+use crate::engine::mixing::pass::{Block, Pass};
+use crate::engine::mixing::profile::Profile;
+use crate::engine::mixing::{self, Language};
+use crate::transform::x86;
 
 /// A model: a profile for text and one for other data.
 #[derive(Clone, Copy, Debug)]
@@ -36,7 +36,7 @@ impl ByteModel<'_> {
             + History::MAX_MEMORY
     }
 
-    pub fn encode(self, block: &[u8], cancel: &Cancel) -> Result<Vec<u8>, ModelError> {
+    pub fn encode(self, block: &[u8], cancel: &Cancel) -> Result<Vec<u8>, CodecError> {
         self.encode_on(Path::chosen(), block, cancel)
     }
 
@@ -45,11 +45,11 @@ impl ByteModel<'_> {
         payload: &[u8],
         block: &mut [u8],
         cancel: &Cancel,
-    ) -> Result<(), ModelError> {
+    ) -> Result<(), CodecError> {
         self.decode_on(Path::chosen(), payload, block, cancel)
     }
 
-    fn encode_on(self, path: Path, block: &[u8], cancel: &Cancel) -> Result<Vec<u8>, ModelError> {
+    fn encode_on(self, path: Path, block: &[u8], cancel: &Cancel) -> Result<Vec<u8>, CodecError> {
         let mut encoder = Encoder::default();
         let header = Header::survey(block).code(&mut encoder);
         let mut filtered;
@@ -70,7 +70,7 @@ impl ByteModel<'_> {
         payload: &[u8],
         block: &mut [u8],
         cancel: &Cancel,
-    ) -> Result<(), ModelError> {
+    ) -> Result<(), CodecError> {
         let mut decoder = Decoder::new(payload);
         let header = Header::PLAIN.code(&mut decoder);
         self.code(path, &header, decoder, &mut *block, cancel)?;
@@ -87,7 +87,7 @@ impl ByteModel<'_> {
         coder: C,
         block: B,
         cancel: &Cancel,
-    ) -> Result<C, ModelError> {
+    ) -> Result<C, CodecError> {
         let profile = if header.is_text { self.text } else { self.binary };
         let bytes = Bytes {
             spelling: Spelling::new(header.shortcuts),

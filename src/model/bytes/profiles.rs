@@ -3,13 +3,13 @@
 //! `examples/fit_mixing.rs` fits their numbers again.
 
 use super::ByteModel;
-use crate::model::mixing::context::Feature::*;
-use crate::model::mixing::context::line::*;
-use crate::model::mixing::context::record::*;
-use crate::model::mixing::context::{NOTHING, Term, last, whole};
-use crate::model::mixing::node_fsm::NODE_FSM;
-use crate::model::mixing::profile::{Constants, Profile, Selector, source};
-use crate::model::mixing::repeat::Search;
+use crate::engine::mixing::context::Feature::*;
+use crate::engine::mixing::context::line::*;
+use crate::engine::mixing::context::record::*;
+use crate::engine::mixing::context::{NOTHING, Term, last, whole};
+use crate::engine::mixing::node_fsm::NODE_FSM;
+use crate::engine::mixing::profile::{Constants, Profile, Selector, source};
+use crate::engine::mixing::repeat::Search;
 
 pub const DEFAULT: ByteModel = ByteModel { text: &DEFAULT_TEXT, binary: &DEFAULT_BINARY };
 pub const STRONGEST: ByteModel = ByteModel { text: &STRONGEST_TEXT, binary: &STRONGEST_BINARY };

@@ -6,7 +6,7 @@
 //! which keeps bytes of one kind on one branch.
 
 use crate::coder::binary::BitCoder;
-use crate::model::mixing::fork::{self, Fork, Leaf, NO_LEAF};
+use crate::engine::mixing::fork::{self, Fork, Leaf, NO_LEAF};
 
 /// Forks 0 to 15 are the rows.
 const ROWS: Fork = 16;

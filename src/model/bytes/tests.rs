@@ -90,7 +90,7 @@ fn a_payload_too_short_for_its_block_is_refused() {
     let payload = round_trip(DEFAULT, &prose(1, 2000));
     let mut forged = vec![0; 1 << 20];
     let result = DEFAULT.decode(&payload, &mut forged, &Cancel::default());
-    assert_eq!(result, Err(ModelError::Malformed));
+    assert_eq!(result, Err(CodecError::Malformed));
     assert!(forged[100_000..].iter().all(|&byte| byte == 0), "decoding went on");
 }
 
@@ -98,7 +98,7 @@ fn a_payload_too_short_for_its_block_is_refused() {
 fn a_raised_flag_stops_the_pass() {
     let cancel = Cancel::default();
     cancel.raise();
-    assert!(matches!(DEFAULT.encode(b"text", &cancel), Err(ModelError::Cancelled(_))));
+    assert!(matches!(DEFAULT.encode(b"text", &cancel), Err(CodecError::Cancelled(_))));
 }
 
 proptest! {

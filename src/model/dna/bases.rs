@@ -9,10 +9,10 @@ use super::recipe::Recipe;
 use super::repeats::Repeats;
 use super::strand::Strand;
 use super::tree::Tree;
-use crate::cancel::Cancel;
+use crate::base::cancel::Cancel;
+use crate::base::error::CodecError;
+use crate::base::simd::{Kernel, Path};
 use crate::coder::binary::{BitCoder, Probability};
-use crate::model::ModelError;
-use crate::model::simd::{Kernel, Path};
 
 /// Bases between changes to the learning rates and looks at the cancel flag.
 const STRETCH: usize = 1 << 10;
@@ -54,7 +54,7 @@ pub fn run<'a>(
     len: usize,
     coder: &mut dyn BaseCoder,
     cancel: &Cancel,
-) -> Result<Strand, ModelError> {
+) -> Result<Strand, CodecError> {
     let recipe = recipe_of();
     let mut model = Model::new(recipe, len)?;
     for seen in (0..len).step_by(STRETCH) {
@@ -65,7 +65,7 @@ pub fn run<'a>(
         }
         path.run(Stretch { model: &mut model, recipe_of, len: STRETCH.min(len - seen), coder });
         if coder.is_overrun() {
-            return Err(ModelError::Malformed);
+            return Err(CodecError::Malformed);
         }
     }
     Ok(model.strand)
@@ -88,7 +88,7 @@ struct Model {
 }
 
 impl Model {
-    fn new(recipe: &Recipe, len: usize) -> Result<Self, ModelError> {
+    fn new(recipe: &Recipe, len: usize) -> Result<Self, CodecError> {
         Ok(Self {
             strand: Strand::new(len)?,
             codons: Codons::new(&recipe.codons)?,

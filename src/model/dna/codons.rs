@@ -13,8 +13,8 @@ use super::math::{Line, PerBase, dots, fold, total};
 use super::mixer::Inputs;
 use super::recipe::{CodonRecipe, Depth};
 use super::strand::Strand;
-use crate::model::ModelError;
-use crate::model::table::Table;
+use crate::base::error::CodecError;
+use crate::base::table::Table;
 
 /// How many values `Codons::state` takes.
 pub const STATES: usize = 32;
@@ -65,7 +65,7 @@ fn first_estimate(state: usize, context: usize) -> PerBase {
 }
 
 impl Codons {
-    pub fn new(recipe: &CodonRecipe) -> Result<Self, ModelError> {
+    pub fn new(recipe: &CodonRecipe) -> Result<Self, CodecError> {
         let level = |depth: &Depth| Table::zeroed(1 << (2 * depth.order));
         let node = |context| {
             let estimates: [PerBase; 16] = array::from_fn(|state| first_estimate(state, context));
@@ -73,7 +73,7 @@ impl Codons {
         };
         Ok(Self {
             root: array::from_fn(node),
-            counts: recipe.depths.iter().map(level).collect::<Result<_, ModelError>>()?,
+            counts: recipe.depths.iter().map(level).collect::<Result<_, CodecError>>()?,
             belief: Line([1.0 / 16.0; 16]),
             usual: Line([1.0 / 16.0; 16]),
             predicted: [Line::ZERO; 4],

@@ -8,8 +8,8 @@ use fearless_simd::{f32x4, f32x16};
 use super::math::{Line, PerBase, dots};
 use super::mixer::{MAX_INPUTS, ROWS, Rows};
 use super::recipe::HiddenRecipe;
-use crate::model::ModelError;
-use crate::model::table::Table;
+use crate::base::error::CodecError;
+use crate::base::table::Table;
 
 /// Sixteen rectified units. The same weights score each of the four bases from the inputs for
 /// that base, so what is learnt on one serves all.
@@ -24,7 +24,7 @@ pub struct Hidden {
 impl Hidden {
     pub const MEMORY: usize = ROWS * size_of::<[Line; 4]>();
 
-    pub fn new() -> Result<Self, ModelError> {
+    pub fn new() -> Result<Self, CodecError> {
         let mut state = 0u32;
         let mut random = |scale: f32| {
             Line(array::from_fn(|_| {

@@ -1,8 +1,8 @@
 //! Cuts a block into lines of text and lines of residues, and codes their lengths and endings.
 
 use super::numbers::{Choice, Number};
+use crate::base::error::CodecError;
 use crate::coder::binary::BitCoder;
-use crate::model::ModelError;
 
 /// The last is for a line that the block's end cuts off.
 const ENDINGS: [&[u8]; 4] = [b"\n", b"\r\n", b"\r", b""];
@@ -116,7 +116,7 @@ pub fn decode(
     text: &[u8],
     residues: usize,
     block: &mut [u8],
-) -> Result<(), ModelError> {
+) -> Result<(), CodecError> {
     let mut layout = Layout::new();
     let mut texts = text.split(|&byte| byte == b'\n');
     // Writing never passes reading, since each byte that it adds is one that was left room for.
@@ -127,22 +127,22 @@ pub fn decode(
         for _ in 0..count {
             let line_start = written;
             if shape.len > block.len() - read {
-                return Err(ModelError::Malformed);
+                return Err(CodecError::Malformed);
             }
             block.copy_within(read..read + shape.len, written);
             (written, read) = (written + shape.len, read + shape.len);
-            let text = if shape.is_text { texts.next().ok_or(ModelError::Malformed)? } else { &[] };
+            let text = if shape.is_text { texts.next().ok_or(CodecError::Malformed)? } else { &[] };
             for bytes in [text, ENDINGS[shape.ending]] {
                 let room = block[written..read].get_mut(..bytes.len());
-                room.ok_or(ModelError::Malformed)?.copy_from_slice(bytes);
+                room.ok_or(CodecError::Malformed)?.copy_from_slice(bytes);
                 written += bytes.len();
             }
             if written == line_start {
-                return Err(ModelError::Malformed);
+                return Err(CodecError::Malformed);
             }
         }
         if written == run_start || coder.is_overrun() {
-            return Err(ModelError::Malformed);
+            return Err(CodecError::Malformed);
         }
     }
     Ok(())

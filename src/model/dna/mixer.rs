@@ -11,8 +11,8 @@ use super::hidden::Hidden;
 use super::math::{Line, PerBase, block_totals, exp2, fold, log2, one_hot, rough_log2, total};
 use super::recipe::MixerRecipe;
 use super::repeats::{CROWDS, STRENGTHS, Summary};
-use crate::model::ModelError;
-use crate::model::table::Table;
+use crate::base::error::CodecError;
+use crate::base::table::Table;
 
 /// The most inputs, in lines of four.
 const MAX_LINES: usize = 3;
@@ -80,7 +80,7 @@ pub struct Mixer {
 }
 
 impl Mixer {
-    pub fn new(recipe: &MixerRecipe) -> Result<Self, ModelError> {
+    pub fn new(recipe: &MixerRecipe) -> Result<Self, CodecError> {
         let mut weights: Table<[Line; MAX_LINES]> = Table::zeroed(ROWS)?;
         weights[..GROUP_SIZES[0]].fill([Line([recipe.first_weight; 16]); MAX_LINES]);
         Ok(Self {

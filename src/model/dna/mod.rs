@@ -27,13 +27,13 @@ use numbers::Number;
 use recipe::Recipe;
 use strand::Strand;
 
-use super::ModelError;
 use super::bytes::{ByteModel, profiles};
-use super::simd::Path;
-use super::table::Table;
-use crate::cancel::Cancel;
+use crate::base::cancel::Cancel;
+use crate::base::error::CodecError;
+use crate::base::leb128;
+use crate::base::simd::Path;
+use crate::base::table::Table;
 use crate::coder::binary::{BitCoder, Decoder, Encoder};
-use crate::leb128;
 
 /// Covers the side streams' statistics, and the padding of tables to huge pages.
 const FIXED_MEMORY: usize = 16 << 20;
@@ -65,7 +65,7 @@ impl Effort {
         len: usize,
         coder: &mut dyn BaseCoder,
         cancel: &Cancel,
-    ) -> Result<Strand, ModelError> {
+    ) -> Result<Strand, CodecError> {
         match self {
             Self::Default => bases::run(|| &recipe::DEFAULT, path, len, coder, cancel),
             Self::Strongest => bases::run(|| &recipe::STRONGEST, path, len, coder, cancel),
@@ -114,10 +114,10 @@ struct Sizes {
 }
 
 impl Sizes {
-    fn code(self, coder: &mut impl BitCoder, block_len: usize) -> Result<Self, ModelError> {
+    fn code(self, coder: &mut impl BitCoder, block_len: usize) -> Result<Self, CodecError> {
         let mut number = Number::NEW;
         let mut up_to = |most: usize, size| {
-            Some(number.code(coder, size)).filter(|&size| size <= most).ok_or(ModelError::Malformed)
+            Some(number.code(coder, size)).filter(|&size| size <= most).ok_or(CodecError::Malformed)
         };
         let residues = up_to(block_len, self.residues)?;
         let bases = up_to(residues, self.bases)?;
@@ -134,7 +134,7 @@ fn bases_of(block: &[u8]) -> impl Iterator<Item = usize> {
     residues(block).filter_map(spelling::base_of)
 }
 
-pub fn encode(effort: Effort, block: &[u8], cancel: &Cancel) -> Result<Vec<u8>, ModelError> {
+pub fn encode(effort: Effort, block: &[u8], cancel: &Cancel) -> Result<Vec<u8>, CodecError> {
     encode_on(Path::chosen(), effort, block, cancel)
 }
 
@@ -143,14 +143,14 @@ fn encode_on(
     effort: Effort,
     block: &[u8],
     cancel: &Cancel,
-) -> Result<Vec<u8>, ModelError> {
+) -> Result<Vec<u8>, CodecError> {
     let (mut sizes, mut text) = (Sizes::default(), Vec::new());
     for line in lines::split(block) {
         cancel.check()?;
         let len = line.content.len();
         if line.is_text {
             text.try_reserve(len + 1)
-                .map_err(|_| ModelError::OutOfMemory { bytes: text.len() + len })?;
+                .map_err(|_| CodecError::OutOfMemory { bytes: text.len() + len })?;
             text.extend_from_slice(line.content);
             text.push(b'\n');
         } else {
@@ -179,8 +179,8 @@ pub fn decode(
     payload: &[u8],
     block: &mut [u8],
     cancel: &Cancel,
-) -> Result<(), ModelError> {
-    let (packed_text, stream) = part(payload).ok_or(ModelError::Malformed)?;
+) -> Result<(), CodecError> {
+    let (packed_text, stream) = part(payload).ok_or(CodecError::Malformed)?;
     let mut coder = Decoder::new(stream);
     let sizes = Sizes::default().code(&mut coder, block.len())?;
 
@@ -198,16 +198,16 @@ pub fn decode(
 }
 
 /// The bytes that a recipe under trial takes for a block's bases.
-pub fn measure(recipe: &Recipe, block: &[u8]) -> Result<usize, ModelError> {
+pub fn measure(recipe: &Recipe, block: &[u8]) -> Result<usize, CodecError> {
     let mut coder = Encoder::default();
     let writing = &mut Coding(&mut coder, bases_of(block));
     bases::run(|| recipe, Path::chosen(), bases_of(block).count(), writing, &Cancel::default())?;
     Ok(coder.finish().len())
 }
 
-fn join(text: &[u8], stream: &[u8]) -> Result<Vec<u8>, ModelError> {
+fn join(text: &[u8], stream: &[u8]) -> Result<Vec<u8>, CodecError> {
     let (mut payload, bytes) = (Vec::new(), leb128::MAX_LEN + text.len() + stream.len());
-    payload.try_reserve_exact(bytes).map_err(|_| ModelError::OutOfMemory { bytes })?;
+    payload.try_reserve_exact(bytes).map_err(|_| CodecError::OutOfMemory { bytes })?;
     leb128::push(&mut payload, text.len() as u64);
     payload.extend_from_slice(text);
     payload.extend_from_slice(stream);

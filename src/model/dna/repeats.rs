@@ -11,7 +11,7 @@ use super::mixer::Inputs;
 use super::recipe::RepeatRecipe;
 use super::seeds::{Index, Source};
 use super::strand::{START, Strand};
-use crate::model::ModelError;
+use crate::base::error::CodecError;
 
 /// How many values `Summary::strength` and `Summary::crowd` take.
 pub const STRENGTHS: usize = 16;
@@ -108,7 +108,7 @@ impl Match {
 }
 
 impl Repeats {
-    pub fn new(recipe: &RepeatRecipe, len: usize) -> Result<Self, ModelError> {
+    pub fn new(recipe: &RepeatRecipe, len: usize) -> Result<Self, CodecError> {
         let [_, _, long_runs, short_runs, outcomes] = RECORD_SHAPE;
         let first_trust = |record: usize| {
             let short_run = record / outcomes % short_runs;

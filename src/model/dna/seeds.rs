@@ -4,8 +4,8 @@ use std::hint::select_unpredictable;
 
 use super::recipe::Seed;
 use super::strand::{START, Strand, reverse_complement};
-use crate::model::ModelError;
-use crate::model::table::{Table, prefetch};
+use crate::base::error::CodecError;
+use crate::base::table::{Table, prefetch};
 
 /// The most slots in one index, which makes it 256 MiB.
 const MAX_SLOT_BITS: u32 = 26;
@@ -58,7 +58,7 @@ fn slot_bits(len: usize) -> u32 {
 }
 
 impl Index {
-    pub fn new(seed: &Seed, len: usize) -> Result<Self, ModelError> {
+    pub fn new(seed: &Seed, len: usize) -> Result<Self, CodecError> {
         let words = |span: usize| 1u64 << (seed.pattern.mask << (64 - 2 * span)).count_ones();
         let mut span = seed.span;
         while len as u64 > MAX_CROWDING * words(span) {

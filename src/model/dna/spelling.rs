@@ -4,8 +4,8 @@
 //! in that case and with that fourth letter, and any other byte stands for itself.
 
 use super::numbers::{Choice, Flag, Number};
+use crate::base::error::CodecError;
 use crate::coder::binary::BitCoder;
-use crate::model::ModelError;
 
 const ALPHABETS: [&[u8; 4]; 4] = [b"ACGT", b"acgt", b"ACGU", b"acgu"];
 
@@ -93,21 +93,21 @@ pub fn decode(
     coder: &mut impl BitCoder,
     mut bases: impl ExactSizeIterator<Item = usize>,
     mut residues: &mut [u8],
-) -> Result<(), ModelError> {
+) -> Result<(), CodecError> {
     let mut runs = Runs::new();
     while !residues.is_empty() {
         let (style, len) = runs.code(coder, 0, 0);
         if len == 0 || coder.is_overrun() {
-            return Err(ModelError::Malformed);
+            return Err(CodecError::Malformed);
         }
-        let run = residues.split_off_mut(..len).ok_or(ModelError::Malformed)?;
+        let run = residues.split_off_mut(..len).ok_or(CodecError::Malformed)?;
         match alphabet_of(style) {
             None => run.fill(style),
-            Some(_) if bases.len() < len => return Err(ModelError::Malformed),
+            Some(_) if bases.len() < len => return Err(CodecError::Malformed),
             Some(alphabet) => {
                 run.iter_mut().zip(&mut bases).for_each(|(byte, base)| *byte = alphabet[base]);
             }
         }
     }
-    if bases.len() == 0 { Ok(()) } else { Err(ModelError::Malformed) }
+    if bases.len() == 0 { Ok(()) } else { Err(CodecError::Malformed) }
 }

@@ -1,7 +1,7 @@
 //! A sequence of bases at two bits each. A, C, G and T are 0 to 3, so `3 - base` pairs with `base`.
 
-use crate::model::ModelError;
-use crate::model::table::{Table, prefetch};
+use crate::base::error::CodecError;
+use crate::base::table::{Table, prefetch};
 
 /// The position of the first base. What lies before reads as A, so windows need no edge case.
 pub const START: usize = 128;
@@ -26,7 +26,7 @@ pub fn reverse_complement(window: u64) -> u64 {
 }
 
 impl Strand {
-    pub fn new(capacity: usize) -> Result<Self, ModelError> {
+    pub fn new(capacity: usize) -> Result<Self, CodecError> {
         Ok(Self {
             words: Table::zeroed(Self::memory(capacity) / 8)?,
             end: START,

@@ -173,9 +173,9 @@ fn work_can_be_cancelled() {
     let (block, cancel) = (genome(4, 100), Cancel::default());
     let payload = encode(Effort::Default, &block, &cancel).unwrap();
     cancel.raise();
-    assert!(matches!(encode(Effort::Default, &block, &cancel), Err(ModelError::Cancelled(_))));
+    assert!(matches!(encode(Effort::Default, &block, &cancel), Err(CodecError::Cancelled(_))));
     let decoded = decode(Effort::Default, &payload, &mut [0; 100], &cancel);
-    assert!(matches!(decoded, Err(ModelError::Cancelled(_))));
+    assert!(matches!(decoded, Err(CodecError::Cancelled(_))));
 }
 
 #[test]
@@ -187,7 +187,7 @@ fn a_forged_size_is_refused_early() {
     for effort in EFFORTS {
         let cancel = Cancel::default();
         let outcome = decode(effort, &payload, &mut vec![0; len], &cancel);
-        assert_eq!(outcome, Err(ModelError::Malformed));
+        assert_eq!(outcome, Err(CodecError::Malformed));
         assert!(cancel.progress() < 0.01, "{}", cancel.progress());
     }
 }
@@ -247,7 +247,7 @@ proptest! {
         for payload in [&payload[..], &payload[..place]] {
             let mut restored = vec![0; (block.len() + longer).saturating_sub(1)];
             let result = decode(Effort::Default, payload, &mut restored, &Cancel::default());
-            prop_assert!(matches!(result, Ok(()) | Err(ModelError::Malformed)));
+            prop_assert!(matches!(result, Ok(()) | Err(CodecError::Malformed)));
         }
     }
 }

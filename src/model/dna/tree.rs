@@ -10,8 +10,8 @@ use super::math::{PerBase, fold, one_hot, total};
 use super::mixer::Inputs;
 use super::recipe::{Deep, Recipe, Shallow};
 use super::strand::Strand;
-use crate::model::ModelError;
-use crate::model::table::{Table, prefetch};
+use crate::base::error::CodecError;
+use crate::base::table::{Table, prefetch};
 
 /// Keeps a shallow estimate away from 0, where its logarithm would swamp the other inputs.
 const SHALLOW_FLOOR: f32 = 0.05;
@@ -45,7 +45,7 @@ fn node_count(level: &Deep, len: usize) -> usize {
 }
 
 impl Tree {
-    pub fn new(recipe: &Recipe, len: usize) -> Result<Self, ModelError> {
+    pub fn new(recipe: &Recipe, len: usize) -> Result<Self, CodecError> {
         let shallow = |level: &Shallow| vec![[0.25; 4]; 1 << (2 * level.order)];
         let deep = |level: &Deep| {
             let nodes = Table::zeroed(node_count(level, len))?;
@@ -53,7 +53,7 @@ impl Tree {
         };
         Ok(Self {
             shallow: recipe.shallow.iter().map(shallow).collect(),
-            deep: recipe.deep.iter().map(deep).collect::<Result<_, ModelError>>()?,
+            deep: recipe.deep.iter().map(deep).collect::<Result<_, CodecError>>()?,
         })
     }
 

@@ -4,26 +4,25 @@
 //! quick counters suffice behind it. Sorting and coding both cost time by the symbol, so text
 //! first becomes a quarter as many symbols:
 //!
-//! bytes → [`lexicon`](super::lexicon) (frequent words) → [`repeats`] (long ones go) →
-//! [`transform`] (sort) → [`mod@column`] (predict and code).
+//! bytes → frequent words → long repeats go → [`block_sort`] → [`mod@column`] (predict and code).
 //!
 //! A block in which sorting would find nothing is coded as [`digits`] instead.
 
-mod column;
 mod digits;
-mod repeats;
 #[cfg(test)]
 mod tests;
-mod transform;
 
-use super::ModelError;
-use super::lexicon::side::Side;
-use super::lexicon::vocabulary::Vocabulary;
-use super::lexicon::{tokenize, tree};
-use super::table::Table;
-use crate::cancel::Cancel;
+use crate::base::cancel::Cancel;
+use crate::base::error::CodecError;
+use crate::base::table::Table;
 use crate::coder::binary::{Decoder, Encoder};
-use repeats::Repeats;
+use crate::coder::rans;
+use crate::engine::side::Side;
+use crate::engine::{column, search_tree};
+use crate::transform::block_sort;
+use crate::transform::long_repeats::Repeats;
+use crate::transform::words::tokenize;
+use crate::transform::words::vocabulary::Vocabulary;
 
 pub const DEFAULT_BLOCK_SIZE: usize = 64 << 20;
 
@@ -41,19 +40,19 @@ fn table_memory(len: usize) -> usize {
     (3 << 20) + (16 * len).min(24 << 20)
 }
 
-pub fn encode(block: &[u8], cancel: &Cancel) -> Result<Vec<u8>, ModelError> {
+pub fn encode(block: &[u8], cancel: &Cancel) -> Result<Vec<u8>, CodecError> {
     if block.is_empty() {
         return Ok(Vec::new());
     }
     digits::encode(block, cancel)?.map_or_else(|| sort_and_encode(block, cancel), Ok)
 }
 
-fn sort_and_encode(block: &[u8], cancel: &Cancel) -> Result<Vec<u8>, ModelError> {
+fn sort_and_encode(block: &[u8], cancel: &Cancel) -> Result<Vec<u8>, CodecError> {
     let mut room = Table::zeroed(block.len())?;
     let (vocabulary, symbols) = tokenize::tokenize(block, &mut room, cancel)?;
     let repeats = Repeats::remove(symbols, cancel)?;
     let symbols = &mut symbols[..repeats.kept];
-    let entry_rows = transform::sort(symbols, vocabulary.len())?;
+    let entry_rows = block_sort::sort(symbols, vocabulary.len())?;
 
     let mut encoder = Encoder::default();
     let mut side = Side::new(&mut encoder, block.len())?;
@@ -62,17 +61,17 @@ fn sort_and_encode(block: &[u8], cancel: &Cancel) -> Result<Vec<u8>, ModelError>
     for &row in &entry_rows {
         side.below(symbols.len() + 1, row as usize);
     }
-    let tree = tree::code(&mut side, &tree::weigh(symbols, vocabulary.len()));
+    let tree = search_tree::code(&mut side, &search_tree::weigh(symbols, vocabulary.len()));
     Ok(column::code(encoder, &tree, symbols, cancel)?.finish())
 }
 
 /// Fills `block`. Any payload is safe to give: each number in it is checked before use.
-pub fn decode(payload: &[u8], block: &mut [u8], cancel: &Cancel) -> Result<(), ModelError> {
+pub fn decode(payload: &[u8], block: &mut [u8], cancel: &Cancel) -> Result<(), CodecError> {
     if block.is_empty() {
         return Ok(());
     }
     if let Some(payload) = payload.strip_prefix(&digits::MARK) {
-        return digits::decode(payload, block, cancel);
+        return rans::decode(payload, block, cancel);
     }
     let mut decoder = Decoder::new(payload);
     let mut side = Side::new(&mut decoder, block.len())?;
@@ -80,13 +79,13 @@ pub fn decode(payload: &[u8], block: &mut [u8], cancel: &Cancel) -> Result<(), M
     let repeats = Repeats::code(&mut side, None, block.len())?;
     let len = repeats.kept;
     let entry_rows: Vec<_> =
-        (0..transform::chain_count(len)).map(|_| side.below(len + 1, 0) as u32).collect();
-    let tree = tree::code(&mut side, &vec![0; vocabulary.len()]);
+        (0..block_sort::chain_count(len)).map(|_| side.below(len + 1, 0) as u32).collect();
+    let tree = search_tree::code(&mut side, &vec![0; vocabulary.len()]);
 
     let mut symbols = Table::zeroed(repeats.total)?;
     let column = &mut symbols[repeats.total - len..];
     column::code(decoder, &tree, column, cancel)?;
-    transform::unsort(column, vocabulary.len(), &entry_rows, cancel)?;
+    block_sort::unsort(column, vocabulary.len(), &entry_rows, cancel)?;
     repeats.restore(&mut symbols);
     vocabulary.spell(&symbols, block)
 }

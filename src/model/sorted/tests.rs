@@ -2,8 +2,8 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 
 use super::*;
-use crate::model::lexicon::vocabulary::MAX_WORDS;
 use crate::testing::{noise, seeded};
+use crate::transform::words::vocabulary::MAX_WORDS;
 
 fn round_trip(block: &[u8]) -> Vec<u8> {
     let payload = encode(block, &Cancel::default()).unwrap();
@@ -145,7 +145,7 @@ fn damaged_digits_end_without_a_panic() {
         for payload in [&damaged, &payload[..at]] {
             let (original, outcome) =
                 (block.clone(), decode(payload, &mut block, &Cancel::default()));
-            assert!(outcome == Err(ModelError::Malformed) || block != original, "{at}");
+            assert!(outcome == Err(CodecError::Malformed) || block != original, "{at}");
             block = original;
         }
     }
@@ -156,8 +156,8 @@ fn work_can_be_cancelled() {
     let (mut block, cancel) = (text(7, 1000), Cancel::default());
     let payload = round_trip(&block);
     cancel.raise();
-    assert!(matches!(encode(&block, &cancel), Err(ModelError::Cancelled(_))));
-    assert!(matches!(decode(&payload, &mut block, &cancel), Err(ModelError::Cancelled(_))));
+    assert!(matches!(encode(&block, &cancel), Err(CodecError::Cancelled(_))));
+    assert!(matches!(decode(&payload, &mut block, &cancel), Err(CodecError::Cancelled(_))));
 }
 
 #[test]
@@ -178,7 +178,7 @@ fn a_payload_that_runs_out_is_refused_early() {
     let payload = sort_and_encode(&block, &Cancel::default()).unwrap();
     for kept in [40, 1000] {
         let cancel = Cancel::default();
-        assert_eq!(decode(&payload[..kept], &mut block, &cancel), Err(ModelError::Malformed));
+        assert_eq!(decode(&payload[..kept], &mut block, &cancel), Err(CodecError::Malformed));
         assert_eq!(cancel.progress(), 0.0);
     }
 }
@@ -197,6 +197,6 @@ proptest! {
         let payload = round_trip(&block);
         let forged = [&payload[..kept.min(payload.len())], &tail].concat();
         let outcome = decode(&forged, &mut block, &Cancel::default());
-        prop_assert!(matches!(outcome, Ok(()) | Err(ModelError::Malformed)));
+        prop_assert!(matches!(outcome, Ok(()) | Err(CodecError::Malformed)));
     }
 }

@@ -2,9 +2,9 @@
 
 use std::hint::select_unpredictable;
 
-use crate::model::lexicon::Symbol;
-use crate::model::lexicon::vocabulary::{CLASS_BITS, Entry, Vocabulary};
-use crate::model::mixing::context::{Feature, Features};
+use crate::engine::mixing::context::{Feature, Features};
+use crate::transform::words::Symbol;
+use crate::transform::words::vocabulary::{CLASS_BITS, Entry, Vocabulary};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Form {

@@ -1,4 +1,4 @@
-//! The word model, for long text: the [mixing](super::mixing) engine over a block's words.
+//! The word model, for long text: the [mixing](crate::engine::mixing) engine over a block's words.
 //!
 //! A word takes about half as many forks as its bytes would, and contexts of word classes know
 //! something of grammar. That repays the vocabulary only in a long block.
@@ -11,20 +11,20 @@ mod tests;
 
 use self::history::History;
 use self::spelling::Spelling;
-use super::ModelError;
-use super::lexicon::side::{Field, Side};
-use super::lexicon::tree::WEIGHT_BITS;
-use super::lexicon::vocabulary::Vocabulary;
-use super::lexicon::{Symbol, tokenize};
-use super::mixing::context::{Features, Needs};
-use super::mixing::fork::{Fork, Leaf, Target};
-use super::mixing::pass::Pass;
-use super::mixing::profile::Profile;
-use super::mixing::{self, Language};
-use super::simd::{Path, Row};
-use super::table::Table;
-use crate::cancel::Cancel;
+use crate::base::cancel::Cancel;
+use crate::base::error::CodecError;
+use crate::base::simd::{Path, Row};
+use crate::base::table::Table;
 use crate::coder::binary::{BitCoder, Decoder, Encoder};
+use crate::engine::mixing::context::{Features, Needs};
+use crate::engine::mixing::fork::{Fork, Leaf, Target};
+use crate::engine::mixing::pass::Pass;
+use crate::engine::mixing::profile::Profile;
+use crate::engine::mixing::{self, Language};
+use crate::engine::search_tree::WEIGHT_BITS;
+use crate::engine::side::{Field, Side};
+use crate::transform::words::vocabulary::Vocabulary;
+use crate::transform::words::{Symbol, tokenize};
 
 /// The byte model measured smaller on shorter text. A fuzzer needs short blocks.
 const MIN_LEN: usize = if cfg!(fuzzing) { 100 } else { 1 << 20 };
@@ -52,7 +52,7 @@ impl<'a> WordModel<'a> {
     }
 
     /// The payload, unless the block is not text of the kind that words suit.
-    pub fn encode(self, block: &[u8], cancel: &Cancel) -> Result<Option<Vec<u8>>, ModelError> {
+    pub fn encode(self, block: &[u8], cancel: &Cancel) -> Result<Option<Vec<u8>>, CodecError> {
         if block.len() < MIN_LEN {
             return Ok(None);
         }
@@ -85,7 +85,7 @@ impl<'a> WordModel<'a> {
         payload: &[u8],
         block: &mut [u8],
         cancel: &Cancel,
-    ) -> Result<(), ModelError> {
+    ) -> Result<(), CodecError> {
         let mut decoder = Decoder::new(payload);
         let profile = self.code_profile(&mut decoder, false);
         let mut side = Side::new(&mut decoder, block.len())?;

@@ -3,11 +3,11 @@
 //! `examples/fit_mixing.rs` fits their numbers again.
 
 use super::WordModel;
-use crate::model::mixing::context::Feature::*;
-use crate::model::mixing::context::{NOTHING, Term, last, whole};
-use crate::model::mixing::node_fsm::NODE_FSM;
-use crate::model::mixing::profile::{Constants, Profile, Selector, source};
-use crate::model::mixing::repeat::Search;
+use crate::engine::mixing::context::Feature::*;
+use crate::engine::mixing::context::{NOTHING, Term, last, whole};
+use crate::engine::mixing::node_fsm::NODE_FSM;
+use crate::engine::mixing::profile::{Constants, Profile, Selector, source};
+use crate::engine::mixing::repeat::Search;
 
 pub const DEFAULT: WordModel =
     WordModel { prose: &DEFAULT_PROSE, markup: Some(&DEFAULT_MARKUP), min_bytes_per_entry: 190 };

@@ -5,12 +5,12 @@
 
 use std::ops::Range;
 
-use crate::model::lexicon::Symbol;
-use crate::model::lexicon::odds::log2;
-use crate::model::lexicon::tree::halfway;
-use crate::model::mixing::fork::{Fork, Leaf, NAT, NO_LEAF, Target};
-use crate::model::simd::Row;
-use crate::model::table::prefetch;
+use crate::base::fixed_point::log2;
+use crate::base::simd::Row;
+use crate::base::table::prefetch;
+use crate::engine::mixing::fork::{Fork, Leaf, NAT, NO_LEAF, Target};
+use crate::engine::search_tree::halfway;
+use crate::transform::words::Symbol;
 
 /// Shares a range of symbols among 16 leaves, of which some may be empty.
 #[derive(Clone, Copy, Default)]

@@ -3,7 +3,7 @@ use proptest::prelude::*;
 
 use super::profiles::{DEFAULT, STRONGEST};
 use super::*;
-use crate::model::mixing::fork::NO_LEAF;
+use crate::engine::mixing::fork::NO_LEAF;
 use crate::testing::{prose, seeded};
 
 #[test]
@@ -67,7 +67,7 @@ proptest! {
     fn any_payload_is_decoded_or_refused(payload in vec(any::<u8>(), 0..200), len in 0..1000usize) {
         for model in [DEFAULT, STRONGEST] {
             let result = model.decode(&payload, &mut vec![0; len], &Cancel::default());
-            prop_assert!(matches!(result, Ok(()) | Err(ModelError::Malformed)));
+            prop_assert!(matches!(result, Ok(()) | Err(CodecError::Malformed)));
         }
     }
 }

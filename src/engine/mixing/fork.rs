@@ -6,8 +6,8 @@
 use fearless_simd::Simd;
 
 use super::squash;
+use crate::base::simd::{Lanes, Row};
 use crate::coder::binary::{BitCoder, Probability};
-use crate::model::simd::{Lanes, Row};
 
 /// Log-odds in a lane count in 1/2560 of a nat, so they span ±12.8 nats.
 pub const NAT: i16 = 2560;

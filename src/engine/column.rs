@@ -1,7 +1,7 @@
 //! Predicts and codes the sorted column.
 //!
 //! One decision says whether a symbol repeats the last. If not, it is sought down the
-//! [`tree`](crate::model::lexicon::tree). Each decision has a counter, and its log-odds are a sum
+//! [`tree`](crate::engine::search_tree). Each decision has a counter, and its log-odds are a sum
 //! of three terms:
 //!
 //! - the counter's own, which follows the contexts as they pass;
@@ -12,12 +12,13 @@ use std::hint::select_unpredictable;
 
 use bytemuck::Zeroable;
 
-use crate::cancel::Cancel;
+use super::odds::{LogOdds, decide};
+use super::search_tree::Node;
+use crate::base::cancel::Cancel;
+use crate::base::error::{CodecError, require};
+use crate::base::hash::hash;
 use crate::coder::binary::BitCoder;
-use crate::model::ModelError;
-use crate::model::lexicon::odds::{LogOdds, decide};
-use crate::model::lexicon::tree::Node;
-use crate::model::lexicon::{Symbol, hash, require};
+use crate::transform::words::Symbol;
 
 // Learning rates, as shifts. One step either way costs 0.1 to 0.4%.
 const CONTEXT_RATE: u32 = 3;
@@ -74,7 +75,7 @@ pub fn code<C: BitCoder>(
     tree: &[Node],
     column: &mut [Symbol],
     cancel: &Cancel,
-) -> Result<C, ModelError> {
+) -> Result<C, CodecError> {
     require(!coder.is_overrun())?;
     match (tree.len(), column.len()) {
         (0, _) => Ok(coder),
@@ -90,10 +91,10 @@ fn code_with<C: BitCoder, const SYMBOLS: usize, const PAIRS: usize>(
     tree: &[Node],
     column: &mut [Symbol],
     cancel: &Cancel,
-) -> Result<C, ModelError> {
+) -> Result<C, CodecError> {
     let bytes = size_of::<Model<SYMBOLS, PAIRS>>();
     let mut model: Box<Model<SYMBOLS, PAIRS>> =
-        bytemuck::try_zeroed_box().map_err(|()| ModelError::OutOfMemory { bytes })?;
+        bytemuck::try_zeroed_box().map_err(|()| CodecError::OutOfMemory { bytes })?;
     let model = &mut *model;
     for (counter, &Node { split, children, prior }) in model.nodes.iter_mut().zip(tree) {
         *counter = Counter { odds: prior, children, split, ..*counter };

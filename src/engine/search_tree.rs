@@ -6,10 +6,11 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::Symbol;
-use super::odds::{LogOdds, log2};
+use super::odds::LogOdds;
 use super::side::{Field, Side};
+use crate::base::fixed_point::log2;
 use crate::coder::binary::BitCoder;
+use crate::transform::words::Symbol;
 
 /// A symbol's weight is sent as its logarithm, in this many bits.
 pub const WEIGHT_BITS: u32 = 5;

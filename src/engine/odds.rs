@@ -5,7 +5,7 @@
 //! multiplication and one table look-up a decision.
 
 use crate::coder::binary::{BitCoder, Probability};
-use crate::model::logistic::chance_table;
+use crate::coder::logistic::chance_table;
 
 /// log2 of the odds of a 1, in units of 2^-16. Sums wrap, which is harmless and reproducible.
 pub type LogOdds = i32;
@@ -50,13 +50,4 @@ pub fn decide<const N: usize>(
 #[cold]
 fn extreme(sum: LogOdds) -> Probability {
     CHANCES[if sum < 0 { 0 } else { STEPS - 1 }]
-}
-
-/// log2 of a positive number, to within 0.01.
-pub fn log2(number: u64) -> LogOdds {
-    let whole = number.ilog2();
-    let fraction = (number << (63 - whole) >> 47) as i64 & 0xFFFF;
-    // A parabola bends the chord between two powers of two onto the curve.
-    let bend = (fraction * (0x10000 - fraction) * 89) >> 24;
-    ((whole as LogOdds) << 16) + (fraction + bend) as LogOdds
 }

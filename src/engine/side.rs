@@ -1,10 +1,10 @@
 //! Codes what the decoder must know before the sorted column: words, weights and counts.
 
 use super::odds::{LogOdds, decide};
-use super::{hash, table_bits};
+use crate::base::error::CodecError;
+use crate::base::hash::{hash, table_bits};
+use crate::base::table::Table;
 use crate::coder::binary::BitCoder;
-use crate::model::ModelError;
-use crate::model::table::Table;
 
 /// Keeps apart the statistics of different kinds of value.
 #[derive(Clone, Copy)]
@@ -38,7 +38,7 @@ pub struct Side<'a, C> {
 }
 
 impl<'a, C: BitCoder> Side<'a, C> {
-    pub fn new(coder: &'a mut C, block_len: usize) -> Result<Self, ModelError> {
+    pub fn new(coder: &'a mut C, block_len: usize) -> Result<Self, CodecError> {
         let bits = table_bits(block_len / 8, 10, 18);
         Ok(Self { coder, terms: Table::zeroed(1 << bits)?, bits })
     }

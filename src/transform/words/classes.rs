@@ -4,10 +4,10 @@
 //! of the coding tree. Only the encoder runs this; the classes travel with the vocabulary.
 
 use super::Symbol;
-use super::odds::log2;
 use super::vocabulary::{CLASS_BITS, Vocabulary};
-use crate::model::ModelError;
-use crate::model::table::Table;
+use crate::base::error::CodecError;
+use crate::base::fixed_point::log2;
+use crate::base::table::Table;
 
 /// Neighbours are told apart as the four kinds of rare symbol, and the most frequent symbols.
 const NEIGHBOURS: usize = 32;
@@ -35,7 +35,7 @@ pub fn assign(
     used: &[usize],
     counts: &[u32],
     symbols: &[Symbol],
-) -> Result<(), ModelError> {
+) -> Result<(), CodecError> {
     let mut frequent: Vec<_> = (0..used.len()).filter(|&e| counts[used[e]] >= MIN_COUNT).collect();
     frequent.sort_by_key(|&entry| std::cmp::Reverse(counts[used[entry]]));
     frequent.truncate(MAX_MEMBERS);

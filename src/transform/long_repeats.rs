@@ -1,11 +1,12 @@
 //! Removes long repeats, which sorting would scatter and pay for symbol by symbol.
 
-use crate::cancel::Cancel;
+use super::words::Symbol;
+use crate::base::cancel::Cancel;
+use crate::base::error::{CodecError, require};
+use crate::base::hash::{hash, table_bits};
+use crate::base::table::Table;
 use crate::coder::binary::BitCoder;
-use crate::model::ModelError;
-use crate::model::lexicon::side::{Field, Side};
-use crate::model::lexicon::{Symbol, hash, require, table_bits};
-use crate::model::table::Table;
+use crate::engine::side::{Field, Side};
 
 /// Sorting codes a shorter repeat more cheaply.
 const MIN_LEN: usize = 256;
@@ -33,7 +34,7 @@ pub struct Repeats {
 
 impl Repeats {
     /// Takes the repeats out, and leaves what is kept at the start of `symbols`.
-    pub fn remove(symbols: &mut [Symbol], cancel: &Cancel) -> Result<Self, ModelError> {
+    pub fn remove(symbols: &mut [Symbol], cancel: &Cancel) -> Result<Self, CodecError> {
         let (list, total) = (find(symbols, cancel)?, symbols.len());
         let (mut from, mut kept) = (0, 0);
         for repeat in &list {
@@ -68,7 +69,7 @@ impl Repeats {
         side: &mut Side<'_, impl BitCoder>,
         known: Option<Self>,
         limit: usize,
-    ) -> Result<Self, ModelError> {
+    ) -> Result<Self, CodecError> {
         let total = side.below(limit + 1, known.as_ref().map_or(0, |known| known.total));
         let count = side.number(Field::Count, known.as_ref().map_or(0, |known| known.list.len()));
         require(total > 0 && count <= total / MIN_LEN)?;
@@ -88,7 +89,7 @@ impl Repeats {
     }
 }
 
-fn find(symbols: &[Symbol], cancel: &Cancel) -> Result<Vec<Repeat>, ModelError> {
+fn find(symbols: &[Symbol], cancel: &Cancel) -> Result<Vec<Repeat>, CodecError> {
     // Each entry is a window's place and more of its hash, which spares most visits to it.
     let bits = table_bits(symbols.len() / RECORD_STRIDE, 4, 22);
     let mut seen = Table::<[u32; 2]>::zeroed(1 << bits)?;

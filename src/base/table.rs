@@ -7,7 +7,7 @@ use std::ptr::NonNull;
 use bytemuck::Pod;
 use memmap2::MmapMut;
 
-use super::ModelError;
+use super::error::CodecError;
 
 /// Random access to a large table misses the TLB on every read unless its pages are this large.
 const HUGE_PAGE: usize = 2 << 20;
@@ -29,9 +29,9 @@ enum Memory {
 }
 
 impl<T: Pod> Table<T> {
-    pub fn zeroed(len: usize) -> Result<Self, ModelError> {
+    pub fn zeroed(len: usize) -> Result<Self, CodecError> {
         let bytes = len.saturating_mul(size_of::<T>());
-        let out_of_memory = ModelError::OutOfMemory { bytes };
+        let out_of_memory = CodecError::OutOfMemory { bytes };
         let (base, align, memory) = if bytes < HUGE_PAGE || cfg!(fuzzing) {
             let mut heap: Vec<u8> =
                 bytemuck::try_zeroed_vec(bytes + align_of::<T>()).map_err(|()| out_of_memory)?;
@@ -109,6 +109,6 @@ mod tests {
 
     #[test]
     fn too_large_a_table_is_an_error() {
-        assert!(matches!(Table::<u64>::zeroed(usize::MAX), Err(ModelError::OutOfMemory { .. })));
+        assert!(matches!(Table::<u64>::zeroed(usize::MAX), Err(CodecError::OutOfMemory { .. })));
     }
 }

@@ -8,7 +8,7 @@
 use fearless_simd::Simd;
 
 use super::fork::Outcome;
-use crate::model::simd::Lanes;
+use crate::base::simd::Lanes;
 
 pub const STATE_MASK: i16 = 15;
 

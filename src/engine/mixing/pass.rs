@@ -6,10 +6,10 @@ use super::Language;
 use super::fork::{self, Fork, Target};
 use super::predictor::Predictor;
 use super::profile::{MAX_SELECTORS, Plan, Profile};
-use crate::cancel::Cancel;
+use crate::base::cancel::Cancel;
+use crate::base::error::CodecError;
+use crate::base::simd::{Kernel, Path};
 use crate::coder::binary::{BitCoder, Probability};
-use crate::model::ModelError;
-use crate::model::simd::{Kernel, Path};
 
 /// The mixer's rates are set, and cancellation is polled, this many symbols apart.
 const STRETCH: usize = 1024;
@@ -48,7 +48,7 @@ impl<'a, L: Language, C: BitCoder, B: Block<L::Symbol>> Pass<'a, L, C, B> {
         coder: C,
         block: B,
         cancel: &'a Cancel,
-    ) -> Result<Self, ModelError> {
+    ) -> Result<Self, CodecError> {
         Ok(Self {
             predictor: Predictor::new(profile, language.priors(), block.as_ref().len())?,
             language,
@@ -60,7 +60,7 @@ impl<'a, L: Language, C: BitCoder, B: Block<L::Symbol>> Pass<'a, L, C, B> {
     }
 
     /// Codes the whole block and hands back the coder. `profile` is the one that `new` was given.
-    pub fn finish(self, path: Path, profile: &Profile) -> Result<C, ModelError> {
+    pub fn finish(self, path: Path, profile: &Profile) -> Result<C, CodecError> {
         let interpret = |pass| path.run(Interpreted(pass, profile));
         match L::USUAL_PROFILES.iter().position(|&usual| usual == profile) {
             Some(0) => (path.run_if_vector(Unrolled::<_, 0>(self)))
@@ -72,13 +72,13 @@ impl<'a, L: Language, C: BitCoder, B: Block<L::Symbol>> Pass<'a, L, C, B> {
     }
 
     #[inline(always)]
-    fn run<S: Simd>(mut self, simd: S, plan: Plan) -> Result<C, ModelError> {
+    fn run<S: Simd>(mut self, simd: S, plan: Plan) -> Result<C, CodecError> {
         let (profile, len) = (plan.profile, self.block.as_ref().len());
         self.aim_at_symbol(profile);
         for start in (0..len).step_by(STRETCH) {
             self.cancel.reach(start, len)?;
             if self.coder.is_overrun() {
-                return Err(ModelError::Malformed);
+                return Err(CodecError::Malformed);
             }
             self.predictor.cool(profile, start);
             for position in start..len.min(start + STRETCH) {
@@ -182,7 +182,7 @@ impl<'a, L: Language, C: BitCoder, B: Block<L::Symbol>> Pass<'a, L, C, B> {
 struct Interpreted<'a, L, C, B>(Pass<'a, L, C, B>, &'a Profile<'a>);
 
 impl<L: Language, C: BitCoder, B: Block<L::Symbol>> Kernel for Interpreted<'_, L, C, B> {
-    type Output = Result<C, ModelError>;
+    type Output = Result<C, CodecError>;
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> Self::Output {
@@ -197,7 +197,7 @@ struct Unrolled<P, const USUAL: usize>(P);
 impl<L: Language, C: BitCoder, B: Block<L::Symbol>, const USUAL: usize> Kernel
     for Unrolled<Pass<'_, L, C, B>, USUAL>
 {
-    type Output = Result<C, ModelError>;
+    type Output = Result<C, CodecError>;
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> Self::Output {

@@ -3,8 +3,8 @@
 use fearless_simd::Simd;
 
 use super::fork::NAT;
-use crate::model::logistic::chance_table;
-use crate::model::simd::Lanes;
+use crate::base::simd::Lanes;
+use crate::coder::logistic::chance_table;
 
 /// The logistic curve is taken as 16 straight pieces on each side, each 2^11 lane units wide.
 const PIECE_BITS: u32 = 11;

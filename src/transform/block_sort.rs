@@ -5,10 +5,10 @@
 
 use libsais::{BwtConstruction, SmallAlphabet};
 
-use crate::cancel::Cancel;
-use crate::model::ModelError;
-use crate::model::lexicon::Symbol;
-use crate::model::table::Table;
+use crate::base::cancel::Cancel;
+use crate::base::error::CodecError;
+use crate::base::table::Table;
+use crate::transform::words::Symbol;
 
 /// Each step of the inverse misses the cache, so up to this many chains advance side by side.
 const MAX_CHAINS: usize = 32;
@@ -24,7 +24,7 @@ pub fn chain_count(len: usize) -> usize {
 }
 
 /// Replaces `symbols` by their column, and returns the row at which each chain's text starts.
-pub fn sort(symbols: &mut [Symbol], alphabet: usize) -> Result<Vec<i32>, ModelError> {
+pub fn sort(symbols: &mut [Symbol], alphabet: usize) -> Result<Vec<i32>, CodecError> {
     if alphabet > 256 {
         return sort_in_place(symbols);
     }
@@ -41,7 +41,7 @@ pub fn sort(symbols: &mut [Symbol], alphabet: usize) -> Result<Vec<i32>, ModelEr
     Ok(rows)
 }
 
-fn sort_in_place<T: SmallAlphabet>(text: &mut [T]) -> Result<Vec<i32>, ModelError> {
+fn sort_in_place<T: SmallAlphabet>(text: &mut [T]) -> Result<Vec<i32>, CodecError> {
     let len = text.len();
     let mut suffixes = Table::<i32>::zeroed(len)?;
     let mut rows = vec![0; chain_count(len)];
@@ -51,7 +51,7 @@ fn sort_in_place<T: SmallAlphabet>(text: &mut [T]) -> Result<Vec<i32>, ModelErro
         .with_aux_indices_in_buffer((chain_len(len) as i32).into(), &mut rows)
         .run()
         // The arguments are sound, so only its own allocation can fail.
-        .map_err(|_| ModelError::OutOfMemory { bytes: 4 * len })?;
+        .map_err(|_| CodecError::OutOfMemory { bytes: 4 * len })?;
     Ok(rows)
 }
 
@@ -61,7 +61,7 @@ pub fn unsort(
     alphabet: usize,
     entry_rows: &[u32],
     cancel: &Cancel,
-) -> Result<(), ModelError> {
+) -> Result<(), CodecError> {
     /// Chains write through a small buffer, since their places are a power of two apart and
     /// would share one cache set.
     const TILE: usize = 64;
@@ -107,7 +107,7 @@ struct Links {
 }
 
 impl Links {
-    fn new(column: &[Symbol], alphabet: usize, whole_row: usize) -> Result<Self, ModelError> {
+    fn new(column: &[Symbol], alphabet: usize, whole_row: usize) -> Result<Self, CodecError> {
         let spare_bits = (column.len() as u32).leading_zeros().min(Symbol::BITS);
         let mut next_steps = vec![0u32; alphabet];
         column.iter().for_each(|&symbol| next_steps[usize::from(symbol)] += 1);

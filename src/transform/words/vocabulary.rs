@@ -3,10 +3,10 @@
 //! A *word* is a whole run of letters, or of other bytes. One space is implied between two runs
 //! of letters, unless both are spelled byte by byte.
 
-use super::side::{Field, Side};
-use super::{Symbol, require};
+use super::Symbol;
+use crate::base::error::{CodecError, require};
 use crate::coder::binary::{BitCoder, Decoder, Encoder};
-use crate::model::ModelError;
+use crate::engine::side::{Field, Side};
 
 /// Leaves numbers for the bytes, and one to spare.
 pub const MAX_WORDS: usize = Symbol::MAX as usize - 256;
@@ -40,6 +40,10 @@ pub struct Vocabulary {
 impl Vocabulary {
     pub fn len(&self) -> usize {
         self.entries.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.entries.is_empty()
     }
 
     pub fn push(&mut self, bytes: &[u8], is_word: bool) {
@@ -101,7 +105,7 @@ impl Vocabulary {
         }
     }
 
-    pub fn read(side: &mut Side<'_, Decoder<'_>>, block_len: usize) -> Result<Self, ModelError> {
+    pub fn read(side: &mut Side<'_, Decoder<'_>>, block_len: usize) -> Result<Self, CodecError> {
         let mut vocabulary = Self::default();
         let mut present = [false; 256];
         code_presence(side, &mut present);
@@ -141,7 +145,7 @@ impl Vocabulary {
     }
 
     /// Writes out the bytes of `symbols`, which must fill `block` exactly.
-    pub fn spell(mut self, symbols: &[Symbol], block: &mut [u8]) -> Result<(), ModelError> {
+    pub fn spell(mut self, symbols: &[Symbol], block: &mut [u8]) -> Result<(), CodecError> {
         /// One move of this many bytes copies most words.
         const STRIDE: usize = 16;
         let entries: Vec<_> =
@@ -150,16 +154,16 @@ impl Vocabulary {
         let mut last = Entry::default();
         let mut at = 0;
         for &symbol in symbols {
-            let entry = *entries.get(usize::from(symbol)).ok_or(ModelError::Malformed)?;
+            let entry = *entries.get(usize::from(symbol)).ok_or(CodecError::Malformed)?;
             let space = last.of_letters & entry.of_letters & (last.is_word | entry.is_word);
-            *block.get_mut(at).ok_or(ModelError::Malformed)? = b' ';
+            *block.get_mut(at).ok_or(CodecError::Malformed)? = b' ';
             at += usize::from(space);
             let (bytes, len) = (&self.text[entry.start as usize..], usize::from(entry.len));
             match block[at..].first_chunk_mut::<STRIDE>() {
                 Some(room) if len <= STRIDE => room.copy_from_slice(&bytes[..STRIDE]),
                 _ => block
                     .get_mut(at..at + len)
-                    .ok_or(ModelError::Malformed)?
+                    .ok_or(CodecError::Malformed)?
                     .copy_from_slice(&bytes[..len]),
             }
             (at, last) = (at + len, entry);

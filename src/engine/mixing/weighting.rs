@@ -10,7 +10,7 @@
 use fearless_simd::Simd;
 
 use super::fork::Outcome;
-use crate::model::simd::Lanes;
+use crate::base::simd::Lanes;
 
 /// `w - 1/2` in units of 2^-16, so that zeroed memory holds the prior.
 #[derive(Clone, Copy)]

@@ -8,9 +8,9 @@ use fearless_simd::Simd;
 
 use super::fork::Fork;
 use super::profile::{FORK_SETS, MAX_SELECTORS, Plan, Profile};
-use crate::model::ModelError;
-use crate::model::simd::{Lanes, Row};
-use crate::model::table::Table;
+use crate::base::error::CodecError;
+use crate::base::simd::{Lanes, Row};
+use crate::base::table::Table;
 
 /// Inputs are log-odds shifted down by this many bits. A partial sum that saturated would give
 /// a false gradient, and the weights would run away.
@@ -29,7 +29,7 @@ struct WeightSets {
 }
 
 impl WeightSets {
-    fn new(sets: usize, inputs: usize) -> Result<Self, ModelError> {
+    fn new(sets: usize, inputs: usize) -> Result<Self, CodecError> {
         let rows = Table::zeroed(sets * (1 + inputs))?;
         Ok(Self { rows, chosen: 0, rate: Row::ZERO, boost: Row::ZERO })
     }
@@ -69,7 +69,7 @@ impl Mixer {
         (FORK_SETS + selected) * (1 + profile.inputs().len()) * size_of::<Row>()
     }
 
-    pub fn new(profile: &Profile) -> Result<Self, ModelError> {
+    pub fn new(profile: &Profile) -> Result<Self, CodecError> {
         let constants = &profile.constants;
         let mut by_fork = WeightSets::new(FORK_SETS, profile.inputs().len())?;
         let first_weights = (profile.contexts.iter().map(|source| source.weight))

@@ -18,9 +18,9 @@ use super::profile::{MAX_CONTEXTS, MAX_REPEATS, Plan, Profile, Selector};
 use super::repeat::{REFUTED, Repeat, STANDINGS};
 use super::slots::Slots;
 use super::weighting::{self, StopWeights};
-use crate::model::ModelError;
-use crate::model::simd::{Lanes, Row};
-use crate::model::table::prefetch;
+use crate::base::error::CodecError;
+use crate::base::simd::{Lanes, Row};
+use crate::base::table::prefetch;
 
 /// One well-predicted fork in this many still teaches, or nothing would ever become certain.
 const IDLE_PERIOD: u8 = 13;
@@ -82,7 +82,7 @@ pub fn memory(profile: &Profile, block_len: usize, forks: usize) -> usize {
 
 impl Predictor {
     #[inline(never)]
-    pub fn new(profile: &Profile, priors: Vec<Row>, block_len: usize) -> Result<Self, ModelError> {
+    pub fn new(profile: &Profile, priors: Vec<Row>, block_len: usize) -> Result<Self, CodecError> {
         let constants = &profile.constants;
         let mut gathered = [Gathered::default(); MAX_CONTEXTS];
         for (context, source) in gathered.iter_mut().zip(profile.contexts) {

@@ -2,11 +2,12 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use super::Symbol;
 use super::vocabulary::{MAX_WORD_LEN, MAX_WORDS, is_letter};
-use super::{Symbol, hash, table_bits};
-use crate::cancel::Cancel;
-use crate::model::ModelError;
-use crate::model::table::Table;
+use crate::base::cancel::Cancel;
+use crate::base::error::CodecError;
+use crate::base::hash::{hash, table_bits};
+use crate::base::table::Table;
 
 /// Stands for no symbol: the run is spelled byte by byte.
 pub const SPELLED: Symbol = Symbol::MAX;
@@ -88,7 +89,7 @@ pub struct Census<'a> {
 }
 
 impl<'a> Census<'a> {
-    pub fn new(block: &'a [u8]) -> Result<Self, ModelError> {
+    pub fn new(block: &'a [u8]) -> Result<Self, CodecError> {
         let slots = 1 << table_bits(block.len() / 16, 14, 20);
         let candidates = Table::zeroed(slots / 2)?;
         Ok(Self { block, slots: Table::zeroed(slots)?, candidates, used: 1 })
@@ -99,7 +100,7 @@ impl<'a> Census<'a> {
         &mut self,
         output: &'r mut [Run],
         cancel: &Cancel,
-    ) -> Result<&'r [Run], ModelError> {
+    ) -> Result<&'r [Run], CodecError> {
         let block = self.block;
         let (mut start, mut count) = (0, 0);
         let mut batch = Vec::with_capacity(BATCH_LEN);

@@ -4,9 +4,9 @@
 use super::census::{Census, SPELLED};
 use super::vocabulary::Vocabulary;
 use super::{Symbol, classes};
-use crate::cancel::Cancel;
-use crate::model::ModelError;
-use crate::model::table::Table;
+use crate::base::cancel::Cancel;
+use crate::base::error::CodecError;
+use crate::base::table::Table;
 
 /// Smaller blocks do not repay their vocabulary. A fuzzer needs words in short ones too.
 const MIN_TEXT_LEN: usize = if cfg!(fuzzing) { 100 } else { 200_000 };
@@ -20,7 +20,7 @@ pub fn tokenize<'a>(
     block: &[u8],
     room: &'a mut [Symbol],
     cancel: &Cancel,
-) -> Result<(Vocabulary, &'a mut [Symbol]), ModelError> {
+) -> Result<(Vocabulary, &'a mut [Symbol]), CodecError> {
     let words = if looks_like_text(block) { write_words(block, room, cancel)? } else { None };
     let (words, len) = words.unwrap_or_else(|| {
         room.iter_mut().zip(block).for_each(|(symbol, &byte)| *symbol = byte.into());
@@ -69,7 +69,7 @@ fn write_words<'a>(
     block: &'a [u8],
     output: &mut [Symbol],
     cancel: &Cancel,
-) -> Result<Option<(Words<'a>, usize)>, ModelError> {
+) -> Result<Option<(Words<'a>, usize)>, CodecError> {
     let mut census = Census::new(block)?;
     let mut room = Table::zeroed(block.len())?;
     let runs = census.count_runs(&mut room, cancel)?;

@@ -15,9 +15,9 @@ use fearless_simd::Simd;
 use super::counters::STATE_MASK;
 use super::fork::Fork;
 use super::profile::MAX_CONTEXTS;
-use crate::model::ModelError;
-use crate::model::simd::{Lanes, Row};
-use crate::model::table::{Table, prefetch};
+use crate::base::error::CodecError;
+use crate::base::simd::{Lanes, Row};
+use crate::base::table::{Table, prefetch};
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
@@ -51,7 +51,7 @@ impl Slots {
     pub fn new(
         sizes: impl Iterator<Item = usize> + Clone,
         forks: usize,
-    ) -> Result<Self, ModelError> {
+    ) -> Result<Self, CodecError> {
         let lines = Self::lines(sizes.clone(), forks);
         let last_fork = Fork::try_from(forks.wrapping_sub(1)).expect("forks are numbered from 0");
         assert!(u32::try_from(2 * lines).is_ok(), "rows are numbered in 32 bits");

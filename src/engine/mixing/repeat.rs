@@ -4,8 +4,8 @@ use std::hint::select_unpredictable;
 
 use bytemuck::{Pod, cast_slice};
 
-use crate::model::ModelError;
-use crate::model::table::{Table, prefetch};
+use crate::base::error::CodecError;
+use crate::base::table::{Table, prefetch};
 
 /// How many values [`Repeat::standing`] takes.
 pub const STANDINGS: usize = 32;
@@ -78,7 +78,7 @@ pub struct Repeat {
 }
 
 impl Repeat {
-    pub fn new(search: &Search, block_len: usize) -> Result<Self, ModelError> {
+    pub fn new(search: &Search, block_len: usize) -> Result<Self, CodecError> {
         Ok(Self {
             recent: Table::zeroed(search.table_len(block_len))?,
             position_mask: (block_len as u32 + 1).next_power_of_two() - 1,

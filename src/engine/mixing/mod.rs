@@ -24,7 +24,7 @@ use self::context::{Features, Needs};
 use self::fork::{Fork, Leaf, Target};
 pub use self::predictor::memory;
 use self::profile::Profile;
-use super::simd::Row;
+use crate::base::simd::Row;
 
 /// How a model reads its symbols. Hot methods must be `#[inline(always)]`.
 pub trait Language {

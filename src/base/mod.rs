@@ -1,0 +1,9 @@
+//! What every other folder shares. Nothing here knows of any model or format.
+
+pub mod cancel;
+pub mod error;
+pub mod fixed_point;
+pub mod hash;
+pub mod leb128;
+pub mod simd;
+pub mod table;
