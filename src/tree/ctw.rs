@@ -11,12 +11,13 @@
 //! wait for the last; the steps of one level are independent, and their cache misses overlap.
 
 use super::arena::Undo;
+use super::error::Error;
 use super::history::History;
+use super::limits::{ALPHAS, MAX_ALPHABET, MAX_DEPTH, Symbol};
 use super::maps::Entry;
 use super::memory::{self, OutOfMemory};
 use super::trie::{Place, ROOT, Trie};
 use super::wide::Wide;
-use super::{ALPHAS, Error, MAX_ALPHABET, MAX_DEPTH, Symbol};
 use crate::base::table::prefetch;
 
 /// How many visits ahead a table is fetched into the cache.

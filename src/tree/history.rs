@@ -2,8 +2,8 @@
 //! that contexts seen only once point into. The rest is overwritten, so a tree that has stopped
 //! growing takes in any amount of data in fixed memory.
 
-use super::Symbol;
 use super::arena::{Arena, Undo};
+use super::limits::Symbol;
 use super::memory::OutOfMemory;
 
 #[derive(Clone, Copy, Debug)]

@@ -5,10 +5,11 @@
 //! phrases entered has 1 + (M - 1)·c leaves. Only the inner nodes are stored.
 
 use super::arena::Undo;
+use super::error::Error;
+use super::limits::{MAX_ALPHABET, Symbol};
 use super::memory::OutOfMemory;
 use super::trie::{Place, ROOT, Trie};
 use super::wide::Wide;
-use super::{Error, MAX_ALPHABET, Symbol};
 
 #[derive(Debug)]
 pub struct Lz78 {

@@ -4,8 +4,8 @@
 //! table of (symbol, value) pairs, in which no two symbols ever share an entry, until it is so
 //! full that a plain array of values is as small. Either way, a value of 0 marks a free place.
 
-use super::Symbol;
 use super::arena::Arena;
+use super::limits::Symbol;
 use super::memory::OutOfMemory;
 use crate::base::table::prefetch;
 

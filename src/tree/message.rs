@@ -7,8 +7,11 @@
 //! | any | the range code, padded with zero bits |
 //! | 4 | CRC-32 of the model's digest, the alphabet's, and the bytes above |
 
+use super::error::Error;
+use super::limits::Symbol;
+use super::model::Model;
+use super::pulse::Pulse;
 use super::wire::{Reader, Writer};
-use super::{Error, Model, Pulse, Symbol};
 use crate::coder::symbol::{CutShort, Decoder, Encoder};
 
 const VERSION: u8 = 1;

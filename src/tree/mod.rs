@@ -11,8 +11,10 @@
 pub mod arena;
 pub mod ctw;
 pub mod entropy;
+mod error;
 pub mod evidence;
 mod history;
+mod limits;
 pub mod lz78;
 mod maps;
 pub mod memory;
@@ -28,44 +30,7 @@ pub mod trie;
 mod wide;
 mod wire;
 
+pub use error::Error;
+pub use limits::Symbol;
 pub use model::Model;
 pub use pulse::Pulse;
-
-use crate::base::cancel::Cancelled;
-use memory::OutOfMemory;
-
-/// A column of the alphabet.
-pub type Symbol = u32;
-
-pub const MAX_ALPHABET: u32 = 1 << 24;
-pub const MAX_DEPTH: usize = 100_000;
-/// Within these, every prediction and every ratio of two lies between 2^-400 and 2^400.
-pub const ALPHAS: std::ops::RangeInclusive<f64> = 1e-100..=1e100;
-
-#[derive(Debug, PartialEq, thiserror::Error)]
-pub enum Error {
-    #[error(transparent)]
-    Cancelled(#[from] Cancelled),
-    #[error(transparent)]
-    OutOfMemory(#[from] OutOfMemory),
-    #[error(
-        "the tree outgrew memory at {nodes} nodes ({} MB), after {symbols} symbols; use a \
-         shallower model, or stream the data through ctxtree.compress, whose memory is fixed",
-        bytes.div_ceil(1_000_000)
-    )]
-    TreeTooLarge { nodes: usize, bytes: usize, symbols: u32 },
-    #[error(
-        "the trees asked for hold more than {0} nodes and counts, too many to list; \
-         lower k or the depth, or raise stop_prior"
-    )]
-    ListTooLarge(usize),
-    /// Bad arguments or data, with a message for the user.
-    #[error("{0}")]
-    Invalid(String),
-}
-
-impl Error {
-    fn invalid(message: impl Into<String>) -> Self {
-        Self::Invalid(message.into())
-    }
-}

@@ -2,10 +2,13 @@
 
 use super::arena::Undo;
 use super::ctw::Ctw;
+use super::error::Error;
+use super::limits::Symbol;
 use super::lz78::Lz78;
+use super::memory;
+use super::pulse::Pulse;
 use super::trie::Trie;
 use super::wide::Wide;
-use super::{Error, Pulse, Symbol, memory};
 use crate::coder::symbol::Encoder;
 
 /// The most symbols that go through a tree together.

@@ -1,6 +1,8 @@
 //! Arithmetic coding from an array of distributions that the caller supplies.
 
-use super::{Error, Pulse, Symbol};
+use super::error::Error;
+use super::limits::Symbol;
+use super::pulse::Pulse;
 use crate::coder::symbol::{Code, CutShort, Decoder, Encoder};
 
 /// How far from 1 a row may sum: enough for `float32`, and for rows printed to a few digits.

@@ -12,15 +12,17 @@
 //! ```
 
 use super::ctw::{Ctw, Settings};
+use super::error::Error;
 use super::history::History;
+use super::limits::{MAX_ALPHABET, Symbol};
 use super::lz78::Lz78;
 use super::maps::Entry;
 use super::memory::{self, OutOfMemory};
+use super::model::Model;
 use super::model::Predictor;
 use super::trie::{Place, Trie};
 use super::wide::Wide;
 use super::wire::{Reader, Writer};
-use super::{Error, MAX_ALPHABET, Model, Symbol};
 
 const VERSION: u8 = 1;
 const CTW: u8 = 0;

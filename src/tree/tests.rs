@@ -13,6 +13,7 @@ use super::maps::{Map, Maps};
 use super::wide::Wide;
 use super::wire::Writer;
 use super::*;
+use crate::base::cancel::Cancelled;
 use crate::testing::{noise, seeded};
 
 pub fn ctw(size: u32, depth: usize, stop_prior: f64) -> Model {

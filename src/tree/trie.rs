@@ -1,7 +1,7 @@
 //! The nodes of a tree, each with its counts and its children.
 
-use super::Symbol;
 use super::arena::{Arena, Undo};
+use super::limits::Symbol;
 use super::maps::{Map, Maps};
 use super::memory::OutOfMemory;
 use super::wide::Wide;

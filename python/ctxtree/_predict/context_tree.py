@@ -13,47 +13,23 @@ from ctxtree._pickles import seal, unseal
 from ctxtree._plot import save
 from ctxtree._predict import tree_display
 from ctxtree._predict.memory import allocate
-from ctxtree._predict.shapes import Path, leaf_paths, spell
+from ctxtree._predict.shapes import spell
+from ctxtree._predict.tree_counts import TreeCounts
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class ContextTree:
+class ContextTree(TreeCounts):
     """A tree from `CTW.map_tree`, `top_trees` or `tree`; later updates do not change it.
 
     `log2_prior` and `log2_posterior` stay exact where `prior` and `posterior` underflow.
     """
 
-    def __init__(
-        self,
-        alphabet: Alphabet,
-        alpha: float,
-        shape: NDArray[np.bool_],
-        counts: NDArray[np.uint32],
-        log2_prior: float,
-        log2_posterior: float,
-    ) -> None:
-        self._alphabet, self._alpha, self._shape = alphabet, alpha, shape
-        # A row for each count that is not 0, by rising leaf: the leaf, the symbol and the count.
-        self._counts = counts.reshape(-1, 3)
-        self.log2_prior = log2_prior
-        self.log2_posterior = log2_posterior
-
-    @property
-    def alphabet(self) -> tuple[Any, ...]:
-        """The symbols, in the order of the columns."""
-        return self._alphabet.symbols
-
     @cached_property
     def leaves(self) -> list[Any]:
         """The contexts, newest symbol first: str, bytes or tuples, after the alphabet."""
         return [spell(path, self._alphabet) for path in self._paths]
-
-    @property
-    def depth(self) -> int:
-        """The length of the longest context."""
-        return max(map(len, self._paths))
 
     @property
     def prior(self) -> float:
@@ -132,28 +108,3 @@ class ContextTree:
         fields["shape"] = np.frombuffer(fields["shape"], bool)
         fields["counts"] = np.frombuffer(fields["counts"], "<u4")
         ContextTree.__init__(self, **fields)
-
-    @cached_property
-    def _paths(self) -> list[Path]:
-        return list(leaf_paths(self._shape.tolist(), len(self._alphabet)))
-
-    @cached_property
-    def _visits(self) -> NDArray[np.int64]:
-        leaf, _, count = self._counts.T
-        return np.bincount(leaf, count, len(self._paths)).astype(np.int64)
-
-    @cached_property
-    def _starts(self) -> NDArray[np.intp]:
-        return np.searchsorted(self._counts[:, 0], np.arange(len(self._paths) + 1))
-
-    def _followers(self, index: int) -> dict[int, int]:
-        """The counts of one leaf that are not 0, by rising column."""
-        return dict(
-            sorted(self._counts[self._starts[index] : self._starts[index + 1], 1:].tolist())
-        )
-
-    def _chance(self, index: int, count: int) -> float:
-        """The probability at one leaf of a symbol with this count."""
-        return float(
-            (count + self._alpha) / (self._visits[index] + len(self._alphabet) * self._alpha)
-        )

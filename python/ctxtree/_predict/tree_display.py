@@ -8,12 +8,11 @@ import numpy as np
 
 from ctxtree._plot import PLAIN_TEXT, new_figure, visible
 from ctxtree._predict.shapes import Path, spell
+from ctxtree._predict.tree_counts import TreeCounts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-    from ctxtree._predict.context_tree import ContextTree
 
 _NOTEBOOK_LEAVES = 100
 # With more symbols than this, a leaf shows only its likeliest.
@@ -30,7 +29,7 @@ def probability_text(log2: float) -> str:
     return f"{10**fraction:.4g}e{exponent:.0f}"
 
 
-def summary(tree: "ContextTree") -> str:
+def summary(tree: TreeCounts) -> str:
     leaves = len(tree._paths)
     return (
         f"{leaves} {'leaf' if leaves == 1 else 'leaves'}, depth {tree.depth}, "
@@ -39,7 +38,7 @@ def summary(tree: "ContextTree") -> str:
     )
 
 
-def _label(tree: "ContextTree", path: Path) -> str:
+def _label(tree: TreeCounts, path: Path) -> str:
     if not path:
         return "(root)"
     if tree._alphabet.kind == "str":
@@ -47,7 +46,7 @@ def _label(tree: "ContextTree", path: Path) -> str:
     return " ".join(visible(tree.alphabet[column]) for column in path)
 
 
-def _choose(tree: "ContextTree", most: int | None) -> tuple[list[int], str]:
+def _choose(tree: TreeCounts, most: int | None) -> tuple[list[int], str]:
     """Return the leaves to show, in order, and a note on those left out."""
     visits = tree._visits
     shown = np.argsort(-visits, kind="stable")
@@ -62,7 +61,7 @@ def _choose(tree: "ContextTree", most: int | None) -> tuple[list[int], str]:
     return shown.tolist(), f"{hidden} were never visited"
 
 
-def _next_symbols(tree: "ContextTree", leaf: int) -> str:
+def _next_symbols(tree: TreeCounts, leaf: int) -> str:
     counts = tree._followers(leaf)
     columns = list(range(min(len(tree.alphabet), _LISTED_SYMBOLS)))
     if len(tree.alphabet) > _LISTED_SYMBOLS:
@@ -73,7 +72,7 @@ def _next_symbols(tree: "ContextTree", leaf: int) -> str:
     )
 
 
-def as_text(tree: "ContextTree", max_leaves: int | None = None) -> str:
+def as_text(tree: TreeCounts, max_leaves: int | None = None) -> str:
     shown, note = _choose(tree, max_leaves)
     rows = [("context, newest first", "visits", "next symbol")]
     forks: set[Path] = set()
@@ -90,7 +89,7 @@ def as_text(tree: "ContextTree", max_leaves: int | None = None) -> str:
     return "\n".join(filter(None, [summary(tree), *lines, note]))
 
 
-def as_html(tree: "ContextTree") -> str:
+def as_html(tree: TreeCounts) -> str:
     # Notebooks look for mathematics between dollar signs, but not inside <pre>.
     return f"<pre>{html.escape(as_text(tree, _NOTEBOOK_LEAVES))}</pre>"
 
@@ -99,7 +98,7 @@ def _clip(label: str) -> str:
     return label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1] + "…"
 
 
-def plot(tree: "ContextTree", max_leaves: int) -> "Figure":
+def plot(tree: TreeCounts, max_leaves: int) -> "Figure":
     shown, note = _choose(tree, max_leaves)
     figure = new_figure(9.0, 1.7 + 0.24 * max(len(shown), 5))
     branches, bars = figure.subplots(1, 2, sharey=True, width_ratios=[3, 2])
@@ -109,7 +108,7 @@ def plot(tree: "ContextTree", max_leaves: int) -> "Figure":
     return figure
 
 
-def _draw_branches(axes: "Axes", tree: "ContextTree", leaves: list[Path]) -> None:
+def _draw_branches(axes: "Axes", tree: TreeCounts, leaves: list[Path]) -> None:
     depth = max(map(len, leaves))
     height = {path: float(row) for row, path in enumerate(leaves)}
     for length in range(depth, 0, -1):
@@ -138,7 +137,7 @@ def _draw_branches(axes: "Axes", tree: "ContextTree", leaves: list[Path]) -> Non
     axes.spines[["left", "top", "right"]].set_visible(False)
 
 
-def _draw_bars(axes: "Axes", tree: "ContextTree", shown: list[int]) -> None:
+def _draw_bars(axes: "Axes", tree: TreeCounts, shown: list[int]) -> None:
     counts = [tree._followers(leaf) for leaf in shown]
     totals = np.zeros(len(tree.alphabet))
     for followers in counts:

@@ -11,8 +11,10 @@ use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 
 use super::ctw::Ctw;
+use super::error::Error;
+use super::memory;
+use super::pulse::Pulse;
 use super::trie::ROOT;
-use super::{Error, Pulse, memory};
 use machine::Machine;
 use source::Source;
 

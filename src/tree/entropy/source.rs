@@ -6,8 +6,11 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand_distr::{Gamma, StandardNormal};
 
 use crate::tree::ctw::Ctw;
+use crate::tree::error::Error;
+use crate::tree::limits::Symbol;
+use crate::tree::memory;
+use crate::tree::pulse::Pulse;
 use crate::tree::trie::{Place, ROOT};
-use crate::tree::{Error, Pulse, Symbol, memory};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Role {
