@@ -7,7 +7,9 @@ use std::error::Error;
 use ctxtree::base::cancel::Cancel;
 use ctxtree::engine::mixing::profile::{Constants, Profile, Source};
 use ctxtree::model::bytes::{ByteModel, profiles};
+use ctxtree::model::survey::Survey;
 use ctxtree::model::words::{self, WordModel};
+use ctxtree::model::{Codec, Options};
 
 const USAGE: &str = "usage: fit_mixing fit|parts text[-9]|binary[-9]|prose[-9]|markup FILE...";
 /// One pass over the constants for each of these factors.
@@ -28,9 +30,11 @@ impl Trial {
             let payload = if self.is_words {
                 let model =
                     WordModel { prose: profile, markup: Some(profile), min_bytes_per_entry: 0 };
-                model.encode(file, &cancel).map(|words| words.expect("long text"))
+                model
+                    .encode(&Survey::of(file), Options::new(&cancel))
+                    .map(|words| words.expect("long text"))
             } else {
-                ByteModel { text: profile, binary: profile }.encode(file, &cancel)
+                ByteModel { text: profile, binary: profile }.payload(&Survey::of(file), &cancel)
             };
             (8.0 * payload.expect("enough memory").len() as f64 / file.len() as f64).ln()
         };

@@ -5,7 +5,8 @@
 
 use ctxtree::base::cancel::Cancel;
 use ctxtree::base::error::CodecError;
-use ctxtree::model::Model;
+use ctxtree::model::survey::Survey;
+use ctxtree::model::{Level, Model, Options};
 
 use crate::{plant, within_memory};
 
@@ -26,7 +27,8 @@ impl Target {
         let mut seeds = Vec::new();
         for (switches, model) in [0, SECOND].into_iter().zip(self.models) {
             for block in blocks.iter().filter(|block| block.len() <= self.longest_block) {
-                let payload = model.encode(block, &Cancel::default()).unwrap();
+                let payload =
+                    model.encode(&Survey::of(block), Options::new(&Cancel::default())).unwrap();
                 let payload = payload.expect("each sample suits the model");
                 let len = (block.len() as u16 - 1).to_le_bytes();
                 seeds.push([&[switches], &len[..], &payload].concat());
@@ -53,7 +55,7 @@ impl Target {
 
 fn decode(model: Model, payload: &[u8], len: usize) -> Option<Vec<u8>> {
     let mut block = vec![0xAA; len];
-    let work = || model.decode(payload, &mut block, &Cancel::default());
+    let work = || model.decode(payload, &mut block, Options::new(&Cancel::default()));
     match within_memory(model.decoder_memory(len), work) {
         Ok(()) => Some(block),
         Err(CodecError::Malformed) => None,
@@ -62,8 +64,8 @@ fn decode(model: Model, payload: &[u8], len: usize) -> Option<Vec<u8>> {
 }
 
 fn round_trip(model: Model, block: &[u8]) {
-    let work = || model.encode(block, &Cancel::default()).unwrap();
-    if let Some(payload) = within_memory(model.encoder_memory(block.len()), work) {
+    let work = || model.encode(&Survey::of(block), Options::new(&Cancel::default())).unwrap();
+    if let Some(payload) = within_memory(model.encoder_memory(block.len(), Level::DEFAULT), work) {
         assert!(decode(model, &payload, block.len()).as_deref() == Some(block));
     }
 }

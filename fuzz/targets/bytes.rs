@@ -7,6 +7,6 @@ use ctxtree_fuzz::models::Target;
 use ctxtree_fuzz::samples;
 
 const TARGET: Target =
-    Target { name: "bytes", models: [Model::Bytes, Model::BytesStrongest], longest_block: 1024 };
+    Target { name: "bytes", models: [Model::BYTES, Model::BYTES_9], longest_block: 1024 };
 
 libfuzzer_sys::fuzz_target!(init: TARGET.plant(&samples::mixed()), |data: &[u8]| TARGET.run(data));

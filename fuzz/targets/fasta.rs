@@ -5,7 +5,9 @@
 
 use ctxtree::base::error::CodecError;
 use ctxtree::coder::binary::{Decoder, Encoder};
-use ctxtree::model::dna::{lines, recognises, spelling};
+use ctxtree::model::dna::{lines, spelling};
+use ctxtree::model::survey::{Kind, Survey};
+use ctxtree::transform::fasta;
 use ctxtree_fuzz::{plant, samples, within_memory};
 
 /// The side streams' statistics, whose size is fixed.
@@ -44,7 +46,7 @@ impl<'a> Parts<'a> {
 /// The block's text, residues and side streams.
 fn split(block: &[u8]) -> [Vec<u8>; 3] {
     let (mut text, mut residues) = (Vec::new(), Vec::new());
-    for line in lines::split(block) {
+    for line in fasta::split(block) {
         if line.is_text {
             text.extend(line.content.iter().chain(b"\n"));
         } else {
@@ -76,7 +78,7 @@ fn run(data: &[u8]) {
         let _ = parts.join(|at| at % 4);
     }
 
-    recognises(data);
+    Survey::of(data).is(Kind::Nucleotides);
     let [text, residues, side] = &split(data);
     let bases = bases_of(residues);
     let parts =

@@ -9,7 +9,7 @@ use ctxtree::frame::{
     CHECK_LEN, Fault, Header, Index, MAX_HEADER_LEN, MIN_RECORD_LEN, Place, Walker, decode_block,
     encode_block,
 };
-use ctxtree::model::{Level, MAX_BLOCK_SIZE, Model};
+use ctxtree::model::{Level, MAX_BLOCK_SIZE, Model, Options};
 use ctxtree_fuzz::{plant, within_memory};
 
 libfuzzer_sys::fuzz_target!(init: plant("frame", seeds()), |data: &[u8]| run(data));
@@ -17,7 +17,10 @@ libfuzzer_sys::fuzz_target!(init: plant("frame", seeds()), |data: &[u8]| run(dat
 fn seeds() -> Vec<Vec<u8>> {
     let record = |block: &[u8], place| {
         let level = Level::new(1).unwrap();
-        encode_block(level, block, place, &Cancel::default()).unwrap().parts().concat()
+        encode_block(block, place, Options::new(&Cancel::default()).at(level))
+            .unwrap()
+            .parts()
+            .concat()
     };
     let frame = |blocks: &[&[u8]]| {
         let (mut frame, mut index) = (Vec::new(), Index::default());
@@ -76,12 +79,14 @@ fn walk(archive: &mut [u8], mend: bool) -> Option<Verified> {
         match header {
             // Each model has a target of its own, so only the quick ones run here.
             Header::Block(block)
-                if matches!(
-                    (block.model, block.size),
-                    (Model::Stored, _) | (Model::Sorted, ..256)
-                ) =>
+                if block.model == Model::STORED
+                    || (block.model == Model::SORTED && block.size < 256) =>
             {
-                match decode_block(record, &mut vec![0; block.size], &Cancel::default()) {
+                match decode_block(
+                    record,
+                    &mut vec![0; block.size],
+                    Options::new(&Cancel::default()),
+                ) {
                     Err(Fault::Checksum { found, .. }) if mend => set_check(record, found),
                     outcome => outcome.ok()?,
                 }

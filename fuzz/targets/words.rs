@@ -7,6 +7,6 @@ use ctxtree_fuzz::models::Target;
 use ctxtree_fuzz::samples;
 
 const TARGET: Target =
-    Target { name: "words", models: [Model::Words, Model::WordsStrongest], longest_block: 2048 };
+    Target { name: "words", models: [Model::WORDS, Model::WORDS_9], longest_block: 2048 };
 
 libfuzzer_sys::fuzz_target!(init: TARGET.plant(&samples::prose()), |data: &[u8]| TARGET.run(data));

@@ -6,4 +6,5 @@ pub mod fixed_point;
 pub mod hash;
 pub mod leb128;
 pub mod simd;
+pub mod streams;
 pub mod table;

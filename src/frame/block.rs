@@ -3,9 +3,8 @@
 use std::borrow::Cow;
 
 use super::{BlockHeader, CHECK_LEN, Fault, Header, Place};
-use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
-use crate::model::{self, Level, MAX_BLOCK_SIZE, Model};
+use crate::model::{self, MAX_BLOCK_SIZE, Model, Options};
 
 /// A record in pieces, so that the caller copies it only once.
 #[derive(Debug)]
@@ -24,16 +23,15 @@ impl EncodedBlock<'_> {
 
 /// Compresses at most `MAX_BLOCK_SIZE` bytes. Only a sole block may be empty.
 pub fn encode_block<'a>(
-    level: Level,
     block: &'a [u8],
     place: Place,
-    cancel: &Cancel,
+    options: Options,
 ) -> Result<EncodedBlock<'a>, CodecError> {
     assert!(block.len() <= MAX_BLOCK_SIZE && (place == Place::Sole || !block.is_empty()));
-    let coded = if block.is_empty() { None } else { model::encode(level, block, cancel)? };
+    let coded = if block.is_empty() { None } else { model::encode(block, options)? };
     let (model, payload) = match coded {
         Some((model, payload)) if payload.len() < block.len() => (model, Cow::Owned(payload)),
-        _ => (Model::Stored, Cow::Borrowed(block)),
+        _ => (Model::STORED, Cow::Borrowed(block)),
     };
     let fields = BlockHeader { place, model, size: block.len(), payload_len: payload.len() };
     let header = Header::Block(fields).to_bytes();
@@ -42,7 +40,7 @@ pub fn encode_block<'a>(
 }
 
 /// Fills `block`, which has the size that the record's header gives, and verifies it.
-pub fn decode_block(record: &[u8], block: &mut [u8], cancel: &Cancel) -> Result<(), Fault> {
+pub fn decode_block(record: &[u8], block: &mut [u8], options: Options) -> Result<(), Fault> {
     let (Header::Block(fields), header_len) = Header::parse(record)? else {
         return Err(Fault::DamagedHeader);
     };
@@ -50,7 +48,7 @@ pub fn decode_block(record: &[u8], block: &mut [u8], cancel: &Cancel) -> Result<
     let (header, body) = record.split_at(header_len);
     let (payload, rest) = body.split_at_checked(fields.payload_len).ok_or(Fault::Truncated)?;
     let expected = u32::from_le_bytes(*rest.first_chunk().ok_or(Fault::Truncated)?);
-    fields.model.decode(payload, block, cancel)?;
+    fields.model.decode(payload, block, options)?;
     let found = checksum(fields.model, header, payload, block);
     if found == expected { Ok(()) } else { Err(Fault::Checksum { expected, found }) }
 }
@@ -60,7 +58,7 @@ pub fn decode_block(record: &[u8], block: &mut [u8], cancel: &Cancel) -> Result<
 fn checksum(model: Model, header: &[u8], payload: &[u8], original: &[u8]) -> u32 {
     let mut crc = crc32fast::Hasher::new();
     crc.update(header);
-    if model != Model::Stored {
+    if model != Model::STORED {
         crc.update(payload);
     }
     crc.update(original);

@@ -61,7 +61,7 @@ impl Header {
                     Place::Sole => (SOLE_BLOCK, None),
                     Place::At(offset) => (MEMBER_BLOCK, Some(offset)),
                 };
-                let payload_len = (model != Model::Stored).then_some(payload_len as u64);
+                let payload_len = (model != Model::STORED).then_some(payload_len as u64);
                 (kind, model.id(), [offset, Some(size as u64), payload_len])
             }
         };
@@ -93,7 +93,7 @@ impl Header {
             INDEX if id == 0 => return Ok((Self::Index { size: fields.number()? }, fields.end()?)),
             _ => return Err(Fault::DamagedHeader),
         };
-        let stored = id == Model::Stored.id();
+        let stored = id == Model::STORED.id();
         let size = fields.number()?;
         let payload_len = if stored { size } else { fields.number()? };
         let len = fields.end()?;

@@ -5,11 +5,11 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::base::cancel::Cancel;
-use crate::model::{Level, MAX_BLOCK_SIZE, Model};
+use crate::model::{MAX_BLOCK_SIZE, Model, Options};
 use crate::testing::{noise, seeded};
 
 fn record(block: &[u8], place: Place) -> Vec<u8> {
-    encode_block(Level::DEFAULT, block, place, &Cancel::default()).unwrap().parts().concat()
+    encode_block(block, place, Options::new(&Cancel::default())).unwrap().parts().concat()
 }
 
 /// The records of a frame with one block for each of `blocks`.
@@ -33,7 +33,7 @@ fn read(mut archive: &[u8]) -> Result<Vec<u8>, Fault> {
         walker.pass(header, len, record).map_err(|error| error.fault)?;
         if let Header::Block(fields) = header {
             let mut block = vec![0; fields.size];
-            decode_block(record, &mut block, &Cancel::default())?;
+            decode_block(record, &mut block, Options::new(&Cancel::default()))?;
             data.extend(block);
         }
         archive = rest;
@@ -150,7 +150,7 @@ proptest! {
     #[test]
     fn headers_round_trip(offset in 0..1u64 << 63, size in 1..=MAX_BLOCK_SIZE, sole: bool) {
         let place = if sole { Place::Sole } else { Place::At(offset) };
-        let block = BlockHeader { place, model: Model::Stored, size, payload_len: size };
+        let block = BlockHeader { place, model: Model::STORED, size, payload_len: size };
         for header in [Header::Block(block), Header::Index { size: offset }] {
             let bytes = header.to_bytes();
             prop_assert_eq!(Header::parse(&bytes), Ok((header, bytes.len())));

@@ -13,7 +13,7 @@ use crate::base::error::CodecError;
 use crate::base::simd;
 use crate::base::table::Table;
 use crate::frame::{self, BlockHeader, Fault, FrameError, Header, Place};
-use crate::model::{Level, MAX_BLOCK_SIZE, Model};
+use crate::model::{Level, MAX_BLOCK_SIZE, Model, Options};
 
 create_exception!(
     ctxtree,
@@ -191,7 +191,7 @@ fn read_header(head: &[u8], position: u64) -> PyResult<Record> {
 #[pyfunction]
 fn stored_header(size: usize, offset: Option<u64>) -> Vec<u8> {
     let place = offset.map_or(Place::Sole, Place::At);
-    Header::Block(BlockHeader { place, model: Model::Stored, size, payload_len: size }).to_bytes()
+    Header::Block(BlockHeader { place, model: Model::STORED, size, payload_len: size }).to_bytes()
 }
 
 #[pyfunction]
@@ -203,7 +203,8 @@ fn encode_block<'py>(
     cancel: &Cancel,
 ) -> PyResult<Bound<'py, PyBytes>> {
     let (level, place) = (to_level(level)?, offset.map_or(Place::Sole, Place::At));
-    let encoded = py.detach(|| frame::encode_block(level, block, place, &cancel.0));
+    let encoded =
+        py.detach(|| frame::encode_block(block, place, Options::new(&cancel.0).at(level)));
     let encoded = encoded.map_err(model_error)?;
     join(py, &encoded.parts())
 }
@@ -220,7 +221,8 @@ fn decode_block<'py>(
     // does only after it has freed its own.
     let mut block = Table::zeroed(size).map_err(model_error)?;
     let output = &mut *block;
-    py.detach(|| frame::decode_block(record, output, &cancel.0)).map_err(|f| f.at(position))?;
+    py.detach(|| frame::decode_block(record, output, Options::new(&cancel.0)))
+        .map_err(|f| f.at(position))?;
     join(py, &[&block])
 }
 

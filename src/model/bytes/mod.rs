@@ -10,6 +10,9 @@ mod tests;
 use self::header::Header;
 use self::history::History;
 use self::spelling::{FORKS, Spelling, Target};
+use super::codec::Codec;
+use super::options::{Level, Options};
+use super::survey::Survey;
 use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
 use crate::base::simd::{Path, Row};
@@ -29,29 +32,41 @@ pub struct ByteModel<'a> {
     pub binary: &'a Profile<'a>,
 }
 
-impl ByteModel<'_> {
-    /// The most working memory of a decoder.
-    pub fn memory(self, len: usize) -> usize {
+impl Codec for ByteModel<'_> {
+    fn encode(&self, survey: &Survey, options: Options) -> Result<Option<Vec<u8>>, CodecError> {
+        self.payload(survey, options.cancel).map(Some)
+    }
+
+    fn decode(&self, payload: &[u8], block: &mut [u8], options: Options) -> Result<(), CodecError> {
+        self.decode_on(Path::chosen(), payload, block, options.cancel)
+    }
+
+    fn encoder_memory(&self, len: usize, _: Level) -> usize {
+        // The payload, and a filtered copy of the block.
+        2 * len + self.decoder_memory(len)
+    }
+
+    fn decoder_memory(&self, len: usize) -> usize {
         mixing::memory(self.text, len, FORKS).max(mixing::memory(self.binary, len, FORKS))
             + History::MAX_MEMORY
     }
+}
 
-    pub fn encode(self, block: &[u8], cancel: &Cancel) -> Result<Vec<u8>, CodecError> {
-        self.encode_on(Path::chosen(), block, cancel)
+impl ByteModel<'_> {
+    /// This model never gives a block back.
+    pub fn payload(self, survey: &Survey, cancel: &Cancel) -> Result<Vec<u8>, CodecError> {
+        self.encode_on(Path::chosen(), survey, cancel)
     }
 
-    pub fn decode(
+    fn encode_on(
         self,
-        payload: &[u8],
-        block: &mut [u8],
+        path: Path,
+        survey: &Survey,
         cancel: &Cancel,
-    ) -> Result<(), CodecError> {
-        self.decode_on(Path::chosen(), payload, block, cancel)
-    }
-
-    fn encode_on(self, path: Path, block: &[u8], cancel: &Cancel) -> Result<Vec<u8>, CodecError> {
+    ) -> Result<Vec<u8>, CodecError> {
         let mut encoder = Encoder::default();
-        let header = Header::survey(block).code(&mut encoder);
+        let header = Header::choose(survey).code(&mut encoder);
+        let block = survey.block;
         let mut filtered;
         let block = if header.is_x86 {
             filtered = Table::zeroed(block.len())?;

@@ -9,7 +9,7 @@ use crate::testing::{noise, prose, seeded};
 /// Encodes on one path and decodes on the other, and returns the payload.
 fn round_trip(model: ByteModel, block: &[u8]) -> Vec<u8> {
     let cancel = Cancel::default();
-    let payload = model.encode_on(Path::fastest(), block, &cancel).unwrap();
+    let payload = model.encode_on(Path::fastest(), &Survey::of(block), &cancel).unwrap();
     let mut restored = vec![0xAA; block.len()];
     model.decode_on(Path::Portable, &payload, &mut restored, &cancel).unwrap();
     assert!(restored == block, "{} bytes came back changed", block.len());
@@ -50,13 +50,13 @@ fn every_kind_of_block_round_trips_between_paths() {
 #[test]
 fn the_survey_finds_what_a_block_is() {
     let text = prose(1, 140_000);
-    let header = Header::survey(&text);
+    let header = Header::choose(&Survey::of(&text));
     assert!(header.is_text && header.shortcuts.is_some());
     round_trip(DEFAULT, &text);
 
-    let header = Header::survey(&records(1000));
+    let header = Header::choose(&Survey::of(&records(1000)));
     assert_eq!((header.is_text, header.is_x86, header.record_length), (false, false, 21));
-    assert!(Header::survey(&machine_code(2000)).is_x86);
+    assert!(Header::choose(&Survey::of(&machine_code(2000))).is_x86);
 }
 
 #[test]
@@ -89,7 +89,7 @@ fn the_tree_and_the_fsm_each_save_bytes() {
 fn a_payload_too_short_for_its_block_is_refused() {
     let payload = round_trip(DEFAULT, &prose(1, 2000));
     let mut forged = vec![0; 1 << 20];
-    let result = DEFAULT.decode(&payload, &mut forged, &Cancel::default());
+    let result = DEFAULT.decode(&payload, &mut forged, Options::new(&Cancel::default()));
     assert_eq!(result, Err(CodecError::Malformed));
     assert!(forged[100_000..].iter().all(|&byte| byte == 0), "decoding went on");
 }
@@ -98,7 +98,10 @@ fn a_payload_too_short_for_its_block_is_refused() {
 fn a_raised_flag_stops_the_pass() {
     let cancel = Cancel::default();
     cancel.raise();
-    assert!(matches!(DEFAULT.encode(b"text", &cancel), Err(CodecError::Cancelled(_))));
+    assert!(matches!(
+        DEFAULT.payload(&Survey::of(b"text"), &cancel),
+        Err(CodecError::Cancelled(_))
+    ));
 }
 
 proptest! {

@@ -1,7 +1,7 @@
 //! The model for nucleotides, bare or FASTA. `docs/dna-model.md` describes it.
 //!
 //! A block is taken apart into text (headers), the layout of its lines, the spelling of its
-//! residues, and bases. Any bytes survive this; `recognises` says whether it pays.
+//! residues, and bases. Any bytes survive this; the survey says whether it pays.
 //!
 //! A payload is the size of the compressed text in LEB128, that text, and then one range-coded
 //! stream: the three `Sizes`, the bases, the spelling and the layout.
@@ -28,12 +28,16 @@ use recipe::Recipe;
 use strand::Strand;
 
 use super::bytes::{ByteModel, profiles};
+use super::codec::Codec;
+use super::options::{Level, Options};
+use super::survey::Survey;
 use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
-use crate::base::leb128;
 use crate::base::simd::Path;
+use crate::base::streams::{StreamReader, StreamWriter};
 use crate::base::table::Table;
 use crate::coder::binary::{BitCoder, Decoder, Encoder};
+use crate::transform::fasta;
 
 /// Covers the side streams' statistics, and the padding of tables to huge pages.
 const FIXED_MEMORY: usize = 16 << 20;
@@ -73,36 +77,29 @@ impl Effort {
     }
 }
 
-/// Whether a block is nucleotides, with little else but FASTA headers.
-pub fn recognises(block: &[u8]) -> bool {
-    let (mut stray_text, mut separators, mut sequence_lines) = (0, 0, 0);
-    let mut counts = [0; 256];
-    for line in lines::split(block) {
-        if !line.is_text {
-            sequence_lines += usize::from(!line.content.is_empty());
-            line.content.iter().for_each(|byte| counts[usize::from(byte | 0x20)] += 1);
-        } else if !lines::is_header(line.content) {
-            stray_text += line.content.len();
-            // FASTQ's qualities can pass for bases, but its `+` lines give it away.
-            separators += usize::from(line.content[0] == b'+');
-            if stray_text > block.len() / 16 || separators > 1 {
-                return false;
-            }
-        }
+impl Codec for Effort {
+    fn encode(&self, survey: &Survey, options: Options) -> Result<Option<Vec<u8>>, CodecError> {
+        encode(*self, survey.block, options.cancel).map(Some)
     }
-    let count =
-        |letters: &[u8]| letters.iter().map(|&letter| counts[usize::from(letter)]).sum::<usize>();
-    let residues: usize = counts.iter().sum();
-    let letters_seen = b"acgtu".iter().filter(|&&letter| count(&[letter]) > 0).count();
-    letters_seen >= 3
-        && count(b"acgtun") >= residues - residues / 8
-        && residues >= (block.len() / 8).max(8 * sequence_lines)
+
+    fn decode(&self, payload: &[u8], block: &mut [u8], options: Options) -> Result<(), CodecError> {
+        decode(*self, payload, block, options.cancel)
+    }
+
+    fn encoder_memory(&self, len: usize, _: Level) -> usize {
+        // The payload, and the coder's bytes before they join it.
+        2 * len + memory(*self, len)
+    }
+
+    fn decoder_memory(&self, len: usize) -> usize {
+        memory(*self, len)
+    }
 }
 
 /// The most working memory that `encode` or `decode` takes, beside the block and the payload.
-pub fn memory(effort: Effort, len: usize) -> usize {
+fn memory(effort: Effort, len: usize) -> usize {
     // Text and bases are coded one after the other. The encoder's byte model copies its input.
-    let text = 2 * len + effort.text_model().memory(len);
+    let text = 2 * len + effort.text_model().decoder_memory(len);
     text.max(bases::memory(effort.recipe(), len)) + FIXED_MEMORY
 }
 
@@ -127,14 +124,14 @@ impl Sizes {
 }
 
 fn residues(block: &[u8]) -> impl Iterator<Item = u8> {
-    lines::split(block).filter(|line| !line.is_text).flat_map(|line| line.content).copied()
+    fasta::split(block).filter(|line| !line.is_text).flat_map(|line| line.content).copied()
 }
 
 fn bases_of(block: &[u8]) -> impl Iterator<Item = usize> {
     residues(block).filter_map(spelling::base_of)
 }
 
-pub fn encode(effort: Effort, block: &[u8], cancel: &Cancel) -> Result<Vec<u8>, CodecError> {
+fn encode(effort: Effort, block: &[u8], cancel: &Cancel) -> Result<Vec<u8>, CodecError> {
     encode_on(Path::chosen(), effort, block, cancel)
 }
 
@@ -145,7 +142,7 @@ fn encode_on(
     cancel: &Cancel,
 ) -> Result<Vec<u8>, CodecError> {
     let (mut sizes, mut text) = (Sizes::default(), Vec::new());
-    for line in lines::split(block) {
+    for line in fasta::split(block) {
         cancel.check()?;
         let len = line.content.len();
         if line.is_text {
@@ -160,8 +157,11 @@ fn encode_on(
     }
     sizes.text = text.len();
     text.shrink_to_fit();
-    let packed_text =
-        if text.is_empty() { Vec::new() } else { effort.text_model().encode(&text, cancel)? };
+    let packed_text = if text.is_empty() {
+        Vec::new()
+    } else {
+        effort.text_model().payload(&Survey::of(&text), cancel)?
+    };
     drop(text);
 
     let mut coder = Encoder::default();
@@ -170,18 +170,21 @@ fn encode_on(
     spelling::encode(&mut coder, residues(block));
     cancel.check()?;
     lines::encode(&mut coder, block);
-    join(&packed_text, &coder.finish())
+    let mut streams = StreamWriter::default();
+    streams.push(&packed_text)?;
+    streams.finish_with(&coder.finish())
 }
 
 /// Fills `block`. A damaged payload may give wrong bytes: the caller checks them.
-pub fn decode(
+fn decode(
     effort: Effort,
     payload: &[u8],
     block: &mut [u8],
     cancel: &Cancel,
 ) -> Result<(), CodecError> {
-    let (packed_text, stream) = part(payload).ok_or(CodecError::Malformed)?;
-    let mut coder = Decoder::new(stream);
+    let mut streams = StreamReader::new(payload);
+    let packed_text = streams.stream()?;
+    let mut coder = Decoder::new(streams.last());
     let sizes = Sizes::default().code(&mut coder, block.len())?;
 
     let reading = &mut Coding(&mut coder, std::iter::empty());
@@ -192,7 +195,7 @@ pub fn decode(
 
     let mut text = Table::zeroed(sizes.text)?;
     if !text.is_empty() {
-        effort.text_model().decode(packed_text, &mut text, cancel)?;
+        effort.text_model().decode(packed_text, &mut text, Options::new(cancel))?;
     }
     lines::decode(&mut coder, &text, sizes.residues, block)
 }
@@ -203,18 +206,4 @@ pub fn measure(recipe: &Recipe, block: &[u8]) -> Result<usize, CodecError> {
     let writing = &mut Coding(&mut coder, bases_of(block));
     bases::run(|| recipe, Path::chosen(), bases_of(block).count(), writing, &Cancel::default())?;
     Ok(coder.finish().len())
-}
-
-fn join(text: &[u8], stream: &[u8]) -> Result<Vec<u8>, CodecError> {
-    let (mut payload, bytes) = (Vec::new(), leb128::MAX_LEN + text.len() + stream.len());
-    payload.try_reserve_exact(bytes).map_err(|_| CodecError::OutOfMemory { bytes })?;
-    leb128::push(&mut payload, text.len() as u64);
-    payload.extend_from_slice(text);
-    payload.extend_from_slice(stream);
-    Ok(payload)
-}
-
-fn part(payload: &[u8]) -> Option<(&[u8], &[u8])> {
-    let (len, rest) = leb128::split(payload).ok()?;
-    rest.split_at_checked(len.try_into().ok()?)
 }

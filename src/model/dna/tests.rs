@@ -4,6 +4,7 @@ use proptest::sample::select;
 
 use super::*;
 use crate::coder::binary::Probability;
+use crate::model::survey::Kind;
 use crate::testing::{noise, seeded};
 
 const EFFORTS: [Effort; 2] = [Effort::Default, Effort::Strongest];
@@ -82,7 +83,7 @@ fn untidy_files_cost_little_more_than_clean_ones() {
         ("short records", records.collect(), 150),
     ];
     for (name, block, allowance) in cases {
-        assert!(recognises(&block), "{name}");
+        assert!(Survey::of(&block).is(Kind::Nucleotides), "{name}");
         let size = round_trip(Effort::Default, &block);
         assert!(size <= clean_size + allowance, "{name}: {size} against {clean_size}");
     }
@@ -109,7 +110,7 @@ fn other_data_is_left_to_the_byte_model() {
         vec![],
     ];
     for (index, block) in others.iter().enumerate() {
-        assert!(!recognises(block), "{index}");
+        assert!(!Survey::of(block).is(Kind::Nucleotides), "{index}");
     }
 }
 
@@ -183,7 +184,7 @@ fn a_forged_size_is_refused_early() {
     let len = 1 << 24;
     let mut coder = Encoder::default();
     Sizes { text: 0, residues: len, bases: len }.code(&mut coder, len).unwrap();
-    let payload = join(&[], &coder.finish()).unwrap();
+    let payload = [vec![0], coder.finish()].concat();
     for effort in EFFORTS {
         let cancel = Cancel::default();
         let outcome = decode(effort, &payload, &mut vec![0; len], &cancel);

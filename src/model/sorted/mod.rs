@@ -6,12 +6,14 @@
 //!
 //! bytes → frequent words → long repeats go → [`block_sort`] → [`mod@column`] (predict and code).
 //!
-//! A block in which sorting would find nothing is coded as [`digits`] instead.
+//! In random digits sorting would find nothing. Their payload is a mark, then their [`rans`] code.
 
-mod digits;
 #[cfg(test)]
 mod tests;
 
+use super::codec::Codec;
+use super::options::{Level, Options};
+use super::survey::Survey;
 use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
 use crate::base::table::Table;
@@ -24,32 +26,52 @@ use crate::transform::long_repeats::Repeats;
 use crate::transform::words::tokenize;
 use crate::transform::words::vocabulary::Vocabulary;
 
-pub const DEFAULT_BLOCK_SIZE: usize = 64 << 20;
+/// No sorted payload starts so: the range coder's first interval ends just below this number.
+const DIGITS_MARK: [u8; 8] = [0xFF; 8];
 
-/// The most working memory that `encode` takes: symbols (2 bytes), suffixes (4), and tables.
-pub fn encoder_memory(len: usize) -> usize {
-    6 * len + table_memory(len)
-}
+pub struct Sorted;
 
-/// The most working memory that `decode` takes: symbols (2 bytes), links (4), and tables.
-pub fn decoder_memory(len: usize) -> usize {
-    6 * len + len / 4 + table_memory(len)
+impl Codec for Sorted {
+    fn encode(&self, survey: &Survey, options: Options) -> Result<Option<Vec<u8>>, CodecError> {
+        encode(survey, options.cancel).map(Some)
+    }
+
+    fn decode(&self, payload: &[u8], block: &mut [u8], options: Options) -> Result<(), CodecError> {
+        decode(payload, block, options.cancel)
+    }
+
+    fn encoder_memory(&self, len: usize, _: Level) -> usize {
+        // Symbols take 2 bytes, and suffixes 4.
+        6 * len + table_memory(len)
+    }
+
+    fn decoder_memory(&self, len: usize) -> usize {
+        // Symbols take 2 bytes, and links 4.
+        6 * len + len / 4 + table_memory(len)
+    }
 }
 
 fn table_memory(len: usize) -> usize {
     (3 << 20) + (16 * len).min(24 << 20)
 }
 
-pub fn encode(block: &[u8], cancel: &Cancel) -> Result<Vec<u8>, CodecError> {
-    if block.is_empty() {
+fn encode(survey: &Survey, cancel: &Cancel) -> Result<Vec<u8>, CodecError> {
+    if survey.block.is_empty() {
         return Ok(Vec::new());
     }
-    digits::encode(block, cancel)?.map_or_else(|| sort_and_encode(block, cancel), Ok)
+    let Some(frequencies) = survey.random_digits(cancel)? else {
+        return sort_and_encode(survey, cancel);
+    };
+    let mut payload = DIGITS_MARK.to_vec();
+    rans::encode(survey.block, &frequencies, &mut payload, cancel)?;
+    Ok(payload)
 }
 
-fn sort_and_encode(block: &[u8], cancel: &Cancel) -> Result<Vec<u8>, CodecError> {
+fn sort_and_encode(survey: &Survey, cancel: &Cancel) -> Result<Vec<u8>, CodecError> {
+    let block = survey.block;
     let mut room = Table::zeroed(block.len())?;
-    let (vocabulary, symbols) = tokenize::tokenize(block, &mut room, cancel)?;
+    let (vocabulary, symbols) =
+        tokenize::tokenize(block, survey.may_have_words(), &mut room, cancel)?;
     let repeats = Repeats::remove(symbols, cancel)?;
     let symbols = &mut symbols[..repeats.kept];
     let entry_rows = block_sort::sort(symbols, vocabulary.len())?;
@@ -66,11 +88,11 @@ fn sort_and_encode(block: &[u8], cancel: &Cancel) -> Result<Vec<u8>, CodecError>
 }
 
 /// Fills `block`. Any payload is safe to give: each number in it is checked before use.
-pub fn decode(payload: &[u8], block: &mut [u8], cancel: &Cancel) -> Result<(), CodecError> {
+fn decode(payload: &[u8], block: &mut [u8], cancel: &Cancel) -> Result<(), CodecError> {
     if block.is_empty() {
         return Ok(());
     }
-    if let Some(payload) = payload.strip_prefix(&digits::MARK) {
+    if let Some(payload) = payload.strip_prefix(&DIGITS_MARK) {
         return rans::decode(payload, block, cancel);
     }
     let mut decoder = Decoder::new(payload);

@@ -6,7 +6,7 @@ use crate::testing::{noise, seeded};
 use crate::transform::words::vocabulary::MAX_WORDS;
 
 fn round_trip(block: &[u8]) -> Vec<u8> {
-    let payload = encode(block, &Cancel::default()).unwrap();
+    let payload = encode(&Survey::of(block), &Cancel::default()).unwrap();
     let mut restored = vec![0xAA; block.len()];
     decode(&payload, &mut restored, &Cancel::default()).unwrap();
     assert!(restored == block, "{} bytes came back changed", block.len());
@@ -35,7 +35,14 @@ fn text(seed: u64, len: usize) -> Vec<u8> {
 }
 
 fn vocabulary_of(block: &[u8]) -> Vocabulary {
-    tokenize::tokenize(block, &mut vec![0; block.len()], &Cancel::default()).unwrap().0
+    tokenize::tokenize(
+        block,
+        Survey::of(block).may_have_words(),
+        &mut vec![0; block.len()],
+        &Cancel::default(),
+    )
+    .unwrap()
+    .0
 }
 
 #[test]
@@ -100,8 +107,10 @@ fn random_digits_are_not_sorted_and_are_smaller_for_it() {
     lines.iter_mut().step_by(77).for_each(|byte| *byte = b'\n');
     let hashes = [lines, random_digits(b"0123456789abcdef", 270_000)].map(|block| {
         let payload = round_trip(&block);
-        assert!(payload.starts_with(&digits::MARK));
-        assert!(payload.len() < sort_and_encode(&block, &Cancel::default()).unwrap().len());
+        assert!(payload.starts_with(&DIGITS_MARK));
+        assert!(
+            payload.len() < sort_and_encode(&Survey::of(&block), &Cancel::default()).unwrap().len()
+        );
         crc32fast::hash(&payload)
     });
     assert_eq!(hashes, [3_057_391_195, 2_323_790_842]);
@@ -123,16 +132,16 @@ fn digits_with_any_pattern_are_sorted() {
         sticky,
     ];
     for (index, block) in blocks.iter().enumerate() {
-        assert_eq!(digits::encode(block, &Cancel::default()), Ok(None), "{index}");
+        assert!(Survey::of(block).random_digits(&Cancel::default()).unwrap().is_none(), "{index}");
     }
 }
 
 #[test]
 fn long_blocks_of_digits_are_judged_by_a_sample() {
     let mut block = random_digits(b"0123456789abcdef", 4_000_000);
-    assert!(round_trip(&block).starts_with(&digits::MARK));
+    assert!(round_trip(&block).starts_with(&DIGITS_MARK));
     block.copy_within(20_000..100_000, 3_500_000);
-    assert_eq!(digits::encode(&block, &Cancel::default()), Ok(None));
+    assert!(Survey::of(&block).random_digits(&Cancel::default()).unwrap().is_none());
 }
 
 #[test]
@@ -156,7 +165,7 @@ fn work_can_be_cancelled() {
     let (mut block, cancel) = (text(7, 1000), Cancel::default());
     let payload = round_trip(&block);
     cancel.raise();
-    assert!(matches!(encode(&block, &cancel), Err(CodecError::Cancelled(_))));
+    assert!(matches!(encode(&Survey::of(&block), &cancel), Err(CodecError::Cancelled(_))));
     assert!(matches!(decode(&payload, &mut block, &cancel), Err(CodecError::Cancelled(_))));
 }
 
@@ -175,7 +184,7 @@ fn damaged_payloads_end_without_a_panic() {
 #[test]
 fn a_payload_that_runs_out_is_refused_early() {
     let mut block = noise(10, 200_000);
-    let payload = sort_and_encode(&block, &Cancel::default()).unwrap();
+    let payload = sort_and_encode(&Survey::of(&block), &Cancel::default()).unwrap();
     for kept in [40, 1000] {
         let cancel = Cancel::default();
         assert_eq!(decode(&payload[..kept], &mut block, &cancel), Err(CodecError::Malformed));

@@ -11,7 +11,9 @@ mod tests;
 
 use self::history::History;
 use self::spelling::Spelling;
-use crate::base::cancel::Cancel;
+use super::codec::Codec;
+use super::options::{Level, Options};
+use super::survey::Survey;
 use crate::base::error::CodecError;
 use crate::base::simd::{Path, Row};
 use crate::base::table::Table;
@@ -26,12 +28,8 @@ use crate::engine::side::{Field, Side};
 use crate::transform::words::vocabulary::Vocabulary;
 use crate::transform::words::{Symbol, tokenize};
 
-/// The byte model measured smaller on shorter text. A fuzzer needs short blocks.
-const MIN_LEN: usize = if cfg!(fuzzing) { 100 } else { 1 << 20 };
-/// It also won on text that is mostly spelled out byte by byte.
+/// The byte model wins on text that is mostly spelled out byte by byte.
 const MIN_BYTES_PER_SYMBOL: usize = 3;
-/// In markup, code and logs, over this share is neither letters nor white space.
-const MAX_MARKS_PERCENT: usize = 8;
 
 /// A model: a profile for prose, and perhaps one for markup, code and logs.
 #[derive(Clone, Copy, Debug)]
@@ -42,26 +40,15 @@ pub struct WordModel<'a> {
     pub min_bytes_per_entry: usize,
 }
 
-impl<'a> WordModel<'a> {
-    /// The most working memory for a block of `len` bytes.
-    pub fn memory(self, len: usize) -> usize {
-        let tables = |profile| mixing::memory(profile, len, 1 << 16);
-        tables(self.prose).max(self.markup.map_or(0, tables))
-            + len * size_of::<Symbol>()
-            + (16 << 20)
-    }
-
-    /// The payload, unless the block is not text of the kind that words suit.
-    pub fn encode(self, block: &[u8], cancel: &Cancel) -> Result<Option<Vec<u8>>, CodecError> {
-        if block.len() < MIN_LEN {
-            return Ok(None);
-        }
-        let is_prose = is_prose(block);
-        if !is_prose && self.markup.is_none() {
+impl Codec for WordModel<'_> {
+    /// Gives the block back if its words do not repay their vocabulary.
+    fn encode(&self, survey: &Survey, options: Options) -> Result<Option<Vec<u8>>, CodecError> {
+        let (block, cancel) = (survey.block, options.cancel);
+        if !survey.may_have_words() {
             return Ok(None);
         }
         let mut room = Table::zeroed(block.len())?;
-        let (vocabulary, symbols) = tokenize::tokenize(block, &mut room, cancel)?;
+        let (vocabulary, symbols) = tokenize::tokenize(block, true, &mut room, cancel)?;
         let repaying_len =
             (self.min_bytes_per_entry * vocabulary.len()).max(MIN_BYTES_PER_SYMBOL * symbols.len());
         if block.len() < repaying_len && !cfg!(fuzzing) {
@@ -71,7 +58,7 @@ impl<'a> WordModel<'a> {
         symbols.iter().for_each(|&symbol| counts[usize::from(symbol)] += 1);
 
         let mut encoder = Encoder::default();
-        let profile = self.code_profile(&mut encoder, is_prose);
+        let profile = self.code_profile(&mut encoder, survey.is_prose());
         let mut side = Side::new(&mut encoder, block.len())?;
         vocabulary.write(&mut side);
         side.below(block.len() + 1, symbols.len());
@@ -80,23 +67,31 @@ impl<'a> WordModel<'a> {
         Ok(Some(pass.finish(Path::chosen(), profile)?.finish()))
     }
 
-    pub fn decode(
-        self,
-        payload: &[u8],
-        block: &mut [u8],
-        cancel: &Cancel,
-    ) -> Result<(), CodecError> {
+    fn decode(&self, payload: &[u8], block: &mut [u8], options: Options) -> Result<(), CodecError> {
         let mut decoder = Decoder::new(payload);
         let profile = self.code_profile(&mut decoder, false);
         let mut side = Side::new(&mut decoder, block.len())?;
         let vocabulary = Vocabulary::read(&mut side, block.len())?;
         let mut symbols = Table::zeroed(side.below(block.len() + 1, 0))?;
         let words = Words::code(side, &vocabulary, &vec![0; vocabulary.len()]);
-        Pass::new(profile, words, decoder, &mut *symbols, cancel)?
+        Pass::new(profile, words, decoder, &mut *symbols, options.cancel)?
             .finish(Path::chosen(), profile)?;
         vocabulary.spell(&symbols, block)
     }
 
+    fn encoder_memory(&self, len: usize, _: Level) -> usize {
+        2 * len + self.decoder_memory(len)
+    }
+
+    fn decoder_memory(&self, len: usize) -> usize {
+        let tables = |profile| mixing::memory(profile, len, 1 << 16);
+        tables(self.prose).max(self.markup.map_or(0, tables))
+            + len * size_of::<Symbol>()
+            + (16 << 20)
+    }
+}
+
+impl<'a> WordModel<'a> {
     /// Writes which profile the block has, or reads it.
     fn code_profile(self, coder: &mut impl BitCoder, is_prose: bool) -> &'a Profile<'a> {
         match self.markup {
@@ -104,13 +99,6 @@ impl<'a> WordModel<'a> {
             _ => self.prose,
         }
     }
-}
-
-fn is_prose(block: &[u8]) -> bool {
-    let sample = tokenize::sample(block);
-    let is_mark =
-        |byte: &&u8| byte.is_ascii() && !byte.is_ascii_alphabetic() && !byte.is_ascii_whitespace();
-    100 * sample.clone().filter(is_mark).count() <= MAX_MARKS_PERCENT * sample.count()
 }
 
 struct Words {

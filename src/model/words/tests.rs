@@ -3,19 +3,28 @@ use proptest::prelude::*;
 
 use super::profiles::{DEFAULT, STRONGEST};
 use super::*;
+use crate::base::cancel::Cancel;
 use crate::engine::mixing::fork::NO_LEAF;
+use crate::model::survey::Kind;
 use crate::testing::{prose, seeded};
+
+const MIN_LEN: usize = 1 << 20;
 
 #[test]
 fn long_prose_round_trips_and_damage_does_no_harm() {
     let (text, cancel) = (prose(1, MIN_LEN), Cancel::default());
-    let mut payload = DEFAULT.encode(&text, &cancel).unwrap().expect("prose suits the model");
+    let mut payload = DEFAULT
+        .encode(&Survey::of(&text), Options::new(&cancel))
+        .unwrap()
+        .expect("prose suits the model");
     let mut restored = vec![0; text.len()];
-    DEFAULT.decode(&payload, &mut restored, &cancel).unwrap();
+    DEFAULT.decode(&payload, &mut restored, Options::new(&cancel)).unwrap();
     assert!(restored == text);
 
     payload[5000] ^= 1;
-    assert!(DEFAULT.decode(&payload, &mut restored, &cancel).is_err() || restored != text);
+    assert!(
+        DEFAULT.decode(&payload, &mut restored, Options::new(&cancel)).is_err() || restored != text
+    );
 }
 
 #[test]
@@ -24,19 +33,24 @@ fn markup_round_trips_under_its_own_profile() {
         .flat_map(|word| [b"<element>", word, b"</element>\n"].concat())
         .collect();
     let (cancel, mut restored) = (Cancel::default(), vec![0; text.len()]);
-    let payload = DEFAULT.encode(&text, &cancel).unwrap().expect("markup suits the model");
+    let payload = DEFAULT
+        .encode(&Survey::of(&text), Options::new(&cancel))
+        .unwrap()
+        .expect("markup suits the model");
     let only_markup = WordModel { prose: STRONGEST.prose, ..DEFAULT };
-    only_markup.decode(&payload, &mut restored, &cancel).unwrap();
+    only_markup.decode(&payload, &mut restored, Options::new(&cancel)).unwrap();
     assert!(restored == text);
-    assert_eq!(STRONGEST.encode(&text, &cancel), Ok(None));
+    assert!(!Survey::of(&text).is(Kind::LongProse));
 }
 
 #[test]
 fn other_text_is_declined() {
     let unspaced: Vec<_> =
         prose(1, 2 * MIN_LEN).into_iter().filter(u8::is_ascii_alphabetic).collect();
-    for block in [prose(1, MIN_LEN - 1), unspaced] {
-        assert_eq!(DEFAULT.encode(&block, &Cancel::default()), Ok(None));
+    let is_long = |len| Survey::of(&prose(1, len)).is(Kind::LongText);
+    assert_eq!([MIN_LEN - 1, MIN_LEN].map(is_long), [false, true]);
+    for block in [Vec::new(), unspaced] {
+        assert_eq!(DEFAULT.encode(&Survey::of(&block), Options::new(&Cancel::default())), Ok(None));
     }
 }
 
@@ -66,7 +80,7 @@ proptest! {
     #[test]
     fn any_payload_is_decoded_or_refused(payload in vec(any::<u8>(), 0..200), len in 0..1000usize) {
         for model in [DEFAULT, STRONGEST] {
-            let result = model.decode(&payload, &mut vec![0; len], &Cancel::default());
+            let result = model.decode(&payload, &mut vec![0; len], Options::new(&Cancel::default()));
             prop_assert!(matches!(result, Ok(()) | Err(CodecError::Malformed)));
         }
     }

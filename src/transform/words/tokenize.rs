@@ -8,20 +8,20 @@ use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
 use crate::base::table::Table;
 
-/// Smaller blocks do not repay their vocabulary. A fuzzer needs words in short ones too.
-const MIN_TEXT_LEN: usize = if cfg!(fuzzing) { 100 } else { 200_000 };
 /// Words must bring a block down to this many symbols for each hundred bytes.
 const MAX_SYMBOL_PERCENT: usize = 80;
 
 type Words<'a> = Vec<&'a [u8]>;
 
 /// Returns the vocabulary and the symbols, which it puts in `room`, of the block's length.
+/// Without `seek_words`, every symbol is a byte.
 pub fn tokenize<'a>(
     block: &[u8],
+    seek_words: bool,
     room: &'a mut [Symbol],
     cancel: &Cancel,
 ) -> Result<(Vocabulary, &'a mut [Symbol]), CodecError> {
-    let words = if looks_like_text(block) { write_words(block, room, cancel)? } else { None };
+    let words = if seek_words { write_words(block, room, cancel)? } else { None };
     let (words, len) = words.unwrap_or_else(|| {
         room.iter_mut().zip(block).for_each(|(symbol, &byte)| *symbol = byte.into());
         (Vec::new(), block.len())
@@ -49,19 +49,6 @@ pub fn tokenize<'a>(
     }
     symbols.iter_mut().for_each(|symbol| *symbol = renumbered[usize::from(*symbol)]);
     Ok((vocabulary, symbols))
-}
-
-/// One byte in 64, from all over the block.
-pub fn sample(block: &[u8]) -> impl Iterator<Item = &u8> + Clone {
-    block.chunks(4096).flat_map(|chunk| chunk.iter().take(64))
-}
-
-/// In binary data, runs of letters are accidents, and replacing them only blurs the contexts.
-/// Text is told by having under 5% of control bytes.
-fn looks_like_text(block: &[u8]) -> bool {
-    let sample = sample(block);
-    let controls = sample.clone().filter(|&&byte| byte < b'\t').count();
-    block.len() >= MIN_TEXT_LEN && 20 * controls <= sample.count()
 }
 
 /// Returns the words in order and the number of symbols written, unless words help too little.

@@ -1,15 +1,11 @@
-//! Codes random digits, such as base64 or hex of compressed data, by their frequencies alone.
+//! Tells random digits, such as base64 or hex of compressed data.
 //!
-//! No context predicts them, and they are the slowest data to sort. A payload is [`MARK`], and
-//! then what [`rans`] writes.
+//! No context predicts them, and they are the slowest data to sort.
 
 use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
 use crate::base::table::Table;
-use crate::coder::rans::{self, Frequencies, PRECISION, TOTAL};
-
-/// No sorted payload starts so: the range coder's first interval ends just below this number.
-pub const MARK: [u8; 8] = [0xFF; 8];
+use crate::coder::rans::{Frequencies, PRECISION, TOTAL};
 
 /// Shorter blocks are sorted in the cache, and are too short a sample to judge.
 const MIN_LEN: usize = if cfg!(fuzzing) { 1000 } else { 1 << 18 };
@@ -25,8 +21,8 @@ const SAMPLE: usize = 1 << 20;
 /// Bytes between two looks at the cancel flag.
 const STRETCH: usize = 1 << 16;
 
-/// The payload, unless sorting might find a pattern in the block.
-pub fn encode(block: &[u8], cancel: &Cancel) -> Result<Option<Vec<u8>>, CodecError> {
+/// The frequencies of the bytes, unless sorting might find a pattern in the block.
+pub fn frequencies(block: &[u8], cancel: &Cancel) -> Result<Option<Frequencies>, CodecError> {
     if block.len() < MIN_LEN {
         return Ok(None);
     }
@@ -37,13 +33,7 @@ pub fn encode(block: &[u8], cancel: &Cancel) -> Result<Option<Vec<u8>>, CodecErr
         }
     }
     let frequencies = Frequencies::of(block);
-    if !are_even(&frequencies) || !is_random(block, &frequencies, cancel)? {
-        return Ok(None);
-    }
-
-    let mut payload = MARK.to_vec();
-    rans::encode(block, &frequencies, &mut payload, cancel)?;
-    Ok(Some(payload))
+    Ok((are_even(&frequencies) && is_random(block, &frequencies, cancel)?).then_some(frequencies))
 }
 
 /// Whether the block has as many distinct strings as independent draws of its bytes would have.

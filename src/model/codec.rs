@@ -1,0 +1,24 @@
+//! What every model can do.
+
+use super::options::{Level, Options};
+use super::survey::Survey;
+use crate::base::error::CodecError;
+
+/// The most bytes in one block.
+pub const MAX_BLOCK_SIZE: usize = 1 << 28;
+
+/// Both directions report to `options.cancel` often, and keep large arrays off the stack.
+pub trait Codec: Sync {
+    /// The payload of the surveyed block, or `None` to give the block back to the next model.
+    fn encode(&self, survey: &Survey, options: Options) -> Result<Option<Vec<u8>>, CodecError>;
+
+    /// Fills `block` from any bytes at all, without a panic and in time linear in its length.
+    /// A damaged payload may give wrong bytes: the caller checks them.
+    fn decode(&self, payload: &[u8], block: &mut [u8], options: Options) -> Result<(), CodecError>;
+
+    /// The most working memory that `encode` takes for `len` bytes, payload included.
+    fn encoder_memory(&self, len: usize, level: Level) -> usize;
+
+    /// The most working memory that `decode` takes for `len` bytes, beside payload and block.
+    fn decoder_memory(&self, len: usize) -> usize;
+}

@@ -1,0 +1,95 @@
+//! Every model that a frame can name.
+
+use std::fmt;
+use std::ops::Deref;
+
+use super::codec::Codec;
+use super::{bytes, dna, sorted, stored, words};
+
+/// A row of the registry. It dereferences to its [`Codec`].
+#[derive(Clone, Copy)]
+pub struct Model {
+    id: u8,
+    name: &'static str,
+    codec: &'static dyn Codec,
+}
+
+/// Gives each row a constant, and lists it in `Model::ALL`.
+macro_rules! registry {
+    ($($constant:ident = $id:literal, $name:literal, $codec:expr;)*) => {
+        impl Model {
+            $(pub const $constant: Self = Self { id: $id, name: $name, codec: &$codec };)*
+
+            pub const ALL: &[Self] = &[$(Self::$constant),*];
+        }
+    };
+}
+
+// An id is below 64, and never changes its meaning once it is released.
+registry! {
+    STORED  = 0, "stored",  stored::Stored;
+    BYTES   = 1, "bytes",   bytes::profiles::DEFAULT;
+    BYTES_9 = 2, "bytes-9", bytes::profiles::STRONGEST;
+    SORTED  = 3, "sorted",  sorted::Sorted;
+    WORDS   = 4, "words",   words::profiles::DEFAULT;
+    DNA     = 5, "dna",     dna::Effort::Default;
+    DNA_9   = 6, "dna-9",   dna::Effort::Strongest;
+    WORDS_9 = 7, "words-9", words::profiles::STRONGEST;
+}
+
+impl Model {
+    pub fn from_id(id: u8) -> Option<Self> {
+        Self::ALL.iter().copied().find(|model| model.id == id)
+    }
+
+    pub fn id(self) -> u8 {
+        self.id
+    }
+
+    /// What `ctz -l` shows.
+    pub fn name(self) -> &'static str {
+        self.name
+    }
+}
+
+impl Deref for Model {
+    type Target = dyn Codec;
+
+    fn deref(&self) -> &Self::Target {
+        self.codec
+    }
+}
+
+impl PartialEq for Model {
+    fn eq(&self, other: &Self) -> bool {
+        self.id == other.id
+    }
+}
+
+impl Eq for Model {}
+
+impl fmt::Debug for Model {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(self.name)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_row_has_an_id_of_its_own_that_fits_a_header() {
+        for model in Model::ALL {
+            assert!(model.id < 64);
+            assert_eq!(Model::ALL.iter().filter(|other| other.id == model.id).count(), 1);
+        }
+    }
+
+    #[test]
+    fn released_ids_keep_their_meaning() {
+        let names = [0, 1, 2, 3, 4, 5, 6, 7].map(|id| Model::from_id(id).unwrap().name());
+        let released = ["stored", "bytes", "bytes-9", "sorted", "words", "dna", "dna-9", "words-9"];
+        assert_eq!(names, released);
+    }
+}

@@ -1,0 +1,97 @@
+//! What a block is. Every question that an encoder asks of a block's content is answered here.
+//!
+//! An answer is worked out when it is asked for, so a level pays only for its own questions, and
+//! one that is asked twice is kept. No decoder runs this: it can change without a new model id.
+
+mod binary;
+mod digits;
+mod noise;
+mod nucleotides;
+mod text;
+
+use std::cell::OnceCell;
+
+use crate::base::cancel::Cancel;
+use crate::base::error::CodecError;
+use crate::coder::rans::Frequencies;
+
+/// The kinds of block that the table of levels tells apart. A block can be of several.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Any,
+    /// Bare or FASTA.
+    Nucleotides,
+    /// Text that is long enough to repay a vocabulary.
+    LongText,
+    /// The same, without markup, code and logs.
+    LongProse,
+}
+
+pub struct Survey<'a> {
+    pub block: &'a [u8],
+    byte_counts: OnceCell<[u32; 256]>,
+    sample: OnceCell<text::Sample>,
+}
+
+impl<'a> Survey<'a> {
+    pub fn of(block: &'a [u8]) -> Self {
+        Self { block, byte_counts: OnceCell::new(), sample: OnceCell::new() }
+    }
+
+    pub fn is(&self, kind: Kind) -> bool {
+        match kind {
+            Kind::Any => true,
+            Kind::Nucleotides => nucleotides::prevail(self.block),
+            Kind::LongText => self.block.len() >= text::LONG && self.may_have_words(),
+            Kind::LongProse => self.is(Kind::LongText) && self.is_prose(),
+        }
+    }
+
+    /// How often each byte occurs. It reads the whole block.
+    pub fn byte_counts(&self) -> &[u32; 256] {
+        self.byte_counts.get_or_init(|| {
+            let mut counts = [0; 256];
+            self.block.iter().for_each(|&byte| counts[usize::from(byte)] += 1);
+            counts
+        })
+    }
+
+    /// Whether control bytes are rare. It reads the whole block.
+    pub fn is_text(&self) -> bool {
+        text::is_text(self.block, self.byte_counts())
+    }
+
+    /// Whether a search for frequent words could pay, by a sample.
+    pub fn may_have_words(&self) -> bool {
+        self.block.len() >= text::MIN_LEN_FOR_WORDS && self.sample().is_text()
+    }
+
+    /// Whether text is mostly letters and white space, by a sample.
+    pub fn is_prose(&self) -> bool {
+        self.sample().is_prose()
+    }
+
+    /// Whether the block is x86 machine code. It reads the whole block.
+    pub fn is_x86(&self) -> bool {
+        binary::is_x86(self.block)
+    }
+
+    /// The distance, from 2 to below `limit`, at which binary data best repeats its layout.
+    pub fn stride(&self, limit: usize) -> Option<usize> {
+        binary::stride(self.block, limit)
+    }
+
+    /// Whether bytes are evenly spread and nothing recurs. Most blocks are dismissed early.
+    pub fn looks_random(&self) -> bool {
+        noise::looks_random(self.block)
+    }
+
+    /// The frequencies of the bytes, if they are independent draws such as base64 of noise.
+    pub fn random_digits(&self, cancel: &Cancel) -> Result<Option<Frequencies>, CodecError> {
+        digits::frequencies(self.block, cancel)
+    }
+
+    fn sample(&self) -> &text::Sample {
+        self.sample.get_or_init(|| text::Sample::of(self.block))
+    }
+}
