@@ -21,7 +21,6 @@ from hypothesis import strategies as st
 import ctxtree
 from ctxtree import CtzError, compress, decompress
 from ctxtree._compression import workers
-from ctxtree._compression.memory import available_memory
 from ctxtree._compression.workers import Job, Workers
 
 TEXT = b"".join(b"line %d of a log says %d\n" % (n, n * n % 97) for n in range(400))
@@ -234,43 +233,6 @@ def test_work_goes_on_where_no_thread_can_start(monkeypatch):
     archive = compress(TEXT, block_size=4000)
     monkeypatch.setattr(threading.Thread, "start", refuse)
     assert compress(TEXT, block_size=4000, threads=2) == archive
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="reads Linux's files")
-@pytest.mark.parametrize(
-    ("files", "expected"),
-    [
-        ({}, 8192),
-        (
-            {
-                "proc/self/cgroup": "0::/pod/job\n",
-                "sys/fs/cgroup/pod/job/memory.max": "max\n",
-                "sys/fs/cgroup/pod/memory.max": "5000\n",
-                "sys/fs/cgroup/pod/memory.stat": "anon_thp 7\nanon 1000\nfile 3000\n",
-            },
-            4000,
-        ),
-        (
-            {
-                "proc/self/cgroup": "5:cpu,cpuacct:/x\n4:memory:/docker/1\n",
-                "sys/fs/cgroup/memory/memory.limit_in_bytes": "3000\n",
-            },
-            3000,
-        ),
-        (
-            {
-                "proc/self/limits": "Max address space    4096    unlimited    bytes\n",
-                "proc/self/status": "VmSize:\t  1 kB\n",
-            },
-            3072,
-        ),
-    ],
-)
-def test_free_memory_heeds_containers(files, expected, tmp_path):
-    for name, text in {"proc/meminfo": "MemAvailable:   8 kB\n", **files}.items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(text)
-    assert available_memory(str(tmp_path)) == expected
 
 
 def test_ctrl_c_stops_the_caller_and_its_threads():

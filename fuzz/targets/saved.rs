@@ -5,7 +5,7 @@
 
 #![no_main]
 
-use ctxtree::base::cancel::Cancelled;
+use ctxtree::base::cancel::Cancel;
 use ctxtree::base::leb128;
 use ctxtree::tree::ctw::{Ctw, Settings};
 use ctxtree::tree::lz78::Lz78;
@@ -87,11 +87,12 @@ fn exercise(model: &mut Model, symbols: &[Symbol]) -> Result<(), Error> {
 }
 
 /// Reads the posterior. Its trees can be astronomically large, so each reader stops at its first
-/// poll.
+/// check.
 fn inspect(model: &Model, input_len: usize) {
     let Ok(ctw) = model.weighted_tree() else { return };
+    let cancel = Cancel::watched_by(|| true);
     let brief = || {
-        let mut pulse = Pulse::new(&|| Err(Cancelled));
+        let mut pulse = Pulse::new(&cancel);
         pulse.spend(Pulse::INTERVAL - 10_000).unwrap();
         pulse
     };

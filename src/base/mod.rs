@@ -3,8 +3,10 @@
 pub mod cancel;
 pub mod error;
 pub mod fixed_point;
+pub mod float;
 pub mod hash;
 pub mod leb128;
+pub mod memory;
 pub mod simd;
 pub mod streams;
 pub mod table;

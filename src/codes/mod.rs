@@ -18,7 +18,7 @@ use std::num::NonZeroU64;
 use bits::{Reader, Writer};
 use words::Words;
 
-use crate::base::cancel::Cancelled;
+use crate::base::cancel::{Cancel, Cancelled};
 use crate::base::leb128;
 
 /// The longest word that is written or read. Only a unary word can reach it.
@@ -26,7 +26,7 @@ pub const MAX_WORD_BITS: u64 = 1 << 26;
 
 const FORMAT: u8 = 0xC;
 const CHECKSUM_BYTES: usize = 4;
-/// Integers between two calls of a `poll` function.
+/// Integers between two checks of a `Cancel`.
 const BATCH: usize = 1 << 20;
 
 /// A code, numbered by the id that packed data holds.
@@ -90,9 +90,6 @@ macro_rules! with_words {
     };
 }
 
-/// Asked now and then whether to go on.
-pub type Poll<'a> = &'a mut dyn FnMut() -> Result<(), Cancelled>;
-
 impl Code {
     pub const ALL: [Self; 7] = [
         Self::Unary,
@@ -125,18 +122,18 @@ impl Code {
         with_words!(self, lengths(values))
     }
 
-    pub fn pack(self, values: &[u64], poll: Poll) -> Result<Vec<u8>, PackError> {
+    pub fn pack(self, values: &[u64], cancel: &Cancel) -> Result<Vec<u8>, PackError> {
         let mut header = vec![self.tag()];
         leb128::push(&mut header, values.len() as u64);
-        let bits = with_words!(self, measure(values, poll))?;
+        let bits = with_words!(self, measure(values, cancel))?;
         let mut packed = reserve(bits.div_ceil(8) + (header.len() + CHECKSUM_BYTES) as u64)?;
         packed.extend(header);
-        let mut packed = with_words!(self, write_words(values, packed, poll))?;
+        let mut packed = with_words!(self, write_words(values, packed, cancel))?;
         packed.extend(crc32fast::hash(&packed).to_le_bytes());
         Ok(packed)
     }
 
-    pub fn unpack(self, packed: &[u8], poll: Poll) -> Result<Vec<u64>, PackError> {
+    pub fn unpack(self, packed: &[u8], cancel: &Cancel) -> Result<Vec<u64>, PackError> {
         let len = packed.len();
         let Some((checked @ [tag, body @ ..], stored)) = packed.split_last_chunk() else {
             return Err(PackError::Short { len });
@@ -156,7 +153,7 @@ impl Code {
             .and_then(|(count, words)| Some((usize::try_from(count).ok()?, words)))
             .filter(|(count, words)| count.div_ceil(8) <= words.len())
             .ok_or(PackError::Count { len })?;
-        with_words!(self, read_words(words, count, poll))
+        with_words!(self, read_words(words, count, cancel))
     }
 }
 
@@ -171,12 +168,12 @@ fn reserve<T>(len: u64) -> Result<Vec<T>, PackError> {
 #[inline(always)]
 fn for_each_positive(
     values: &[u64],
-    poll: Poll,
+    cancel: &Cancel,
     mut visit: impl FnMut(usize, NonZeroU64) -> Result<(), PackError>,
 ) -> Result<(), PackError> {
     for (start, batch) in (0..).step_by(BATCH).zip(values.chunks(BATCH)) {
         if start > 0 {
-            poll()?;
+            cancel.check()?;
         }
         for (index, &value) in (start..).zip(batch) {
             visit(index, NonZeroU64::new(value).ok_or(PackError::Zero { index })?)?;
@@ -187,7 +184,7 @@ fn for_each_positive(
 
 fn lengths<W: Words>(values: &[u64]) -> Result<Vec<u64>, PackError> {
     let mut lengths = reserve(values.len() as u64)?;
-    for_each_positive(values, &mut || Ok(()), |_, value| {
+    for_each_positive(values, &Cancel::default(), |_, value| {
         lengths.push(W::length(value));
         Ok(())
     })?;
@@ -195,9 +192,9 @@ fn lengths<W: Words>(values: &[u64]) -> Result<Vec<u64>, PackError> {
 }
 
 /// The bits in all words together.
-fn measure<W: Words>(values: &[u64], poll: Poll) -> Result<u64, PackError> {
+fn measure<W: Words>(values: &[u64], cancel: &Cancel) -> Result<u64, PackError> {
     let mut total = 0;
-    for_each_positive(values, poll, |index, value| {
+    for_each_positive(values, cancel, |index, value| {
         let length = W::length(value);
         if length > MAX_WORD_BITS {
             return Err(PackError::TooLong { index, value: value.get() });
@@ -208,22 +205,30 @@ fn measure<W: Words>(values: &[u64], poll: Poll) -> Result<u64, PackError> {
     Ok(total)
 }
 
-fn write_words<W: Words>(values: &[u64], bytes: Vec<u8>, poll: Poll) -> Result<Vec<u8>, PackError> {
+fn write_words<W: Words>(
+    values: &[u64],
+    bytes: Vec<u8>,
+    cancel: &Cancel,
+) -> Result<Vec<u8>, PackError> {
     let mut writer = Writer::after(bytes);
-    for_each_positive(values, poll, |_, value| {
+    for_each_positive(values, cancel, |_, value| {
         W::write(value, &mut writer);
         Ok(())
     })?;
     Ok(writer.finish())
 }
 
-fn read_words<W: Words>(words: &[u8], count: usize, poll: Poll) -> Result<Vec<u64>, PackError> {
+fn read_words<W: Words>(
+    words: &[u8],
+    count: usize,
+    cancel: &Cancel,
+) -> Result<Vec<u64>, PackError> {
     let mut values = reserve(count as u64)?;
     let mut reader = Reader::new(words);
     let end = 8 * words.len() as u64;
     for index in 0..count {
         if index % BATCH == BATCH - 1 {
-            poll()?;
+            cancel.check()?;
         }
         let bit = reader.position();
         let value = W::read(&mut reader).filter(|_| reader.position() <= end);
@@ -245,11 +250,11 @@ mod tests {
     use crate::testing::seeded;
 
     fn pack(code: Code, values: &[u64]) -> Result<Vec<u8>, PackError> {
-        code.pack(values, &mut || Ok(()))
+        code.pack(values, &Cancel::default())
     }
 
     fn unpack(code: Code, packed: &[u8]) -> Result<Vec<u64>, PackError> {
-        code.unpack(packed, &mut || Ok(()))
+        code.unpack(packed, &Cancel::default())
     }
 
     /// Data whose checksum is right whatever its words are.
@@ -278,8 +283,11 @@ mod tests {
     fn long_work_can_be_cancelled() {
         let ones = vec![1; BATCH + 1];
         let packed = pack(Code::Unary, &ones).unwrap();
-        assert_eq!(Code::Unary.pack(&ones, &mut || Err(Cancelled)), Err(Cancelled.into()));
-        assert_eq!(Code::Unary.unpack(&packed, &mut || Err(Cancelled)), Err(Cancelled.into()));
+        assert_eq!(Code::Unary.pack(&ones, &Cancel::watched_by(|| true)), Err(Cancelled.into()));
+        assert_eq!(
+            Code::Unary.unpack(&packed, &Cancel::watched_by(|| true)),
+            Err(Cancelled.into())
+        );
     }
 
     proptest! {

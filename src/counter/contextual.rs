@@ -6,7 +6,7 @@ use super::math::{between, nudge};
 use super::simple::Step;
 use super::trace::{Bits, cost};
 use super::{Counter, Word};
-use crate::base::cancel::{Cancel, Cancelled};
+use crate::base::cancel::{Cancel, Cancelled, Pulse};
 
 #[derive(Clone, Debug)]
 pub struct Contextual {
@@ -89,8 +89,9 @@ impl Contextual {
         }
 
         let mut later_slopes = vec![0.0; bits.context_count];
+        let mut pulse = Pulse::new(cancel);
         for ((context, bit), state) in bits.iter().rev().zip(path.into_iter().rev()) {
-            cancel.check()?;
+            pulse.spend(1)?;
             let slope = cost_slope(self.lines.predict(state), bit);
             match queue.history(state) {
                 History::Incomplete(index) => gradient.early[index] += slope,

@@ -3,7 +3,7 @@
 use super::math::nudge;
 use super::trace::Bits;
 use super::{Counter, Word};
-use crate::base::cancel::{Cancel, Cancelled};
+use crate::base::cancel::{Cancel, Cancelled, Pulse};
 
 pub type State = u16;
 
@@ -31,8 +31,9 @@ impl Fsm {
     pub fn usage(&self, bits: Bits<'_>, cancel: &Cancel) -> Result<Vec<Usage>, Cancelled> {
         let mut usage = vec![Usage::default(); self.next.len()];
         let mut contexts = vec![(0, 0u64); bits.context_count];
+        let mut pulse = Pulse::new(cancel);
         for (context, bit) in bits.iter() {
-            cancel.check()?;
+            pulse.spend(1)?;
             let (state, age) = contexts[context];
             usage[state].bits[usize::from(bit)] += 1;
             usage[state].ages += u128::from(age);

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::math::{log2, split_exponent};
 use super::{Counter, Word};
-use crate::base::cancel::{Cancel, Cancelled};
+use crate::base::cancel::{Cancel, Cancelled, Pulse};
 
 /// Bits handled between two looks at the `Cancel` flag; their predictions fit the L1 cache.
 const CHUNK: usize = 2048;
@@ -106,8 +106,9 @@ pub fn byte_contexts(bytes: &[u8], order: u32, cancel: &Cancel) -> Result<Vec<u3
     let mut children: Vec<[u32; 2]> = Vec::new();
     let mut contexts = Vec::with_capacity(8 * bytes.len());
     let mut recent = 0;
+    let mut pulse = Pulse::new(cancel);
     for &byte in bytes {
-        cancel.check()?;
+        pulse.spend(8)?;
         let mut node = *roots.entry(recent & mask).or_insert_with(|| {
             children.push([UNSEEN; 2]);
             children.len() as u32 - 1

@@ -5,8 +5,9 @@ use pyo3::exceptions::{PyMemoryError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
-use crate::base::cancel::Cancelled;
-use crate::codes::{Code, MAX_WORD_BITS, PackError, Poll};
+use super::work::{interruptible, to_bytes};
+use crate::base::cancel::Cancel;
+use crate::codes::{Code, MAX_WORD_BITS, PackError};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("MAX_WORD_BITS", MAX_WORD_BITS)?;
@@ -15,26 +16,25 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(unpack, module)?)
 }
 
-/// Runs `work` on the named code without the GIL, looking for signals whenever it polls.
+impl From<PackError> for PyErr {
+    fn from(error: PackError) -> Self {
+        match error {
+            PackError::Cancelled(cancelled) => cancelled.into(),
+            PackError::OutOfMemory { .. } => PyMemoryError::new_err(error.to_string()),
+            _ => PyValueError::new_err(error.to_string()),
+        }
+    }
+}
+
+/// Runs `work` on the named code.
 fn run<T: Send>(
     py: Python<'_>,
     name: &str,
-    work: impl FnOnce(Code, Poll) -> Result<T, PackError> + Send,
+    work: impl FnOnce(Code, &Cancel) -> Result<T, PackError> + Send,
 ) -> PyResult<T> {
     let code = Code::ALL.into_iter().find(|code| code.name() == name);
     let code = code.ok_or_else(|| PyValueError::new_err(format!("no code is named {name:?}")))?;
-    let mut interruption = None;
-    let result = py.detach(|| {
-        work(code, &mut || {
-            interruption = Python::attach(|py| py.check_signals().err());
-            if interruption.is_some() { Err(Cancelled) } else { Ok(()) }
-        })
-    });
-    result.map_err(|error| match (interruption, error) {
-        (Some(interruption), _) => interruption,
-        (None, PackError::OutOfMemory { .. }) => PyMemoryError::new_err(error.to_string()),
-        (None, _) => PyValueError::new_err(error.to_string()),
-    })
+    interruptible(py, |cancel| work(code, cancel))
 }
 
 #[pyfunction]
@@ -54,15 +54,10 @@ fn pack<'py>(
     values: PyReadonlyArray1<'py, u64>,
 ) -> PyResult<Bound<'py, PyBytes>> {
     let values = values.as_slice()?;
-    let packed = run(py, name, |code, poll| code.pack(values, poll))?;
-    // Unlike `PyBytes::new`, this reports a failed allocation as a `MemoryError`.
-    PyBytes::new_with(py, packed.len(), |bytes| {
-        bytes.copy_from_slice(&packed);
-        Ok(())
-    })
+    to_bytes(py, &run(py, name, |code, cancel| code.pack(values, cancel))?)
 }
 
 #[pyfunction]
 fn unpack<'py>(py: Python<'py>, name: &str, packed: &[u8]) -> PyResult<Bound<'py, PyArray1<u64>>> {
-    Ok(PyArray1::from_vec(py, run(py, name, |code, poll| code.unpack(packed, poll))?))
+    Ok(PyArray1::from_vec(py, run(py, name, |code, cancel| code.unpack(packed, cancel))?))
 }

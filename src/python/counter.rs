@@ -1,13 +1,9 @@
 //! Bindings for `counter`. `ctxtree.counters` has checked every argument.
 
-use std::sync::mpsc::{RecvTimeoutError, channel};
-use std::time::Duration;
-
 use numpy::{PyArray1, PyReadonlyArray1, PyReadwriteArray1};
-use pyo3::exceptions::PyKeyboardInterrupt;
 use pyo3::prelude::*;
 
-use crate::base::cancel::{Cancel, Cancelled};
+use super::work::{brief, detached, interruptible};
 use crate::counter::combined::{MAX_INPUTS, Mix, MultiSse};
 use crate::counter::contextual::Contextual;
 use crate::counter::delayed::{Delayed, Lines, Queue, Sse};
@@ -27,35 +23,6 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
 }
 
 type Array<'py, T> = Bound<'py, PyArray1<T>>;
-
-/// Work on fewer bits than this ends before a Ctrl-C is missed.
-const BRIEF: usize = 1 << 20;
-
-/// Runs `work` without the GIL; unless it is brief, on a thread that this one stops on a signal.
-fn detached<T: Send>(
-    py: Python<'_>,
-    brief: bool,
-    work: impl FnOnce(&Cancel) -> Result<T, Cancelled> + Send,
-) -> PyResult<T> {
-    let cancel = &Cancel::default();
-    let outcome = py.detach(|| {
-        if brief {
-            return Ok(work(cancel));
-        }
-        std::thread::scope(|scope| {
-            let (running, ended) = channel::<()>();
-            let worker = scope.spawn(move || {
-                let _running = running;
-                work(cancel)
-            });
-            while ended.recv_timeout(Duration::from_millis(50)) == Err(RecvTimeoutError::Timeout) {
-                Python::attach(|py| py.check_signals()).inspect_err(|_| cancel.raise())?;
-            }
-            PyResult::Ok(worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-        })
-    });
-    outcome?.map_err(|Cancelled| PyKeyboardInterrupt::new_err(()))
-}
 
 #[derive(FromPyObject)]
 struct Data<'py>(PyReadonlyArray1<'py, u8>, Option<PyReadonlyArray1<'py, u32>>, usize);
@@ -88,8 +55,11 @@ struct Core {
 }
 
 impl Core {
-    fn of(counter: impl Counter + 'static) -> Self {
-        Self { state: counter.start(), counter: Box::new(counter) }
+    fn of<C: Counter + 'static>(make: impl FnOnce() -> C) -> Self {
+        brief(|| {
+            let counter = make();
+            Self { state: counter.start(), counter: Box::new(counter) }
+        })
     }
 }
 
@@ -101,27 +71,27 @@ fn counters(cores: &[PyRef<'_, Core>]) -> Vec<Box<dyn Counter>> {
 impl Core {
     #[staticmethod]
     fn counts(alpha: f64, limit: u32) -> Self {
-        Self::of(Counts { alpha, limit })
+        Self::of(|| Counts { alpha, limit })
     }
 
     #[staticmethod]
     fn decayed_counts(rate: f64, alpha: f64, precision: u32) -> Self {
-        Self::of(DecayedCounts::new(rate, alpha, Precision::new(precision)))
+        Self::of(|| DecayedCounts::new(rate, alpha, Precision::new(precision)))
     }
 
     #[staticmethod]
     fn linear(rate: f64, precision: u32) -> Self {
-        Self::of(Linear::new(rate, Precision::new(precision)))
+        Self::of(|| Linear::new(rate, Precision::new(precision)))
     }
 
     #[staticmethod]
     fn delayed(lines: LinesArguments, rate: f64, ends_learn: bool) -> Self {
-        Self::of(Delayed::new(lines.build(ends_learn), rate))
+        Self::of(|| Delayed::new(lines.build(ends_learn), rate))
     }
 
     #[staticmethod]
     fn sse(lines: LinesArguments, rate: f64, points: usize) -> Self {
-        Self::of(Sse::new(lines.build(true), rate, points))
+        Self::of(|| Sse::new(lines.build(true), rate, points))
     }
 
     #[staticmethod]
@@ -131,22 +101,22 @@ impl Core {
         targets: Vec<f64>,
         adaptation: f64,
     ) -> Self {
-        Self::of(Contextual { lines: lines.build(true), rates, targets, adaptation })
+        Self::of(|| Contextual { lines: lines.build(true), rates, targets, adaptation })
     }
 
     #[staticmethod]
     fn fsm(next: Vec<[State; 2]>, estimates: Vec<f64>, learning_rate: f64) -> Self {
-        Self::of(Fsm { next, estimates, learning_rate })
+        Self::of(|| Fsm { next, estimates, learning_rate })
     }
 
     #[staticmethod]
     fn mix(inputs: Vec<PyRef<'_, Self>>, weight: f64, half: f64) -> Self {
-        Self::of(Mix::new(counters(&inputs), weight, half))
+        Self::of(|| Mix::new(counters(&inputs), weight, half))
     }
 
     #[staticmethod]
     fn multi_sse(inputs: Vec<PyRef<'_, Self>>, points: usize, learning_rate: f64) -> Self {
-        Self::of(MultiSse::new(counters(&inputs), points, learning_rate))
+        Self::of(|| MultiSse::new(counters(&inputs), points, learning_rate))
     }
 
     #[getter]
@@ -162,11 +132,11 @@ impl Core {
     }
 
     fn predict(&self) -> f64 {
-        self.counter.predict(&self.state)
+        brief(|| self.counter.predict(&self.state))
     }
 
     fn step(&mut self, bit: bool) -> f64 {
-        self.counter.step(&mut self.state, bit)
+        brief(|| self.counter.step(&mut self.state, bit))
     }
 
     /// The state moves on only if the bits have no contexts of their own.
@@ -177,7 +147,7 @@ impl Core {
         mut predictions: PyReadwriteArray1<'_, f64>,
     ) -> PyResult<()> {
         let (bits, predictions) = (data.bits()?, predictions.as_slice_mut()?);
-        let last = detached(py, bits.values.len() < BRIEF, |cancel| {
+        let last = interruptible(py, |cancel| {
             trace::predict_all(&mut *self.counter, &self.state, bits, predictions, cancel)
         })?;
         if bits.contexts.is_none() {
@@ -188,7 +158,7 @@ impl Core {
 
     fn code_length(&self, py: Python<'_>, data: Data<'_>) -> PyResult<f64> {
         let bits = data.bits()?;
-        detached(py, bits.values.len() < BRIEF, |cancel| {
+        interruptible(py, |cancel| {
             trace::code_length(&mut *self.counter.clone(), &self.state, bits, cancel)
         })
     }
@@ -201,21 +171,20 @@ impl Core {
     ) -> PyResult<(Vec<[State; 2]>, Vec<f64>)> {
         let bits = data.as_ref().map(Data::bits).transpose()?;
         let fsm =
-            detached(py, false, |cancel| quantize::quantize(&*self.counter, states, bits, cancel))?;
+            interruptible(py, |cancel| quantize::quantize(&*self.counter, states, bits, cancel))?;
         Ok((fsm.next, fsm.estimates))
     }
 }
 
 #[pyfunction]
 fn built_in_bits(py: Python<'_>) -> (Array<'_, u8>, Array<'_, u32>) {
-    let (bits, contexts) = py.detach(quantize::built_in_bits);
+    let (bits, contexts) = detached(py, quantize::built_in_bits);
     (PyArray1::from_vec(py, bits), PyArray1::from_vec(py, contexts))
 }
 
 #[pyfunction]
 fn byte_contexts<'py>(py: Python<'py>, bytes: &[u8], order: u32) -> PyResult<Array<'py, u32>> {
-    let brief = 8 * bytes.len() < BRIEF;
-    let contexts = detached(py, brief, |cancel| trace::byte_contexts(bytes, order, cancel))?;
+    let contexts = interruptible(py, |cancel| trace::byte_contexts(bytes, order, cancel))?;
     Ok(PyArray1::from_vec(py, contexts))
 }
 
@@ -228,9 +197,10 @@ fn gradient(
     targets: Vec<f64>,
     data: Data<'_>,
 ) -> PyResult<(f64, [Vec<f64>; 4])> {
-    let counter = Contextual { lines: lines.build(false), rates, targets, adaptation: 0.0 };
+    let counter =
+        Contextual { lines: brief(|| lines.build(false)), rates, targets, adaptation: 0.0 };
     let bits = data.bits()?;
-    let found = detached(py, bits.values.len() < BRIEF, |cancel| counter.gradient(bits, cancel))?;
+    let found = interruptible(py, |cancel| counter.gradient(bits, cancel))?;
     Ok((found.length, [found.early, found.ends.into_flattened(), found.rates, found.targets]))
 }
 
@@ -243,13 +213,13 @@ fn rewire(
     seed: u64,
 ) -> PyResult<Vec<[State; 2]>> {
     let (fsm, bits) = (Fsm { next, estimates, learning_rate: 0.0 }, data.bits()?);
-    detached(py, false, |cancel| quantize::rewire(&fsm, bits, seed, cancel))
+    interruptible(py, |cancel| quantize::rewire(&fsm, bits, seed, cancel))
 }
 
 /// For each state: its zeros, its ones, and the sum of their contexts' ages.
 #[pyfunction]
 fn usage(py: Python<'_>, next: Vec<[State; 2]>, data: Data<'_>) -> PyResult<Vec<[f64; 3]>> {
     let (fsm, bits) = (Fsm { next, estimates: Vec::new(), learning_rate: 0.0 }, data.bits()?);
-    let usage = detached(py, bits.values.len() < BRIEF, |cancel| fsm.usage(bits, cancel))?;
+    let usage = interruptible(py, |cancel| fsm.usage(bits, cancel))?;
     Ok(usage.iter().map(|of| [of.bits[0] as f64, of.bits[1] as f64, of.ages as f64]).collect())
 }

@@ -8,10 +8,11 @@ use pyo3::exceptions::{PyException, PyInterruptedError, PyMemoryError, PyValueEr
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
+use super::work::detached;
 use crate::base::cancel;
 use crate::base::error::CodecError;
-use crate::base::simd;
 use crate::base::table::Table;
+use crate::base::{memory, simd};
 use crate::frame::{self, BlockHeader, Fault, FrameError, Header, Place};
 use crate::model::{Level, MAX_BLOCK_SIZE, Model, Options};
 
@@ -204,7 +205,7 @@ fn encode_block<'py>(
 ) -> PyResult<Bound<'py, PyBytes>> {
     let (level, place) = (to_level(level)?, offset.map_or(Place::Sole, Place::At));
     let encoded =
-        py.detach(|| frame::encode_block(block, place, Options::new(&cancel.0).at(level)));
+        detached(py, || frame::encode_block(block, place, Options::new(&cancel.0).at(level)));
     let encoded = encoded.map_err(model_error)?;
     join(py, &encoded.parts())
 }
@@ -221,7 +222,7 @@ fn decode_block<'py>(
     // does only after it has freed its own.
     let mut block = Table::zeroed(size).map_err(model_error)?;
     let output = &mut *block;
-    py.detach(|| frame::decode_block(record, output, Options::new(&cancel.0)))
+    detached(py, || frame::decode_block(record, output, Options::new(&cancel.0)))
         .map_err(|f| f.at(position))?;
     join(py, &[&block])
 }
@@ -248,6 +249,11 @@ fn available_cores() -> usize {
 }
 
 #[pyfunction]
+fn available_memory() -> Option<usize> {
+    memory::available()
+}
+
+#[pyfunction]
 fn simd_path() -> &'static str {
     simd::Path::chosen().name()
 }
@@ -264,6 +270,7 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Record>()?;
     module.add_class::<Walker>()?;
     module.add_function(wrap_pyfunction!(available_cores, module)?)?;
+    module.add_function(wrap_pyfunction!(available_memory, module)?)?;
     module.add_function(wrap_pyfunction!(decode_block, module)?)?;
     module.add_function(wrap_pyfunction!(default_block_size, module)?)?;
     module.add_function(wrap_pyfunction!(encode_block, module)?)?;

@@ -7,6 +7,7 @@ mod codes;
 mod counter;
 mod frame;
 mod tree;
+mod work;
 
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {

@@ -8,12 +8,13 @@ use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
-use crate::base::cancel::Cancelled;
+use super::work::{brief, detached, to_bytes};
+use crate::base::memory;
 use crate::coder::symbol::{Code, Encoder};
 use crate::tree::ctw::{Ctw, Settings};
 use crate::tree::lz78::Lz78;
 use crate::tree::posterior::Tree;
-use crate::tree::{self, Error, Pulse, Symbol, memory, rows};
+use crate::tree::{self, Error, Pulse, Symbol, rows};
 
 pyo3::import_exception!(ctxtree._arguments, TooLargeError);
 
@@ -26,7 +27,7 @@ impl From<Error> for PyErr {
     fn from(error: Error) -> Self {
         match error {
             Error::Invalid(message) => PyValueError::new_err(message),
-            Error::Cancelled(_) => PyRuntimeError::new_err("the interpreter is shutting down"),
+            Error::Cancelled(cancelled) => cancelled.into(),
             _ => TooLargeError::new_err(error.to_string()),
         }
     }
@@ -37,22 +38,7 @@ fn interruptible<T: Send>(
     py: Python<'_>,
     work: impl FnOnce(&mut Pulse) -> Result<T, Error> + Send,
 ) -> PyResult<T> {
-    py.detach(|| {
-        let raised = Cell::new(None);
-        let poll = || {
-            let signals = Python::try_attach(|py| py.check_signals()).ok_or(Cancelled)?;
-            signals.map_err(|error| raised.set(Some(error))).map_err(|()| Cancelled)
-        };
-        work(&mut Pulse::new(&poll)).map_err(|error| raised.take().unwrap_or_else(|| error.into()))
-    })
-}
-
-/// Unlike `PyBytes::new`, raises where memory runs out.
-fn to_bytes<'py>(py: Python<'py>, bytes: &[u8]) -> PyResult<Bound<'py, PyBytes>> {
-    PyBytes::new_with(py, bytes.len(), |buffer| {
-        buffer.copy_from_slice(bytes);
-        Ok(())
-    })
+    super::work::interruptible(py, |cancel| work(&mut Pulse::new(cancel)))
 }
 
 fn tree_parts(py: Python<'_>, tree: Tree) -> TreeParts<'_> {
@@ -106,17 +92,17 @@ impl Model {
     ) -> PyResult<Self> {
         let context = context.as_slice()?;
         let settings = Settings { size, context_size, depth: context.len(), alpha, stop_prior };
-        Ok(Self::wrap(Ctw::new(settings, context)?))
+        Ok(Self::wrap(brief(|| Ctw::new(settings, context))?))
     }
 
     #[staticmethod]
     fn lz78(size: u32) -> PyResult<Self> {
-        Ok(Self::wrap(Lz78::new(size)?))
+        Ok(Self::wrap(brief(|| Lz78::new(size))?))
     }
 
     #[staticmethod]
     fn load(py: Python<'_>, saved: &[u8]) -> PyResult<Self> {
-        Ok(Self::wrap(py.detach(|| tree::Model::load(saved))?))
+        Ok(Self::wrap(detached(py, || tree::Model::load(saved))?))
     }
 
     fn save<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
@@ -290,7 +276,7 @@ fn decode_rows<'py>(
 
 #[pyfunction]
 fn available_memory() -> Option<usize> {
-    memory::available()
+    memory::available_with_swap()
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {

@@ -4,9 +4,9 @@ use std::f64::consts::LOG2_E;
 
 use super::ctw::Ctw;
 use super::error::Error;
-use super::pulse::Pulse;
 use super::trie::{Place, ROOT};
 use super::wide::log2_sum;
+use crate::base::cancel::Pulse;
 
 /// log2 of a·(a + 1)···(a + n - 1), from which add-α probabilities are made.
 struct RisingFactorial {

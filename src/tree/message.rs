@@ -10,8 +10,8 @@
 use super::error::Error;
 use super::limits::Symbol;
 use super::model::Model;
-use super::pulse::Pulse;
 use super::wire::{Reader, Writer};
+use crate::base::cancel::Pulse;
 use crate::coder::symbol::{CutShort, Decoder, Encoder};
 
 const VERSION: u8 = 1;

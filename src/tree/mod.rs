@@ -21,7 +21,6 @@ pub mod memory;
 pub mod message;
 mod model;
 pub mod posterior;
-mod pulse;
 pub mod rows;
 mod saved;
 #[cfg(test)]
@@ -33,4 +32,5 @@ mod wire;
 pub use error::Error;
 pub use limits::Symbol;
 pub use model::Model;
-pub use pulse::Pulse;
+
+pub use crate::base::cancel::Pulse;

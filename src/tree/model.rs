@@ -6,9 +6,9 @@ use super::error::Error;
 use super::limits::Symbol;
 use super::lz78::Lz78;
 use super::memory;
-use super::pulse::Pulse;
 use super::trie::Trie;
 use super::wide::Wide;
+use crate::base::cancel::Pulse;
 use crate::coder::symbol::Encoder;
 
 /// The most symbols that go through a tree together.

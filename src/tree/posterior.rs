@@ -10,8 +10,8 @@ use super::ctw::Ctw;
 use super::error::Error;
 use super::limits::Symbol;
 use super::memory::{self, OutOfMemory};
-use super::pulse::Pulse;
 use super::trie::{Place, ROOT};
+use crate::base::cancel::Pulse;
 
 /// The most nodes and counts that one call lists, over all its trees.
 const MAX_LISTED: usize = 1 << 24;

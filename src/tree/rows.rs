@@ -2,7 +2,7 @@
 
 use super::error::Error;
 use super::limits::Symbol;
-use super::pulse::Pulse;
+use crate::base::cancel::Pulse;
 use crate::coder::symbol::{Code, CutShort, Decoder, Encoder};
 
 /// How far from 1 a row may sum: enough for `float32`, and for rows printed to a few digits.

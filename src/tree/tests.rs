@@ -1,7 +1,7 @@
 //! Properties of whole models. The Python tests compare their numbers with the reference.
 
-use std::cell::Cell;
 use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use proptest::collection::vec;
 use proptest::prelude::*;
@@ -13,7 +13,7 @@ use super::maps::{Map, Maps};
 use super::wide::Wide;
 use super::wire::Writer;
 use super::*;
-use crate::base::cancel::Cancelled;
+use crate::base::cancel::{Cancel, Cancelled};
 use crate::testing::{noise, seeded};
 
 pub fn ctw(size: u32, depth: usize, stop_prior: f64) -> Model {
@@ -67,10 +67,10 @@ fn a_cancelled_update_is_undone() {
     let symbols: Vec<Symbol> = noise(2, 900_000).iter().map(|&byte| u32::from(byte % 4)).collect();
     let mut model = trained(ctw(4, 8, 0.5), &symbols[..50_000]);
     let before = model.save().unwrap();
-    let polls = Cell::new(0);
-    let poll = || if polls.replace(polls.get() + 1) == 0 { Ok(()) } else { Err(Cancelled) };
+    static HAS_ASKED: AtomicBool = AtomicBool::new(false);
+    let cancel = Cancel::watched_by(|| HAS_ASKED.swap(true, Ordering::Relaxed));
     let result =
-        model.atomically(|model| model.score(&symbols, None, None, &mut Pulse::new(&poll)));
+        model.atomically(|model| model.score(&symbols, None, None, &mut Pulse::new(&cancel)));
     assert_eq!(result, Err(Cancelled.into()));
     assert_eq!(model.save().unwrap(), before);
 }

@@ -15,8 +15,7 @@ from collections.abc import Callable, Generator, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ctxtree._compression.memory import available_memory
-from ctxtree._native.frame import Cancel, CtzError, available_cores
+from ctxtree._native.frame import Cancel, CtzError, available_cores, available_memory
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
@@ -144,7 +143,9 @@ class Queue:
             threads, memlimit, executor, _ = self._workers
             self._budget = float("inf") if memlimit is None else memlimit
             if threads == 0 and executor is None and not sys.is_finalizing():
-                self._budget = min(self._budget, _MEMORY_SHARE * available_memory())
+                free = available_memory()
+                if free is not None:
+                    self._budget = min(self._budget, _MEMORY_SHARE * free)
         return memory + sum(task.memory for task in self._tasks) <= self._budget
 
     def cancel(self, count: int | None = None) -> None:

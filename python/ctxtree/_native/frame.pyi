@@ -76,5 +76,8 @@ def encoder_memory(level: int, size: int) -> int:
 def available_cores() -> int:
     """The cores that affinity and a container's quota leave to this process."""
 
+def available_memory() -> int | None:
+    """The least that the machine, a container and `ulimit` leave, without swapping."""
+
 def simd_path() -> str:
     """The name of the kernels that the models run on."""

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::sample::Sample;
-use crate::base::cancel::{Cancel, Cancelled};
+use crate::base::cancel::{Cancel, Cancelled, Pulse};
 use crate::counter::math::log2;
 use crate::counter::{Counter, Word};
 
@@ -123,10 +123,11 @@ impl<'a> Explored<'a> {
         let mut forecasts = vec![forecast(counter, &start)];
         let mut words = start.clone();
         let mut after = Vec::with_capacity(sample.bits.len());
+        let mut pulse = Pulse::new(cancel);
         for sequence in &sample.sequences {
             let mut state = start.clone();
             for &bit in &sample.bits[sequence.clone()] {
-                cancel.check()?;
+                pulse.spend(FUTURES)?;
                 counter.advance(&mut state, bit != 0);
                 after.push(numbers.get(&state).copied().unwrap_or_else(|| {
                     let number = forecasts.len() as u32;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::base::cancel::{Cancel, Cancelled};
+use crate::base::cancel::{Cancel, Cancelled, Pulse};
 use crate::counter::math::Random;
 use crate::counter::trace::Bits;
 
@@ -55,8 +55,9 @@ impl Sample {
             unfilled.push(start..sample.weights.len());
         }
         sample.bits = vec![0; sample.weights.len()];
+        let mut pulse = Pulse::new(cancel);
         for (context, bit) in bits.iter() {
-            cancel.check()?;
+            pulse.spend(1)?;
             if let Some(at) = unfilled[context].next() {
                 sample.bits[at] = bit.into();
             }

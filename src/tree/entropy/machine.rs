@@ -4,8 +4,8 @@
 //! They do once the tree is refined so that each fork, without its newest symbol, is a fork too.
 
 use super::source::{Leaf, Role, Source};
+use crate::base::cancel::Pulse;
 use crate::tree::error::Error;
-use crate::tree::pulse::Pulse;
 
 /// The share of the mass that stays put in a step, so that a periodic chain converges too.
 const LAZINESS: f64 = 0.125;

@@ -13,8 +13,8 @@ use rand::rngs::Xoshiro256PlusPlus;
 use super::ctw::Ctw;
 use super::error::Error;
 use super::memory;
-use super::pulse::Pulse;
 use super::trie::ROOT;
+use crate::base::cancel::Pulse;
 use machine::Machine;
 use source::Source;
 

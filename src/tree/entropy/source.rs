@@ -5,11 +5,11 @@ use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand_distr::{Gamma, StandardNormal};
 
+use crate::base::cancel::Pulse;
 use crate::tree::ctw::Ctw;
 use crate::tree::error::Error;
 use crate::tree::limits::Symbol;
 use crate::tree::memory;
-use crate::tree::pulse::Pulse;
 use crate::tree::trie::{Place, ROOT};
 
 #[derive(Clone, Copy, Debug)]
