@@ -291,3 +291,9 @@ def test_command_encodes_decodes_and_plots(capsys, tmp_path):
 def test_command_reports_bad_input(arguments, message, capsys):
     assert main(["code", *arguments.split()]) == 1
     assert message in capsys.readouterr().err
+
+
+def test_a_word_may_be_written_with_spaces():
+    assert codes.log_star.decode("00 01 001 10000") == 16
+    assert codes.elias_gamma.decode_all(" 010\n1 00101") == [2, 1, 5]
+    assert codes.wallace.to_tree("1 0 0") == ((), ())

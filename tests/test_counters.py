@@ -37,6 +37,7 @@ TABLES = {
 MAKERS = {
     "counts": lambda c: c.Counts(),
     "capped": lambda c: c.Counts(0.3, limit=5),
+    "frequency": lambda c: c.Counts(0),
     "tiny alpha": lambda c: c.Counts(1e-300),
     "decayed": lambda c: c.DecayedCounts(),
     "coarse decayed": lambda c: c.DecayedCounts(0.99, alpha=1e-9, precision=2),
@@ -209,7 +210,12 @@ def test_the_callers_array_stays_writable():
         (lambda: Linear(10**400), "not 1000"),
         (lambda: Linear("fast"), "rate must be a number, not 'fast'"),
         (lambda: Linear(precision=33), "precision must be from 2 to 32, not 33"),
-        (lambda: Counts(0), "alpha must be above 0"),
+        (lambda: Counts(-1), "alpha must be 0 or more"),
+        (lambda: DecayedCounts(alpha=0), "alpha must be above 0"),
+        (lambda: Counts().run(np.ma.masked_equal([0, 1], 1)), "bits has masked values"),
+        (lambda: Counts().run(np.ma.masked_equal([[0, 1]] * 2, 1)), "bits has masked values"),
+        (lambda: ContextBits([0, 1], np.ma.masked_equal([4, 5], 5)), "contexts has masked"),
+        (lambda: Counts().run([0, math.nan]), "bits[1] must be 0 or 1, not nan"),
         (lambda: Counts(limit=2.5), "limit must be an integer, not 2.5"),
         (lambda: Delayed(delay=-1), "not -1"),
         (
@@ -312,3 +318,12 @@ def test_a_signal_stops_long_work():
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
         signal.signal(signal.SIGALRM, previous)
+
+
+def test_counts_without_a_prior_are_frequencies():
+    assert Counts(alpha=0).run("0110") == pytest.approx([1 / 2, 0, 1 / 2, 2 / 3], abs=1e-9)
+
+
+def test_a_column_of_bits_is_one_sequence():
+    bits = np.array([1, 1, 1, 0, 1])
+    assert Counts().run(bits[:, None]).tolist() == Counts().run(bits).tolist()

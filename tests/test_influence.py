@@ -1,10 +1,11 @@
 import math
 import pickle
+import warnings
 
 import numpy as np
 import pytest
 
-from ctxtree import SideCTW, directed_information
+from ctxtree import CTW, SideCTW, directed_information
 
 
 def entropy(p):
@@ -75,3 +76,75 @@ def test_bad_input():
     for measured in (np.linspace(0, 1, 9), [0.0, math.nan] * 4 + [1.0]):
         with pytest.raises(ValueError, match="y holds fractions or NaN"):
             directed_information("010101010", measured)
+
+
+def test_a_lag_reaches_a_long_delay():
+    x = coin(0.5, 0, 30_000)
+    y = np.roll(x, 7) ^ coin(0.1, 1, 30_000)
+    plain, lagged = directed_information(x, y), directed_information(x, y, lag=6)
+    assert abs(plain.directed) < 1e-3
+    assert lagged.directed == pytest.approx(1 - entropy(0.1), abs=0.015)
+    assert lagged.reverse == plain.reverse
+    assert abs(directed_information(x, y, lag=8).directed) < 1e-3
+
+
+def test_a_common_driver_is_told_from_a_cause():
+    z, noise, other = coin(0.5, 0, 50_000), coin(0.1, 1, 50_000), coin(0.1, 2, 50_000)
+    x, y = np.roll(z, 1) ^ noise, np.roll(z, 2) ^ other
+    assert directed_information(x, y).directed == pytest.approx(1 - entropy(0.18), abs=0.015)
+    assert directed_information(x, y, given=z) == pytest.approx((0, 0, 0), abs=0.012)
+    assert directed_information(y, x, given=z) == pytest.approx((0, 0, 0), abs=0.012)
+    caused = directed_information(x, np.roll(x, 1) ^ other, 2, given=z)
+    assert caused.directed == pytest.approx(entropy(0.18) - entropy(0.1), abs=0.015)
+
+
+def test_the_rates_are_those_of_the_side_predictor():
+    x, y = np.r_[0, 0, coin(0.5, 0, 2000)], np.r_[0, 0, coin(0.3, 1, 2000)]
+    saved = CTW([0, 1], 2).update(y[2:]) - SideCTW([0, 1], [0, 1], 2).update(y[2:], x[2:])
+    assert directed_information(x, y, 2).directed == saved / 2000
+
+
+def test_the_p_value():
+    x = coin(0.1, 0, 2000).cumsum() % 2
+    y = np.roll(x, 1) ^ coin(0.2, 1, 2000)
+    rates = directed_information(x, y, 1, permutations=49, seed=1)
+    assert (rates.p_value, directed_information(x, y, 1).p_value) == (1 / 50, None)
+    assert len(rates) == 3
+    assert "p_value=0.02" in repr(pickle.loads(pickle.dumps(rates)))
+    assert directed_information(x, y, 1, given=np.roll(x, 1), permutations=9).p_value == 1
+
+
+def test_p_values_are_even_between_independent_chains():
+    chains = coin(0.1, 0, 120 * 400).reshape(60, 2, 400).cumsum(axis=2) % 2
+    values = [directed_information(x, y, 1, permutations=19, seed=0).p_value for x, y in chains]
+    assert np.quantile(values, [0.25, 0.5, 0.75]) == pytest.approx([0.25, 0.5, 0.75], abs=0.15)
+
+
+@pytest.mark.parametrize(
+    ("states", "steps", "delay", "doubt"),
+    [
+        (8, 5000, 1, "cannot fill the 512 contexts of depth 1"),
+        (2, 60, 1, "cannot fill"),
+        (5, 30_000, 3, "cannot fill"),
+        (3, 10_000, 3, "still filling"),
+        (2, 3000, 1, None),
+        (4, 80_000, 1, None),
+    ],
+)
+def test_thin_data_gets_a_warning(states, steps, delay, doubt):
+    x = np.random.default_rng(0).integers(states, size=steps)
+    y = (np.roll(x, delay) + coin(0.05, 1, steps)) % states
+    expectation = pytest.warns(UserWarning, match=f"{doubt}.* fewer states")
+    with expectation if doubt else warnings.catch_warnings(action="error"):
+        directed_information(x, y)
+
+
+def test_bad_options():
+    with pytest.raises(ValueError, match="given has 3 symbols"):
+        directed_information("010110", "010110", given="010")
+    with pytest.raises(ValueError, match="depth 3 at lag 3 needs at least 7"):
+        directed_information("010110", "010110", lag=3)
+    with pytest.raises(ValueError, match="lag must be at least 0"):
+        directed_information("010110", "010110", lag=-1)
+    with pytest.raises(ValueError, match="x has masked values"):
+        directed_information(np.ma.masked_equal([0, 1, 2], 2), "010", 0)

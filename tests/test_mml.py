@@ -135,7 +135,30 @@ def test_interface(model):
     with pytest.raises(ValueError, match=r"position 1 .* not -1"):
         model.probability([1, -1])
     with pytest.raises(TypeError, match=r"1\.5"):
-        model.code_length(1.5)
+        model.message_length(1.5)
+    if not isinstance(model, mml.Rissanen):
+        with pytest.raises(TypeError, match=r"1\.5"):
+            model.code_length(1.5)
+
+
+def test_rissanens_length_at_a_real():
+    prior = mml.Rissanen()
+    terms = math.log2(2.865) + math.log2(2.5) + math.log2(math.log2(2.5))
+    assert prior.code_length(2.5) == approx(terms)
+    assert prior.code_length([1.0, 2.5, 16]) == approx([prior.code_length(1), terms, 7 + 1.518535])
+    for wrong in 0.5, math.nan, [2.0, math.inf]:
+        with pytest.raises(ValueError, match="finite and 1 or more"):
+            prior.code_length(wrong)
+
+
+def test_a_fitted_poisson_knows_how_much_data_it_had():
+    fitted = pickle.loads(pickle.dumps(mml.Poisson.fit([3, 4] * 50)))
+    assert fitted.uncertainty() == approx(math.sqrt(12 * fitted.rate / 100))
+    assert fitted.uncertainty(1) == mml.Poisson(fitted.rate).uncertainty()
+    assert (fitted.variance, fitted.mode) == (fitted.rate, 3)
+    process = mml.PoissonProcess.fit([30, 45], time=10)
+    assert process.uncertainty() == approx(math.sqrt(12 * process.rate / 20))
+    assert process.mode == process.probability(range(99)).argmax()
 
 
 @every_distribution

@@ -5,6 +5,7 @@ import pickle
 import subprocess
 import sys
 import textwrap
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 
@@ -14,7 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ctxtree
-from ctxtree import CTW, LZ78, Markov, reference
+from ctxtree import CTW, LZ78, BackoffCTW, Markov, reference
 from ctxtree.verify._trees import joint_probabilities
 
 both = pytest.mark.parametrize("module", [ctxtree, reference], ids=["rust", "reference"])
@@ -337,3 +338,73 @@ def test_samples_follow_the_model(new):
 @pytest.mark.filterwarnings("error")
 def test_alpha_may_be_a_narrow_numpy_float():
     assert repr(CTW("ab", alpha=np.float32(0.25))) == repr(CTW("ab", alpha=0.25))
+
+
+@both
+@pytest.mark.parametrize("name", [name for name in ctxtree.__all__ if name.startswith("prob_")])
+def test_the_alphabet_goes_by_either_name(module, name):
+    function = getattr(module, name)
+    rows = function("abba", "abc").tolist()
+    assert function("abba", abc="abc").tolist() == rows
+    assert function("abba", char_to_index={"a": 0, "b": 1, "c": 2}).tolist() == rows
+    for names in {}, {"abc": "ab", "char_to_index": "ab"}:
+        with pytest.raises(TypeError, match="give the alphabet once"):
+            function("abba", **names)
+
+
+def test_missing_values_and_measurements_are_named():
+    gappy, masked = np.array([0, 1, np.nan, np.nan]), np.ma.masked_equal([0, 1, 9], 9)
+    for call in CTW, ctxtree.chars_to_dict, ctxtree.mml.adaptive_length, CTW([0, 1]).update:
+        with pytest.raises(ValueError, match=r"nan.* a missing value is no symbol"):
+            call(gappy)
+        with pytest.raises(ValueError, match="has masked values"):
+            call(masked)
+    with pytest.warns(UserWarning, match="look like measurements"):
+        CTW(np.random.default_rng(0).normal(size=50))
+    with warnings.catch_warnings(action="error"):
+        assert CTW(np.linspace(0, 1, 51)).update([0.5]) == pytest.approx(math.log2(51))
+
+
+@given(sized_sequences(), st.sampled_from([0, 1, 3, 20]), st.integers(0, 40))
+def test_backoff_agrees_with_its_twin(case, depth, cut):
+    size, sequence = case
+    first, second = sequence[:cut], sequence[cut:]
+    results = []
+    for model in BackoffCTW(range(size), depth), reference.BackoffCTW(range(size), depth):
+        bits = [model.update(sequence), model.update_many([first, second, first])]
+        model.reset(first)
+        bits += [model.update(second), model.score(sequence), model.score(first, second)]
+        results.append([*bits, *model.predict()[:9], *model.predict(first)[:9]])
+    assert results[0] == pytest.approx(results[1], rel=1e-9, abs=1e-9)
+
+
+def test_backoff_by_hand():
+    # After one "a", with d = 4/5 and θ = 1/2, a share of (θ + d) / (1 + θ) backs off to 1/4 each.
+    model = BackoffCTW("abcd", depth=0)
+    model.update("a")
+    assert model.predict() == pytest.approx([2 / 15 + 13 / 60, 13 / 60, 13 / 60, 13 / 60])
+
+
+@given(sized_sequences())
+def test_backoff_is_a_coder(case):
+    size, sequence = case
+    rows = BackoffCTW(range(size), 3)._distributions(sequence)
+    assert rows.sum(axis=1) == pytest.approx(1)
+    model, half = BackoffCTW(range(size), 3), len(sequence) // 2
+    assert model.surprise(sequence) == pytest.approx(bits_of(rows, sequence), abs=1e-12)
+    model.update(sequence[:half])
+    twin = pickle.loads(pickle.dumps(model))
+    assert twin.decode(model.encode(sequence)) == sequence
+    assert twin.predict().tolist() == model.predict().tolist() == rows[half].tolist()
+
+
+def test_backoff_gives_a_chance_to_what_no_long_context_saw():
+    model = BackoffCTW("ab", depth=1500)
+    model.update("a" * 1600)
+    assert 8 < model.code_length("b") < 400
+    assert model.decode(model.encode("bab")) == "bab"
+
+
+def test_backoff_on_a_paper(corpora):
+    paper = (corpora / "calgary/paper1").read_bytes()
+    assert BackoffCTW(range(256)).update(paper) / len(paper) < 2.25

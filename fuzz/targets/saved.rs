@@ -7,9 +7,10 @@
 
 use ctxtree::base::cancel::Cancel;
 use ctxtree::base::leb128;
+use ctxtree::tree::backoff::Backoff;
 use ctxtree::tree::ctw::{Ctw, Settings};
 use ctxtree::tree::lz78::Lz78;
-use ctxtree::tree::{Error, Model, Pulse, Symbol};
+use ctxtree::tree::{Error, Model, Pulse, START, Symbol};
 use ctxtree_fuzz::{plant, sealed, unsealed, within_memory};
 
 /// A step takes time in proportion to the alphabet, so models with larger ones are only loaded.
@@ -26,10 +27,14 @@ fn seeds() -> Vec<Vec<u8>> {
             Model::from(Ctw::new(settings, &vec![0; depth]).unwrap())
         };
         let lz78 = Lz78::new(size).unwrap().into();
-        for mut model in [ctw(0, 0.5, 0.5), ctw(2, 1e-100, 0.0), ctw(5, 0.5, 0.5), lz78] {
+        let backoff = Backoff::new(size, 3).unwrap().into();
+        for mut model in [ctw(0, 0.5, 0.5), ctw(2, 1e-100, 0.0), ctw(5, 0.5, 0.5), lz78, backoff] {
             let symbols: Vec<_> = (0..24).map(|step| step * step / 3 % size).collect();
             let pulse = &mut Pulse::default();
             model.score(&symbols, None, None, pulse).unwrap();
+            if size == 4 {
+                model.score(&[START, 1, 2, START, 1, 3], None, None, pulse).unwrap();
+            }
             let message = unsealed(model.encode(&symbols[..9], 0, pulse).unwrap());
             let saved = unsealed(model.save().unwrap());
             seeds.push([vec![message.len() as u8], message, saved].concat());
@@ -81,6 +86,7 @@ fn exercise(model: &mut Model, symbols: &[Symbol]) -> Result<(), Error> {
         assert!(row.iter().all(|&probability| probability > 0.0), "{row:?}");
         assert!((row.iter().sum::<f64>() - 1.0).abs() < 1e-9, "{row:?}");
     }
+    assert!(model.score_frozen(&[&[START], symbols].concat(), 0, pulse)?[0].is_finite());
     let message = model.encode(symbols, 0, pulse)?;
     assert_eq!(model.try_clone()?.decode(&message, 0, MAX_SYMBOLS, pulse)?, symbols);
     model.on_trial(|model| model.sample(&[0.0, 0.5, 0.999], pulse)).map(drop)

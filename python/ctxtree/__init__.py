@@ -21,6 +21,8 @@ if _typing.TYPE_CHECKING:
     from ctxtree._predict import (
         CTW,
         LZ78,
+        BackoffCTW,
+        ChangePoints,
         ContextTree,
         EntropyRate,
         InformationRates,
@@ -28,6 +30,7 @@ if _typing.TYPE_CHECKING:
         SideCTW,
         arithmetic_dec_offline,
         arithmetic_enc_offline,
+        change_points,
         chars_to_dict,
         compress_with_CTW,
         directed_information,
@@ -41,7 +44,7 @@ else:
 
     def __getattr__(name: str) -> object:
         """Load the rest on first use: it needs NumPy, whose import would slow every `ctz` run."""
-        if name in _SUBMODULES:
+        if name in _SUBMODULES or name == "sklearn":
             return _importlib.import_module(f"ctxtree.{name}")
         if name in __all__:
             globals()[name] = getattr(_importlib.import_module("ctxtree._predict"), name)
@@ -52,6 +55,8 @@ else:
 __all__ = [
     "CTW",
     "LZ78",
+    "BackoffCTW",
+    "ChangePoints",
     "Compressor",
     "ContextTree",
     "CtzError",
@@ -64,6 +69,7 @@ __all__ = [
     "__version__",
     "arithmetic_dec_offline",
     "arithmetic_enc_offline",
+    "change_points",
     "chars_to_dict",
     "compress",
     "compress_with_CTW",

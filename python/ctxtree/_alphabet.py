@@ -2,27 +2,33 @@
 
 import numbers
 import reprlib
+import warnings
 import zlib
 from collections.abc import Iterable, Iterator, Mapping, Set, Sized
+from contextlib import suppress
 from functools import cached_property
+from itertools import chain
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ctxtree._arguments import MAX_ALPHABET, check_integer
+from ctxtree._arguments import MAX_ALPHABET, check_integer, check_unmasked
 
 Columns: TypeAlias = NDArray[np.uint32]
 AlphabetLike: TypeAlias = Mapping[Any, int] | Iterable[Any]
 Symbols: TypeAlias = Iterable[Any]
 
 _ABSENT = np.iinfo(np.uint32).max
+_ON_MISSING = "a missing value is no symbol: split the sequence there, or give the gap a name"
 # Shorter sequences are quicker through the dict than through NumPy.
 _SHORT = 100
 # Integers that span more than this, plus the alphabet's size, get no look-up table.
 _MAX_SPAN = 1 << 21
 # NumPy widens indices to 8 bytes, so long sequences are looked up a piece at a time.
 _PIECE = 1 << 16
+# With fewer different fractions than this, they may well be levels and not measurements.
+_MANY_FRACTIONS = 20
 
 
 def chars_to_dict(chars: AlphabetLike) -> dict[Any, int]:
@@ -49,6 +55,12 @@ class Alphabet:
             symbols = _by_column(alphabet, name)
         else:
             symbols = _sorted_distinct(alphabet, name)
+            if are_measurements(symbols):
+                warnings.warn(
+                    f"{name} holds {len(symbols)} different numbers that look like measurements, "
+                    "and each is a symbol of its own; bin them first, as np.digitize does",
+                    stacklevel=3,
+                )
         if not symbols:
             raise ValueError(f"{name} is empty ({alphabet!r}); it needs at least one symbol")
         check_integer(f"the size of {name}", len(symbols), 1, MAX_ALPHABET)
@@ -99,6 +111,15 @@ class Alphabet:
             return np.fromiter(map(self.column_of.__getitem__, items), np.uint32, len(items))
         except (KeyError, TypeError):
             raise self._first_stranger(items, name) from None
+
+    def joined(self, sequences: list[Any], name: str) -> tuple[Columns, NDArray[np.intp]]:
+        """Return the columns of many sequences end to end, and where each starts."""
+        if (whole := _join_alike(sequences)) is not None:
+            # After an error, the slow way tells in which sequence it lies.
+            with suppress(TypeError, ValueError):
+                return self.columns(whole), _starts(sequences)
+        parts = [self.columns(each, f"{name}[{index}]") for index, each in enumerate(sequences)]
+        return np.concatenate([np.zeros(0, np.uint32), *parts]), _starts(parts)
 
     def context(self, context: Symbols | None, depth: int, name: str) -> Columns:
         """Return the `depth` columns before a sequence; by default the first, repeated."""
@@ -164,7 +185,9 @@ class Alphabet:
                 shown = reprlib.repr(symbol)
                 return TypeError(f"{name}[{position}] is {shown}, but symbols must be hashable")
             hint = ""
-            if isinstance(items, bytes | bytearray) and self.kind == "str":
+            if is_missing(symbol):
+                hint = f"; {_ON_MISSING}"
+            elif isinstance(items, bytes | bytearray) and self.kind == "str":
                 hint = "; decode the bytes, or give the alphabet as bytes too"
             elif isinstance(items, str) and self.kind != "str":
                 hint = "; a str is read as characters, so pass a list of symbols"
@@ -182,18 +205,69 @@ def as_sequence(sequence: Symbols, name: str) -> Any:
             f"{name} must be a str, bytes, a list or an array, not {reprlib.repr(sequence)}"
         )
     if hasattr(sequence, "__array__") and not isinstance(sequence, str | bytes):
-        array = np.asarray(sequence)
+        array = np.asarray(check_unmasked(name, sequence))
         if array.ndim != 1:
-            raise ValueError(f"{name} must have one dimension, not shape {array.shape}")
+            hint = "; use .ravel()" if array.size == max(array.shape, default=0) else ""
+            raise ValueError(f"{name} must have one dimension, not shape {array.shape}{hint}")
         return array
     return sequence if isinstance(sequence, Sized) else list(sequence)
 
 
+def as_sequences(sequences: Iterable[Symbols], name: str) -> list[Any]:
+    """Return a collection of sequences as a list. The rows of a table are sequences."""
+    if isinstance(sequences, str | bytes | Mapping) or not isinstance(sequences, Iterable):
+        raise TypeError(f"{name} must be a list of sequences, not {reprlib.repr(sequences)}")
+    if getattr(sequences, "ndim", 1) != 1:  # A DataFrame would give its columns' names.
+        sequences = np.asarray(check_unmasked(name, sequences))
+    return list(sequences)
+
+
+def _join_alike(sequences: list[Any]) -> Any:
+    """One long sequence, if all are of one plain type: a look-up apiece would take far longer."""
+    types = set(map(type, sequences))
+    if types <= {str, np.str_}:
+        return "".join(sequences)
+    if types == {bytes}:
+        return b"".join(sequences)
+    if types <= {list, tuple}:
+        return list(chain.from_iterable(sequences))
+    if types == {np.ndarray}:
+        with suppress(TypeError, ValueError):
+            return np.concatenate(sequences, casting="no")
+    return None
+
+
+def _starts(sequences: list[Any]) -> NDArray[np.intp]:
+    lengths = np.fromiter(map(len, sequences), np.intp, len(sequences))
+    return np.cumsum(lengths) - lengths
+
+
+def is_missing(symbol: Any) -> bool:
+    """NaN, NaT and pandas' NA are not equal to themselves."""
+    try:
+        return bool(symbol != symbol)
+    except TypeError:
+        return True
+
+
+def are_measurements(symbols: Iterable[Any]) -> bool:
+    """Whether distinct symbols are many fractions, and not the steps of an even scale."""
+    floats = [float(s) for s in symbols if isinstance(s, float | np.floating) and np.isfinite(s)]
+    if sum(not value.is_integer() for value in floats) < _MANY_FRACTIONS:
+        return False
+    gaps = np.diff(np.sort(floats))
+    return bool(gaps.mean() > 4 * gaps.min())
+
+
 def _sorted_distinct(symbols: Iterable[Any], name: str) -> list[Any]:
+    check_unmasked(name, symbols)
     if isinstance(symbols, np.ndarray) and symbols.ndim == 1 and symbols.dtype.kind in "biu":
         return list(np.unique(symbols).tolist())
     try:
-        return sorted(set(symbols))
+        distinct = set(symbols)
+        for symbol in filter(is_missing, distinct):
+            raise ValueError(f"{name} holds {symbol}; {_ON_MISSING}")
+        return sorted(distinct)
     except TypeError as error:
         raise TypeError(
             f"{name} must hold hashable symbols that can be sorted, or be a dict from symbol to "

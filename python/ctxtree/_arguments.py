@@ -67,6 +67,20 @@ def check_fraction(name: str, value: Any) -> float:
     return float(value)
 
 
+def check_unmasked(name: str, values: Any) -> Any:
+    """`np.asarray` would drop a mask, and so bring back the values that it hides."""
+    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked values; pass its .compressed() or .filled(value)")
+    return values
+
+
+def either_alphabet(abc: Any, char_to_index: Any) -> tuple[Any, str]:
+    """Return the alphabet that was given under one of its two names, and that name."""
+    if (abc is None) == (char_to_index is None):
+        raise TypeError("give the alphabet once, as abc or as char_to_index")
+    return (char_to_index, "char_to_index") if abc is None else (abc, "abc")
+
+
 def check_seed(seed: Seed) -> np.random.Generator:
     if isinstance(seed, np.random.Generator):
         return seed
@@ -75,6 +89,7 @@ def check_seed(seed: Seed) -> np.random.Generator:
 
 def check_rows(dist_array: ArrayLike, size: int, symbols: int | None = None) -> Floats:
     """Check the shape of an array of distributions; the coders check its values."""
+    check_unmasked("dist_array", dist_array)
     try:
         rows = np.require(dist_array, np.float64, ["C", "A", "E"])
     except (TypeError, ValueError) as error:
@@ -93,7 +108,7 @@ def check_bits(bits: Any) -> NDArray[np.uint8]:
     if isinstance(bits, str):
         values = np.frombuffer(bits.encode("ascii", "replace"), np.uint8) - np.uint8(ord("0"))
     else:
-        values = np.asarray(bits)
+        values = np.asarray(check_unmasked("bits", bits))
     if values.ndim != 1 or values.dtype.kind not in "biuf":
         raise TypeError(f"bits must be a str or a sequence of 0 and 1, not {reprlib.repr(bits)}")
     if len(wrong := np.flatnonzero((values != 0) & (values != 1))):

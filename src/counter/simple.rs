@@ -84,7 +84,7 @@ impl Counter for Counts {
     fn predict(&self, state: &[Word]) -> f64 {
         let (zeros, ones) = unpack(state[0]);
         let (zeros, ones) = (f64::from(zeros) + self.alpha, f64::from(ones) + self.alpha);
-        uncertain(ones / (zeros + ones))
+        if zeros + ones == 0.0 { 0.5 } else { uncertain(ones / (zeros + ones)) }
     }
 
     #[inline(always)]

@@ -11,10 +11,11 @@ use pyo3::types::PyBytes;
 use super::work::{brief, detached, to_bytes};
 use crate::base::memory;
 use crate::coder::symbol::{Code, Encoder};
+use crate::tree::backoff::Backoff;
 use crate::tree::ctw::{Ctw, Settings};
 use crate::tree::lz78::Lz78;
 use crate::tree::posterior::Tree;
-use crate::tree::{self, Error, Pulse, Symbol, rows};
+use crate::tree::{self, Error, Pulse, Symbol, rows, scan};
 
 pyo3::import_exception!(ctxtree._arguments, TooLargeError);
 
@@ -96,6 +97,11 @@ impl Model {
     }
 
     #[staticmethod]
+    fn backoff(size: u32, depth: usize) -> PyResult<Self> {
+        Ok(Self::wrap(brief(|| Backoff::new(size, depth))?))
+    }
+
+    #[staticmethod]
     fn lz78(size: u32) -> PyResult<Self> {
         Ok(Self::wrap(brief(|| Lz78::new(size))?))
     }
@@ -136,6 +142,23 @@ impl Model {
         })
     }
 
+    fn restart(&self, py: Python<'_>, context: Symbols<'_>) -> PyResult<()> {
+        let context = context.as_slice()?;
+        self.run(py, |model, _| model.atomically(|model| model.restart(context)))
+    }
+
+    fn score_frozen<'py>(
+        &self,
+        py: Python<'py>,
+        symbols: Symbols<'_>,
+        context_len: usize,
+    ) -> PyResult<Array<'py, f64>> {
+        let symbols = symbols.as_slice()?;
+        let scores =
+            self.run(py, |model, pulse| model.score_frozen(symbols, context_len, pulse))?;
+        Ok(scores.into_pyarray(py))
+    }
+
     /// Learns one piece of a stream, with no copy to go back to: after an error, drop the model.
     #[pyo3(signature = (symbols, *, costs=None, meter=None))]
     fn stream(
@@ -162,6 +185,16 @@ impl Model {
     ) -> PyResult<()> {
         let (symbols, rows) = (symbols.as_slice()?, rows.as_slice_mut()?);
         self.run(py, |model, pulse| model.predict_along(symbols, rows, pulse))
+    }
+
+    fn predict_after(
+        &self,
+        py: Python<'_>,
+        context: Symbols<'_>,
+        mut row: PyReadwriteArray1<'_, f64>,
+    ) -> PyResult<()> {
+        let (context, row) = (context.as_slice()?, row.as_slice_mut()?);
+        self.run(py, |model, _| model.predict_after(context, row))
     }
 
     fn predict_beside(
@@ -250,6 +283,24 @@ impl Meter {
     }
 }
 
+/// `settings` are the two sizes, the depth, α and the stop prior.
+#[pyfunction]
+fn scan_evidence<'py>(
+    py: Python<'py>,
+    settings: (u32, u32, usize, f64, f64),
+    sequence: Symbols<'_>,
+    first: usize,
+    stride: isize,
+    stops: Vec<usize>,
+) -> PyResult<Array<'py, f64>> {
+    let (size, context_size, depth, alpha, stop_prior) = settings;
+    let settings = Settings { size, context_size, depth, alpha, stop_prior };
+    let sequence = sequence.as_slice()?;
+    let work =
+        |pulse: &mut Pulse| scan::log2_evidence(settings, sequence, first, stride, &stops, pulse);
+    Ok(interruptible(py, work)?.into_pyarray(py))
+}
+
 #[pyfunction]
 fn encode_rows<'py>(
     py: Python<'py>,
@@ -280,8 +331,10 @@ fn available_memory() -> Option<usize> {
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("START", tree::START)?;
     module.add_class::<Model>()?;
     module.add_class::<Meter>()?;
+    module.add_function(wrap_pyfunction!(scan_evidence, module)?)?;
     module.add_function(wrap_pyfunction!(encode_rows, module)?)?;
     module.add_function(wrap_pyfunction!(decode_rows, module)?)?;
     module.add_function(wrap_pyfunction!(available_memory, module)?)

@@ -68,7 +68,14 @@ impl<T: Copy> Arena<T> {
     }
 
     pub fn try_clone(&self) -> Result<Self, OutOfMemory> {
-        Ok(Self { items: memory::copied(&self.items)?, ..Self::default() })
+        Self::copy_of(self)
+    }
+
+    pub fn copy_of(items: &[T]) -> Result<Self, OutOfMemory> {
+        if items.len() > MAX_LEN {
+            return Err(OutOfMemory { bytes: size_of_val(items) });
+        }
+        Ok(Self { items: memory::copied(items)?, ..Self::default() })
     }
 
     pub fn bytes(&self) -> usize {

@@ -4,6 +4,7 @@
 //! Each node on the present context's path mixes its own add-α estimate with its child's
 //! prediction, at odds β: q = (β · own + q(child)) / (β + 1). A symbol multiplies β by
 //! own / q(child). A context that the data never reached predicts uniformly, and is not stored.
+//! Each node has one more child, always a leaf, for the contexts that [`START`] cuts short.
 //!
 //! A node changes only through the symbols that visit it, in their order. So a batch of symbols
 //! can go through the tree a level at a time, down to find the nodes and then up to mix them,
@@ -13,7 +14,7 @@
 use super::arena::Undo;
 use super::error::Error;
 use super::history::History;
-use super::limits::{ALPHAS, MAX_ALPHABET, MAX_DEPTH, Symbol};
+use super::limits::{ALPHAS, MAX_ALPHABET, MAX_DEPTH, START, Symbol};
 use super::maps::Entry;
 use super::memory::{self, OutOfMemory};
 use super::trie::{Place, ROOT, Trie};
@@ -36,6 +37,10 @@ pub struct Settings {
 }
 
 impl Settings {
+    pub(super) fn fits_context(&self, symbol: Symbol) -> bool {
+        symbol < self.context_size || symbol == START
+    }
+
     pub(super) fn check(&self) -> Result<(), Error> {
         let valid = (1..=self.context_size).contains(&self.size)
             && self.context_size <= MAX_ALPHABET
@@ -44,6 +49,16 @@ impl Settings {
             && (0.0..1.0).contains(&self.stop_prior);
         if valid { Ok(()) } else { Err(Error::invalid(format!("out of range: {self:?}"))) }
     }
+}
+
+/// What followed a context.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Tally {
+    /// Of one symbol.
+    pub count: f64,
+    pub total: f64,
+    /// How many different symbols; only a backoff tree keeps this true.
+    pub distinct: f64,
 }
 
 /// A node on the path of one symbol of the batch.
@@ -69,7 +84,7 @@ impl Ctw {
     /// `context` holds the `depth` symbols before the first, oldest first.
     pub fn new(settings: Settings, context: &[Symbol]) -> Result<Self, Error> {
         settings.check()?;
-        if context.len() != settings.depth || context.iter().any(|&s| s >= settings.context_size) {
+        if context.len() != settings.depth || !context.iter().all(|&s| settings.fits_context(s)) {
             return Err(Error::invalid("the context does not fit the depth and the alphabet"));
         }
         let history = History::new(context, settings.depth, 0)?;
@@ -90,7 +105,8 @@ impl Ctw {
     }
 
     /// Learns a batch, each symbol after its partner in `side`. Writes the probability that each
-    /// had to `chances`, and its whole distribution to `rows` unless that is empty.
+    /// had to `chances`, and its whole distribution to `rows` unless that is empty. What is
+    /// written for a [`START`] means nothing.
     pub(super) fn learn(
         &mut self,
         symbols: &[Symbol],
@@ -106,23 +122,50 @@ impl Ctw {
             }
             self.history.set(start + stride * step + stride - 1, symbol)?;
         }
-        self.find_paths(start + stride - 1, stride, symbols.len())?;
+        self.find_paths(start + stride - 1, stride as isize, symbols)?;
         self.mix(symbols, rows, chances)
+    }
+
+    /// Learns `symbols`, which stand in the history at `first`, `first + stride` and so on.
+    pub(super) fn learn_in_place(
+        &mut self,
+        first: usize,
+        stride: isize,
+        symbols: &[Symbol],
+        chances: &mut [f64],
+    ) -> Result<(), OutOfMemory> {
+        self.find_paths(first, stride, symbols)?;
+        self.mix(symbols, &mut [], chances)
+    }
+
+    /// Finds the nodes of the next symbol's context. `settle` must follow.
+    pub(super) fn open_step(&mut self) -> Result<(), OutOfMemory> {
+        let position = self.history.make_room(1)?;
+        self.find_paths(position, 1, &[0])
+    }
+
+    /// The nodes that `open_step` found, from the root down.
+    pub(super) fn path(&self) -> impl Iterator<Item = u32> + '_ {
+        self.visits.iter().map(|visit| visit.node)
+    }
+
+    /// Puts the symbol of the open step in the history.
+    pub(super) fn settle(&mut self, symbol: Symbol) -> Result<(), OutOfMemory> {
+        self.history.set(self.history.symbols().len() - 1, symbol)
     }
 
     /// Writes the next symbol's distribution. `learn_predicted` must follow.
     pub(super) fn predict(&mut self, row: &mut [f64]) -> Result<(), OutOfMemory> {
-        let position = self.history.make_room(1)?;
-        self.find_paths(position, 1, 1)?;
+        self.open_step()?;
         self.mix(&[], row, &mut [])
     }
 
     pub(super) fn learn_predicted(&mut self, symbol: Symbol) -> Result<(), OutOfMemory> {
-        self.history.set(self.history.symbols().len() - 1, symbol)?;
+        self.settle(symbol)?;
         self.mix(&[symbol], &mut [], &mut [0.0])
     }
 
-    /// Adds a side symbol to the context.
+    /// Adds a symbol to the context, and learns nothing.
     pub(super) fn observe(&mut self, symbol: Symbol) -> Result<(), OutOfMemory> {
         let position = self.history.make_room(1)?;
         self.history.set(position, symbol)
@@ -134,12 +177,18 @@ impl Ctw {
     }
 
     /// The way down, for the symbols at `first`, `first + stride` and so on in the history.
-    fn find_paths(&mut self, first: usize, stride: usize, steps: usize) -> Result<(), OutOfMemory> {
+    fn find_paths(
+        &mut self,
+        first: usize,
+        stride: isize,
+        symbols: &[Symbol],
+    ) -> Result<(), OutOfMemory> {
         let mut visits = std::mem::take(&mut self.visits);
         visits.clear();
-        visits.extend((0..steps as u32).map(|step| Visit { node: ROOT, step }));
+        let steps = (0..).zip(symbols).filter(|&(_, &symbol)| symbol != START);
+        visits.extend(steps.map(|(step, _)| Visit { node: ROOT, step }));
         self.levels.clear();
-        self.levels.extend([0, steps]);
+        self.levels.extend([0, visits.len()]);
         for depth in 0..self.settings.depth {
             let level = self.levels[depth]..visits.len();
             memory::reserve(&mut visits, level.len())?;
@@ -148,8 +197,12 @@ impl Ctw {
                     self.trie.maps.prefetch(self.trie.node(later.node).children);
                 }
                 let Visit { node, step } = visits[index];
-                let position = first + stride * step as usize;
-                let older = self.history.symbols()[position - 1 - depth];
+                let position = first.wrapping_add_signed(stride * step as isize);
+                let past = self.history.symbols();
+                let older = past[position - 1 - depth];
+                if past[position - depth] == START && depth > 0 {
+                    continue;
+                }
                 let node = match self.trie.child(node, older) {
                     Place::Node(child) => child,
                     Place::Once(earlier) => self.unfold(node, older, depth + 1, earlier)?,
@@ -181,10 +234,11 @@ impl Ctw {
         position: u32,
     ) -> Result<u32, OutOfMemory> {
         let past = self.history.symbols();
-        let node = self.trie.add_node(self.prior_odds)?;
+        let odds = if symbol == START { Wide::CERTAIN } else { self.prior_odds };
+        let node = self.trie.add_node(odds)?;
         self.trie.link(parent, symbol, Place::Node(node))?;
         self.trie.count(node, past[position as usize], 1)?;
-        if depth < self.settings.depth {
+        if depth < self.settings.depth && symbol != START {
             self.trie.link(node, past[position as usize - 1 - depth], Place::Once(position))?;
         }
         Ok(node)
@@ -216,12 +270,13 @@ impl Ctw {
         chances: &mut [f64],
     ) -> Result<(), OutOfMemory> {
         let Settings { depth: max_depth, alpha, stop_prior, .. } = self.settings;
-        let Trie { nodes, maps } = &mut self.trie;
+        // A Markov mixture predicts from its leaves alone: at the full depth, or after a start.
+        let is_markov = stop_prior == 0.0;
+        let shallowest = if is_markov && !self.trie.has_starts() { max_depth } else { 0 };
+        let Trie { nodes, maps, .. } = &mut self.trie;
         let prior_total = size as f64 * alpha;
         rows.fill(1.0 / size as f64);
         chances.fill(1.0 / size as f64);
-        // A Markov mixture predicts from the full depth alone.
-        let shallowest = if stop_prior == 0.0 { max_depth } else { 0 };
         for depth in (shallowest..self.levels.len() - 1).rev() {
             let level = &self.visits[self.levels[depth]..self.levels[depth + 1]];
             for (index, visit) in level.iter().enumerate() {
@@ -231,6 +286,9 @@ impl Ctw {
                 let (step, node) = (visit.step as usize, nodes.edit(visit.node as usize)?);
                 let (stop, split) =
                     if depth == max_depth { (1.0, 0.0) } else { node.odds.chances() };
+                if is_markov && stop == 0.0 {
+                    continue;
+                }
                 let per_count = 1.0 / (f64::from(node.total) + prior_total);
                 if PREDICT && stop > 0.0 {
                     let (row, weight) = (&mut rows[step * size..][..size], stop * per_count);
@@ -254,6 +312,50 @@ impl Ctw {
             chances.fill(1.0);
         }
         Ok(())
+    }
+
+    /// The contexts that end `past` and that the data has reached, shortest first, each with the
+    /// chances that the tree stops and goes on there. Before `past` the symbols are unknown.
+    #[inline(always)]
+    pub(super) fn contexts<'a>(
+        &'a self,
+        past: &'a [Symbol],
+    ) -> impl Iterator<Item = (Place, (f64, f64))> + 'a {
+        let mut place = Place::Node(ROOT);
+        let deepest = self.settings.depth.min(past.len() + 1);
+        (0..=deepest).map_while(move |depth| {
+            if depth > 0 {
+                let older = past.len().checked_sub(depth).map_or(START, |at| past[at]);
+                place = self.descend(place, depth - 1, older);
+            }
+            let chances = if depth == deepest { (1.0, 0.0) } else { self.odds(place).chances() };
+            (place != Place::Unseen).then_some((place, chances))
+        })
+    }
+
+    /// The probability of `symbol` after `past`, with every count and weight held still.
+    pub(super) fn frozen_chance(&self, past: &[Symbol], symbol: Symbol) -> f64 {
+        let (size, alpha) = (f64::from(self.settings.size), self.settings.alpha);
+        let (mut chance, mut weight_left) = (0.0, 1.0);
+        for (place, (stop, split)) in self.contexts(past) {
+            let Tally { count, total, .. } = self.tally(place, symbol);
+            chance += weight_left * stop * (count + alpha) / (total + size * alpha);
+            weight_left *= split;
+        }
+        chance + weight_left / size
+    }
+
+    #[inline(always)]
+    pub(super) fn tally(&self, place: Place, symbol: Symbol) -> Tally {
+        let (count, total, distinct) = match place {
+            Place::Node(index) => {
+                let node = self.trie.node(index);
+                (self.trie.maps.get(node.counts, symbol), node.total, node.counts.len())
+            }
+            Place::Once(at) => ((self.history.symbols()[at as usize] == symbol).into(), 1, 1),
+            Place::Unseen => (0, 0, 0),
+        };
+        Tally { count: count.into(), total: total.into(), distinct: distinct.into() }
     }
 
     /// The context that adds the older `symbol` to one of length `depth`.

@@ -4,6 +4,7 @@ use std::f64::consts::LOG2_E;
 
 use super::ctw::Ctw;
 use super::error::Error;
+use super::limits::START;
 use super::trie::{Place, ROOT};
 use super::wide::log2_sum;
 use crate::base::cancel::Pulse;
@@ -63,7 +64,10 @@ impl Ctw {
             sum - of_total.log2(total)
         };
         let (stop, split) = self.prior_odds.log2_chances();
-        let enter = |index| (index, self.trie.children(index), vec![0.0]);
+        let enter = |index| {
+            let after_start = estimate(self.trie.child(index, START));
+            (index, self.trie.children(index), vec![after_start])
+        };
 
         let mut stack = vec![enter(ROOT)];
         let mut weighted = ByLevels::new();

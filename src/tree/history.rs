@@ -25,10 +25,7 @@ pub struct History {
 impl History {
     /// `past` must hold at least `depth` symbols, and `pinned`.
     pub fn new(past: &[Symbol], depth: usize, pinned: usize) -> Result<Self, OutOfMemory> {
-        let mut symbols = Arena::default();
-        for &symbol in past {
-            symbols.append(symbol, 1)?;
-        }
+        let symbols = Arena::copy_of(past)?;
         let marks = Marks { pinned, end: past.len() };
         Ok(Self { symbols, depth, marks, marks_at_begin: marks })
     }

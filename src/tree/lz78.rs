@@ -41,22 +41,36 @@ impl Lz78 {
         self.trie.maps.keys()
     }
 
-    /// The probability of one leaf under the present node, and of those that one phrase adds.
-    fn shares(&self) -> (f64, f64) {
+    /// The probability of one leaf under a node, and of those that one phrase adds.
+    fn shares(&self, node: u32) -> (f64, f64) {
         let size = f64::from(self.size());
-        let leaves = size + (size - 1.0) * f64::from(self.trie.node(self.at).total);
+        let leaves = size + (size - 1.0) * f64::from(self.trie.node(node).total);
         (1.0 / leaves, (size - 1.0) / leaves)
     }
 
     pub(super) fn predict(&self, row: &mut [f64]) {
-        let (per_leaf, per_phrase) = self.shares();
+        let (per_leaf, per_phrase) = self.shares(self.at);
         row.fill(0.0);
         self.trie.maps.blend(self.trie.node(self.at).counts, row, 0.0, per_leaf, per_phrase);
     }
 
+    /// The node that parsing `context` from the root reaches, with no phrase added.
+    pub(super) fn parse(&self, context: &[Symbol]) -> u32 {
+        context.iter().fold(ROOT, |node, &symbol| self.follow(node, symbol))
+    }
+
+    pub(super) fn follow(&self, node: u32, symbol: Symbol) -> u32 {
+        if let Place::Node(child) = self.trie.child(node, symbol) { child } else { ROOT }
+    }
+
+    pub(super) fn frozen_chance(&self, node: u32, symbol: Symbol) -> f64 {
+        let (per_leaf, per_phrase) = self.shares(node);
+        per_leaf + per_phrase * f64::from(self.trie.maps.get(self.trie.node(node).counts, symbol))
+    }
+
     /// Returns the probability that the symbol had.
     pub(super) fn learn(&mut self, symbol: Symbol) -> Result<f64, OutOfMemory> {
-        let (per_leaf, per_phrase) = self.shares();
+        let (per_leaf, per_phrase) = self.shares(self.at);
         let phrases = self.trie.count(self.at, symbol, 1)?;
         if let Place::Node(child) = self.trie.child(self.at, symbol) {
             self.at = child;

@@ -13,8 +13,14 @@ use crate::base::table::prefetch;
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Map {
     start: u32,
-    /// The number of entries, until the map is a plain array.
+    /// The number of entries. Once the map is a plain array, only [`Maps::add`] keeps it true.
     len: u32,
+}
+
+impl Map {
+    pub(super) fn len(self) -> u32 {
+        self.len
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -68,6 +74,15 @@ impl Maps {
             index = self.claim(*map, symbol)?;
         }
         self.cells.edit(index)
+    }
+
+    /// Adds `amount`, which is not 0, to the symbol's value, and returns the value before.
+    #[inline(always)]
+    pub fn add(&mut self, map: &mut Map, symbol: Symbol, amount: u32) -> Result<u32, OutOfMemory> {
+        let was_dense = self.is_dense(*map);
+        let value = self.edit(map, symbol)?;
+        map.len += u32::from(was_dense && *value == 0);
+        Ok(std::mem::replace(value, *value + amount))
     }
 
     /// The entries, in no particular order.

@@ -2,13 +2,15 @@
 //! contexts, no pruning and no clipping, so that their numbers can be cited.
 //!
 //! A [`Model`] is a [`ctw`] tree, of which a Markov mixture is the case that never stops early,
-//! or an [`lz78`] tree. Both keep their nodes in a [`trie`], whose [`arena`]s can undo any
-//! change. [`posterior`], [`evidence`] and [`entropy`] read what a CTW tree has learned.
+//! a [`backoff`] tree or an [`lz78`] tree. All keep their nodes in a [`trie`], whose [`arena`]s can
+//! undo any change. [`posterior`], [`evidence`] and [`entropy`] read what a CTW tree has learned,
+//! and a [`scan`] gives the evidence for parts of a sequence.
 //!
 //! Predictions use only IEEE add, multiply and divide, in a fixed order, so a [`message`]
 //! decodes on every machine. Changing that order changes the format.
 
 pub mod arena;
+pub mod backoff;
 pub mod ctw;
 pub mod entropy;
 mod error;
@@ -21,8 +23,10 @@ pub mod memory;
 pub mod message;
 mod model;
 pub mod posterior;
+mod predictor;
 pub mod rows;
 mod saved;
+pub mod scan;
 #[cfg(test)]
 mod tests;
 pub mod trie;
@@ -30,7 +34,7 @@ mod wide;
 mod wire;
 
 pub use error::Error;
-pub use limits::Symbol;
+pub use limits::{START, Symbol};
 pub use model::Model;
 
 pub use crate::base::cancel::Pulse;

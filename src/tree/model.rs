@@ -1,12 +1,12 @@
 //! One face for every predictor, and the loops that run it over a sequence.
 
-use super::arena::Undo;
-use super::ctw::Ctw;
+use super::backoff::Backoff;
+use super::ctw::{Ctw, Settings};
 use super::error::Error;
-use super::limits::Symbol;
+use super::limits::{START, Symbol};
 use super::lz78::Lz78;
 use super::memory;
-use super::trie::Trie;
+use super::predictor::Predictor;
 use super::wide::Wide;
 use crate::base::cancel::Pulse;
 use crate::coder::symbol::Encoder;
@@ -17,14 +17,8 @@ const BATCH: usize = 256;
 /// more nodes, so that they stay in the cache.
 const BATCH_CELLS: usize = 1 << 11;
 
-#[derive(Debug)]
-#[expect(clippy::large_enum_variant, reason = "a model holds just one")]
-pub(super) enum Predictor {
-    Ctw(Ctw),
-    Lz78(Lz78),
-}
-
-/// Each loop here learns as it goes. Run it inside [`Model::atomically`] or
+/// Each loop here that takes `&mut self` learns as it goes, and begins a new sequence at a
+/// [`START`]. Run it inside [`Model::atomically`] or
 /// [`Model::on_trial`]: outside them, a model that has failed is not to be used again.
 #[derive(Debug)]
 pub struct Model {
@@ -50,6 +44,14 @@ impl From<Ctw> for Model {
     }
 }
 
+impl From<Backoff> for Model {
+    fn from(backoff: Backoff) -> Self {
+        let Settings { size, depth, .. } = backoff.tree.settings;
+        let digest = [u64::MAX, size.into(), depth as u64].into_iter().fold(0, absorb);
+        Self { predictor: Predictor::Backoff(backoff), seen: 0, digest }
+    }
+}
+
 impl From<Lz78> for Model {
     fn from(lz78: Lz78) -> Self {
         Self { digest: absorb(78, lz78.size().into()), predictor: Predictor::Lz78(lz78), seen: 0 }
@@ -58,19 +60,12 @@ impl From<Lz78> for Model {
 
 impl Model {
     pub fn try_clone(&self) -> Result<Self, Error> {
-        let predictor = match &self.predictor {
-            Predictor::Ctw(ctw) => ctw.try_clone().map(Predictor::Ctw),
-            Predictor::Lz78(lz78) => lz78.try_clone().map(Predictor::Lz78),
-        };
-        Ok(Self { predictor: predictor?, ..*self })
+        Ok(Self { predictor: self.predictor.try_clone()?, ..*self })
     }
 
     /// The number of symbols in the alphabet.
     pub fn size(&self) -> usize {
-        match &self.predictor {
-            Predictor::Ctw(ctw) => ctw.settings.size as usize,
-            Predictor::Lz78(lz78) => lz78.size() as usize,
-        }
+        self.predictor.size() as usize
     }
 
     pub fn seen(&self) -> u32 {
@@ -112,12 +107,12 @@ impl Model {
         work: impl FnOnce(&mut Self) -> Result<T, Error>,
     ) -> Result<T, Error> {
         let before = (self.seen, self.digest);
-        self.undo().begin();
+        self.predictor.undo().begin();
         let result = work(self);
         if keep && result.is_ok() {
-            self.undo().commit();
+            self.predictor.undo().commit();
         } else {
-            self.undo().roll_back();
+            self.predictor.undo().roll_back();
             (self.seen, self.digest) = before;
         }
         result
@@ -147,6 +142,34 @@ impl Model {
         Ok(bits(probability.log2()))
     }
 
+    /// Starts a new sequence after `context`, before which the past is unknown.
+    pub fn restart(&mut self, context: &[Symbol]) -> Result<(), Error> {
+        self.check(context, false)?;
+        let depth = self.predictor.context_tree().map_or(usize::MAX, |tree| tree.settings.depth);
+        let context = &context[context.len().saturating_sub(depth)..];
+        // The mark in the upper half tells a context from symbols that were learned.
+        let words = context.iter().map(|&symbol| u64::from(START) << 32 | u64::from(symbol));
+        self.digest = words.fold(absorb(self.digest, START.into()), absorb);
+        self.predictor.restart(context).map_err(|_| self.too_large())
+    }
+
+    /// The bits of each sequence that follows a [`START`] in `symbols`, under the model as it is.
+    /// The first `context_len` symbols of each are context only.
+    pub fn score_frozen(
+        &self,
+        symbols: &[Symbol],
+        context_len: usize,
+        pulse: &mut Pulse,
+    ) -> Result<Vec<f64>, Error> {
+        self.check(symbols, true)?;
+        let mut scores = Vec::new();
+        for sequence in symbols.split(|&symbol| symbol == START).skip(1) {
+            let first = context_len.min(sequence.len());
+            memory::push(&mut scores, bits(self.predictor.frozen(sequence, first, pulse)?.log2()))?;
+        }
+        Ok(scores)
+    }
+
     /// Writes the distribution before each symbol, and after the last, as the rows of `rows`.
     /// The model stays as it was.
     pub fn predict_along(
@@ -162,6 +185,14 @@ impl Model {
                 model.learn(symbols, None, rows, &mut chances[..symbols.len()], pulse)?;
             }
             model.predict(last)
+        })
+    }
+
+    /// Writes the distribution after `context` alone. The model stays as it was.
+    pub fn predict_after(&mut self, context: &[Symbol], row: &mut [f64]) -> Result<(), Error> {
+        self.on_trial(|model| {
+            model.restart(context)?;
+            model.predict(row)
         })
     }
 
@@ -192,7 +223,9 @@ impl Model {
             self.learn(symbols, None, rows, chances, pulse)?;
             probability = chances.iter().copied().fold(probability, Wide::times);
             for (&symbol, row) in symbols.iter().zip(rows.chunks_exact(size)) {
-                encoder.encode(symbol as usize, row);
+                if symbol != START {
+                    encoder.encode(symbol as usize, row);
+                }
             }
         }
         Ok(bits(probability.log2()))
@@ -211,11 +244,7 @@ impl Model {
             self.predict(&mut row)?;
             let symbol = choose(&row)? as Symbol;
             self.admit(&[symbol], None)?;
-            let learned = match &mut self.predictor {
-                Predictor::Ctw(ctw) => ctw.learn_predicted(symbol),
-                Predictor::Lz78(lz78) => lz78.learn(symbol).map(drop),
-            };
-            learned.map_err(|_| self.too_large())?;
+            self.predictor.learn_predicted(symbol).map_err(|_| self.too_large())?;
             memory::push(&mut symbols, symbol)?;
             pulse.spend(4 * self.work(1, row.len()))?;
         }
@@ -236,10 +265,7 @@ impl Model {
     }
 
     fn batch_len(&self, row_len: usize) -> usize {
-        let depth = match &self.predictor {
-            Predictor::Ctw(ctw) => ctw.settings.depth,
-            Predictor::Lz78(_) => 0,
-        };
+        let depth = self.predictor.context_tree().map_or(0, |tree| tree.settings.depth);
         (BATCH_CELLS / row_len.max(1 + depth / 4)).clamp(1, BATCH)
     }
 
@@ -255,45 +281,27 @@ impl Model {
     ) -> Result<(), Error> {
         self.admit(symbols, side)?;
         let row_len = rows.len() / symbols.len();
-        let learned = match &mut self.predictor {
-            Predictor::Ctw(ctw) => ctw.learn(symbols, side, rows, chances),
-            Predictor::Lz78(lz78) => symbols.iter().enumerate().try_for_each(|(step, &symbol)| {
-                if row_len > 0 {
-                    lz78.predict(&mut rows[step * row_len..][..row_len]);
-                }
-                lz78.learn(symbol).map(|chance| chances[step] = chance)
-            }),
-        };
-        learned.map_err(|_| self.too_large())?;
+        self.predictor.learn(symbols, side, rows, chances).map_err(|_| self.too_large())?;
         Ok(pulse.spend(self.work(symbols.len(), row_len))?)
     }
 
     /// Starts a step, which must be finished or undone.
     fn predict(&mut self, row: &mut [f64]) -> Result<(), Error> {
-        match &mut self.predictor {
-            Predictor::Ctw(ctw) => ctw.predict(row).map_err(|_| self.too_large())?,
-            Predictor::Lz78(lz78) => lz78.predict(row),
-        }
-        Ok(())
+        self.predictor.predict(row).map_err(|_| self.too_large())
     }
 
     /// What the last batch took, for the pulse.
     fn work(&self, steps: usize, row_len: usize) -> usize {
-        let visits = match &self.predictor {
-            Predictor::Ctw(ctw) => ctw.work(),
-            Predictor::Lz78(_) => steps,
-        };
-        visits * (1 + row_len / 32)
+        self.predictor.work(steps) * (1 + row_len / 32)
     }
 
     /// Checks symbols that are about to be learned, and adds them to the count and the digest.
     #[inline]
     fn admit(&mut self, symbols: &[Symbol], side: Option<&[Symbol]>) -> Result<(), Error> {
-        if let Some(symbol) = symbols.iter().find(|&&symbol| symbol as usize >= self.size()) {
-            return Err(Error::Invalid(format!("column {symbol} is outside the alphabet")));
-        }
+        self.check(symbols, true)?;
         side.map_or(Ok(()), |side| self.check_side(side))?;
-        self.seen = self.seen.checked_add(symbols.len() as u32).ok_or_else(|| {
+        let count = symbols.iter().filter(|&&symbol| symbol != START).count();
+        self.seen = self.seen.checked_add(count as u32).ok_or_else(|| {
             Error::Invalid(format!("a model learns at most {} symbols; split the data", u32::MAX))
         })?;
         for (step, &symbol) in symbols.iter().enumerate() {
@@ -301,6 +309,14 @@ impl Model {
             self.digest = absorb(self.digest, partner << 32 | u64::from(symbol));
         }
         Ok(())
+    }
+
+    pub(super) fn check(&self, symbols: &[Symbol], may_start: bool) -> Result<(), Error> {
+        let size = self.predictor.size();
+        match symbols.iter().find(|&&symbol| symbol >= size && !(may_start && symbol == START)) {
+            Some(symbol) => Err(Error::Invalid(format!("column {symbol} is outside the alphabet"))),
+            None => Ok(()),
+        }
     }
 
     fn check_side(&self, side: &[Symbol]) -> Result<(), Error> {
@@ -312,22 +328,8 @@ impl Model {
 
     #[cold]
     fn too_large(&self) -> Error {
-        let trie = self.trie();
+        let trie = self.predictor.trie();
         Error::TreeTooLarge { nodes: trie.nodes.len(), bytes: trie.bytes(), symbols: self.seen }
-    }
-
-    pub(super) fn trie(&self) -> &Trie {
-        match &self.predictor {
-            Predictor::Ctw(ctw) => &ctw.trie,
-            Predictor::Lz78(lz78) => &lz78.trie,
-        }
-    }
-
-    fn undo(&mut self) -> &mut dyn Undo {
-        match &mut self.predictor {
-            Predictor::Ctw(ctw) => ctw,
-            Predictor::Lz78(lz78) => lz78,
-        }
     }
 }
 

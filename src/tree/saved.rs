@@ -2,7 +2,7 @@
 //! memory is laid out. Integers are LEB128, and floats little-endian.
 //!
 //! ```text
-//! model   = version seen digest (0 ctw | 1 lz78) crc32
+//! model   = version seen digest (0 ctw | 1 lz78 | 2 ctw (discount strength){16}) crc32
 //! ctw     = size context_size depth alpha stop_prior pinned len symbol* nodes
 //! lz78    = size present_node nodes
 //! nodes   = len (odds? counts children)*     parents before their children; odds in ctw only
@@ -10,33 +10,43 @@
 //! counts  = len (symbol count)*              by rising symbol, as are children
 //! children = len (symbol link)*              2 · (child - parent), or 2 · position + 1
 //! ```
+//!
+//! Version 2 adds the third kind, a backoff tree, and the symbol [`START`] in a tree's history and
+//! among its children. A model that needs neither is written as version 1.
 
+use super::backoff::{Backoff, Level};
 use super::ctw::{Ctw, Settings};
 use super::error::Error;
 use super::history::History;
-use super::limits::{MAX_ALPHABET, Symbol};
+use super::limits::{MAX_ALPHABET, START, Symbol};
 use super::lz78::Lz78;
 use super::maps::Entry;
 use super::memory::{self, OutOfMemory};
 use super::model::Model;
-use super::model::Predictor;
+use super::predictor::Predictor;
 use super::trie::{Place, Trie};
 use super::wide::Wide;
 use super::wire::{Reader, Writer};
 
-const VERSION: u8 = 1;
+const NEWEST_VERSION: u8 = 2;
 const CTW: u8 = 0;
 const LZ78: u8 = 1;
+const BACKOFF: u8 = 2;
 
 impl Model {
     pub fn save(&self) -> Result<Vec<u8>, OutOfMemory> {
         let mut out = Writer::default();
-        out.number(VERSION)?;
+        out.number(version_for(&self.predictor))?;
         out.number(self.seen)?;
         out.number(self.digest)?;
         match &self.predictor {
-            Predictor::Ctw(Ctw { settings, history, .. }) => {
-                out.number(CTW)?;
+            Predictor::Ctw(tree) | Predictor::Backoff(Backoff { tree, .. }) => {
+                let Ctw { settings, history, .. } = tree;
+                out.number(if matches!(self.predictor, Predictor::Ctw(_)) {
+                    CTW
+                } else {
+                    BACKOFF
+                })?;
                 out.number(settings.size)?;
                 out.number(settings.context_size)?;
                 out.number(settings.depth as u64)?;
@@ -52,7 +62,13 @@ impl Model {
                 out.number(lz78.at)?;
             }
         }
-        write_nodes(&mut out, self.trie(), matches!(self.predictor, Predictor::Ctw(_)))?;
+        write_nodes(&mut out, self.predictor.trie(), self.predictor.context_tree().is_some())?;
+        if let Predictor::Backoff(backoff) = &self.predictor {
+            for level in backoff.levels {
+                out.float(level.discount)?;
+                out.float(level.strength)?;
+            }
+        }
         out.seal(&[])
     }
 
@@ -60,7 +76,7 @@ impl Model {
     pub fn load(bytes: &[u8]) -> Result<Self, Error> {
         let mut input = sound(Reader::unseal(bytes, &[]))?;
         let version: u64 = sound(input.number())?;
-        if version != u64::from(VERSION) {
+        if version > u64::from(NEWEST_VERSION) {
             return Err(Error::Invalid(format!(
                 "the model was saved in format version {version}, which needs a newer ctxtree"
             )));
@@ -69,11 +85,21 @@ impl Model {
         let predictor = match sound(input.number())? {
             CTW => Predictor::Ctw(read_ctw(&mut input, seen)?),
             LZ78 => Predictor::Lz78(read_lz78(&mut input, seen)?),
+            BACKOFF => Predictor::Backoff(read_backoff(&mut input, seen)?),
             _ => return sound(None),
         };
-        require(input.0.is_empty())?;
+        require(input.0.is_empty() && version == u64::from(version_for(&predictor)))?;
         Ok(Self { predictor, seen, digest })
     }
+}
+
+fn version_for(predictor: &Predictor) -> u8 {
+    let is_plain = match predictor {
+        Predictor::Ctw(ctw) => !ctw.trie.has_starts() && !ctw.history.symbols().contains(&START),
+        Predictor::Backoff(_) => false,
+        Predictor::Lz78(_) => true,
+    };
+    if is_plain { 1 } else { 2 }
 }
 
 fn sound<T>(read: Option<T>) -> Result<T, Error> {
@@ -86,10 +112,11 @@ fn require(holds: bool) -> Result<(), Error> {
 
 fn write_nodes(out: &mut Writer, trie: &Trie, with_odds: bool) -> Result<(), OutOfMemory> {
     let mut sorted = Vec::new();
-    let mut write_map = |out: &mut Writer, map, spell: &dyn Fn(u32) -> u32| {
+    let mut write_map = |out: &mut Writer, map, last: Option<Entry>, spell: &dyn Fn(u32) -> u32| {
         sorted.clear();
         sorted.extend(trie.maps.entries(map));
         sorted.sort_unstable();
+        sorted.extend(last);
         out.number(sorted.len() as u64)?;
         sorted
             .iter()
@@ -102,8 +129,10 @@ fn write_nodes(out: &mut Writer, trie: &Trie, with_odds: bool) -> Result<(), Out
             out.float(mantissa)?;
             out.number((scale << 1 ^ scale >> 31) as u32)?;
         }
-        write_map(out, node.counts, &|count| count)?;
-        write_map(out, node.children, &|link| match Place::unpack(link) {
+        write_map(out, node.counts, None, &|count| count)?;
+        let start = Entry { symbol: START, value: trie.child(index, START).pack() };
+        let start = Some(start).filter(|entry| entry.value != 0);
+        write_map(out, node.children, start, &|link| match Place::unpack(link) {
             Place::Node(child) => 2 * (child - index),
             Place::Once(position) => 2 * position + 1,
             Place::Unseen => unreachable!("an absent child has no entry"),
@@ -125,12 +154,21 @@ fn read_ctw(input: &mut Reader, seen: u32) -> Result<Ctw, Error> {
     require(pinned.max(settings.depth) <= len)?;
     let mut past = Vec::new();
     for _ in 0..len {
-        memory::push(&mut past, sound(input.number().filter(|&s| s < settings.context_size))?)?;
+        memory::push(&mut past, sound(input.number().filter(|&s| settings.fits_context(s)))?)?;
     }
     let bounds =
         Bounds { seen, size: settings.size, depth: settings.depth, pinned: &past[..pinned] };
     let trie = read_nodes(input, Trie::new(settings.context_size), &bounds, true)?;
     Ok(Ctw::from_parts(settings, trie, History::new(&past, settings.depth, pinned)?))
+}
+
+fn read_backoff(input: &mut Reader, seen: u32) -> Result<Backoff, Error> {
+    let (tree, mut levels) = (read_ctw(input, seen)?, Level::FIRST);
+    for level in &mut levels {
+        *level = Level { discount: sound(input.float())?, strength: sound(input.float())? };
+        require(level.is_valid())?;
+    }
+    Ok(Backoff::from_parts(tree, levels))
 }
 
 fn read_lz78(input: &mut Reader, seen: u32) -> Result<Lz78, Error> {
@@ -166,12 +204,13 @@ fn read_nodes(
     for _ in 0..len {
         let index = trie.add_node(if with_odds { sound(read_odds(input))? } else { Wide::ONE })?;
         let depth = sound(depths[index as usize])?;
-        sound(read_map(input, bounds.size, &mut entries))?;
+        sound(read_map(input, |symbol| symbol < bounds.size, &mut entries))?;
         for entry in &entries {
             require(entry.value <= bounds.seen - trie.node(index).total)?;
             trie.count(index, entry.symbol, entry.value)?;
         }
-        sound(read_map(input, trie.maps.keys(), &mut entries))?;
+        let is_child = |symbol| symbol < trie.maps.keys() || (with_odds && symbol == START);
+        sound(read_map(input, is_child, &mut entries))?;
         require(entries.is_empty() || (depth as usize) < bounds.depth)?;
         for &Entry { symbol, value: link } in &entries {
             let child = if link % 2 == 0 {
@@ -195,12 +234,16 @@ fn read_odds(input: &mut Reader) -> Option<Wide> {
     Wide::from_parts(mantissa, (zigzag >> 1) as i32 ^ -((zigzag & 1) as i32))
 }
 
-fn read_map(input: &mut Reader, keys: u32, entries: &mut Vec<Entry>) -> Option<()> {
+fn read_map(
+    input: &mut Reader,
+    is_key: impl Fn(Symbol) -> bool,
+    entries: &mut Vec<Entry>,
+) -> Option<()> {
     entries.clear();
     for _ in 0..input.number::<u32>()? {
         let entry = Entry { symbol: input.number()?, value: input.number()? };
         let rises = entries.last().is_none_or(|last| last.symbol < entry.symbol);
-        entries.push((rises && entry.symbol < keys && entry.value > 0).then_some(entry)?);
+        entries.push((rises && is_key(entry.symbol) && entry.value > 0).then_some(entry)?);
     }
     Some(())
 }

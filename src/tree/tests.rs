@@ -7,6 +7,7 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::Index;
 
+use super::backoff::Backoff;
 use super::ctw::{Ctw, Settings};
 use super::lz78::Lz78;
 use super::maps::{Map, Maps};
@@ -32,16 +33,20 @@ fn score(model: &mut Model, symbols: &[Symbol]) -> Result<f64, Error> {
 
 /// A model of any kind, trained, and more symbols for it.
 fn cases() -> impl Strategy<Value = (Vec<u8>, Vec<Symbol>)> {
-    (prop_oneof![1..5u32, 5..40u32], 0..7usize, 0..3).prop_flat_map(|(size, depth, kind)| {
+    (prop_oneof![1..5u32, 5..40u32], 0..7usize, 0..4).prop_flat_map(|(size, depth, kind)| {
         let symbols = || vec(prop_oneof![3 => Just(0), 1 => 0..size], 0..300);
-        (symbols(), symbols()).prop_map(move |(past, future)| {
-            let model = match kind {
-                0 => Lz78::new(size).unwrap().into(),
-                1 => ctw(size, depth, 0.0),
-                _ => ctw(size, depth, 0.5),
-            };
-            (trained(model, &past).save().unwrap(), future)
-        })
+        (symbols(), symbols(), vec(any::<Index>(), 0..9)).prop_map(
+            move |(mut past, future, starts)| {
+                starts.iter().for_each(|at| past.insert(at.index(past.len() + 1), START));
+                let model = match kind {
+                    0 => Lz78::new(size).unwrap().into(),
+                    1 => ctw(size, depth, 0.0),
+                    2 => Backoff::new(size, depth).unwrap().into(),
+                    _ => ctw(size, depth, 0.5),
+                };
+                (trained(model, &past).save().unwrap(), future)
+            },
+        )
     })
 }
 
@@ -79,6 +84,31 @@ fn a_cancelled_update_is_undone() {
 fn a_tree_with_side_symbols_has_no_posterior() {
     let settings = Settings { size: 2, context_size: 9, depth: 1, alpha: 0.5, stop_prior: 0.5 };
     assert!(Model::from(Ctw::new(settings, &[8]).unwrap()).weighted_tree().is_err());
+}
+
+#[test]
+fn a_message_that_decodes_to_other_symbols_is_refused() {
+    let (symbols, pulse) = ([0, 1, 1, 0, 1, 1, 1, 0, 0, 0, 1], &mut Pulse::default());
+    let mut encoder = trained(ctw(2, 1, 0.5), &[1, 1, 1]);
+    let data = encoder.encode(&symbols, 0, pulse).unwrap();
+    // It passes for the same model, but its arithmetic differs.
+    let mut other = Model { digest: encoder.digest, ..trained(ctw(2, 1, 0.5), &[1, 0, 1]) };
+    let error = other.decode(&data, 0, u64::MAX, pulse).unwrap_err();
+    assert!(error.to_string().contains("other symbols than were encoded"), "{error}");
+}
+
+#[test]
+fn a_scan_in_either_direction_gives_a_stretch_its_evidence() {
+    let symbols: Vec<Symbol> = noise(3, 900).iter().map(|&byte| u32::from(byte % 7 % 3)).collect();
+    let settings = Settings { size: 3, context_size: 3, depth: 6, alpha: 0.5, stop_prior: 0.5 };
+    let scan = |first, stride, stops: &[usize]| {
+        scan::log2_evidence(settings, &symbols, first, stride, stops, &mut Pulse::default())
+    };
+    let mut model = Model::from(Ctw::new(settings, &symbols[94..100]).unwrap());
+    let bits = score(&mut model, &symbols[100..800]).unwrap();
+    assert_eq!(scan(100, 1, &[0, 700]).unwrap(), [0.0, -bits]);
+    assert!((scan(799, -1, &[700]).unwrap()[0] + bits).abs() < 1e-9);
+    assert!(scan(5, 1, &[1]).is_err() && scan(100, 1, &[801]).is_err());
 }
 
 #[test]
@@ -121,7 +151,7 @@ proptest! {
         let data = model.encode(&future, 7, pulse).unwrap();
         prop_assert_eq!(&model.decode(&data, 7, u64::MAX, pulse).unwrap(), &future);
         prop_assert!(model.decode(&data, 8, u64::MAX, pulse).is_err());
-        prop_assert!(data.len() as f64 <= score(&mut model, &future).unwrap() / 8.0 + 8.25);
+        prop_assert!(data.len() as f64 <= score(&mut model, &future).unwrap() / 8.0 + 12.25);
     }
 
     #[test]

@@ -1,7 +1,7 @@
 //! The nodes of a tree, each with its counts and its children.
 
 use super::arena::{Arena, Undo};
-use super::limits::Symbol;
+use super::limits::{START, Symbol};
 use super::maps::{Map, Maps};
 use super::memory::OutOfMemory;
 use super::wide::Wide;
@@ -45,7 +45,7 @@ impl Place {
     }
 
     #[inline(always)]
-    fn pack(self) -> u32 {
+    pub(super) fn pack(self) -> u32 {
         match self {
             Self::Unseen => 0,
             Self::Once(position) => Self::ONCE + position,
@@ -58,20 +58,36 @@ impl Place {
 pub struct Trie {
     pub(super) nodes: Arena<Node>,
     pub(super) maps: Maps,
+    starts: Starts,
+}
+
+/// The nodes' children for [`START`], by parent. Few nodes have one, so they are kept apart.
+#[derive(Debug)]
+struct Starts {
+    links: Maps,
+    map: Map,
+    map_at_begin: Map,
 }
 
 impl Trie {
     /// A trie without even a root, for symbols below `keys`.
     pub(super) fn new(keys: u32) -> Self {
-        Self { nodes: Arena::default(), maps: Maps::new(keys) }
+        let empty = Map::default();
+        let starts = Starts { links: Maps::new(Place::ONCE), map: empty, map_at_begin: empty };
+        Self { nodes: Arena::default(), maps: Maps::new(keys), starts }
     }
 
     pub(super) fn try_clone(&self) -> Result<Self, OutOfMemory> {
-        Ok(Self { nodes: self.nodes.try_clone()?, maps: self.maps.try_clone()? })
+        let starts = Starts { links: self.starts.links.try_clone()?, ..self.starts };
+        Ok(Self { nodes: self.nodes.try_clone()?, maps: self.maps.try_clone()?, starts })
     }
 
     pub(super) fn bytes(&self) -> usize {
-        self.nodes.bytes() + self.maps.cells.bytes()
+        self.nodes.bytes() + self.maps.cells.bytes() + self.starts.links.cells.bytes()
+    }
+
+    pub(super) fn has_starts(&self) -> bool {
+        self.starts.map.len() > 0
     }
 
     #[inline]
@@ -87,10 +103,14 @@ impl Trie {
 
     #[inline(always)]
     pub(super) fn child(&self, index: u32, symbol: Symbol) -> Place {
-        Place::unpack(self.maps.get(self.node(index).children, symbol))
+        Place::unpack(if symbol == START {
+            self.starts.links.get(self.starts.map, index)
+        } else {
+            self.maps.get(self.node(index).children, symbol)
+        })
     }
 
-    /// The children that data has reached, in no particular order.
+    /// The children that data has reached, but for the one for [`START`], in no particular order.
     pub(super) fn children(&self, index: u32) -> impl Iterator<Item = Place> + '_ {
         self.maps.entries(self.node(index).children).map(|entry| Place::unpack(entry.value))
     }
@@ -102,8 +122,13 @@ impl Trie {
         symbol: Symbol,
         child: Place,
     ) -> Result<(), OutOfMemory> {
-        let node = self.nodes.edit(index as usize)?;
-        self.maps.edit(&mut node.children, symbol).map(|link| *link = child.pack())
+        let link = if symbol == START {
+            self.starts.links.edit(&mut self.starts.map, index)?
+        } else {
+            self.maps.edit(&mut self.nodes.edit(index as usize)?.children, symbol)?
+        };
+        *link = child.pack();
+        Ok(())
     }
 
     /// Counts the symbol `times` more; returns its count before.
@@ -116,8 +141,7 @@ impl Trie {
     ) -> Result<u32, OutOfMemory> {
         let node = self.nodes.edit(index as usize)?;
         node.total += times;
-        let count = self.maps.edit(&mut node.counts, symbol)?;
-        Ok(std::mem::replace(count, *count + times))
+        self.maps.add(&mut node.counts, symbol, times)
     }
 }
 
@@ -125,15 +149,20 @@ impl Undo for Trie {
     fn begin(&mut self) {
         self.nodes.begin();
         self.maps.cells.begin();
+        self.starts.links.cells.begin();
+        self.starts.map_at_begin = self.starts.map;
     }
 
     fn commit(&mut self) {
         self.nodes.commit();
         self.maps.cells.commit();
+        self.starts.links.cells.commit();
     }
 
     fn roll_back(&mut self) {
         self.nodes.roll_back();
         self.maps.cells.roll_back();
+        self.starts.links.cells.roll_back();
+        self.starts.map = self.starts.map_at_begin;
     }
 }

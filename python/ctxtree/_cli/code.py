@@ -48,8 +48,7 @@ def run(args: argparse.Namespace) -> None:
         elif len(codes) > 1:
             raise ValueError("--decode needs the name of one code")
         else:
-            strings = ("".join(bits.split()) for bits in args.items + args.decode)
-            integers = [n for bits in strings for n in codes[0].decode_all(bits)]
+            integers = [n for bits in args.items + args.decode for n in codes[0].decode_all(bits)]
         if not integers:
             raise ValueError("give integers to encode, bits to --decode, or a file to --plot")
         _print_words(codes, integers, args.json)

@@ -1,6 +1,7 @@
 """The exact predictors' Python face. `ctxtree` exports every name that is listed here."""
 
 from ctxtree._alphabet import chars_to_dict
+from ctxtree._predict.changes import ChangePoints, change_points
 from ctxtree._predict.context_tree import ContextTree
 from ctxtree._predict.ctw import CTW, EntropyRate
 from ctxtree._predict.files import compress_with_CTW
@@ -12,13 +13,16 @@ from ctxtree._predict.functions import (
     prob_mixture_iid_seq,
     prob_mixture_markov_seq,
 )
-from ctxtree._predict.influence import InformationRates, SideCTW, directed_information
-from ctxtree._predict.models import LZ78, Markov
+from ctxtree._predict.influence import InformationRates, directed_information
+from ctxtree._predict.models import LZ78, BackoffCTW, Markov
+from ctxtree._predict.side import SideCTW
 from ctxtree._predict.text import read_text
 
 __all__ = [
     "CTW",
     "LZ78",
+    "BackoffCTW",
+    "ChangePoints",
     "ContextTree",
     "EntropyRate",
     "InformationRates",
@@ -26,6 +30,7 @@ __all__ = [
     "SideCTW",
     "arithmetic_dec_offline",
     "arithmetic_enc_offline",
+    "change_points",
     "chars_to_dict",
     "compress_with_CTW",
     "directed_information",

@@ -1,6 +1,7 @@
 """The predictors as functions over a whole sequence, and arithmetic coding from their results.
 
-Each `prob_*` function returns shape (n + 1, M); row t is the distribution after t symbols.
+Each `prob_*` function returns shape (n + 1, M); row t is the distribution after t symbols. Its
+alphabet is named `abc` or `char_to_index`, as the caller likes.
 """
 
 from typing import Any
@@ -16,6 +17,7 @@ from ctxtree._arguments import (
     check_bits,
     check_depth,
     check_rows,
+    either_alphabet,
 )
 from ctxtree._native import tree as native
 from ctxtree._predict.ctw import CTW
@@ -23,41 +25,55 @@ from ctxtree._predict.models import LZ78, Markov
 
 
 def prob_mixture_iid_seq(
-    string: Symbols, abc: AlphabetLike, alpha: float = DEFAULT_ALPHA, *, beta: float | None = None
+    string: Symbols,
+    abc: AlphabetLike | None = None,
+    alpha: float = DEFAULT_ALPHA,
+    *,
+    beta: float | None = None,
+    char_to_index: AlphabetLike | None = None,
 ) -> Floats:
     """Return the add-α predictions, of shape (n + 1, M). `beta` is another name for `alpha`."""
-    return prob_mixture_markov_seq(string, abc, alpha, beta=beta)
+    return prob_mixture_markov_seq(string, abc, alpha, beta=beta, char_to_index=char_to_index)
 
 
 def prob_mixture_markov_seq(
     string: Symbols,
-    abc: AlphabetLike,
+    abc: AlphabetLike | None = None,
     alpha: float = DEFAULT_ALPHA,
     k: int = 0,
     init_state: Symbols | None = None,
     *,
     beta: float | None = None,
+    char_to_index: AlphabetLike | None = None,
 ) -> Floats:
     """Return the add-α predictions in contexts of `k` symbols, of shape (n + 1, M).
 
     `init_state` gives the `k` symbols before the first, oldest first; the default repeats the
     alphabet's first. `beta` is another name for `alpha`.
     """
-    alphabet, k = Alphabet(abc, "abc"), check_depth("k", k)
+    alphabet, k = Alphabet(*either_alphabet(abc, char_to_index)), check_depth("k", k)
     context = alphabet.sequence(alphabet.context(init_state, k, "init_state"))
     model = Markov(alphabet, k, alpha=check_alpha(alpha, beta), context=context)
     return model._distributions(string)
 
 
-def prob_lz_seq(string: Symbols, abc: AlphabetLike) -> Floats:
+def prob_lz_seq(
+    string: Symbols, abc: AlphabetLike | None = None, *, char_to_index: AlphabetLike | None = None
+) -> Floats:
     """Return the LZ78 predictions, of shape (n + 1, M)."""
-    return LZ78(Alphabet(abc, "abc"))._distributions(string)
+    return LZ78(Alphabet(*either_alphabet(abc, char_to_index)))._distributions(string)
 
 
-def prob_ctw_seq(string: Symbols, char_to_index: AlphabetLike, max_depth: int = 5) -> Floats:
+def prob_ctw_seq(
+    string: Symbols,
+    char_to_index: AlphabetLike | None = None,
+    max_depth: int = 5,
+    *,
+    abc: AlphabetLike | None = None,
+) -> Floats:
     """Return the predictions of context-tree weighting, of shape (n + 1, M)."""
-    model = CTW(Alphabet(char_to_index, "char_to_index"), check_depth("max_depth", max_depth))
-    return model._distributions(string)
+    alphabet = Alphabet(*either_alphabet(abc, char_to_index))
+    return CTW(alphabet, check_depth("max_depth", max_depth))._distributions(string)
 
 
 def arithmetic_enc_offline(

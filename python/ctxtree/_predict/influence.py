@@ -1,85 +1,32 @@
-"""Prediction with a side sequence, and the information that flows between two sequences."""
+"""The information that flows from one sequence to another, and whether it is more than chance."""
 
-from typing import Any, NamedTuple
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ctxtree._alphabet import Alphabet, AlphabetLike, Columns, Symbols, as_sequence
-from ctxtree._arguments import MAX_DEPTH, Floats, check_alpha, check_fraction, check_integer
-from ctxtree._native import tree as native
-from ctxtree._predict.models import Learner
+from ctxtree._alphabet import Columns, Symbols, as_sequence
+from ctxtree._arguments import (
+    MAX_DEPTH,
+    Floats,
+    Seed,
+    check_alpha,
+    check_fraction,
+    check_integer,
+    check_seed,
+)
+from ctxtree._native.tree import scan_evidence
+from ctxtree._predict.series import check_length, own_alphabet
+from ctxtree._predict.side import check_equal_lengths
 
-# Each step back adds a symbol of both sequences to the context.
-_MAX_STEPS = (MAX_DEPTH - 1) // 2
-
-
-class SideCTW(Learner):
-    """CTW that predicts y[t] from its own past and from a side sequence x, up to and with x[t].
-
-    Its contexts are x[t], y[t-1], x[t-1], …, y[t-depth], x[t-depth], and a tree may stop after
-    any of them. Before they begin, both sequences repeat their alphabet's first symbol.
-    """
-
-    def __init__(
-        self,
-        alphabet: AlphabetLike,
-        side_alphabet: AlphabetLike,
-        depth: int = 3,
-        *,
-        alpha: float = 0.5,
-        stop_prior: float = 0.5,
-    ) -> None:
-        abc, self._side = Alphabet(alphabet), Alphabet(side_alphabet, "side_alphabet")
-        depth, alpha = check_integer("depth", depth, 0, _MAX_STEPS), check_alpha(alpha)
-        stop_prior = check_fraction("stop_prior", stop_prior)
-        past = np.zeros(2 * depth + 1, np.uint32)
-        model = native.Model.ctw(len(abc), max(len(abc), len(self._side)), past, alpha, stop_prior)
-        super().__init__(abc, model, depth=depth, alpha=alpha, stop_prior=stop_prior)
-
-    def update(self, sequence: Symbols, side: Symbols) -> float:
-        """Learn `sequence` beside `side`, and return the bits that `sequence` cost."""
-        columns, side_columns = self._pair(sequence, side)
-        return self._model.score(columns, keep=True, side=side_columns)
-
-    def predict(self, side_symbol: Any) -> Floats:
-        """Return the distribution of the next symbol, given the next side symbol."""
-        row = np.empty(len(self._alphabet))
-        self._model.predict_beside(int(self._side.columns([side_symbol], "[side_symbol]")[0]), row)
-        return row
-
-    def code_length(self, sequence: Symbols, side: Symbols) -> float:
-        """Return the bits that `sequence` would cost beside `side`, adapting on the way."""
-        columns, side_columns = self._pair(sequence, side)
-        return self._model.score(columns, keep=False, side=side_columns)
-
-    def surprise(self, sequence: Symbols, side: Symbols) -> Floats:
-        """Return the bits that each symbol would cost, adapting on the way."""
-        return self._costs(*self._pair(sequence, side))
-
-    def _fields(self) -> dict[str, Any]:
-        return {**super()._fields(), "side_alphabet": (self._side.symbols, self._side.kind)}
-
-    def _restore(self, fields: dict[str, Any]) -> None:
-        super()._restore(fields)
-        self._side = Alphabet.restore(*fields["side_alphabet"])
-
-    def _pair(self, sequence: Symbols, side: Symbols) -> tuple[Columns, Columns]:
-        columns, side_columns = self._alphabet.columns(sequence), self._side.columns(side, "side")
-        _check_equal_lengths(sequence=len(columns), side=len(side_columns))
-        return columns, side_columns
+# The bits a step that learning may take from an estimate without remark.
+_TOLERABLE_BIAS = 0.05
 
 
-def _check_equal_lengths(**lengths: int) -> None:
-    if len(set(lengths.values())) > 1:
-        found = " and ".join(f"{name} has {length} symbols" for name, length in lengths.items())
-        raise ValueError(
-            f"the sequences are of unequal length: {found}; they must be the same length"
-        )
-
-
-class InformationRates(NamedTuple):
-    """In bits a step. `mutual` is the sum of the other two."""
-
+class _Rates(NamedTuple):
     directed: float
     """From x to y: what x's past and present tell about y, beyond y's own past."""
     reverse: float
@@ -87,48 +34,140 @@ class InformationRates(NamedTuple):
     mutual: float
 
 
+class InformationRates(_Rates):
+    """In bits a step. `mutual` is the sum of the other two."""
+
+    p_value: float | None = None
+    """How often chance alone gives as large a `directed`; None without `permutations`."""
+
+    def __repr__(self) -> str:
+        rates = super().__repr__()
+        return rates if self.p_value is None else f"{rates[:-1]}, p_value={self.p_value})"
+
+
+@dataclass(frozen=True)
+class _Coder:
+    """Codes one of several series, from step `first` on."""
+
+    first: int
+    depth: int
+    alpha: float
+    stop_prior: float
+
+    def bits(self, series: Sequence[Columns], target: int) -> Floats:
+        """The bits of `series[target]` over the first half of the steps, and over all.
+
+        Within a step the series come in their order, and a symbol's context is all that came
+        before it, from `depth` steps back.
+        """
+        width, steps = len(series), len(series[0]) - self.first
+        woven, target = np.column_stack(series).reshape(-1), target % width
+        sizes = int(series[target].max()) + 1, int(woven.max()) + 1
+        settings = (*sizes, width * self.depth + target, self.alpha, self.stop_prior)
+        start = width * self.first + target
+        return -scan_evidence(settings, woven, start, width, [steps // 2, steps])
+
+
 def directed_information(
-    x: Symbols, y: Symbols, depth: int = 3, *, alpha: float = 0.5, stop_prior: float = 0.5
+    x: Symbols,
+    y: Symbols,
+    depth: int = 3,
+    *,
+    lag: int = 0,
+    given: Symbols | None = None,
+    permutations: int = 0,
+    seed: Seed = None,
+    alpha: float = 0.5,
+    stop_prior: float = 0.5,
 ) -> InformationRates:
     """Estimate the directed-information rate from `x` to `y`, its reverse, and their sum.
 
     Each is the bits that one sequence saves in coding the other, looking `depth` steps back
     (Jiao, Permuter, Zhao, Kim, Weissman 2013). A true 0 can come out slightly negative. The
     alphabets are the symbols that occur, and the first `depth` steps are context only.
+
+    With `lag`, the contexts that y takes from x start at x[t - lag]. The present and past of
+    `given`, a common driver, are known on both sides of each comparison. `permutations` is the
+    number of random rotations of x from which the result's `p_value` comes.
     """
-    depth, alpha = check_integer("depth", depth, 0, _MAX_STEPS), check_alpha(alpha)
-    stop_prior = check_fraction("stop_prior", stop_prior)
-    x, y = as_sequence(x, "x"), as_sequence(y, "y")
-    _check_equal_lengths(x=len(x), y=len(y))
-    xs, ys = _own_columns(x, "x", depth), _own_columns(y, "y", depth)
-    context_size = int(max(xs.max(), ys.max())) + 1
+    named = {"x": x, "y": y} if given is None else {"x": x, "y": y, "given": given}
+    depth = check_integer("depth", depth, 0, (MAX_DEPTH + 1) // len(named) - 1)
+    lag, permutations = check_integer("lag", lag), check_integer("permutations", permutations)
+    priors = check_alpha(alpha), check_fraction("stop_prior", stop_prior)
+    generator = check_seed(seed)
+    series = {name: as_sequence(each, name) for name, each in named.items()}
+    check_equal_lengths(**{name: len(each) for name, each in series.items()})
+    check_length("x", len(series["x"]), depth, lag)
+    xs, ys, *zs = (own_alphabet(each, name).columns(each, name) for name, each in series.items())
 
-    def saving(target: Columns, past: Columns, side: Columns) -> float:
-        def bits(context: Columns, side: Columns | None) -> float:
-            size = int(target.max()) + 1
-            model = native.Model.ctw(size, context_size, context, alpha, stop_prior)
-            return model.score(target[depth:], keep=True, side=side)
+    forward, steps = _Coder(depth + lag, depth, *priors), len(ys) - depth - lag
+    alone = forward.bits([*zs, ys], -1)
 
-        return (bits(target[:depth], None) - bits(past, side)) / (len(target) - depth)
+    def saving(shift: int) -> Floats:
+        # The driver is nearest to y, so that a tree which has no use for x can stop before it.
+        return alone - forward.bits([np.roll(xs, lag + shift), *zs, ys], -1)
 
-    # In time's order the symbols run x[0], y[0], x[1], y[1], …
-    woven = np.column_stack([xs[: depth + 1], ys[: depth + 1]]).reshape(-1)
-    # A model's first side symbol pushes the oldest of its context out, so that one is padding.
-    padded = np.concatenate([woven[:1], woven])
-    directed = saving(ys, padded[: 2 * depth + 1], xs[depth:])
-    reverse = saving(xs, padded[: 2 * depth], ys[depth - 1 : -1]) if depth else 0.0
-    return InformationRates(directed, reverse, directed + reverse)
+    saved = saving(0)
+    directed, reverse = float(saved[1]) / steps, 0.0
+    if depth:
+        back = _Coder(depth, depth, *priors)
+        saved_back = back.bits([*zs, xs], -1) - back.bits([*zs, xs, ys], -2)
+        reverse = float(saved_back[1]) / (len(xs) - depth)
+    if doubt := _too_thin([np.roll(xs, lag), *zs, ys], depth, lag) or _still_rising(saved, steps):
+        advice = "use fewer states or more steps"
+        if depth:
+            advice += ", or a smaller depth, with lag= for a long delay"
+        warnings.warn(f"the rates may be far too low: {doubt}; {advice}", stacklevel=2)
+
+    rates = InformationRates(directed, reverse, directed + reverse)
+    if permutations:
+        draws = np.array([saving(s)[1] for s in _shifts(len(xs), depth, permutations, generator)])
+        # Rotation also parts x from the driver. That spreads the data over more contexts, whose
+        # cost would make any draw look worse than the real x, so a loss counts as no saving.
+        is_moot = bool(zs) and saved[1] <= 0
+        as_large = permutations if is_moot else np.count_nonzero(draws >= saved[1])
+        rates.p_value = (1 + int(as_large)) / (1 + permutations)
+    return rates
 
 
-def _own_columns(sequence: Any, name: str, depth: int) -> Columns:
-    if len(sequence) <= depth:
-        raise ValueError(
-            f"the data is shorter than the depth allows: {name} has {len(sequence)} symbols, "
-            f"and depth {depth} needs at least {depth + 1}"
-        )
-    alphabet = Alphabet(sequence, name)
-    if any(isinstance(symbol, float) and not symbol.is_integer() for symbol in alphabet):
-        raise ValueError(
-            f"{name} holds fractions or NaN; turn it into symbols first, as np.digitize does"
-        )
-    return alphabet.columns(sequence, name)
+def _shifts(length: int, depth: int, count: int, generator: np.random.Generator) -> list[int]:
+    """Rotations, which keep x's own memory. Within `depth` they would keep its influence too."""
+    if length < 2 * depth + 2:
+        raise ValueError(f"{length} steps are too few to rotate at depth {depth}")
+    return list(generator.integers(depth + 1, length - depth, count).tolist())
+
+
+def _too_thin(series: Sequence[Columns], depth: int, lag: int) -> str | None:
+    """Say so if the steps cannot fill the contexts from which the last series is predicted."""
+    *sides, target = series
+    first, size = depth + lag, int(target.max()) + 1
+    steps = len(target) - first
+    contexts = np.zeros(steps, np.int64)
+    for back in range(depth + 1):
+        for each in series if back else sides:
+            older = each[first - back : len(each) - back]
+            contexts = contexts * (int(each.max()) + 1) + older
+            if contexts.max() > steps:
+                contexts = np.unique(contexts, return_inverse=True)[1]
+        visits = np.bincount(contexts)
+        visits = visits[visits > 0]
+        # A context's probabilities cost about half a logarithm of its visits each. Every tree
+        # worth the name reaches one step back; a deeper one need only have something to go on.
+        cost = (size - 1) / 2 * np.log2(1 + visits).sum() / steps
+        if (back <= 1 and cost > 2 * _TOLERABLE_BIAS) or len(visits) * size > steps:
+            return (
+                f"{steps:,} steps cannot fill the {len(visits):,} contexts of depth {back} that "
+                f"occur, with {size} symbols to follow each"
+            )
+    return None
+
+
+def _still_rising(saved: Floats, steps: int) -> str | None:
+    """Say so if the second half of the data gives more than the whole, beyond its noise."""
+    whole, late = saved[1] / steps, (saved[1] - saved[0]) / (steps - steps // 2)
+    if late - whole < max(_TOLERABLE_BIAS, 3 / math.sqrt(steps)):
+        return None
+    return (
+        f"the contexts were still filling as the data ended, and its second half gives {late:.3f} "
+        f"bits a step from x to y, against {whole:.3f} for the whole"
+    )

@@ -1,19 +1,21 @@
-"""What every model can do, and the two models that do no more: Markov and LZ78."""
+"""What every model can do, and the models that do no more: Markov, BackoffCTW and LZ78."""
 
 import copy
 import reprlib
 import sys
+from collections.abc import Iterable
 from typing import Any, Self
 
 import numpy as np
 
-from ctxtree._alphabet import Alphabet, AlphabetLike, Columns, Symbols
+from ctxtree._alphabet import Alphabet, AlphabetLike, Columns, Symbols, as_sequences
 from ctxtree._arguments import Floats, Seed, check_alpha, check_depth, check_integer, check_seed
 from ctxtree._native import tree as native
 from ctxtree._pickles import seal, unseal
 from ctxtree._predict.memory import allocate
 
 _NO_SYMBOLS: Columns = np.zeros(0, np.uint32)
+_START: Columns = np.array([native.START], np.uint32)
 
 
 class Learner:
@@ -80,17 +82,48 @@ class Learner:
 
 
 class Predictor(Learner):
-    """A sequential predictor. Only `update` changes it, and only when it succeeds."""
+    """A sequential predictor. Only `update`, `update_many` and `reset` change it, and only when
+    they succeed."""
 
     def update(self, sequence: Symbols) -> float:
         """Learn `sequence`, and return the bits that it cost."""
         return self._model.score(self._alphabet.columns(sequence), keep=True)
 
-    def predict(self) -> Floats:
-        """Return the distribution of the next symbol, in the order of `alphabet`."""
+    def update_many(self, sequences: Iterable[Symbols]) -> float:
+        """Learn separate sequences, each from a `reset`, and return the bits that they cost."""
+        return self._model.score(self._marked(sequences), keep=True)
+
+    def reset(self, context: Symbols | None = None) -> None:
+        """Make the next symbol the start of a new sequence; what was learned stays.
+
+        `context` gives the symbols before it, oldest first. The past before those is unknown.
+        """
+        self._model.restart(self._context(context))
+
+    def predict(self, context: Symbols | None = None) -> Floats:
+        """Return the distribution of the next symbol, in the order of `alphabet`.
+
+        Given a `context`, oldest first, it is that of a sequence which starts with those symbols.
+        """
         row = np.empty(len(self._alphabet))
-        self._model.predict_along(_NO_SYMBOLS, row)
+        if context is None:
+            self._model.predict_along(_NO_SYMBOLS, row)
+        else:
+            self._model.predict_after(self._context(context), row)
         return row
+
+    def score(self, sequence: Symbols, context: Symbols | None = None) -> float:
+        """Return the bits of a new sequence under the model as it is, learning nothing on the way.
+
+        `context` is as for `reset`.
+        """
+        past = self._context(context)
+        marked = np.concatenate([_START, past, self._alphabet.columns(sequence)])
+        return float(self._model.score_frozen(marked, len(past))[0])
+
+    def score_many(self, sequences: Iterable[Symbols]) -> Floats:
+        """Return the `score` of each sequence."""
+        return self._model.score_frozen(self._marked(sequences), 0)
 
     def code_length(self, sequence: Symbols) -> float:
         """Return the bits that `sequence` would cost, adapting on the way."""
@@ -124,6 +157,14 @@ class Predictor(Learner):
         n, generator = check_integer("n", n, 0, sys.maxsize), check_seed(seed)
         uniforms = allocate((n,), "draw a smaller n at a time, and update() a copy with each piece")
         return self._alphabet.sequence(self._model.sample(generator.random(out=uniforms)))
+
+    def _context(self, context: Symbols | None) -> Columns:
+        return _NO_SYMBOLS if context is None else self._alphabet.columns(context, "context")
+
+    def _marked(self, sequences: Iterable[Symbols]) -> Columns:
+        """The sequences end to end, each after the mark of an unknown past."""
+        columns, starts = self._alphabet.joined(as_sequences(sequences, "sequences"), "sequences")
+        return np.insert(columns, starts, native.START)
 
     def _distributions(self, string: Symbols) -> Floats:
         """The result of a `prob_*` function."""
@@ -165,6 +206,22 @@ class Markov(Predictor):
     @property
     def alpha(self) -> float:
         return float(self._settings["alpha"])
+
+
+class BackoffCTW(Predictor):
+    """Context-tree weighting for large alphabets, such as bytes or words.
+
+    A context leans on its parent's prediction, as in Kneser-Ney smoothing, where `CTW` has a flat
+    prior. How far it leans is learned. The past before the first symbol is unknown.
+    """
+
+    def __init__(self, alphabet: AlphabetLike, depth: int = 5) -> None:
+        abc, depth = Alphabet.of(alphabet), check_depth("depth", depth)
+        super().__init__(abc, native.Model.backoff(len(abc), depth), depth=depth)
+
+    @property
+    def depth(self) -> int:
+        return int(self._settings["depth"])
 
 
 class LZ78(Predictor):

@@ -20,7 +20,7 @@ from ctxtree.codes._integers import (
     is_scalar,
 )
 
-_NOT_A_BIT = re.compile("[^01]")
+_NOT_A_BIT = re.compile(r"[^01\s]")
 # 2 to the minus this rounds to 0.0.
 _UNDERFLOW_BITS = 1075
 
@@ -63,15 +63,15 @@ class Code(ABC):
         return self._write(n)
 
     def decode(self, bits: str) -> int:
-        """Return the integer whose word is exactly `bits`."""
-        check_bits(bits)
+        """Return the integer whose word is exactly `bits`, which may hold spaces."""
+        bits = check_bits(bits)
         n, end = self._read(bits, 0)
         check_used_up(bits, end)
         return n
 
     def decode_all(self, bits: str) -> list[int]:
         """Return the integers whose words, joined, are exactly `bits`."""
-        check_bits(bits)
+        bits = check_bits(bits)
         integers, end = [], 0
         while end < len(bits):
             n, end = self._read(bits, end)
@@ -147,11 +147,13 @@ class Code(ABC):
         return self._reach(bits, start, (len(bits) if found < 0 else found) + 1) - 1
 
 
-def check_bits(bits: str) -> None:
+def check_bits(bits: str) -> str:
+    """Return the bits without the spaces that set their parts apart."""
     if not isinstance(bits, str):
         raise TypeError(f"expected a str of 0 and 1, not {type(bits).__name__}")
     if other := _NOT_A_BIT.search(bits):
         raise ValueError(f"position {other.start()} holds {other[0]!r}, which is not 0 or 1")
+    return "".join(bits.split())
 
 
 def check_used_up(bits: str, end: int) -> None:

@@ -108,7 +108,7 @@ class Wallace(Code):
 
     def to_tree(self, word: str) -> Tree:
         """Return the shape that a word spells: a leaf is `()` and a fork is `(left, right)`."""
-        check_bits(word)
+        word = check_bits(word)
         check_used_up(word, self._end(word, 0))
         subtrees: list[Tree] = []
         for bit in reversed(word):

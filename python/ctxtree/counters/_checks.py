@@ -7,6 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from ctxtree._arguments import check_unmasked
+
 Floats: TypeAlias = NDArray[np.float64]
 
 
@@ -29,9 +31,11 @@ def optional_fraction(name: str, value: object) -> float | None:
     return None if value is None else fraction(name, value)
 
 
-def positive(name: str, value: object) -> float:
-    if not 0 < (checked := number(name, value)) <= 1e9:
-        raise ValueError(f"{name} must be above 0 and at most 1e9, not {value}")
+def positive(name: str, value: object, *, or_zero: bool = False) -> float:
+    if not (0 < (checked := number(name, value)) <= 1e9 or (or_zero and checked == 0)):
+        raise ValueError(
+            f"{name} must be {'0 or more' if or_zero else 'above 0'} and at most 1e9, not {value}"
+        )
     return checked
 
 
@@ -45,6 +49,7 @@ def integer(name: str, value: object, least: int, most: int) -> int:
 
 def numbers(name: str, values: object) -> NDArray[Any]:
     """An array of integers or floats, of any shape."""
+    check_unmasked(name, values)
     try:
         array = np.asarray(values)
     except ValueError:

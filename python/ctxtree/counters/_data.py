@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Self, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ctxtree._arguments import check_unmasked
 from ctxtree._native import counter as native
 from ctxtree._pickles import seal, unseal
 from ctxtree.counters import _checks
@@ -30,7 +31,10 @@ class ContextBits:
     """
 
     def __init__(self, bits: ArrayLike, contexts: ArrayLike) -> None:
-        values, labels = _bit_array(bits).copy(), np.asarray(contexts)
+        values, labels = (
+            _bit_array(bits).copy(),
+            _flat(np.asarray(check_unmasked("contexts", contexts))),
+        )
         if labels.shape != values.shape:
             raise ValueError(f"{len(values)} bits need as many contexts, not shape {labels.shape}")
         if labels.size and labels.dtype.kind not in "biu":
@@ -85,9 +89,10 @@ def pack(data: Data) -> Packed:
         return data
     if isinstance(data, ContextBits):
         return data._packed
-    if isinstance(data, np.ndarray) and data.ndim == 2:
+    if isinstance(data, np.ndarray) and data.ndim == 2 and data.shape[1] != 1:
         rows, length = data.shape
-        return _numbered(_as_bits(data).ravel(), np.repeat(np.arange(rows), length))
+        bits = _as_bits(_checks.numbers("bits", data))
+        return _numbered(bits.ravel(), np.repeat(np.arange(rows), length))
     if isinstance(data, list | tuple) and data and hasattr(data[0], "__len__"):
         if all(isinstance(piece, str) and len(piece) == 1 for piece in data):
             raise TypeError(f"bits must be the numbers 0 and 1 or one string, not {data[0]!r}")
@@ -134,10 +139,15 @@ def _bit_array(bits: object) -> NDArray[np.uint8]:
         _checks.require("bits", bits, bits <= 1, rule)
     elif not hasattr(bits, "__len__"):
         raise TypeError(f"bits must be a sequence of 0 and 1, not {bits!r}")
-    array = _checks.numbers("bits", bits)
+    array = _flat(_checks.numbers("bits", bits))
     if array.ndim != 1:
         raise ValueError(f"bits must have one dimension, not shape {array.shape}")
     return _as_bits(array)
+
+
+def _flat(array: NDArray[Any]) -> NDArray[Any]:
+    """A column is one sequence, and not many of one bit each."""
+    return array[:, 0] if array.shape[1:] == (1,) else array
 
 
 def _as_bits(array: NDArray[Any]) -> NDArray[np.uint8]:

@@ -17,7 +17,8 @@ def check_precision(precision: int) -> int:
 class Counts(Counter):
     """Rung 1: (ones + alpha) / (zeros + ones + 2 alpha).
 
-    When a count passes `limit`, both are halved and rounded down.
+    When a count passes `limit`, both are halved and rounded down. With `alpha=0` it is the plain
+    frequency, kept just short of 0 and 1, and 1/2 before the first bit.
     """
 
     _tunable = ("alpha",)
@@ -28,7 +29,7 @@ class Counts(Counter):
 
     def _checked(self) -> dict[str, object]:
         return {
-            "alpha": _checks.positive("alpha", self.alpha),
+            "alpha": _checks.positive("alpha", self.alpha, or_zero=True),
             "limit": _checks.integer("limit", self.limit, 1, _GREATEST_COUNT),
         }
 

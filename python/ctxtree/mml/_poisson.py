@@ -34,6 +34,8 @@ class _Events(Distribution):
     prior_mean: float | None
 
     _least = 0
+    # How many counts `fit` was given.
+    _fitted_to = 1
 
     @property
     def _time(self) -> float:
@@ -46,8 +48,15 @@ class _Events(Distribution):
         as_positive(self.mean, "rate times time")
 
     @classmethod
-    def _estimate(cls, data: Integer | Integers, time: float, prior_mean: float | None) -> float:
+    def _fit(cls, data: Integer | Integers, prior_mean: float | None, **fields: float) -> Self:
         counts = cls._observations([data] if is_scalar(data) else data)  # type: ignore[arg-type,list-item]
+        rate = cls._estimate(counts, fields.get("time", 1.0), prior_mean)
+        fitted = cls(rate, prior_mean=prior_mean, **fields)  # type: ignore[call-arg]
+        fitted._set(_fitted_to=len(counts))
+        return fitted
+
+    @staticmethod
+    def _estimate(counts: IntegerArray, time: float, prior_mean: float | None) -> float:
         events, time = float(as_floats(counts).sum()) + 0.5, time * len(counts)
         if prior_mean is not None:
             return events / (time + 1 / as_positive(prior_mean, "prior_mean"))
@@ -63,8 +72,22 @@ class _Events(Distribution):
     def mean(self) -> float:
         return self.rate * self._time
 
-    def uncertainty(self, observations: int = 1) -> float:
-        """Return the width of the uncertainty region: rates that the data cannot tell apart."""
+    @property
+    def variance(self) -> float:
+        return self.mean
+
+    @property
+    def mode(self) -> int:
+        """The likeliest count. At a whole mean, the count below it is as likely."""
+        return math.floor(self.mean)
+
+    def uncertainty(self, observations: int | None = None) -> float:
+        """Return the width of the uncertainty region: rates that the data cannot tell apart.
+
+        `observations` is by default the number of counts that `fit` was given, or else 1.
+        """
+        if observations is None:
+            observations = self._fitted_to
         time = as_integer(observations, 1, "observations") * self._time
         return math.sqrt(12 * self.rate / time)
 
@@ -104,7 +127,7 @@ class Poisson(_Events):
     @classmethod
     def fit(cls, data: Integer | Integers, *, prior_mean: float | None = None) -> Self:
         """Return the estimate for one count or N of them: (sum + 1/2) / (N + 1/prior_mean)."""
-        return cls(cls._estimate(data, 1.0, prior_mean), prior_mean=prior_mean)
+        return cls._fit(data, prior_mean)
 
 
 @dataclass(frozen=True)
@@ -128,5 +151,4 @@ class PoissonProcess(_Events):
         cls, data: Integer | Integers, time: float = 1.0, *, prior_mean: float | None = None
     ) -> Self:
         """Return the estimate for N counts of `time`: (sum + 1/2) / (N·time + 1/prior_mean)."""
-        rate = cls._estimate(data, as_positive(time, "time"), prior_mean)
-        return cls(rate, time, prior_mean=prior_mean)
+        return cls._fit(data, prior_mean, time=as_positive(time, "time"))

@@ -1,12 +1,14 @@
 """Distributions that assume little: uniform, and two with heavy tails."""
 
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self, overload
 
 import numpy as np
 
-from ctxtree.codes._integers import IntegerArray, Integers, as_integer, describe
+from ctxtree._arguments import check_unmasked
+from ctxtree.codes._integers import Integer, IntegerArray, Integers, as_integer, describe
 from ctxtree.mml._distribution import Distribution, Samples
 from ctxtree.mml._numeric import LN2, Floats, log2
 
@@ -45,6 +47,21 @@ class Rissanen(Distribution):
     @property
     def mean(self) -> float:
         return math.inf
+
+    @overload
+    def code_length(self, n: Integer | float) -> float: ...
+    @overload
+    def code_length(self, n: Integers | Iterable[float]) -> Floats: ...
+    def code_length(self, n: Any) -> Any:
+        """Return the length at `n`, or at each of many. It is defined for reals from 1 up."""
+        n = list(n) if isinstance(n, Iterator) else n
+        values = np.asarray(check_unmasked("n", n))
+        if values.dtype.kind != "f":
+            return super().code_length(n)
+        if len(wrong := values[~(np.isfinite(values) & (values >= 1))]):
+            raise ValueError(f"n must be finite and 1 or more, not {wrong[0]}")
+        bits = self._bits(np.atleast_1d(values))
+        return bits if values.ndim else float(bits[0])
 
     def _bits(self, values: IntegerArray) -> Floats:
         term = log2(values)

@@ -6,6 +6,7 @@ Nothing here uses the extension. `ctxtree verify` checks that both give the same
 from ctxtree._alphabet import chars_to_dict
 from ctxtree.reference import counters
 from ctxtree.reference._arithmetic import arithmetic_dec_offline, arithmetic_enc_offline
+from ctxtree.reference._backoff import BackoffCTW
 from ctxtree.reference._codec import compress, decompress
 from ctxtree.reference._predictors import (
     prob_ctw_seq,
@@ -15,6 +16,7 @@ from ctxtree.reference._predictors import (
 )
 
 __all__ = [
+    "BackoffCTW",
     "arithmetic_dec_offline",
     "arithmetic_enc_offline",
     "chars_to_dict",

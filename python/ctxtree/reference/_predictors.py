@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ctxtree._alphabet import Alphabet, AlphabetLike, Symbols
-from ctxtree._arguments import DEFAULT_ALPHA, Floats, check_alpha, check_depth
+from ctxtree._arguments import DEFAULT_ALPHA, Floats, check_alpha, check_depth, either_alphabet
 
 Context = tuple[int, ...]
 
@@ -19,23 +19,29 @@ def add_alpha(counts: list[int], alpha: float) -> list[float]:
 
 
 def prob_mixture_iid_seq(
-    string: Symbols, abc: AlphabetLike, alpha: float = DEFAULT_ALPHA, *, beta: float | None = None
+    string: Symbols,
+    abc: AlphabetLike | None = None,
+    alpha: float = DEFAULT_ALPHA,
+    *,
+    beta: float | None = None,
+    char_to_index: AlphabetLike | None = None,
 ) -> Floats:
     """Add-α: α = 1/2 is Krichevsky-Trofimov's estimate, and α = 1 is Laplace's."""
-    return prob_mixture_markov_seq(string, abc, alpha, k=0, beta=beta)
+    return prob_mixture_markov_seq(string, abc, alpha, k=0, beta=beta, char_to_index=char_to_index)
 
 
 def prob_mixture_markov_seq(
     string: Symbols,
-    abc: AlphabetLike,
+    abc: AlphabetLike | None = None,
     alpha: float = DEFAULT_ALPHA,
     k: int = 0,
     init_state: Symbols | None = None,
     *,
     beta: float | None = None,
+    char_to_index: AlphabetLike | None = None,
 ) -> Floats:
     """Add-α with one table of counts for each context of k symbols."""
-    alphabet, alpha = Alphabet(abc, "abc"), check_alpha(alpha, beta)
+    alphabet, alpha = Alphabet(*either_alphabet(abc, char_to_index)), check_alpha(alpha, beta)
     context = tuple(alphabet.context(init_state, check_depth("k", k), "init_state").tolist())
     counts: dict[Context, list[int]] = defaultdict(lambda: [0] * len(alphabet))
 
@@ -53,9 +59,11 @@ class PhraseNode:
     children: list["PhraseNode"] = field(default_factory=list)
 
 
-def prob_lz_seq(string: Symbols, abc: AlphabetLike) -> Floats:
+def prob_lz_seq(
+    string: Symbols, abc: AlphabetLike | None = None, *, char_to_index: AlphabetLike | None = None
+) -> Floats:
     """LZ78: a symbol's probability is its child's share of the leaves under the present node."""
-    alphabet = Alphabet(abc, "abc")
+    alphabet = Alphabet(*either_alphabet(abc, char_to_index))
     size = len(alphabet)
     root = PhraseNode(size, [PhraseNode() for _ in range(size)])
     path = [root]
@@ -81,17 +89,25 @@ class ContextNode:
     # β = Pe / ∏ Pw(child) soon leaves the range of a float, so it is kept as its logarithm.
     log_beta: float = 0.0
 
-    def own_weight(self) -> float:
-        """β / (β + 1), without overflow."""
-        if self.log_beta > 0:
-            return 1 / (1 + math.exp(-self.log_beta))
-        beta = math.exp(self.log_beta)
-        return beta / (beta + 1)
+
+def chance_from_log_odds(log_beta: float) -> float:
+    """β / (β + 1), without overflow."""
+    if log_beta > 0:
+        return 1 / (1 + math.exp(-log_beta))
+    beta = math.exp(log_beta)
+    return beta / (beta + 1)
 
 
-def prob_ctw_seq(string: Symbols, char_to_index: AlphabetLike, max_depth: int = 5) -> Floats:
+def prob_ctw_seq(
+    string: Symbols,
+    char_to_index: AlphabetLike | None = None,
+    max_depth: int = 5,
+    *,
+    abc: AlphabetLike | None = None,
+) -> Floats:
     """Context-tree weighting: the mixture of all context trees up to `max_depth`."""
-    alphabet, depth = Alphabet(char_to_index, "char_to_index"), check_depth("max_depth", max_depth)
+    alphabet = Alphabet(*either_alphabet(abc, char_to_index))
+    depth = check_depth("max_depth", max_depth)
     nodes: dict[Context, ContextNode] = defaultdict(lambda: ContextNode([0] * len(alphabet)))
     context = (0,) * depth  # Newest symbol first.
 
@@ -103,7 +119,7 @@ def prob_ctw_seq(string: Symbols, char_to_index: AlphabetLike, max_depth: int = 
         kt = [add_alpha(node.counts, 0.5) for node in path]
         q = {depth: kt[depth]}
         for d in reversed(range(depth)):
-            w = path[d].own_weight()
+            w = chance_from_log_odds(path[d].log_beta)
             q[d] = [w * own + (1 - w) * child for own, child in zip(kt[d], q[d + 1], strict=True)]
         rows.append(q[0])
 

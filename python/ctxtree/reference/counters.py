@@ -127,14 +127,14 @@ class Counts(Counter):
     """Rung 1. The state is the number of zeros and of ones."""
 
     def __init__(self, alpha: float = 0.5, *, limit: int = 2**32 - 1) -> None:
-        if not alpha > 0:
-            raise ValueError(f"alpha must be above 0, not {alpha}")
+        if not alpha >= 0:
+            raise ValueError(f"alpha must be 0 or more, not {alpha}")
         self._alpha, self._limit = alpha, limit
         self._state = (0, 0)
 
     def _predict(self, state: tuple[int, int]) -> float:
         zeros, ones = state[0] + self._alpha, state[1] + self._alpha
-        return _clamp(ones / (zeros + ones))
+        return _clamp(ones / (zeros + ones)) if zeros + ones else 0.5
 
     def _next(self, state: tuple[int, int], bit: int) -> tuple[int, int]:
         zeros, ones = state[0] + 1 - bit, state[1] + bit

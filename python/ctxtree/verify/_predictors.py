@@ -37,6 +37,7 @@ def checks() -> Checks:
         "Rust and reference as β leaves the range of a float",
         partial(_twins, "prob_ctw_seq", there_and_back, 2, {"max_depth": 1}),
     )
+    yield "Rust and reference BackoffCTW on random data, M=50", _backoff
     yield "Rust and reference write and read the same arithmetic code", _arithmetic_code
 
 
@@ -62,6 +63,15 @@ def _random_sequence(size: int) -> list[int]:
 def _twins(function: str, sequence: list[int], size: int, kwargs: dict[str, Any]) -> str:
     fast, plain = (
         getattr(m, function)(sequence, range(size), **kwargs) for m in (ctxtree, reference)
+    )
+    return expect_close(fast, plain, _TWINS_TOLERANCE)
+
+
+def _backoff() -> str:
+    sequence = _random_sequence(50)
+    fast, plain = (
+        [model.update_many([sequence[:300], sequence[300:600]]), model.score(sequence[600:700])]
+        for model in (ctxtree.BackoffCTW(range(50), 3), reference.BackoffCTW(range(50), 3))
     )
     return expect_close(fast, plain, _TWINS_TOLERANCE)
 

@@ -8,7 +8,7 @@ use rand_distr::{Gamma, StandardNormal};
 use crate::base::cancel::Pulse;
 use crate::tree::ctw::Ctw;
 use crate::tree::error::Error;
-use crate::tree::limits::Symbol;
+use crate::tree::limits::{START, Symbol};
 use crate::tree::memory;
 use crate::tree::trie::{Place, ROOT};
 
@@ -82,6 +82,8 @@ impl<'a> Source<'a> {
     pub fn simulate(&mut self, steps: usize, pulse: &mut Pulse) -> Result<f64, Error> {
         let past = self.ctw.history.symbols();
         let mut run = past[past.len() - self.ctw.settings.depth..].to_vec();
+        // A source has no leaf for an unknown past; any symbol serves, as the run soon forgets it.
+        run.iter_mut().filter(|symbol| **symbol == START).for_each(|symbol| *symbol = 0);
         memory::reserve(&mut run, steps)?;
         let mut sum = 0.0;
         for _ in 0..steps {

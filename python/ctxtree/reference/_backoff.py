@@ -1,0 +1,138 @@
+"""Context-tree weighting in which each context backs off to its parent, as in Kneser-Ney."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ctxtree._alphabet import Alphabet, AlphabetLike, Symbols
+from ctxtree._arguments import Floats, check_depth
+from ctxtree.reference._predictors import Context, chance_from_log_odds
+
+# The mark before a sequence whose past is unknown. A context ends at it.
+START = -1
+STOP_PRIOR = 0.05
+# Depths from the last of these on share their d and θ.
+LEVELS = 16
+
+
+def clamp(value: float, least: float, most: float) -> float:
+    return min(max(value, least), most)
+
+
+@dataclass
+class Level:
+    """The d and θ of one depth."""
+
+    discount: float = 0.8
+    strength: float = 0.5
+
+    def adapt(self, by_discount: float, by_strength: float) -> None:
+        """Step along the slopes of a symbol's log-probability: in d, and in ln(θ + 1)."""
+        scale = self.strength + 1
+        self.discount = clamp(self.discount + 0.01 * clamp(by_discount, -4, 4), 0.02, 0.98)
+        step = 0.03 * scale * clamp(scale * by_strength, -4, 4)
+        self.strength = clamp(self.strength + step, 0, 1e6)
+
+
+@dataclass
+class Node:
+    counts: Counter[int] = field(default_factory=Counter)
+    log_beta: float = math.log(STOP_PRIOR / (1 - STOP_PRIOR))
+
+
+class Rung(NamedTuple):
+    """A node on the path, with what it says of one symbol."""
+
+    node: Node
+    level: Level
+    parent: float
+    own: float
+    per_count: float
+    to_parent: float
+    stop: float
+    weight: float
+
+
+class BackoffCTW:
+    """P(a) = (c[a] - d·[c[a] > 0] + (θ + d·u)·Pparent(a)) / (n + θ) at each node, weighted as in
+    CTW. Here u symbols were seen in the context, and a node counts those new to its child."""
+
+    def __init__(self, alphabet: AlphabetLike, depth: int = 5) -> None:
+        self._alphabet, self.depth = Alphabet(alphabet), check_depth("depth", depth)
+        self._nodes: dict[Context, Node] = defaultdict(Node)
+        self._levels = [Level() for _ in range(LEVELS)]
+        self.reset()
+
+    def reset(self, context: Symbols | None = None) -> None:
+        self._context = self._after(context)
+
+    def update(self, sequence: Symbols) -> float:
+        return sum(self._learn(symbol) for symbol in self._alphabet.columns(sequence).tolist())
+
+    def update_many(self, sequences: Iterable[Symbols]) -> float:
+        bits = 0.0
+        for sequence in sequences:
+            self.reset()
+            bits += self.update(sequence)
+        return bits
+
+    def predict(self, context: Symbols | None = None) -> Floats:
+        past = self._context if context is None else self._after(context)
+        return np.array([self._chance(past, symbol) for symbol in range(len(self._alphabet))])
+
+    def score(self, sequence: Symbols, context: Symbols | None = None) -> float:
+        past, bits = self._after(context), 0.0
+        for symbol in self._alphabet.columns(sequence).tolist():
+            bits -= math.log2(self._chance(past, symbol))
+            past = (symbol, *past)[: self.depth]
+        return bits
+
+    def _after(self, context: Symbols | None) -> Context:
+        """Contexts are kept newest symbol first."""
+        known = self._alphabet.columns(() if context is None else context, "context").tolist()
+        return (*reversed(known), START)[: self.depth]
+
+    def _path(self, context: Context, symbol: int) -> list[Rung]:
+        """From the root to the leaf."""
+        path, parent, weight_left = [], 1 / len(self._alphabet), 1.0
+        for length in range(len(context) + 1):
+            node, level = self._nodes[context[:length]], self._levels[min(length, LEVELS - 1)]
+            per_count, to_parent = 0.0, 1.0
+            if node.counts:
+                per_count = 1 / (node.counts.total() + level.strength)
+                to_parent = (level.strength + level.discount * len(node.counts)) * per_count
+            own = max(node.counts[symbol] - level.discount, 0) * per_count + to_parent * parent
+            stop = 1.0 if length == len(context) else chance_from_log_odds(node.log_beta)
+            weight = weight_left * stop
+            path.append(Rung(node, level, parent, own, per_count, to_parent, stop, weight))
+            parent, weight_left = own, weight_left * chance_from_log_odds(-node.log_beta)
+        return path
+
+    def _chance(self, context: Context, symbol: int) -> float:
+        return sum(rung.weight * rung.own for rung in self._path(context, symbol))
+
+    def _learn(self, symbol: int) -> float:
+        path = self._path(self._context, symbol)
+        chance = path[-1].own
+        for rung in reversed(path[:-1]):
+            rung.node.log_beta += math.log(rung.own / chance)
+            chance = rung.stop * rung.own + (1 - rung.stop) * chance
+
+        # A node's estimate reaches the prediction as a leaf, and as the parent of those below.
+        reach, is_new = 0.0, True
+        for rung in reversed(path):
+            counts = rung.node.counts
+            reach += rung.weight
+            slope = reach * rung.per_count / chance
+            by_discount = slope * (len(counts) * rung.parent - (symbol in counts))
+            rung.level.adapt(by_discount, slope * (rung.parent - rung.own))
+            reach *= rung.to_parent
+            if is_new:
+                is_new = symbol not in counts
+                counts[symbol] += 1
+        self._context = (symbol, *self._context)[: self.depth]
+        return -math.log2(chance)
