@@ -81,15 +81,19 @@ def test_bad_bits_are_named(module):
     ],
 )
 def test_encoded_bytes_are_pinned(model, pinned):
-    assert model.encode(TEXT).hex() == pinned
-    assert model.decode(bytes.fromhex(pinned)) == TEXT
+    first = bytes.fromhex(pinned)
+    assert model.decode(first) == TEXT
+    # Version 2 puts a check of the symbols before the same code.
+    columns = np.array([model.alphabet.index(symbol) for symbol in TEXT], "<u4")
+    check = zlib.crc32(columns).to_bytes(4, "little")
+    assert model.encode(TEXT)[:-4] == b"\2" + first[1:2] + check + first[2:-4]
 
 
-def test_encoding_adds_at_most_12_bytes():
+def test_encoding_adds_at_most_16_bytes():
     symbols = (np.random.default_rng(0).random(2_200_000) < 0.01).astype(np.uint8)
     model = Markov([0, 1])
     for length in (0, 1, 1000, len(symbols)):
-        assert len(model.encode(symbols[:length])) <= model.code_length(symbols[:length]) / 8 + 12
+        assert len(model.encode(symbols[:length])) <= model.code_length(symbols[:length]) / 8 + 16
 
 
 def test_any_damage_is_refused():

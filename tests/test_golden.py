@@ -67,7 +67,7 @@ def test_every_model_code_and_counter_has_a_file():
     entries = manifest(SHIPPED).values()
     assert {entry.get("code") for entry in entries} >= set(codes.CODES)
     classes = {name for name in counters.__all__ if name[0].isupper()} - {"Counter"}
-    classes |= {"CTW", "ContextTree", "LZ78", "Markov", "SideCTW"}
+    classes |= {"BackoffCTW", "CTW", "ContextTree", "LZ78", "Markov", "SideCTW"}
     assert {entry.get("kind") for entry in entries} >= classes
 
 

@@ -27,6 +27,9 @@ MODELS = {
     "markov": ("Markov", {"alphabet": [3, 1, 20], "order": 2, "alpha": 0.25}, 100),
     "markov-laplace": ("Markov", {"alphabet": "abc", "alpha": 1.0}, 0),  # mml.adaptive_encode
     "lz78": ("LZ78", {"alphabet": dict(zip(SYMBOLS, range(5), strict=True))}, 100),
+    # These two messages are of version 2.
+    "backoff": ("BackoffCTW", {"alphabet": "abcdefghijklmnopqrstuvwxyz", "depth": 3}, 300),
+    "ctw-checked": ("CTW", {"alphabet": "abc", "depth": 2}, 50),
 }
 
 
@@ -100,6 +103,9 @@ def pickles():
     # Strict alternation takes the root's odds far beyond the range of a float.
     certain = trained(ctxtree.CTW(np.arange(2, dtype=np.uint8), 1), [0, 1] * 2000)
     yield "ctw-array", partial(pickled_model, certain, [0, 1, 1, 1, 0])
+    many = ctxtree.CTW("abc", 4)
+    many.update_many(phrases("abc", 7, seed) for seed in range(30))
+    yield "ctw-many", partial(pickled, many, score=("abcab",), decode=(many.encode("cabba"),))
     side = trained(ctxtree.SideCTW("ab", b"xyz", 1), phrases("ab", 80, 1), phrases(b"xyz", 80, 2))
     yield "side-ctw", partial(pickled, side, predict=(ord("y"),), code_length=("abba", b"xyzx"))
     tree = trained(ctxtree.CTW("abc", 3), phrases("abc", 900, 1)).map_tree()
