@@ -1,15 +1,12 @@
 import array
-import io
+import ctypes
 import mmap
 import multiprocessing
 import os
 import pickle
 import random
-import signal
 import subprocess
 import sys
-import threading
-import time
 import zlib
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
@@ -20,8 +17,6 @@ from hypothesis import strategies as st
 
 import ctxtree
 from ctxtree import CtzError, compress, decompress
-from ctxtree._compression import workers
-from ctxtree._compression.workers import Job, Workers
 
 TEXT = b"".join(b"line %d of a log says %d\n" % (n, n * n % 97) for n in range(400))
 NOISE = random.Random(1).randbytes(5000)
@@ -72,8 +67,8 @@ def test_the_frame_is_as_the_format_page_says():
         start = b"\xc7TZ\x01" + bytes(fields)
         return start + zlib.crc32(start).to_bytes(4, "little")[:2]
 
-    def checked(record):
-        return record + zlib.crc32(record).to_bytes(4, "little")
+    def checked(section):
+        return section + zlib.crc32(section).to_bytes(4, "little")
 
     assert compress(NOISE[:200]) == checked(header(0x00, 0xC8, 0x01) + NOISE[:200])
     blocks = [checked(header(0x40, 0, 2) + NOISE[:2]), checked(header(0x40, 2, 1) + NOISE[2:3])]
@@ -107,6 +102,48 @@ def test_any_buffer_is_read_in_c_order(buffer):
     archive = compress(buffer)
     assert archive == compress(memoryview(buffer).tobytes())
     assert decompress(np.frombuffer(archive, np.uint8)) == memoryview(buffer).tobytes()
+
+
+@pytest.mark.parametrize("dtype", ["M8[s]", "m8[ns]", [("when", "M8[D]")], [("O", "i8")]])
+def test_dates_and_durations_are_their_bytes(dtype):
+    grid = np.arange(600).reshape(20, 30).view(dtype)
+    for values in grid, grid.T, grid[::2, ::3], grid[:0], grid[1, 1, ...]:
+        assert decompress(compress(values)) == values.tobytes()
+
+
+@pytest.mark.parametrize(
+    "objects",
+    [
+        np.zeros(9, [("a", "i4"), ("b", "O")]),
+        np.zeros(9, [("a", [("b", "O", 2)])]),
+        np.zeros(9, [("a", "M8[s]"), ("b", "O")]),
+        np.zeros(9, [("a", "i4"), ("b", "O")])[0],
+        memoryview(np.zeros(9, [("a", "i4"), ("b", "O")])),
+        (ctypes.py_object * 2)(1, 2),
+    ],
+    ids=["field", "nested", "dated", "scalar", "view", "ctypes"],
+)
+def test_pointers_to_objects_are_refused(objects):
+    for take in compress, ctxtree.Compressor().compress:
+        with pytest.raises(TypeError, match="Python objects"):
+            take(objects)
+
+
+def test_a_pickle_buffer_is_read_as_it_lies_in_memory():
+    buffer = pickle.PickleBuffer(GRID.T)
+    assert decompress(compress(buffer)) == buffer.raw() == GRID.tobytes()
+
+
+@pytest.mark.parametrize("block_size", [None, 4000])
+@pytest.mark.parametrize("zeros", [1, 11, 12, 13, 10_240, 300_000])
+def test_zeros_may_follow_a_whole_frame(zeros, block_size):
+    padded = compress(TEXT, block_size=block_size) + bytes(zeros)
+    assert (decompress(padded), decompress(padded * 2)) == (TEXT, TEXT * 2)
+    with pytest.raises(CtzError, match=f"at byte {len(padded)}: what follows"):
+        decompress(padded + b"!")
+    for archive in bytes(zeros), bytes(zeros) + padded, padded[:50] + bytes(zeros):
+        with pytest.raises(CtzError):
+            decompress(archive)
 
 
 def test_a_map_can_close_while_its_error_is_in_flight():
@@ -188,77 +225,6 @@ def test_executors_give_the_same_bytes_and_errors():
                 decompress(archive[:30] + b"????" + archive[34:], executor=executor)
 
 
-class Crowd:
-    """Jobs that record how many of them ran at once; each waits for `company` to run too."""
-
-    def __init__(self, company):
-        self.barrier = threading.Barrier(company, timeout=30)
-        self.running = set()
-        self.peak = 0
-
-    def work(self, number, cancel):
-        self.running.add(number)
-        self.barrier.wait()
-        time.sleep(0.002 * (number % 3))
-        self.peak = max(self.peak, len(self.running))
-        self.running.remove(number)
-        return bytes([number])
-
-    def jobs(self):
-        return (Job(self.work, (number,), 1, 2**20, 100, False) for number in range(12))
-
-
-@pytest.mark.parametrize(
-    ("settings", "free_memory", "expected"),
-    [
-        (Workers(threads=3), 1, 3),
-        (Workers(threads=4, memlimit=250), 10**9, 2),
-        (Workers(), 10**9, 4),
-        (Workers(), 300, 2),
-        (Workers(), 1, 1),
-    ],
-)
-def test_threads_are_bounded_by_cores_and_memory(settings, free_memory, expected, monkeypatch):
-    monkeypatch.setattr(workers, "available_cores", lambda: 4)
-    monkeypatch.setattr(workers, "available_memory", lambda: free_memory)
-    crowd = Crowd(expected)
-    assert b"".join(settings.run(crowd.jobs())) == bytes(range(12))
-    assert crowd.peak == expected
-
-
-def test_work_goes_on_where_no_thread_can_start(monkeypatch):
-    def refuse(_):
-        raise RuntimeError("can't start new thread")
-
-    archive = compress(TEXT, block_size=4000)
-    monkeypatch.setattr(threading.Thread, "start", refuse)
-    assert compress(TEXT, block_size=4000, threads=2) == archive
-
-
-def test_ctrl_c_stops_the_caller_and_its_threads():
-    data = TEXT * 3000
-
-    def interrupt_once_running():
-        while not any(thread.name == "ctxtree" for thread in threading.enumerate()):
-            time.sleep(0.001)
-        time.sleep(0.01)
-        signal.raise_signal(signal.SIGINT)
-
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    threading.Thread(target=interrupt_once_running, daemon=True).start()
-    with pytest.raises(KeyboardInterrupt):
-        compress(data, 9)
-    signal.signal(signal.SIGINT, previous)
-    assert decompress(compress(TEXT)) == TEXT
-
-
-def test_a_cancelled_block_is_abandoned():
-    cancel = ctxtree._native.frame.Cancel()
-    cancel.set()
-    with pytest.raises(InterruptedError):
-        ctxtree._native.frame.encode_block(TEXT * 30, 5, None, cancel)
-
-
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 def test_a_forked_child_can_compress():
     script = """
@@ -270,13 +236,6 @@ if os.fork() == 0:
 assert os.wait()[1] == 0
 """
     subprocess.run([sys.executable, "-c", script], check=True, timeout=60)
-
-
-def test_a_stream_is_read_only_as_threads_fall_idle():
-    source = io.BytesIO(NOISE)
-    stream = ctxtree._compression.compress_stream(source.read, 5, 100, Workers(threads=2))
-    for written, _ in enumerate(stream):
-        assert source.tell() <= 100 * (written + 4)
 
 
 def test_the_package_offers_its_names_lazily():

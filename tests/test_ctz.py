@@ -4,18 +4,17 @@ import errno
 import os
 import random
 import shlex
-import shutil
-import signal
 import stat
 import subprocess
 import sys
-import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from ctxtree import __version__, _ctz, compress, decompress
-from ctxtree._ctz import display, files
+from ctxtree._ctz import command, display, files, system
+from ctxtree._ctz.inputs import Source
 
 TEXT = b"".join(b"%d bottles of beer on the wall\n" % n for n in range(300))
 COMMAND = [sys.executable, "-m", "ctxtree._ctz"]
@@ -62,6 +61,9 @@ def test_compresses_and_restores_a_file(ctz):
     [
         ("-1", {"level": 1}),
         ("-9kT2", {"level": 9}),
+        ("--fast -n", {"level": 1}),
+        ("--best --no-name", {"level": 9}),
+        ("--b 1K --f --s", {"block_size": 1024}),
         ("--block-size 1K -T 12", {"block_size": 1024}),
         ("--block-size=1.5KiB --memlimit=2G", {"block_size": 1536}),
     ],
@@ -77,14 +79,6 @@ def test_pipes_and_imports():
     assert "ctxtree._ctz" in imported
     assert not imported & {"numpy", "tqdm", "argparse", "concurrent.futures"}
     assert subprocess.check_output([*COMMAND, "-d", "-"], input=packed.stdout * 2) == TEXT * 2
-
-
-@posix
-@pytest.mark.skipif(not shutil.which("tar"), reason="needs tar")
-def test_works_under_tar():
-    tar = ["tar", "--use-compress-program", shlex.join(COMMAND)]
-    subprocess.run([*tar, "-cf", "all.tar.ctz", "book"], check=True)
-    assert subprocess.check_output([*tar, "-xOf", "all.tar.ctz"]) == TEXT
 
 
 @posix
@@ -153,11 +147,100 @@ def test_removes_an_input_only_for_a_file_on_disk(ctz, flags):
     assert "book" in names()
 
 
+@posix
+def test_a_link_is_read_but_never_removed(capfd, monkeypatch):
+    monkeypatch.setattr(_ctz, "_catch_signals", lambda: None)
+    os.symlink("book", "link")
+    assert _ctz.main(["--rm", "link"]) == 0
+    assert capfd.readouterr().err == "ctz: link: kept, since it is a symbolic link\n"
+    assert names() == ["book", "link", "link.ctz"]
+    assert decompress(Path("link.ctz").read_bytes()) == TEXT
+
+
+@posix
+@pytest.mark.parametrize("exists", [True, False])
+@pytest.mark.parametrize("flags", ["-o book.ctz", ""])
+def test_output_goes_through_a_link(ctz, flags, exists):
+    os.mkdir("disk")
+    os.symlink("disk/target", "book.ctz")
+    if exists:
+        Path("disk/target").write_bytes(b"old")
+    assert "already exists" in ctz(f"book {flags}", 1)
+    ctz(f"-f book {flags}")
+    assert (os.readlink("book.ctz"), os.listdir("disk")) == ("disk/target", ["target"])
+    assert decompress(Path("disk/target").read_bytes()) == TEXT
+
+
+@posix
+def test_output_goes_to_a_descriptor_where_it_stands(ctz):
+    with open("log.ctz", "wb", buffering=0) as log:
+        log.write(compress(b"first"))
+        ctz(f"--rm book -o /dev/fd/{log.fileno()}")
+    assert decompress(Path("log.ctz").read_bytes()) == b"first" + TEXT
+    assert names() == ["book", "log.ctz"]
+
+
+@pytest.mark.parametrize("plain", [TEXT, b"", b"\xc7x", bytes(50)], ids=len)
+def test_dcf_passes_on_what_is_no_archive(ctz, plain):
+    Path("plain").write_bytes(plain)
+    Path("a.ctz").write_bytes(compress(TEXT))
+    assert ctz("-dcf plain a.ctz plain") == plain + TEXT + plain
+    assert "not a .ctz archive" in ctz("-dc plain", 1)
+    assert "not a .ctz archive" in ctz("-df plain -o out", 1)
+
+
+@pytest.mark.parametrize("length", [2, 7, 20])
+def test_dcf_does_not_pass_on_a_cut_archive(ctz, length):
+    Path("a.ctz").write_bytes(compress(TEXT)[:length])
+    assert "truncated" in ctz("-dcf a.ctz", 1)
+
+
+@pytest.mark.parametrize("tail", [b"", b"end"])
+@pytest.mark.parametrize("block_size", [None, 300_001])
+def test_a_restored_file_keeps_runs_of_zeros_as_holes(ctz, block_size, tail):
+    data = bytes(10**6) + TEXT + bytes(10**6) + tail
+    Path("disk.ctz").write_bytes(compress(data, 1, block_size=block_size))
+    ctz("-d disk.ctz")
+    assert Path("disk").read_bytes() == data
+    os.truncate("book", len(data))
+    if sys.platform == "linux" and os.stat("book").st_blocks * 512 < len(data) / 10:
+        assert os.stat("disk").st_blocks * 512 < len(data) / 10
+
+
+def test_a_padded_archive_is_whole(ctz):
+    Path("tape.ctz").write_bytes(compress(TEXT).ljust(10_240, b"\0"))
+    assert (ctz("-t tape.ctz"), ctz("-dc tape.ctz")) == (b"", TEXT)
+    assert ctz("-l tape.ctz").splitlines()[1].split()[:3] == [b"1", b"1", b"10240"]
+    ctz("-d --rm tape.ctz")
+    assert names() == ["book", "tape"]
+
+
+def test_the_null_device_is_no_terminal():
+    with open(os.devnull, "wb") as null:
+        subprocess.run([*COMMAND, "-c", "book"], stdout=null, check=True)
+
+
+def test_macos_is_asked_to_empty_the_cache_of_the_drive(ctz, monkeypatch):
+    calls = []
+    fcntl = SimpleNamespace(F_FULLFSYNC=51, fcntl=lambda _, command: calls.append(command))
+    monkeypatch.setitem(sys.modules, "fcntl", fcntl)
+    monkeypatch.setattr(system, "sys", SimpleNamespace(platform="darwin"))
+    monkeypatch.setattr(Source, "remove", lambda _: calls.append("remove"))
+    ctz("--rm book")
+    assert (calls[0], calls[-1]) == (51, "remove")
+
+
+def test_windows_gets_its_wildcards_expanded(monkeypatch):
+    monkeypatch.setattr(command, "sys", SimpleNamespace(platform="win32"))
+    Path("b[1]k").touch()
+    assert command.Command(["b*k", "b[1]?", "no*"]).files == ["b[1]k", "book", "b[1]k", "no*"]
+
+
 def test_removes_nothing_if_the_disk_does_not_confirm(ctz, monkeypatch):
     def fail(_):
         raise OSError(errno.EIO, "Input/output error")
 
-    monkeypatch.setattr(os, "fsync", fail)
+    monkeypatch.setattr(files, "put_on_disk", fail)
     assert ctz("--rm book", 1) == "ctz: book: book.ctz: Input/output error\n"
     assert names() == ["book"]
 
@@ -172,32 +255,6 @@ def test_a_full_disk_leaves_nothing():
     result = subprocess.run([*COMMAND, "--rm", "book"], preexec_fn=limit, capture_output=True)
     assert (result.returncode, result.stderr) == (1, b"ctz: book: book.ctz: File too large\n")
     assert names() == ["book"]
-
-
-@posix
-@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
-def test_a_signal_leaves_nothing(name):
-    with subprocess.Popen(
-        [*COMMAND, "-o", "out"],
-        stdin=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
-        while names() == ["book"] and process.poll() is None:
-            time.sleep(0.005)
-        process.send_signal(getattr(signal, name))
-        assert process.wait(60) == 1
-        assert process.stderr.read() == b"ctz: interrupted\n"
-    assert names() == ["book"]
-
-
-@posix
-def test_a_closed_pipe_ends_quietly():
-    reader, writer = os.pipe()
-    os.close(reader)
-    result = subprocess.run([*COMMAND, "-c", "book"], stdout=writer, stderr=subprocess.PIPE)
-    os.close(writer)
-    assert (result.returncode, result.stderr) == (1, b"")
 
 
 @posix
@@ -289,6 +346,8 @@ def test_lists_frames_and_blocks(ctz):
         ("-o . book", "is a directory"),
         ("-o missing/out book", "book: missing/out: No such file"),
         (".", "ctz: .: "),
+        ("-r -o out .", "not a folder"),
+        ("--sync-every soon book", "number of seconds"),
     ],
 )
 def test_mistakes_are_explained(ctz, line, message):

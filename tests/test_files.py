@@ -25,7 +25,9 @@ from hypothesis import strategies as st
 
 import ctxtree
 from ctxtree import Compressor, CtzError, CtzFile, Decompressor, _ctz, compress, decompress
-from ctxtree._compression.streams import RecordReader
+from ctxtree._compression.buffers import BufferSource
+from ctxtree._compression.sections import SectionReader
+from ctxtree._native.frame import Entry, Index
 
 BLOCK = 2000
 # Noise is stored, which is quick; it has a line end every 256 bytes.
@@ -39,9 +41,9 @@ def path(tmp_path):
     return tmp_path / "a.ctz"
 
 
-def records(archive):
-    reader = RecordReader(io.BytesIO(archive).read)
-    return [record for record in reader if reader.take(record)]
+def sections(archive):
+    reader = SectionReader(BufferSource(archive))
+    return [section for section in reader if reader.take(section)]
 
 
 class Counting(Executor):
@@ -157,7 +159,7 @@ def test_an_archive_may_start_anywhere_in_its_file():
 
 def test_a_damaged_block_fails_every_time_and_spares_the_others():
     damaged = bytearray(ARCHIVE)
-    damaged[records(ARCHIVE)[2].position + 100] ^= 1
+    damaged[sections(ARCHIVE)[2].position + 100] ^= 1
     with CtzFile(io.BytesIO(damaged), threads=3) as file:
         assert file.read(2 * BLOCK) == DATA[: 2 * BLOCK]
         for _ in range(2):
@@ -168,7 +170,7 @@ def test_a_damaged_block_fails_every_time_and_spares_the_others():
 
 
 @pytest.mark.parametrize("kind", [io.BytesIO, Bare])
-@pytest.mark.parametrize("archive", [b"", ARCHIVE[:-1], ARCHIVE + b"\0"], ids=["0", "cut", "more"])
+@pytest.mark.parametrize("archive", [b"", ARCHIVE[:-1], ARCHIVE + b"\0!"], ids=["0", "cut", "more"])
 def test_a_bad_end_never_looks_like_the_end(kind, archive):
     with CtzFile(kind(archive), threads=3) as file:
         if archive:
@@ -181,14 +183,14 @@ def test_a_bad_end_never_looks_like_the_end(kind, archive):
 def test_a_forged_index_leads_no_seek_astray():
     """The index points at a sound block that lies inside a stored one."""
     decoy = compress(DATA[:100] + DATA[-100:], 1, block_size=100)
-    first, second, _ = records(decoy)
+    first, second, _ = sections(decoy)
     inner = decoy[second.position : second.position + second.length]
     data = DATA[:800] + inner + DATA[800:900]
     honest = compress(data, 1, block_size=len(data))
-    body = honest[: records(honest)[1].position]
-    index = ctxtree._native.frame.Index()
-    index.push(first.size, body.index(inner), body[body.index(inner) - 4 :][:4])
-    index.push(second.size, len(body) - body.index(inner), inner[-4:])
+    body = honest[: sections(honest)[1].position]
+    index = Index()
+    index.push(Entry(first.size, body.index(inner), body[body.index(inner) - 4 :][:4]))
+    index.push(Entry(second.size, len(body) - body.index(inner), inner[-4:]))
     with CtzFile(io.BytesIO(body + index.finish())) as file:
         assert (file.seek(100), file.read(50)) == (100, data[100:150])
         with pytest.raises(CtzError):
@@ -196,7 +198,7 @@ def test_a_forged_index_leads_no_seek_astray():
 
 
 def test_an_index_with_forged_sizes_is_refused():
-    start = records(ARCHIVE)[-1].position
+    start = sections(ARCHIVE)[-1].position
     index = ARCHIVE[start:-4].replace(BLOCK.to_bytes(4, "little"), b"\xff" * 4, 1)
     forged = ARCHIVE[:start] + index + zlib.crc32(index).to_bytes(4, "little")
     with CtzFile(io.BytesIO(forged + ARCHIVE)) as file, pytest.raises(CtzError, match="index"):
@@ -217,7 +219,7 @@ def test_reading_goes_on_after_the_file_fails_once():
         with CtzFile(source, threads=2) as file:
             with pytest.raises(OSError, match="try again"):
                 file.read()
-            assert DATA[file.tell() :] == file.read()
+            assert file.read() == DATA
 
 
 @given(st.lists(st.integers(0, 9000), max_size=6), st.sampled_from([0, 10, BLOCK, 2 * BLOCK, 9000]))
@@ -307,7 +309,7 @@ def test_an_archive_that_lost_a_write_gets_no_end_mark():
 
 def test_ctrl_c_in_a_write_keeps_what_was_written(path):
     def interrupt_once_waiting():
-        while not file._encoder._queue.is_waiting:
+        while not file._encoder.scheduler.is_waiting:
             time.sleep(0.001)
         signal.raise_signal(signal.SIGINT)
 

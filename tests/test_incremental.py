@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ctxtree import Compressor, CtzError, CtzFile, Decompressor, compress, decompress
-from ctxtree._native import frame
+from ctxtree._native import block
 
 BLOCK = 500
 DATA = b"again and " * 60 + random.Random(5).randbytes(4000)
@@ -53,8 +53,8 @@ def test_a_decompressor_ends_with_its_frame():
 
 
 def test_max_length_decodes_only_a_few_blocks_ahead(monkeypatch):
-    decoded, decode = [], frame.decode_block
-    monkeypatch.setattr(frame, "decode_block", lambda *args: decoded.append(1) or decode(*args))
+    decoded, decode = [], block.decode_block
+    monkeypatch.setattr(block, "decode_block", lambda *args: decoded.append(1) or decode(*args))
     assert Decompressor(threads=2).decompress(ARCHIVE, 10) == DATA[:10]
     assert len(decoded) <= 4
 
@@ -115,7 +115,7 @@ def test_a_writer_keeps_few_blocks_in_flight():
 
         def submit(self, *arguments):
             self.submitted += 1
-            assert self.submitted - target.getvalue().count(frame.MAGIC) <= 4
+            assert self.submitted - target.getvalue().count(b"\xc7TZ") <= 4
             return super().submit(*arguments)
 
     target = io.BytesIO()

@@ -16,7 +16,7 @@ import pytest
 
 import ctxtree
 from ctxtree import Compressor, CtzError, CtzFile, Decompressor, compress, decompress
-from ctxtree._native import frame
+from ctxtree._native import block, frame
 
 NOISE = random.Random(6).randbytes(900)
 SQUARES = b"".join(b"%d\n" % (n * n) for n in range(9000))
@@ -130,7 +130,7 @@ def test_a_forged_size_is_refused_when_its_payload_runs_out(tmp_path):
 
 def test_max_output_refuses_before_any_block_is_decoded(monkeypatch):
     archive = compress(NOISE, 1, block_size=100)
-    monkeypatch.delattr(frame, "decode_block")
+    monkeypatch.delattr(block, "decode_block")
     with pytest.raises(CtzError, match="above max_output"):
         decompress(archive, max_output=899)
 
@@ -175,8 +175,8 @@ def test_offsets_above_4_gib():
     for offset in range(0, far, LARGEST):  # These blocks are never decoded.
         head = header(0x40, offset, LARGEST)
         source.append(head, LARGEST + 4)
-        index.push(LARGEST, len(head) + LARGEST + 4, bytes(4))
-    last = frame.encode_block(NOISE, 1, far, frame.Cancel())
+        index.push(frame.Entry(LARGEST, len(head) + LARGEST + 4, bytes(4)))
+    last = block.encode_block(NOISE, 1, far, block.Cancel())
     index.add(last)
     source.append(last + index.finish() + compress(b"next"))
     with CtzFile(source) as file:

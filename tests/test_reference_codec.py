@@ -149,7 +149,7 @@ SOLE = ctxtree.compress(b"ab")
     ("archive", "message"),
     [
         (b"plain text", "not a .ctz archive"),
-        (SOLE + b"\0", "at byte 14: not a .ctz record"),
+        (SOLE + b"\0\0!", "at byte 16: not a .ctz section"),
         (frame.MAGIC + b"\2\0", "format version 2"),
         (FIRST + FIRST, "out of order"),
         (FIRST + SOLE, "out of order"),
@@ -168,3 +168,8 @@ def test_both_refuse_malformed_archives(archive, message):
         reference.decompress(archive)
     with pytest.raises(CtzError):
         ctxtree.decompress(archive)
+
+
+def test_both_take_zeros_after_a_frame():
+    padded = (SOLE + bytes(20)) * 2
+    assert reference.decompress(padded) == ctxtree.decompress(padded) == b"abab"

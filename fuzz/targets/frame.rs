@@ -6,8 +6,8 @@
 
 use ctxtree::base::cancel::Cancel;
 use ctxtree::frame::{
-    CHECK_LEN, Fault, Header, Index, MAX_HEADER_LEN, MIN_RECORD_LEN, Place, Walker, decode_block,
-    encode_block,
+    CHECK_LEN, Entry, Fault, Header, Index, MAX_HEADER_LEN, MIN_SECTION_LEN, Place, Walker,
+    decode_block, encode_block, salvage,
 };
 use ctxtree::model::{Level, MAX_BLOCK_SIZE, Model, Options};
 use ctxtree_fuzz::{plant, within_memory};
@@ -15,7 +15,7 @@ use ctxtree_fuzz::{plant, within_memory};
 libfuzzer_sys::fuzz_target!(init: plant("frame", seeds()), |data: &[u8]| run(data));
 
 fn seeds() -> Vec<Vec<u8>> {
-    let record = |block: &[u8], place| {
+    let section = |block: &[u8], place| {
         let level = Level::new(1).unwrap();
         encode_block(block, place, Options::new(&Cancel::default()).at(level))
             .unwrap()
@@ -25,20 +25,26 @@ fn seeds() -> Vec<Vec<u8>> {
     let frame = |blocks: &[&[u8]]| {
         let (mut frame, mut index) = (Vec::new(), Index::default());
         for block in blocks {
-            let record = record(block, Place::At(index.size()));
-            index.push(block.len(), record.len(), *record.last_chunk().unwrap());
-            frame.extend(record);
+            let section = section(block, Place::At(index.size()));
+            let check = *section.last_chunk().unwrap();
+            index.push(Entry { size: block.len(), len: section.len(), check });
+            frame.extend(section);
         }
         [frame, index.to_bytes()].concat()
     };
     let mut seeds =
-        [&b""[..], b"stored", &[7; 200]].map(|block| record(block, Place::Sole)).to_vec();
+        [&b""[..], b"stored", &[7; 200]].map(|block| section(block, Place::Sole)).to_vec();
     seeds.extend([frame(&[b"one"]), frame(&[b"one", &[7; 200], b"three"])]);
     seeds.push(seeds.concat());
     seeds
 }
 
 fn run(data: &[u8]) {
+    for (at, ..) in salvage::find_headers(data) {
+        if let Ok(index) = Index::parse(&data[at..]) {
+            assert!(data[at..].starts_with(&index.to_bytes()));
+        }
+    }
     walk(&mut data.to_vec(), false);
     let mut archive = data.to_vec();
     if walk(&mut archive, true) == Some(Verified::Everything) {
@@ -62,6 +68,7 @@ fn walk(archive: &mut [u8], mend: bool) -> Option<Verified> {
     let (mut walker, mut verified) = (Walker::default(), Verified::Everything);
     let memory = 64 + 6 * archive.len();
     loop {
+        walker.pass_padding(&archive[walker.position() as usize..]);
         let rest = &mut archive[walker.position() as usize..];
         if mend {
             mend_header(rest);
@@ -71,10 +78,10 @@ fn walk(archive: &mut [u8], mend: bool) -> Option<Verified> {
         let Some((header, len)) = peeked.filter(|&(_, len)| len <= rest.len()) else {
             return walker.finish(rest.len()).ok().map(|()| verified);
         };
-        assert!(len >= MIN_RECORD_LEN);
-        let (record, spelled) = (&mut rest[..len], header.to_bytes());
-        assert!(record.starts_with(&spelled));
-        assert!((0..spelled.len()).all(|cut| matches!(walker.peek(&record[..cut]), Ok(None))));
+        assert!(len >= MIN_SECTION_LEN);
+        let (section, spelled) = (&mut rest[..len], header.to_bytes());
+        assert!(section.starts_with(&spelled));
+        assert!((0..spelled.len()).all(|cut| matches!(walker.peek(&section[..cut]), Ok(None))));
 
         match header {
             // Each model has a target of its own, so only the quick ones run here.
@@ -83,11 +90,11 @@ fn walk(archive: &mut [u8], mend: bool) -> Option<Verified> {
                     || (block.model == Model::SORTED && block.size < 256) =>
             {
                 match decode_block(
-                    record,
+                    section,
                     &mut vec![0; block.size],
                     Options::new(&Cancel::default()),
                 ) {
-                    Err(Fault::Checksum { found, .. }) if mend => set_check(record, found),
+                    Err(Fault::Checksum { found, .. }) if mend => set_check(section, found),
                     outcome => outcome.ok()?,
                 }
             }
@@ -96,16 +103,16 @@ fn walk(archive: &mut [u8], mend: bool) -> Option<Verified> {
                 verified = Verified::Structure;
             }
             Header::Index { .. } if mend => {
-                set_check(record, crc32fast::hash(&record[..len - CHECK_LEN]));
+                set_check(section, crc32fast::hash(&section[..len - CHECK_LEN]));
             }
             Header::Index { .. } => {}
         }
-        within_memory(memory, || walker.pass(header, len, record)).ok()?;
+        within_memory(memory, || walker.pass(header, len, section)).ok()?;
     }
 }
 
-fn set_check(record: &mut [u8], check: u32) {
-    *record.last_chunk_mut().unwrap() = check.to_le_bytes();
+fn set_check(section: &mut [u8], check: u32) {
+    *section.last_chunk_mut().unwrap() = check.to_le_bytes();
 }
 
 /// Writes a header's checksum at the first place where the parser takes it.

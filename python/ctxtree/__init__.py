@@ -4,8 +4,9 @@ import importlib as _importlib
 import typing as _typing
 
 from ctxtree._compression import compress, decompress
-from ctxtree._compression.file import CtzFile, open
+from ctxtree._compression.file import CtzFile
 from ctxtree._compression.incremental import Compressor, Decompressor
+from ctxtree._compression.opener import open
 from ctxtree._native import __version__
 from ctxtree._native.frame import CtzError
 

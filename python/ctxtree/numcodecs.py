@@ -6,8 +6,7 @@ numcodecs finds it through an entry point, so a reader need not import it.
 from typing import Any
 
 from ctxtree import compress, decompress
-from ctxtree._compression.arguments import checked_coding
-from ctxtree._compression.streams import DEFAULT_LEVEL
+from ctxtree._compression.options import DEFAULT_LEVEL, checked_options
 from ctxtree._extras import missing_extra
 
 try:
@@ -27,7 +26,7 @@ class Ctz(Codec):
     codec_id = "ctz"
 
     def __init__(self, level: int = DEFAULT_LEVEL) -> None:
-        self.level, _ = checked_coding(level, None)
+        self.level = checked_options(level).level
 
     def encode(self, buf: Any) -> bytes:
         """Compress a contiguous buffer, in the order in which it lies in memory."""

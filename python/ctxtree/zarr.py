@@ -8,8 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 from ctxtree import compress, decompress
-from ctxtree._compression.arguments import checked_coding
-from ctxtree._compression.streams import DEFAULT_LEVEL
+from ctxtree._compression.options import DEFAULT_LEVEL, checked_options
 from ctxtree._extras import missing_extra
 
 try:
@@ -37,8 +36,7 @@ class CtzCodec(BytesBytesCodec):
     level: int = DEFAULT_LEVEL
 
     def __post_init__(self) -> None:
-        level, _ = checked_coding(self.level, None)
-        object.__setattr__(self, "level", level)
+        object.__setattr__(self, "level", checked_options(self.level).level)
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Self:

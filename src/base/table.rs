@@ -75,6 +75,20 @@ impl<T> DerefMut for Table<T> {
     }
 }
 
+/// Asks for huge pages within memory that is not yet written, which saves most of its page faults.
+pub fn prefer_huge_pages(_bytes: &mut [u8]) {
+    #[cfg(target_os = "linux")]
+    {
+        let padding = _bytes.as_ptr().align_offset(HUGE_PAGE);
+        let len = _bytes.len().saturating_sub(padding) / HUGE_PAGE * HUGE_PAGE;
+        if len > 0 {
+            let start = _bytes[padding..].as_mut_ptr().cast();
+            // SAFETY: the range lies within `_bytes`, and the advice changes no contents.
+            unsafe { libc::madvise(start, len, libc::MADV_HUGEPAGE) };
+        }
+    }
+}
+
 /// Starts to bring `items[index]` into the cache. An index past the end does no harm.
 #[inline(always)]
 pub fn prefetch<T>(items: &[T], index: usize) {

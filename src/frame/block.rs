@@ -1,12 +1,14 @@
-//! One block's record: header, payload, checksum.
+//! One block's section: header, payload, checksum.
 
 use std::borrow::Cow;
 
-use super::{BlockHeader, CHECK_LEN, Fault, Header, Place};
+use super::constants::CHECK_LEN;
+use super::error::Fault;
+use super::header::{BlockHeader, Header, Place};
 use crate::base::error::CodecError;
 use crate::model::{self, MAX_BLOCK_SIZE, Model, Options};
 
-/// A record in pieces, so that the caller copies it only once.
+/// A section in pieces, so that the caller copies it only once.
 #[derive(Debug)]
 pub struct EncodedBlock<'a> {
     header: Vec<u8>,
@@ -15,7 +17,7 @@ pub struct EncodedBlock<'a> {
 }
 
 impl EncodedBlock<'_> {
-    /// The record is these, end to end.
+    /// The section is these, end to end.
     pub fn parts(&self) -> [&[u8]; 3] {
         [&self.header, &self.payload, &self.check]
     }
@@ -39,13 +41,13 @@ pub fn encode_block<'a>(
     Ok(EncodedBlock { header, payload, check })
 }
 
-/// Fills `block`, which has the size that the record's header gives, and verifies it.
-pub fn decode_block(record: &[u8], block: &mut [u8], options: Options) -> Result<(), Fault> {
-    let (Header::Block(fields), header_len) = Header::parse(record)? else {
+/// Fills `block`, which has the size that the section's header gives, and verifies it.
+pub fn decode_block(section: &[u8], block: &mut [u8], options: Options) -> Result<(), Fault> {
+    let (Header::Block(fields), header_len) = Header::parse(section)? else {
         return Err(Fault::DamagedHeader);
     };
     assert_eq!(block.len(), fields.size);
-    let (header, body) = record.split_at(header_len);
+    let (header, body) = section.split_at(header_len);
     let (payload, rest) = body.split_at_checked(fields.payload_len).ok_or(Fault::Truncated)?;
     let expected = u32::from_le_bytes(*rest.first_chunk().ok_or(Fault::Truncated)?);
     fields.model.decode(payload, block, options)?;

@@ -1,10 +1,10 @@
 //! What can be wrong with an archive.
 
-use super::VERSION;
+use super::constants::VERSION;
 use crate::base::error::CodecError;
 use crate::model::MAX_BLOCK_SIZE;
 
-/// A fault in one record.
+/// A fault in one section.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Fault {
     #[error("not a .ctz archive")]
@@ -39,7 +39,7 @@ pub enum Fault {
     IndexMismatch,
     #[error("damaged block: its model cannot decode it")]
     Malformed,
-    /// The model was cancelled or ran out of memory; the record may be sound.
+    /// The model was cancelled or ran out of memory; the section may be sound.
     #[error(transparent)]
     Stopped(CodecError),
 }
@@ -56,7 +56,7 @@ impl From<CodecError> for Fault {
     }
 }
 
-/// A fault, and where in the archive its record starts.
+/// A fault, and where in the archive its section starts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub struct FrameError {
     pub fault: Fault,

@@ -1,10 +1,11 @@
-//! The header that starts every record.
+//! The header that starts every section.
 
-use super::{CHECK_LEN, Fault, MAGIC, VERSION};
+use super::constants::{CHECK_LEN, MAGIC, VERSION};
+use super::error::Fault;
 use crate::base::leb128;
 use crate::model::{MAX_BLOCK_SIZE, Model};
 
-/// The tag byte holds the record's kind above the model id.
+/// The tag byte holds the section's kind above the model id.
 const KIND_SHIFT: u32 = 6;
 const SOLE_BLOCK: u8 = 0;
 const MEMBER_BLOCK: u8 = 1;
@@ -13,9 +14,12 @@ const INDEX: u8 = 2;
 /// Nine bytes of LEB128 hold 63 bits.
 const MAX_NUMBER_LEN: usize = 9;
 
-/// This many bytes are enough to tell whether a header starts them: the magic, the version, the
-/// tag, three numbers and the check.
-pub const MAX_HEADER_LEN: usize = MAGIC.len() + 2 + 3 * MAX_NUMBER_LEN + 2;
+/// The magic, the version and the tag come before a header's numbers.
+pub const TAG_END: usize = MAGIC.len() + 2;
+pub const HEADER_CHECK_LEN: usize = 2;
+
+/// This many bytes are enough to tell whether a header starts them.
+pub const MAX_HEADER_LEN: usize = TAG_END + 3 * MAX_NUMBER_LEN + HEADER_CHECK_LEN;
 
 /// Where a block stands in its frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,13 +50,20 @@ pub enum Header {
 }
 
 impl BlockHeader {
-    /// The bytes between the header and the next record.
+    /// The bytes between the header and the next section.
     pub fn body_len(&self) -> usize {
         self.payload_len + CHECK_LEN
     }
 }
 
 impl Header {
+    pub fn block(self) -> Option<BlockHeader> {
+        match self {
+            Self::Block(block) => Some(block),
+            Self::Index { .. } => None,
+        }
+    }
+
     pub fn to_bytes(self) -> Vec<u8> {
         let (kind, model, numbers) = match self {
             Self::Index { size } => (INDEX, 0, [Some(size), None, None]),
@@ -111,8 +122,8 @@ impl Header {
     }
 }
 
-/// Half a CRC-32 is enough here: the record's own checksum covers the header again.
-fn header_check(fields: &[u8]) -> [u8; 2] {
+/// Half a CRC-32 is enough here: the section's own checksum covers the header again.
+fn header_check(fields: &[u8]) -> [u8; HEADER_CHECK_LEN] {
     (crc32fast::hash(fields) as u16).to_le_bytes()
 }
 

@@ -8,35 +8,36 @@ use crate::base::cancel::Cancel;
 use crate::model::{MAX_BLOCK_SIZE, Model, Options};
 use crate::testing::{noise, seeded};
 
-fn record(block: &[u8], place: Place) -> Vec<u8> {
+fn section(block: &[u8], place: Place) -> Vec<u8> {
     encode_block(block, place, Options::new(&Cancel::default())).unwrap().parts().concat()
 }
 
-/// The records of a frame with one block for each of `blocks`.
+/// The sections of a frame with one block for each of `blocks`.
 fn frame(blocks: &[&[u8]]) -> Vec<Vec<u8>> {
     let mut index = Index::default();
-    let mut records = Vec::new();
+    let mut sections = Vec::new();
     for block in blocks {
-        let record = record(block, Place::At(index.size()));
-        index.push(block.len(), record.len(), *record.last_chunk().unwrap());
-        records.push(record);
+        let section = section(block, Place::At(index.size()));
+        let check = *section.last_chunk().unwrap();
+        index.push(Entry { size: block.len(), len: section.len(), check });
+        sections.push(section);
     }
-    records.push(index.to_bytes());
-    records
+    sections.push(index.to_bytes());
+    sections
 }
 
 fn read(mut archive: &[u8]) -> Result<Vec<u8>, Fault> {
     let mut walker = Walker::default();
     let mut data = Vec::new();
     while let Some((header, len)) = walker.peek(archive).map_err(|error| error.fault)? {
-        let Some((record, rest)) = archive.split_at_checked(len) else { break };
-        walker.pass(header, len, record).map_err(|error| error.fault)?;
+        let Some((section, rest)) = archive.split_at_checked(len) else { break };
+        walker.pass(header, len, section).map_err(|error| error.fault)?;
         if let Header::Block(fields) = header {
             let mut block = vec![0; fields.size];
-            decode_block(record, &mut block, Options::new(&Cancel::default()))?;
+            decode_block(section, &mut block, Options::new(&Cancel::default()))?;
             data.extend(block);
         }
-        archive = rest;
+        archive = &rest[walker.pass_padding(rest)..];
     }
     walker.finish(archive.len()).map_err(|error| error.fault)?;
     Ok(data)
@@ -51,12 +52,12 @@ fn forge(fields: &[u8]) -> Vec<u8> {
 
 fn samples() -> [Vec<u8>; 3] {
     let several = frame(&[&[b'a'; 150], &noise(1, 9), &[b'b'; 40]]).concat();
-    [record(b"", Place::Sole), record(&b"abc".repeat(50), Place::Sole), several]
+    [section(b"", Place::Sole), section(&b"abc".repeat(50), Place::Sole), several]
 }
 
 #[test]
-fn the_shortest_record_is_an_empty_block() {
-    assert_eq!(record(b"", Place::Sole).len(), MIN_RECORD_LEN);
+fn the_shortest_section_is_an_empty_block() {
+    assert_eq!(section(b"", Place::Sole).len(), MIN_SECTION_LEN);
 }
 
 #[test]
@@ -90,13 +91,13 @@ fn every_flipped_bit_is_found() {
 }
 
 #[test]
-fn only_the_written_order_of_records_is_read() {
+fn only_the_written_order_of_sections_is_read() {
     // Equal blocks are the hard case: only their offsets tell them apart.
-    let records = frame(&[b"same", b"same"]);
+    let sections = frame(&[b"same", b"same"]);
     for len in 1..=5 {
         for choice in 0..3usize.pow(len) {
             let order: Vec<_> = (0..len).map(|place| choice / 3usize.pow(place) % 3).collect();
-            let archive: Vec<_> = order.iter().flat_map(|&i| records[i].clone()).collect();
+            let archive: Vec<_> = order.iter().flat_map(|&i| sections[i].clone()).collect();
             assert_eq!(read(&archive).is_ok(), order == [0, 1, 2], "{order:?}");
         }
     }
@@ -104,21 +105,62 @@ fn only_the_written_order_of_records_is_read() {
 
 #[test]
 fn a_block_of_another_archive_is_found() {
-    let mut records = frame(&[b"one", b"two"]);
-    records[1] = frame(&[b"one", b"six"]).remove(1);
-    assert_eq!(read(&records.concat()), Err(Fault::IndexMismatch));
+    let mut sections = frame(&[b"one", b"two"]);
+    sections[1] = frame(&[b"one", b"six"]).remove(1);
+    assert_eq!(read(&sections.concat()), Err(Fault::IndexMismatch));
 }
 
 #[test]
-fn a_frame_cut_between_records_cannot_hide_behind_another() {
-    let archive = [record(b"one", Place::At(0)), record(b"two", Place::Sole)].concat();
+fn a_frame_cut_between_sections_cannot_hide_behind_another() {
+    let archive = [section(b"one", Place::At(0)), section(b"two", Place::Sole)].concat();
     assert_eq!(read(&archive), Err(Fault::Unfinished));
 }
 
 #[test]
 fn foreign_data_is_named() {
     assert_eq!(read(b"\x1f\x8b"), Err(Fault::Foreign));
-    assert_eq!(read(&[record(b"", Place::Sole), vec![0]].concat()), Err(Fault::TrailingData));
+    assert_eq!(read(&[section(b"", Place::Sole), vec![1]].concat()), Err(Fault::TrailingData));
+}
+
+#[test]
+fn zeros_may_follow_a_whole_frame_and_nothing_else() {
+    let (sections, zeros) = (frame(&[b"one", b"two"]), vec![0; 50]);
+    let whole = sections.concat();
+    assert_eq!(read(&[&whole[..], &zeros, &whole, &zeros].concat()).unwrap(), b"onetwoonetwo");
+    assert_eq!(read(&[&whole[..], &zeros, &[1]].concat()), Err(Fault::TrailingData));
+    assert_eq!(read(&[&zeros[..], &whole].concat()), Err(Fault::Foreign));
+    assert_eq!(read(&sections.join(&0)), Err(Fault::DamagedHeader));
+    assert_eq!(Walker::default().pass_padding(&zeros), 0);
+}
+
+#[test]
+fn an_index_is_read_without_its_blocks_only_if_it_is_intact() {
+    let sections = frame(&[b"one", b"three"]);
+    let index = &sections[2];
+    let parsed = Index::parse(&[index, &b"more"[..]].concat()).unwrap();
+    let listed: Vec<_> = parsed.entries().map(|entry| (entry.size, entry.len)).collect();
+    assert_eq!(listed, [(3, sections[0].len()), (5, sections[1].len())]);
+    for len in 0..index.len() {
+        assert_eq!(Index::parse(&index[..len]).unwrap_err(), Fault::Truncated, "cut at {len}");
+    }
+    for bit in 0..8 * index.len() {
+        let mut damaged = index.clone();
+        damaged[bit / 8] ^= 1 << (bit % 8);
+        assert!(Index::parse(&damaged).is_err(), "bit {bit}");
+    }
+}
+
+#[test]
+fn a_stored_block_is_known_by_its_size_or_its_check() {
+    let stored = section(&noise(2, 300), Place::Sole);
+    let without = |places: &[usize]| {
+        let mut damaged = stored.clone();
+        places.iter().for_each(|&place| damaged[place] ^= 1);
+        salvage::was_stored_block(&damaged, stored.len())
+    };
+    assert_eq!([without(&[0, 5]), without(&[0, 8]), without(&[5, 8])], [true, true, false]);
+    assert_eq!(salvage::stored_overhead(300, Place::Sole), Some(stored.len() - 300));
+    assert_eq!(salvage::stored_overhead(0, Place::Sole), None);
 }
 
 #[test]
@@ -160,7 +202,7 @@ proptest! {
     #[test]
     fn frames_concatenate(blocks in vec(vec(0..3u8, 1..60), 1..4)) {
         let several = frame(&blocks.iter().map(Vec::as_slice).collect::<Vec<_>>()).concat();
-        let archive = [&several[..], &record(b"between", Place::Sole), &several].concat();
+        let archive = [&several[..], &section(b"between", Place::Sole), &several].concat();
         let data = blocks.concat();
         prop_assert_eq!(read(&archive), Ok([&data[..], b"between", &data].concat()));
     }

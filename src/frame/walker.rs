@@ -1,20 +1,45 @@
-//! Follows an archive from record to record, and checks that they belong together.
+//! Follows an archive from section to section, and checks that they belong together.
 
-use super::{CHECK_LEN, Fault, FrameError, Header, Index, Place};
+use super::constants::CHECK_LEN;
+use super::error::{Fault, FrameError};
+use super::header::{Header, Place};
+use super::index::{Entry, Index};
 
-/// A reader's place in an archive. For each record call [`peek`](Self::peek) with its first
-/// bytes, then [`pass`](Self::pass); at the end of the input call [`finish`](Self::finish).
+/// A reader's place in an archive. For each section call [`pass_padding`](Self::pass_padding),
+/// [`peek`](Self::peek) and [`pass`](Self::pass); at the end of the input, [`finish`](Self::finish).
 #[derive(Debug, Default)]
 pub struct Walker {
     position: u64,
+    frame_start: u64,
     /// Empty between frames.
     index: Index,
 }
 
 impl Walker {
-    /// Where the next record starts.
+    /// Where the next section starts.
     pub fn position(&self) -> u64 {
         self.position
+    }
+
+    /// The bytes of data in the frames that have ended.
+    pub fn frame_start(&self) -> u64 {
+        self.frame_start
+    }
+
+    /// The bytes of data in all blocks so far.
+    pub fn data_size(&self) -> u64 {
+        self.frame_start + self.index.size()
+    }
+
+    /// Moves past the zeros that start `head`, if a whole frame is behind, and counts them.
+    /// Tapes and disk images are padded so.
+    pub fn pass_padding(&mut self, head: &[u8]) -> usize {
+        if self.position == 0 || self.in_frame() {
+            return 0;
+        }
+        let zeros = head.iter().take_while(|&&byte| byte == 0).count();
+        self.position += zeros as u64;
+        zeros
     }
 
     /// Whether a frame has begun and not ended.
@@ -22,10 +47,10 @@ impl Walker {
         self.index.size() > 0
     }
 
-    /// The next record's header and whole length, or `None` if `head` is too short to tell.
+    /// The next section's header and whole length, or `None` if `head` is too short to tell.
     pub fn peek(&self, head: &[u8]) -> Result<Option<(Header, usize)>, FrameError> {
         let fault = match Header::parse(head) {
-            Ok((header, header_len)) => match self.record_len(header, header_len) {
+            Ok((header, header_len)) => match self.section_len(header, header_len) {
                 Ok(len) => return Ok(Some((header, len))),
                 Err(fault) => fault,
             },
@@ -37,8 +62,8 @@ impl Walker {
         Err(fault.at(self.position))
     }
 
-    /// Also refuses a record that cannot come next.
-    fn record_len(&self, header: Header, header_len: usize) -> Result<usize, Fault> {
+    /// Also refuses a section that cannot come next.
+    fn section_len(&self, header: Header, header_len: usize) -> Result<usize, Fault> {
         let expected = self.index.size();
         match header {
             Header::Block(block) => match block.place {
@@ -54,21 +79,25 @@ impl Walker {
         }
     }
 
-    /// Moves past the record that `peek` described. `tail` is the whole of an index, and at
+    /// Moves past the section that `peek` described. `tail` is the whole of an index, and at
     /// least the checksum of a block, whose payload a reader may skip.
     pub fn pass(&mut self, header: Header, len: usize, tail: &[u8]) -> Result<(), FrameError> {
         let check = *tail.last_chunk::<CHECK_LEN>().ok_or(Fault::Truncated.at(self.position))?;
         match header {
-            Header::Block(block) if block.place == Place::Sole => {}
-            Header::Block(block) => self.index.push(block.size, len, check),
-            Header::Index { .. } if tail == self.index.to_bytes() => self.index = Index::default(),
+            Header::Block(block) if block.place == Place::Sole => {
+                self.frame_start += block.size as u64
+            }
+            Header::Block(block) => self.index.push(Entry { size: block.size, len, check }),
+            Header::Index { .. } if tail == self.index.to_bytes() => {
+                self.frame_start += std::mem::take(&mut self.index).size();
+            }
             Header::Index { .. } => return Err(Fault::IndexMismatch.at(self.position)),
         }
         self.position += len as u64;
         Ok(())
     }
 
-    /// Judges the end of the input, which came `leftover` bytes into a record.
+    /// Judges the end of the input, which came `leftover` bytes into a section.
     pub fn finish(&self, leftover: usize) -> Result<(), FrameError> {
         if leftover > 0 || self.in_frame() {
             Err(Fault::Truncated.at(self.position))

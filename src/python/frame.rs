@@ -1,20 +1,12 @@
-//! Bindings for `frame`. They take only `bytes`, which no other thread can change while the
-//! GIL is released.
-
-use std::io::Write;
+//! Bindings for the structure of a frame. Python sees sections and entries, never their bytes.
 
 use pyo3::create_exception;
-use pyo3::exceptions::{PyException, PyInterruptedError, PyMemoryError, PyValueError};
+use pyo3::exceptions::{PyException, PyInterruptedError, PyMemoryError};
 use pyo3::prelude::*;
-use pyo3::types::PyBytes;
 
-use super::work::detached;
-use crate::base::cancel;
 use crate::base::error::CodecError;
-use crate::base::table::Table;
-use crate::base::{memory, simd};
-use crate::frame::{self, BlockHeader, Fault, FrameError, Header, Place};
-use crate::model::{Level, MAX_BLOCK_SIZE, Model, Options};
+use crate::frame::{self, BlockHeader, Fault, FrameError, Header, Place, salvage};
+use crate::model::MAX_BLOCK_SIZE;
 
 create_exception!(
     ctxtree,
@@ -22,86 +14,73 @@ create_exception!(
     PyException,
     "The data is damaged, truncated or not a .ctz archive, or it exceeds a limit."
 );
+// Only the functions that read a section apart from its frame raise these. Users see `CtzError`.
+create_exception!(ctxtree._native.frame, ForeignError, CtzError);
+create_exception!(ctxtree._native.frame, DamagedHeaderError, CtzError);
+create_exception!(ctxtree._native.frame, TruncatedError, CtzError);
 
-fn model_error(error: CodecError) -> PyErr {
-    match error {
-        CodecError::Cancelled(_) => PyInterruptedError::new_err(error.to_string()),
-        CodecError::OutOfMemory { .. } => PyMemoryError::new_err(error.to_string()),
-        _ => CtzError::new_err(error.to_string()),
+impl From<CodecError> for PyErr {
+    fn from(error: CodecError) -> Self {
+        match error {
+            CodecError::Cancelled(_) => PyInterruptedError::new_err(error.to_string()),
+            CodecError::OutOfMemory { .. } => PyMemoryError::new_err(error.to_string()),
+            _ => CtzError::new_err(error.to_string()),
+        }
     }
 }
 
 impl From<FrameError> for PyErr {
     fn from(error: FrameError) -> Self {
         match error.fault {
-            Fault::Stopped(cause) => model_error(cause),
+            Fault::Stopped(cause) => cause.into(),
             _ => CtzError::new_err(error.to_string()),
         }
     }
 }
 
-fn to_level(level: u8) -> PyResult<Level> {
-    Level::new(level).ok_or_else(|| PyValueError::new_err(format!("there is no level {level}")))
-}
-
-fn block_header(record: &[u8]) -> Result<BlockHeader, Fault> {
-    match Header::parse(record)? {
-        (Header::Block(block), _) => Ok(block),
-        (Header::Index { .. }, _) => Err(Fault::DamagedHeader),
+fn typed_error(fault: Fault) -> PyErr {
+    match fault {
+        Fault::Foreign => ForeignError::new_err(fault.to_string()),
+        Fault::DamagedHeader => DamagedHeaderError::new_err(fault.to_string()),
+        Fault::Truncated => TruncatedError::new_err(fault.to_string()),
+        _ => fault.at(0).into(),
     }
 }
 
-/// Watches and stops the work on one block from another thread.
+/// What a header says of its block or index.
 #[pyclass(frozen, module = "ctxtree._native.frame")]
-#[derive(Default)]
-struct Cancel(cancel::Cancel);
-
-#[pymethods]
-impl Cancel {
-    #[new]
-    fn new() -> Self {
-        Self::default()
-    }
-
-    fn set(&self) {
-        self.0.raise();
-    }
-
-    #[getter]
-    fn progress(&self) -> f32 {
-        self.0.progress()
-    }
-}
-
-/// What a header says of its record.
-#[pyclass(frozen, module = "ctxtree._native.frame")]
-struct Record {
+struct Section {
     header: Header,
     #[pyo3(get)]
     position: u64,
     #[pyo3(get)]
     length: usize,
+    frame_start: u64,
 }
 
-impl Record {
-    fn block(&self) -> Option<BlockHeader> {
-        match self.header {
-            Header::Block(block) => Some(block),
-            Header::Index { .. } => None,
-        }
+impl Section {
+    /// Apart from its frame, only the header of an index is known to belong to it.
+    fn alone(header: Header, header_len: usize, position: u64) -> Self {
+        let length = header_len + header.block().map_or(0, |block| block.body_len());
+        Self { header, position, length, frame_start: 0 }
     }
 }
 
 #[pymethods]
-impl Record {
+impl Section {
+    #[getter]
+    fn is_block(&self) -> bool {
+        self.header.block().is_some()
+    }
+
     #[getter]
     fn model(&self) -> Option<&'static str> {
-        self.block().map(|block| block.model.name())
+        self.header.block().map(|block| block.model.name())
     }
 
     #[getter]
     fn size(&self) -> usize {
-        self.block().map_or(0, |block| block.size)
+        self.header.block().map_or(0, |block| block.size)
     }
 
     #[getter]
@@ -114,14 +93,19 @@ impl Record {
     }
 
     #[getter]
+    fn start(&self) -> u64 {
+        self.frame_start + self.offset()
+    }
+
+    #[getter]
     fn ends_frame(&self) -> bool {
-        self.block().is_none_or(|block| block.place == Place::Sole)
+        self.header.block().is_none_or(|block| block.place == Place::Sole)
     }
 
     #[getter]
     fn memory(&self) -> usize {
-        self.length
-            + self.block().map_or(0, |b| b.size + b.model.decoder_memory(b.size).max(b.size))
+        let of_block = |b: BlockHeader| b.size + b.model.decoder_memory(b.size).max(b.size);
+        self.length + self.header.block().map_or(0, of_block)
     }
 }
 
@@ -136,17 +120,54 @@ impl Walker {
         Self::default()
     }
 
-    fn peek(&self, head: &[u8]) -> PyResult<Option<Record>> {
-        let position = self.0.position();
-        Ok(self.0.peek(head)?.map(|(header, length)| Record { header, position, length }))
+    #[getter]
+    fn position(&self) -> u64 {
+        self.0.position()
     }
 
-    fn advance(&mut self, record: &Record, tail: &[u8]) -> PyResult<()> {
-        Ok(self.0.pass(record.header, record.length, tail)?)
+    #[getter]
+    fn data_size(&self) -> u64 {
+        self.0.data_size()
+    }
+
+    fn pass_padding(&mut self, head: &[u8]) -> usize {
+        self.0.pass_padding(head)
+    }
+
+    fn peek(&self, head: &[u8]) -> PyResult<Option<Section>> {
+        let (position, frame_start) = (self.0.position(), self.0.frame_start());
+        let section = |(header, length)| Section { header, position, length, frame_start };
+        Ok(self.0.peek(head)?.map(section))
+    }
+
+    fn advance(&mut self, section: &Section, tail: &[u8]) -> PyResult<()> {
+        Ok(self.0.pass(section.header, section.length, tail)?)
     }
 
     fn finish(&self, leftover: usize) -> PyResult<()> {
         Ok(self.0.finish(leftover)?)
+    }
+}
+
+#[pyclass(frozen, eq, hash, module = "ctxtree._native.frame")]
+#[derive(PartialEq, Hash)]
+struct Entry(frame::Entry);
+
+#[pymethods]
+impl Entry {
+    #[new]
+    fn new(size: usize, length: usize, check: [u8; frame::CHECK_LEN]) -> Self {
+        Self(frame::Entry { size, len: length, check })
+    }
+
+    #[getter]
+    fn size(&self) -> usize {
+        self.0.size
+    }
+
+    #[getter]
+    fn length(&self) -> usize {
+        self.0.len
     }
 }
 
@@ -161,121 +182,68 @@ impl Index {
         Self::default()
     }
 
-    fn add(&mut self, record: &[u8]) -> PyResult<()> {
-        let block = block_header(record).map_err(|fault| fault.at(0))?;
-        if block.place != Place::Sole {
-            let check = record.last_chunk().expect("a header is longer than a checksum");
-            self.0.push(block.size, record.len(), *check);
+    fn add(&mut self, section: &[u8]) -> PyResult<()> {
+        let (header, _) = Header::parse(section).map_err(|fault| fault.at(0))?;
+        if let Some(BlockHeader { place: Place::At(_), size, .. }) = header.block() {
+            let check = *section.last_chunk().expect("a header is longer than a checksum");
+            self.0.push(frame::Entry { size, len: section.len(), check });
         }
         Ok(())
     }
 
-    fn push(&mut self, size: usize, length: usize, check: [u8; frame::CHECK_LEN]) {
-        self.0.push(size, length, check);
+    fn push(&mut self, entry: &Entry) {
+        self.0.push(entry.0);
     }
 
-    fn finish(&self) -> Option<Vec<u8>> {
-        (self.0.size() > 0).then(|| self.0.to_bytes())
+    fn finish(&self) -> Vec<u8> {
+        if self.0.size() > 0 { self.0.to_bytes() } else { Vec::new() }
     }
 }
 
 #[pyfunction]
-fn read_header(head: &[u8], position: u64) -> PyResult<Record> {
-    let (header, header_len) = Header::parse(head).map_err(|fault| fault.at(0))?;
-    let length = match header {
-        Header::Block(block) => header_len + block.body_len(),
-        Header::Index { .. } => header_len,
-    };
-    Ok(Record { header, position, length })
+fn read_header(head: &[u8], position: u64) -> PyResult<Section> {
+    let (header, header_len) = Header::parse(head).map_err(typed_error)?;
+    Ok(Section::alone(header, header_len, position))
 }
 
 #[pyfunction]
-fn stored_header(size: usize, offset: Option<u64>) -> Vec<u8> {
-    let place = offset.map_or(Place::Sole, Place::At);
-    Header::Block(BlockHeader { place, model: Model::STORED, size, payload_len: size }).to_bytes()
+fn read_index(bytes: &[u8]) -> PyResult<Vec<Entry>> {
+    Ok(frame::Index::parse(bytes).map_err(typed_error)?.entries().map(Entry).collect())
 }
 
 #[pyfunction]
-fn encode_block<'py>(
-    py: Python<'py>,
-    block: &[u8],
-    level: u8,
-    offset: Option<u64>,
-    cancel: &Cancel,
-) -> PyResult<Bound<'py, PyBytes>> {
-    let (level, place) = (to_level(level)?, offset.map_or(Place::Sole, Place::At));
-    let encoded =
-        detached(py, || frame::encode_block(block, place, Options::new(&cancel.0).at(level)));
-    let encoded = encoded.map_err(model_error)?;
-    join(py, &encoded.parts())
+fn find_sections(bytes: &[u8], position: u64) -> Vec<Section> {
+    let section = |(at, header, len)| Section::alone(header, len, position + at as u64);
+    salvage::find_headers(bytes).map(section).collect()
 }
 
 #[pyfunction]
-fn decode_block<'py>(
-    py: Python<'py>,
-    record: &[u8],
-    position: u64,
-    cancel: &Cancel,
-) -> PyResult<Bound<'py, PyBytes>> {
-    let size = block_header(record).map_err(|fault| fault.at(position))?.size;
-    // Unlike a new `bytes`, a table takes no memory until it is written, which block sorting
-    // does only after it has freed its own.
-    let mut block = Table::zeroed(size).map_err(model_error)?;
-    let output = &mut *block;
-    detached(py, || frame::decode_block(record, output, Options::new(&cancel.0)))
-        .map_err(|f| f.at(position))?;
-    join(py, &[&block])
-}
-
-fn join<'py>(py: Python<'py>, parts: &[&[u8]]) -> PyResult<Bound<'py, PyBytes>> {
-    PyBytes::new_with(py, parts.iter().map(|part| part.len()).sum(), |mut unwritten| {
-        Ok(parts.iter().try_for_each(|part| unwritten.write_all(part))?)
-    })
+fn stored_overhead(size: i64, offset: u64) -> Option<usize> {
+    salvage::stored_overhead(size.try_into().ok()?, Place::At(offset))
 }
 
 #[pyfunction]
-fn default_block_size(level: u8) -> PyResult<usize> {
-    Ok(to_level(level)?.default_block_size())
-}
-
-#[pyfunction]
-fn encoder_memory(level: u8, size: usize) -> PyResult<usize> {
-    Ok(size + to_level(level)?.encoder_memory(size).max(size))
-}
-
-#[pyfunction]
-fn available_cores() -> usize {
-    std::thread::available_parallelism().map_or(1, usize::from)
-}
-
-#[pyfunction]
-fn available_memory() -> Option<usize> {
-    memory::available()
-}
-
-#[pyfunction]
-fn simd_path() -> &'static str {
-    simd::Path::chosen().name()
+fn was_stored_block(head: &[u8], length: i64) -> bool {
+    length.try_into().is_ok_and(|length| salvage::was_stored_block(head, length))
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add("CtzError", module.py().get_type::<CtzError>())?;
+    let py = module.py();
+    module.add("CtzError", py.get_type::<CtzError>())?;
+    module.add("DamagedHeaderError", py.get_type::<DamagedHeaderError>())?;
+    module.add("ForeignError", py.get_type::<ForeignError>())?;
+    module.add("TruncatedError", py.get_type::<TruncatedError>())?;
     module.add("CHECK_LENGTH", frame::CHECK_LEN)?;
-    module.add("MAGIC", PyBytes::new(module.py(), &frame::MAGIC))?;
     module.add("MAX_BLOCK_SIZE", MAX_BLOCK_SIZE)?;
     module.add("MAX_HEADER_LENGTH", frame::MAX_HEADER_LEN)?;
-    module.add("MIN_RECORD_LENGTH", frame::MIN_RECORD_LEN)?;
-    module.add_class::<Cancel>()?;
+    module.add("MIN_SECTION_LENGTH", frame::MIN_SECTION_LEN)?;
+    module.add_class::<Entry>()?;
     module.add_class::<Index>()?;
-    module.add_class::<Record>()?;
+    module.add_class::<Section>()?;
     module.add_class::<Walker>()?;
-    module.add_function(wrap_pyfunction!(available_cores, module)?)?;
-    module.add_function(wrap_pyfunction!(available_memory, module)?)?;
-    module.add_function(wrap_pyfunction!(decode_block, module)?)?;
-    module.add_function(wrap_pyfunction!(default_block_size, module)?)?;
-    module.add_function(wrap_pyfunction!(encode_block, module)?)?;
+    module.add_function(wrap_pyfunction!(find_sections, module)?)?;
     module.add_function(wrap_pyfunction!(read_header, module)?)?;
-    module.add_function(wrap_pyfunction!(simd_path, module)?)?;
-    module.add_function(wrap_pyfunction!(stored_header, module)?)?;
-    module.add_function(wrap_pyfunction!(encoder_memory, module)?)
+    module.add_function(wrap_pyfunction!(read_index, module)?)?;
+    module.add_function(wrap_pyfunction!(stored_overhead, module)?)?;
+    module.add_function(wrap_pyfunction!(was_stored_block, module)?)
 }

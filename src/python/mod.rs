@@ -3,18 +3,23 @@
 
 use pyo3::prelude::*;
 
+mod block;
+mod buffers;
 mod codes;
 mod counter;
 mod frame;
+mod system;
 mod tree;
 mod work;
 
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    add_submodule(module, "block", block::register)?;
     add_submodule(module, "codes", codes::register)?;
     add_submodule(module, "counter", counter::register)?;
     add_submodule(module, "frame", frame::register)?;
+    add_submodule(module, "system", system::register)?;
     add_submodule(module, "tree", tree::register)
 }
 

@@ -7,16 +7,16 @@ and returns an exit status, or None for success. Bad input is reported by raisin
 
 import argparse
 import importlib
-import os
 import pkgutil
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
 from ctxtree import __version__
+from ctxtree._signals import die_of, die_of_closed_pipe
 
-_INTERRUPTED = 130
 _USER_ERRORS = (ValueError, TypeError, OverflowError, OSError, ImportError, MemoryError)
 
 
@@ -62,11 +62,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             status: int | None = args.run(args)
         sys.stdout.flush()
     except BrokenPipeError:
-        # The reader left, as `head` does; keep the interpreter's last flush from complaining.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
+        die_of_closed_pipe()
     except KeyboardInterrupt:
-        return _INTERRUPTED
+        die_of(signal.SIGINT)
     except _USER_ERRORS as error:
         _report(_describe(error))
         return 1

@@ -1,18 +1,15 @@
-"""`compress` and `decompress`: whole buffers, through the streams that `ctz` uses too."""
+"""`compress` and `decompress`: whole buffers, through the steps that `ctz` uses too."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from ctxtree._compression.arguments import checked_coding, checked_workers, integer
-from ctxtree._compression.streams import (
-    DEFAULT_LEVEL,
-    RecordReader,
-    check_decoder_memory,
-    compress_stream,
-    decompress_stream,
-)
-from ctxtree._compression.transfer import BufferReader, join
+from ctxtree._compression.buffers import BufferSource, join
+from ctxtree._compression.decoding import Decoder, check_memory
+from ctxtree._compression.encoding import encoding_steps, with_index
+from ctxtree._compression.options import DEFAULT_LEVEL, Options, checked_options, integer
+from ctxtree._compression.scheduler import Scheduler
+from ctxtree._compression.sections import SectionReader
 from ctxtree._native.frame import CtzError
 
 if TYPE_CHECKING:
@@ -37,10 +34,10 @@ def compress(
     time: 0 means as many as the cores and the memory allow. An `executor` takes the place of
     local threads. The result depends only on the data, the level and the block size.
     """
-    level, block_size = checked_coding(level, block_size)
-    workers = checked_workers(threads, None, executor)
-    with BufferReader(data) as source:
-        return join(compress_stream(source.read, level, block_size, workers))
+    options = checked_options(level, block_size=block_size, threads=threads, executor=executor)
+    scheduler: Scheduler[bytes] = Scheduler(options)
+    with BufferSource(data) as source, scheduler:
+        return join(with_index(scheduler.results(encoding_steps(source.read, options))))
 
 
 def decompress(
@@ -60,22 +57,21 @@ def decompress(
     """
     if max_output is not None:
         max_output = integer("max_output", max_output)
-    workers = checked_workers(threads, memlimit, executor)
-    with BufferReader(data) as source:
-        _check_headers(source, max_output, workers.memlimit)
-        source.rewind()
-        return join(decompress_stream(source.read, workers))
+    options = checked_options(threads=threads, memlimit=memlimit, executor=executor)
+    scheduler: Scheduler[bytes] = Scheduler(options)
+    with BufferSource(data) as source, scheduler:
+        _check_headers(source, max_output, options)
+        source.position = 0
+        return join(scheduler.results(Decoder(source, options).steps()))
 
 
-def _check_headers(source: BufferReader, max_output: int | None, memlimit: int | None) -> None:
+def _check_headers(source: BufferSource, max_output: int | None, options: Options) -> None:
     """Refuse a bomb, a cut or a forged index before any block is decoded."""
-    reader = RecordReader(source.read)
-    output = 0
-    for record in reader:
-        output += record.size
-        if max_output is not None and output > max_output:
+    reader = SectionReader(source)
+    for section in reader:
+        if max_output is not None and (output := section.start + section.size) > max_output:
             raise CtzError(
                 f"the archive holds at least {output} bytes, above max_output={max_output}"
             )
-        check_decoder_memory(record, memlimit)
-        reader.skip(record, source.skip)
+        check_memory(section, options)
+        reader.skip(section)

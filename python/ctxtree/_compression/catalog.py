@@ -3,14 +3,10 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Callable
-from typing import Any, TypeVar
 
-from ctxtree._compression.streams import RecordReader
-from ctxtree._compression.transfer import RandomAccess
-from ctxtree._native.frame import CtzError, Record
-
-_T = TypeVar("_T")
+from ctxtree._compression.sections import SectionReader
+from ctxtree._compression.transfer import FileSource
+from ctxtree._native.frame import Section
 
 
 class Catalog:
@@ -20,86 +16,46 @@ class Catalog:
     compared with them and never followed: a forged one could point inside a stored block.
     """
 
-    def __init__(self, file: Any) -> None:
-        self._file = RandomAccess(file)
-        self._fault: str | None = None
-        self._start_again()
+    def __init__(self, source: FileSource) -> None:
+        self._source = source
+        self._reader = SectionReader(source)
+        # The reader has passed all of these, except perhaps the last.
+        self._blocks: list[Section] = []
 
-    def header(self, number: int) -> Record | None:
+    def header(self, number: int) -> Section | None:
         """Describe a block; None past the end of the archive."""
-        if number < len(self._blocks):
-            return self._blocks[number]
-        return self._explore(lambda: self._walk_to(number))
+        while len(self._blocks) <= number:
+            if not self._walk_on():
+                return None
+        return self._blocks[number]
 
-    def read(self, number: int) -> bytes:
-        """The whole record of a block whose header has been asked for."""
-        if number < len(self._blocks):
-            block = self._blocks[number]
-            return self._file.read_at(block.position, block.length)
-        return self._explore(self._take_next)
+    def read(self, block: Section) -> bytes | memoryview:
+        self._source.position = block.position
+        if block.position == self._reader.walker.position:
+            return self._reader.take(block)
+        return self._source.read(block.length)
 
     def find(self, offset: float) -> tuple[int, int]:
         """The number of the block that holds a byte of the data, and where its data starts.
 
         Past the end, these are the count of blocks and the size of the data.
         """
-        while self._starts[-1] <= offset:
-            number, start = len(self._blocks), self._starts[-1]
-            record = self.header(number)
-            if record is None or offset < start + record.size:
-                return number, start
-            self._explore(self._skip_next)
-        number = bisect_right(self._starts, offset) - 1
-        return number, self._starts[number]
+        blocks = self._blocks
+        while not blocks or blocks[-1].start + blocks[-1].size <= offset:
+            if not self._walk_on():
+                return len(blocks), self._reader.walker.data_size
+        number = bisect_right(blocks, offset, key=lambda block: block.start) - 1
+        return number, blocks[number].start
 
-    def _start_again(self) -> None:
-        self._blocks: list[Record] = []
-        # Where each block's data starts, and then where the last one's ends.
-        self._starts = [0]
-        self._file.position = 0
-        self._reader = RecordReader(self._file.read)
-        # The block after `_blocks`, if its header has been read.
-        self._next: Record | None = None
-
-    def _explore(self, step: Callable[[], _T]) -> _T:
-        """Take a step past the known blocks. A failure leaves the walk in mid-record."""
-        if self._fault is not None:
-            raise CtzError(self._fault)
-        try:
-            return step()
-        except CtzError as error:
-            self._fault = str(error)
-            raise
-        except BaseException:
-            self._start_again()
-            raise
-
-    def _walk_to(self, number: int) -> Record | None:
-        while True:
-            while self._next is None:
-                record = self._reader.next_header()
-                if record is None:
-                    return None
-                if record.model is None:
-                    self._reader.take(record)
-                else:
-                    self._next = record
-            if len(self._blocks) == number:
-                return self._next
-            self._skip_next()
-
-    def _take_next(self) -> bytes:
-        assert self._next is not None
-        whole = self._reader.take(self._next)
-        self._enter(self._next)
-        return whole
-
-    def _skip_next(self) -> None:
-        assert self._next is not None
-        self._reader.skip(self._next, self._file.skip)
-        self._enter(self._next)
-
-    def _enter(self, block: Record) -> None:
-        self._blocks.append(block)
-        self._starts.append(self._starts[-1] + block.size)
-        self._next = None
+    def _walk_on(self) -> bool:
+        """Read the header of one more block, if there is one."""
+        reader = self._reader
+        self._source.position = reader.walker.position
+        if self._blocks and self._blocks[-1].position == reader.walker.position:
+            reader.skip(self._blocks[-1])
+        for section in reader:
+            if section.is_block:
+                self._blocks.append(section)
+                return True
+            reader.take(section)
+        return False

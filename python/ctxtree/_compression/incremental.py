@@ -6,21 +6,17 @@ import io
 import operator
 import sys
 import threading
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from ctxtree._compression.arguments import checked_coding, checked_workers
-from ctxtree._compression.streams import (
-    DEFAULT_LEVEL,
-    Encoder,
-    Fuse,
-    Uncopyable,
-    check_decoder_memory,
-    decoding_jobs,
-)
-from ctxtree._compression.transfer import BufferReader, join
-from ctxtree._native import frame
-from ctxtree._native.frame import Record
+from ctxtree._compression.buffers import BufferSource, appended, join
+from ctxtree._compression.decoding import check_memory, decoding_job
+from ctxtree._compression.encoding import Encoder
+from ctxtree._compression.guards import Fuse, Uncopyable
+from ctxtree._compression.options import DEFAULT_LEVEL, checked_options
+from ctxtree._compression.scheduler import Scheduler
+from ctxtree._compression.sections import SectionReader
+from ctxtree._compression.tasks import Job
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -32,8 +28,8 @@ if TYPE_CHECKING:
 class Compressor(Uncopyable):
     """Compresses pieces of data into one frame, like `lzma.LZMACompressor`.
 
-    The results of all calls, joined, are what `ctxtree.compress` gives for the whole data, and
-    the arguments are as there. `memlimit` is as in `ctxtree.decompress`.
+    The results of all calls, joined, are what `ctxtree.compress` gives for the whole data, unless
+    `sync` was called. The arguments are as there, and `memlimit` as in `ctxtree.decompress`.
     """
 
     def __init__(
@@ -45,16 +41,26 @@ class Compressor(Uncopyable):
         memlimit: int | None = None,
         executor: Executor | None = None,
     ) -> None:
-        workers = checked_workers(threads, memlimit, executor)
-        self._encoder = Encoder(*checked_coding(level, block_size), workers)
+        options = checked_options(
+            level, block_size=block_size, threads=threads, memlimit=memlimit, executor=executor
+        )
+        self._encoder = Encoder(options)
         self._flushed = False
         self._fuse = Fuse()
         self._lock = threading.RLock()
 
     def compress(self, data: ReadableBuffer | NDArray[Any], /) -> bytes:
         """Take `data`, and return the part of the archive that is ready, which is often none."""
-        with self._lock, BufferReader(data) as source:
+        with self._lock, BufferSource(data) as source:
             return self._run(self._encoder.feed(source.read))
+
+    def sync(self) -> bytes:
+        """Return enough of the archive that all the data so far can be read from it.
+
+        The frame goes on. Each call ends a block, and the next one's model starts from nothing.
+        """
+        with self._lock:
+            return self._run(self._encoder.sync())
 
     def flush(self) -> bytes:
         """Return the rest of the archive. The compressor cannot be used afterwards."""
@@ -63,14 +69,14 @@ class Compressor(Uncopyable):
             self._flushed = True
             return rest
 
-    def _run(self, records: Generator[bytes, None, None]) -> bytes:
+    def _run(self, sections: Iterator[bytes]) -> bytes:
         if self._flushed:
             raise ValueError("the Compressor has been flushed")
         with self._fuse:
             try:
-                return join(records)
+                return join(sections)
             except BaseException:
-                self._encoder.cancel()
+                self._encoder.scheduler.cancel()
                 raise
 
 
@@ -84,9 +90,13 @@ class Decompressor(Uncopyable):
     def __init__(
         self, *, threads: int = 0, memlimit: int | None = None, executor: Executor | None = None
     ) -> None:
-        self._workers = checked_workers(threads, memlimit, executor)
-        self._input = _FrameInput(self._workers.memlimit)
-        self._blocks: Iterator[bytes] | None = None
+        self._options = checked_options(threads=threads, memlimit=memlimit, executor=executor)
+        self._scheduler: Scheduler[bytes] = Scheduler(self._options)
+        self._input = _Arrivals()
+        self._reader = SectionReader(self._input)
+        # Input of fewer bytes than this holds no whole section.
+        self._awaited = 0
+        self._has_ended = False
         self._block = b""
         self._returned = 0
         self._eof = False
@@ -116,57 +126,63 @@ class Decompressor(Uncopyable):
         later calls. Raises `EOFError` after the end of the frame.
         """
         max_length = operator.index(max_length)
-        with self._lock, BufferReader(data) as source:
+        with self._lock, BufferSource(data) as source:
             if self._eof:
                 raise EOFError("the frame has ended; give unused_data to a new Decompressor")
             with self._fuse:
                 self._input.buffer += source.read(source.size)
-                return self._output(sys.maxsize if max_length < 0 else max_length)
+                try:
+                    return self._output(sys.maxsize if max_length < 0 else max_length)
+                except BaseException:
+                    self._scheduler.cancel()
+                    raise
+
+    def __del__(self) -> None:
+        if hasattr(self, "_scheduler"):
+            self._scheduler.cancel()
 
     def _output(self, limit: int) -> bytes:
         output = io.BytesIO()
         while (more := self._has_output()) and (room := limit - output.tell()):
-            self._returned += output.write(memoryview(self._block)[self._returned :][:room])
-        self._eof = not more and self._input.ended
+            piece = self._block[self._returned : self._returned + room]
+            output, self._returned = appended(output, piece), self._returned + len(piece)
+            del piece
+        self._eof = not more and self._has_ended
         self._needs_input = not (more or self._eof)
         return output.getvalue()
 
     def _has_output(self) -> bool:
         while self._returned == len(self._block):
             self._block, self._returned = b"", 0
-            if self._blocks is None:
-                if self._input.whole_record() is None:
-                    return False
-                records = iter(self._input.whole_record, None)
-                jobs = decoding_jobs(records, self._input.take, self._workers.memlimit)
-                self._blocks = self._workers.run(jobs)
-            try:
-                self._block = next(self._blocks)
-            except StopIteration:
-                self._blocks = None
+            if not self._scheduler and len(self._input.buffer) < self._awaited:
+                return False
+            if (block := self._scheduler.next(self._steps())) is None:
+                return False
+            self._block = block
         return True
 
+    def _steps(self) -> Iterator[Job]:
+        """A job for each block of the frame that has arrived whole."""
+        reader = self._reader
+        while not self._has_ended and (section := reader.whole_header()) is not None:
+            check_memory(section, self._options)
+            if section.length > len(self._input.buffer):
+                self._awaited = section.length
+                return
+            whole, self._awaited, self._has_ended = reader.take(section), 0, section.ends_frame
+            if section.is_block:
+                yield decoding_job(section, whole, self._options)
+            del whole
 
-class _FrameInput:
-    """Collects pieces of one frame, and gives each record when it is whole."""
 
-    def __init__(self, memlimit: int | None) -> None:
-        self._memlimit = memlimit
+class _Arrivals:
+    """The input that no block has taken yet."""
+
+    def __init__(self) -> None:
         self.buffer = bytearray()
-        self.ended = False
-        self._walker = frame.Walker()
-        self._next: Record | None = None
 
-    def whole_record(self) -> Record | None:
-        if self._next is None and not self.ended:
-            self._next = self._walker.peek(bytes(self.buffer[: frame.MAX_HEADER_LENGTH]))
-            if self._next is not None:
-                check_decoder_memory(self._next, self._memlimit)
-        return self._next if self._next and self._next.length <= len(self.buffer) else None
+    def peek(self, count: int) -> bytes:
+        return memoryview(self.buffer)[:count].tobytes()
 
-    def take(self, record: Record) -> bytes:
-        whole = memoryview(self.buffer)[: record.length].tobytes()
-        del self.buffer[: record.length]
-        self._walker.advance(record, whole)
-        self._next, self.ended = None, record.ends_frame
-        return whole
+    def skip(self, count: int) -> None:
+        del self.buffer[:count]

@@ -1,6 +1,6 @@
-"""Puts the records of a damaged archive back into frames, and works out what is missing.
+"""Puts the sections of a damaged archive back into frames, and works out what is missing.
 
-The hard part is that a stored block may hold another archive, whose records look as sound as
+The hard part is that a stored block may hold another archive, whose sections look as sound as
 any. An intact index settles which are which. Without one, lengths and offsets are the evidence.
 """
 
@@ -9,15 +9,22 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ctxtree._compression.survey import Entry, Found, Survey, index_of
-from ctxtree._compression.transfer import RandomAccess
+from ctxtree._compression.scan import Found, Scan, index_of
+from ctxtree._compression.transfer import FileSource
 from ctxtree._native import frame
-from ctxtree._native.frame import CtzError, Record
+from ctxtree._native.frame import (
+    CtzError,
+    DamagedHeaderError,
+    Entry,
+    ForeignError,
+    Section,
+    TruncatedError,
+)
 
 _TRUNCATED = "the archive is truncated"
 _DAMAGED_INDEX = "damaged index"
 # What a stored block can add to its data.
-_OVERHEADS = range(frame.MIN_RECORD_LENGTH, frame.MAX_HEADER_LENGTH + frame.CHECK_LENGTH)
+_OVERHEADS = range(frame.MIN_SECTION_LENGTH, frame.MAX_HEADER_LENGTH + frame.CHECK_LENGTH)
 
 
 class Damage(NamedTuple):
@@ -44,33 +51,33 @@ class Damage(NamedTuple):
 class Block(NamedTuple):
     """A block that may be intact. `number` counts from 1, and is None if the count was lost."""
 
-    record: Record
+    section: Section
     number: int | None
     start: int
 
     def damage(self) -> Damage:
         cause = f"damaged {_block_name(self.number)}"
-        return Damage(self.record.position, cause, self.start, self.record.size)
+        return Damage(self.section.position, cause, self.start, self.section.size)
 
 
 class Layout:
     """Iterates once over an archive's blocks and the holes between them, in order."""
 
-    def __init__(self, file: RandomAccess) -> None:
+    def __init__(self, file: FileSource) -> None:
         self._file = file
-        self._survey = Survey(file)
-        found = self._survey.found.values()
+        self._scan = Scan(file)
+        found = self._scan.found.values()
         self.is_empty = not found
         # Intact indexes, by where their frames start.
         self._indexes = {
-            index.record.position - sum(entry.length for entry in index.entries): index
+            index.section.position - sum(entry.length for entry in index.entries): index
             for index in found
             if index.entries
         }
-        self._by_shift = {each.record.position - each.record.offset: each for each in found}
+        self._by_shift = {each.section.position - each.section.offset: each for each in found}
 
-        self._position = 0  # The end of the last record that has been placed.
-        self._settled = 0  # No record still to be placed starts before this.
+        self._position = 0  # The end of the last section that has been placed.
+        self._settled = 0  # No section still to be placed starts before this.
         self._stored_end = 0  # Records before this may be the contents of a stored block.
         self._frame_start = 0  # In the data.
         self._offset = 0  # In the frame's data; 0 between frames.
@@ -78,35 +85,35 @@ class Layout:
         self._number: int | None = 1
 
     def __iter__(self) -> Iterator[Block | Damage]:
-        survey = self._survey
+        scan = self._scan
         self._look_for_stored_block()
-        for position in sorted({*survey.found, *self._indexes}):
+        for position in sorted({*scan.found, *self._indexes}):
             if position < self._settled:
                 continue
-            index, found = self._indexes.get(position), survey.found.get(position)
+            index, found = self._indexes.get(position), scan.found.get(position)
             if index and self._is_own(index, position) and self._fits(index, position):
                 yield from self._end_frame(position)
                 yield from self._listed_frame(index)
             elif not (found and self._is_own(found, position)):
                 continue
-            elif found.end > survey.size:  # It is cut, and so part of a hole.
+            elif found.end > scan.size:  # It is cut, and so part of a hole.
                 self._note_if_stored(found)
-            elif survey.allows(found.record.length):
-                yield from self._reach(found.record)
-                yield from self._index(found) if found.record.model is None else self._block(found)
+            elif scan.allows(found.section.length):
+                yield from self._reach(found.section)
+                yield from self._block(found) if found.section.is_block else self._index(found)
             self._look_for_stored_block()
-        yield from self._end_frame(survey.size)
+        yield from self._end_frame(scan.size)
 
     def _is_own(self, found: Found, start: int) -> bool:
         """Records inside a stored block are its contents, unless their hops lead out of it."""
         if start >= self._stored_end or start == self._position:
             return True
-        reach = self._survey.reach[found.record.position]
-        return reach >= min(self._stored_end, self._survey.size)
+        reach = self._scan.reach[found.section.position]
+        return reach >= min(self._stored_end, self._scan.size)
 
     def _fits(self, index: Found, start: int) -> bool:
         """False if the frame has lost or gained bytes, and so did not begin at `start`."""
-        if start in self._survey.found:
+        if start in self._scan.found:
             return True
         if start < self._position:
             return False
@@ -117,26 +124,26 @@ class Layout:
 
     def _listed_frame(self, index: Found) -> Iterator[Block | Damage]:
         for entry in index.entries:
-            record = self._survey.header_at(self._position)
-            if record is None:
+            section = self._scan.header_at(self._position)
+            if section is None:
                 yield self._hole(self._cause(), entry.size)
-            elif (record.offset, self._survey.entry_of(record)) != (self._offset, entry):
+            elif (section.offset, self._scan.entry_of(section)) != (self._offset, entry):
                 yield self._hole(f"damaged {_block_name(self._number)}", entry.size)
             else:
-                yield Block(record, self._number, self._frame_start + self._offset)
+                yield Block(section, self._number, self._frame_start + self._offset)
             self._position += entry.length
             self._count(entry)
         self._position = self._settled = index.end
         self._leave_frame()
 
     def _block(self, found: Found) -> Iterator[Block]:
-        record = found.record
-        yield Block(record, self._number, self._frame_start + self._offset)
-        self._count(self._survey.entry_of(record))
+        section = found.section
+        yield Block(section, self._number, self._frame_start + self._offset)
+        self._count(self._scan.entry_of(section))
         self._position = found.end
-        self._settled = record.position + 1
+        self._settled = section.position + 1
         self._note_if_stored(found)
-        if record.ends_frame:
+        if section.ends_frame:
             self._leave_frame()
 
     def _index(self, found: Found) -> Iterator[Damage]:
@@ -144,35 +151,35 @@ class Layout:
         end = found.end
         if not found.entries:
             end = self._position + len(index_of(self._entries))
-            yield self._hole(_TRUNCATED if end > self._survey.size else _DAMAGED_INDEX, 0)
+            yield self._hole(_TRUNCATED if end > self._scan.size else _DAMAGED_INDEX, 0)
             if sum(entry.size for entry in self._entries) < self._offset:
                 # Its length is unknown, as is the count of its blocks.
-                end = self._survey.after(found.record.position)
+                end = self._scan.after(found.section.position)
         elif not set(self._entries) <= set(found.entries):
             yield self._hole(f"{_DAMAGED_INDEX}: it does not match the blocks before it", 0)
-        self._position = self._settled = min(end, self._survey.after(found.record.position))
+        self._position = self._settled = min(end, self._scan.after(found.section.position))
         self._leave_frame()
 
-    def _reach(self, record: Record) -> Iterator[Damage]:
-        """Account for what is missing before a record."""
-        if record.offset < self._offset or record.offset == 0:
-            yield from self._end_frame(record.position)
-        lost = record.offset - self._offset
-        if record.position > self._position:
+    def _reach(self, section: Section) -> Iterator[Damage]:
+        """Account for what is missing before a section."""
+        if section.offset < self._offset or section.offset == 0:
+            yield from self._end_frame(section.position)
+        lost = section.offset - self._offset
+        if section.position > self._position:
             yield self._hole(self._cause(), lost)
         elif lost:
-            self._position = record.position
+            self._position = section.position
             yield self._hole("blocks are missing", lost)
         if lost:
             self._number = None
-        self._position, self._offset = record.position, record.offset
+        self._position, self._offset = section.position, section.offset
 
     def _end_frame(self, position: int) -> Iterator[Damage]:
         """Account for all before a place where a frame starts or the archive ends."""
         gap = position - self._position
-        if self._offset and gap == len(index_of(self._entries)) and self._cause() != _TRUNCATED:
+        if self._offset and gap == len(index_of(self._entries)) and not self._is_cut():
             yield self._hole(_DAMAGED_INDEX, 0)
-        elif self._offset or gap > 0:
+        elif self._offset or (gap > 0 and not self._is_padding(position)):
             cause = self._cause() if gap > 0 else _TRUNCATED
             self._position = min(self._position, position)
             yield self._hole(cause, None)
@@ -180,38 +187,49 @@ class Layout:
         self._position = position
         self._leave_frame()
 
+    def _is_padding(self, end: int) -> bool:
+        return self._position > 0 and self._scan.is_padding(self._position, end)
+
     def _look_for_stored_block(self) -> None:
         """If the next header is damaged, see whether it was that of a stored block."""
         position, offset = self._position, self._offset
-        if position in self._survey.found:
+        if position in self._scan.found:
             return
         for overhead in _OVERHEADS:
-            # Only after a stored block is the next offset as far ahead as the next record.
+            # Only after a stored block is the next offset as far ahead as the next section.
             if after := self._by_shift.get(position + overhead - offset):
-                size = after.record.offset - offset
-                if _stored_header(size, offset, overhead):
-                    self._stored_end = max(self._stored_end, after.record.position)
-            # A sole block that fills the archive leaves its size or its header check.
-            header = _stored_header(self._survey.size - position - overhead, None, overhead)
-            if header and offset == 0:
-                left = self._file.read_at(position, len(header))
-                if left[5:-2] == header[5:-2] or left[-2:] == header[-2:]:
-                    self._stored_end = self._survey.size
+                size = after.section.offset - offset
+                if frame.stored_overhead(size, offset) == overhead:
+                    self._stored_end = max(self._stored_end, after.section.position)
+        head = self._file.read_at(position, frame.MAX_HEADER_LENGTH)
+        if offset == 0 and frame.was_stored_block(head, self._scan.size - position):
+            self._stored_end = self._scan.size
 
     def _note_if_stored(self, found: Found) -> None:
         # A block that starts inside the last one shows that the last one was cut short.
-        self._stored_end = found.end if found.record.model == "stored" else 0
+        self._stored_end = found.end if found.section.model == "stored" else 0
 
     def _cause(self) -> str:
-        """Why no record could be placed at the present position."""
-        head = self._file.read_at(self._position, frame.MAX_HEADER_LENGTH)
+        """Why no section could be placed at the present position."""
         try:
-            frame.read_header(head, self._position)
+            self._header()
+        except (ForeignError, DamagedHeaderError):
+            return f"damaged header of {_block_name(self._number)}"
         except CtzError as error:
-            if not head.startswith(frame.MAGIC[: len(head)]) or str(error) == "damaged header":
-                return f"damaged header of {_block_name(self._number)}"
             return str(error)
         return _TRUNCATED
+
+    def _is_cut(self) -> bool:
+        """Whether a header starts at the present position, and its section merely ends early."""
+        try:
+            self._header()
+        except CtzError as error:
+            return isinstance(error, TruncatedError)
+        return True
+
+    def _header(self) -> Section:
+        head = self._file.read_at(self._position, frame.MAX_HEADER_LENGTH)
+        return frame.read_header(head, self._position)
 
     def _hole(self, cause: str, size: int | None) -> Damage:
         return Damage(self._position, cause, self._frame_start + self._offset, size)
@@ -228,11 +246,3 @@ class Layout:
 
 def _block_name(number: int | None) -> str:
     return "block" if number is None else f"block {number}"
-
-
-def _stored_header(size: int, offset: int | None, overhead: int) -> bytes | None:
-    """The header of a stored block, if that has this overhead."""
-    if not 0 < size <= frame.MAX_BLOCK_SIZE:
-        return None
-    header = frame.stored_header(size, offset)
-    return header if len(header) + frame.CHECK_LENGTH == overhead else None

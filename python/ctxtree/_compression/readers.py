@@ -1,190 +1,255 @@
-"""An archive's data as a raw stream, for `io.BufferedReader` to serve lines and small reads."""
+"""An archive's data as a stream of bytes and lines.
+
+`io.BufferedReader` could serve those, but it drops what it has gathered when a read fails.
+"""
 
 from __future__ import annotations
 
 import io
 import math
-from collections.abc import Generator, Iterator
+import operator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
+from ctxtree._compression.buffers import appended
 from ctxtree._compression.catalog import Catalog
-from ctxtree._compression.streams import (
-    Fuse,
-    RecordReader,
-    check_decoder_memory,
-    decoding_job,
-    decoding_jobs,
-)
-from ctxtree._compression.transfer import can_seek, read_fully
-from ctxtree._compression.workers import Queue, Workers
-from ctxtree._native.frame import CtzError, Record
+from ctxtree._compression.decoding import Decoder, check_memory, decoding_job
+from ctxtree._compression.guards import REENTRANT, UNFINISHED
+from ctxtree._compression.options import Options
+from ctxtree._compression.scheduler import Gate, Scheduler
+from ctxtree._compression.tasks import Job
+from ctxtree._compression.transfer import FileSource, can_seek
+from ctxtree._native.frame import CtzError
 
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
 
-_BUFFER_SIZE = 1 << 13
+_PIECE = io.DEFAULT_BUFFER_SIZE
+_LONGEST_LINE = 1 << 24
 
 
-def open_reader(file: Any, workers: Workers) -> io.BufferedReader[Any]:
-    raw = _SeekingReader(file, workers) if can_seek(file) else _PipeReader(file, workers)
-    return io.BufferedReader(raw, _BUFFER_SIZE)
+def open_reader(file: Any, options: Options) -> Reader:
+    source = FileSource(file, can_seek(file))
+    return (_SeekingReader if source.is_seekable else _OrderlyReader)(source, options)
 
 
-class _BlockReader(io.RawIOBase):
-    """Serves reads from one decoded block at a time."""
+class Reader:
+    """Serves reads from one decoded block at a time. A read that fails takes nothing."""
 
-    def __init__(self) -> None:
-        self._position = 0
-        self._block = b""
-        self._block_start = 0
+    is_seekable = False
+    _is_line_open = False
 
-    def readable(self) -> bool:
-        return True
+    def __init__(self, options: Options) -> None:
+        self._scheduler: Scheduler[bytes] = Scheduler(options)
+        self._is_loading = False
+        self._show(b"", 0)
 
-    def tell(self) -> int:
-        return self._position
+    def read(self, size: int | None) -> bytes:
+        data = self._window.read(size)
+        if len(data) == size:
+            return data
+        if size is not None and operator.index(size) < -1:
+            self._window.seek(-len(data), io.SEEK_CUR)
+            raise ValueError("read length must be non-negative or -1")
+        return self._gather(data, size, io.BytesIO.read)
+
+    def readline(self, size: int | None) -> bytes:
+        line = self._window.readline(size)
+        if line[-1:] == b"\n":
+            return line
+        return self._gather(line, size, io.BytesIO.readline)
+
+    def read1(self, size: int) -> bytes:
+        size = _PIECE if operator.index(size) < 0 else size
+        # The text layer asks for a piece at a time, which says nothing of what its caller wants.
+        wanted = size if size > _PIECE else 1
+        while not (data := self._window.read(size)) and size and self._load(wanted):
+            pass
+        return data
+
+    def read_lines(self, size: int) -> bytes:
+        """The whole lines among the next `size` bytes, or else the next line."""
+        # The text layer asks once more after a last line with no end, and that must not fail.
+        if self._is_line_open:
+            self._is_line_open = False
+            return b""
+        data = self.read1(size)
+        end = data.rfind(b"\n") + 1
+        self._window.seek(end - len(data), io.SEEK_CUR)
+        if end or not data:
+            return data[:end]
+        line = self.readline(_LONGEST_LINE)
+        self._is_line_open = len(line) < _LONGEST_LINE and not line.endswith(b"\n")
+        return line
+
+    def peek(self) -> bytes:
+        data = self.read1(_PIECE)
+        self._window.seek(-len(data), io.SEEK_CUR)
+        return data
 
     def readinto(self, buffer: WriteableBuffer) -> int:
-        with memoryview(buffer) as target:
-            # A request that only fills the buffer says nothing of what the caller wants.
-            piece = self._peek(len(target) if len(target) > _BUFFER_SIZE else 1)[: len(target)]
-            target[: len(piece)] = piece
-        self._position += len(piece)
-        return len(piece)
+        count = self._window.readinto(buffer)
+        with memoryview(buffer) as view:
+            if count == view.nbytes:
+                return count
+            with view.cast("B") as target:
+                try:
+                    while count < len(target) and self._load(len(target) - count):
+                        count += self._window.readinto(target[count:])
+                except BaseException:
+                    self._put_back(target[:count].tobytes())
+                    raise
+        return count
 
-    def readall(self) -> bytes:
-        data = io.BytesIO()
-        while count := data.write(self._peek(math.inf)):
-            self._position += count
+    def tell(self) -> int:
+        return self._start + self._window.tell()
+
+    def seek(self, offset: int, whence: int) -> int:
+        raise io.UnsupportedOperation("the underlying file cannot seek")
+
+    def close(self) -> None:
+        self._check_idle()
+        self._scheduler.cancel()
+        self._show(b"", self._end)
+
+    def _gather(
+        self, first: bytes, size: int | None, read: Callable[[io.BytesIO, int], bytes]
+    ) -> bytes:
+        """Go on with a read or a line that began with `first`."""
+        limit = math.inf if size is None or (size := operator.index(size)) < 0 else size
+        is_line = read is io.BytesIO.readline
+        data = appended(io.BytesIO(), first)
+        try:
+            while (missing := limit - data.tell()) and self._load(1 if is_line else missing):
+                piece = read(self._window, -1 if missing == math.inf else int(missing))
+                data = appended(data, piece)
+                if is_line and piece[-1:] == b"\n":
+                    break
+                del piece
+        except BaseException:
+            self._put_back(data.getvalue())
+            raise
         return data.getvalue()
 
-    def close(self) -> None:
-        self._block = b""
-        super().close()
+    def _put_back(self, data: bytes) -> None:
+        if data and self.tell() == self._end:
+            self._show(data, self._end - len(data))
 
-    def _peek(self, wanted: float) -> memoryview:
-        """The rest of the block at this position; empty at the end of the archive."""
-        while self._position >= (end := self._block_start + len(self._block)):
-            self._block, self._block_start = b"", end
-            if not self._load_block(wanted):
-                break
-        return memoryview(self._block)[self._position - self._block_start :]
+    def _show(self, data: bytes, start: int, position: int | None = None) -> None:
+        """Serve `data`, which begins at `start`. After a seek, `position` may lie beyond it."""
+        window = io.BytesIO(data)
+        window.seek(0 if position is None else position - start)
+        self._window, self._start, self._end = window, start, start + len(data)
+
+    def _load(self, wanted: float) -> bool:
+        """Go on to the next block, if there is one. `wanted` more bytes will be read."""
+        self._check_idle()
+        position = self.tell()
+        self._show(b"", self._end, position)
+        self._is_loading = True
+        try:
+            return self._load_block(wanted)
+        finally:
+            self._is_loading = False
 
     def _load_block(self, wanted: float) -> bool:
-        """Decode the block at `_block_start`, if there is one. `wanted` bytes will be read."""
         raise NotImplementedError
 
+    def _check_idle(self) -> None:
+        if self._is_loading:
+            raise RuntimeError(REENTRANT)
 
-class _PipeReader(_BlockReader):
+
+class _OrderlyReader(Reader):
     """Reads a file that cannot seek."""
 
-    def __init__(self, file: Any, workers: Workers) -> None:
-        super().__init__()
-        self._blocks = _blocks_of_pipe(file, workers)
-        self._fuse = Fuse()
-
-    def close(self) -> None:
-        self._blocks.close()
-        super().close()
+    def __init__(self, source: FileSource, options: Options) -> None:
+        super().__init__(options)
+        self._decoder = Decoder(source, options)
 
     def _load_block(self, wanted: float) -> bool:
-        with self._fuse:
-            block = next(self._blocks, None)
-            self._block = block or b""
+        # An exception from a signal handler can strike while a block is changing hands.
+        if self._end + self._scheduler.data_size() != self._decoder.reader.walker.data_size:
+            raise ValueError(UNFINISHED)
+        block = self._scheduler.next(self._decoder.steps())
+        if block is not None:
+            self._show(block, self._end)
         return block is not None
 
 
-def _blocks_of_pipe(file: Any, workers: Workers) -> Generator[bytes, None, None]:
-    """Each frame is delivered before the next is awaited: its sender may want an answer first."""
-    reader = RecordReader(lambda count: read_fully(file, count))
-
-    def frame_from(record: Record | None) -> Iterator[Record]:
-        while record is not None:
-            yield record
-            record = None if record.ends_frame else reader.next_header()
-
-    for first in reader:
-        yield from workers.run(decoding_jobs(frame_from(first), reader.take, workers.memlimit))
-
-
-class _SeekingReader(_BlockReader):
+class _SeekingReader(Reader):
     """Reads a file that can seek. After a fault, the other blocks can still be read.
 
     From the start of the file it decodes ahead on every thread. After a seek it looks ahead
     only as far as it has read since, so a short read decodes just the blocks that it touches.
     """
 
-    def __init__(self, file: Any, workers: Workers) -> None:
-        super().__init__()
-        self._queue = Queue(workers)
-        self._catalog = Catalog(file)
-        self._memlimit = workers.memlimit
+    is_seekable = True
+
+    def __init__(self, source: FileSource, options: Options) -> None:
+        super().__init__(options)
+        self._options = options
+        self._catalog = Catalog(source)
         self._run_start = -math.inf
-        # The queue holds the blocks from this number on, and their data ends at `_queue_end`.
+        # Of the block after the window. The scheduler holds those from it on.
         self._number = 0
-        self._queue_end = 0
 
-    def seekable(self) -> bool:
-        return True
-
-    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+    def seek(self, offset: int, whence: int) -> int:
+        self._check_idle()
+        self._is_line_open = False
+        offset, whence = operator.index(offset), operator.index(whence)
         if whence == io.SEEK_CUR:
-            offset += self._position
+            offset += self.tell()
         elif whence == io.SEEK_END:
             offset += self._catalog.find(math.inf)[1]
         elif whence != io.SEEK_SET:
             raise ValueError(f"whence must be 0, 1 or 2, not {whence}")
         offset = max(offset, 0)
-        if not self._block_start <= offset <= self._block_start + len(self._block):
-            number, start = self._catalog.find(offset)
-            if self._catalog.header(number) is None:
-                offset = start
-            if 0 <= number - self._number < len(self._queue):
-                self._queue.cancel(number - self._number)
-            else:
-                self._queue.cancel()
-                self._run_start = offset
-            self._number, self._block, self._block_start = number, b"", start
-        self._position = offset
+        if self._start <= offset <= self._end:
+            self._window.seek(offset - self._start)
+            return offset
+        number, start = self._catalog.find(offset)
+        if self._catalog.header(number) is None:
+            offset = start
+        if 0 <= number - self._number < len(self._scheduler):
+            self._scheduler.cancel(number - self._number)
+        else:
+            self._scheduler.cancel()
+            self._run_start = offset
+        self._number = number
+        self._show(b"", start, offset)
         return offset
 
-    def close(self) -> None:
-        self._queue.cancel()
-        super().close()
-
     def _load_block(self, wanted: float) -> bool:
-        horizon = self._position + wanted + max(self._position - self._run_start, 0)
+        position = self.tell()
+        horizon = position + wanted + max(position - self._run_start, 0)
         try:
-            if not self._queue:
-                self._queue_end = self._block_start
-                if not self._start_block():
-                    return False
-            while not self._queue.has_result():
-                self._read_ahead(horizon)
-                if not self._queue.has_result():
-                    self._queue.wait()
-            self._block, self._number = self._queue.take(), self._number + 1
-            self._read_ahead(horizon)
+            block = self._scheduler.next(self._steps(horizon, is_needed=True))
+            if block is None:
+                return False
+            self._number += 1
+            self._show(block, self._end, position)
         except BaseException:
-            self._queue.cancel()
+            self._scheduler.cancel()
             raise
+        ahead = self._steps(horizon, is_needed=False)
+        while self._scheduler.advance(ahead):
+            pass
         return True
 
-    def _read_ahead(self, horizon: float) -> None:
-        try:
-            while self._queue_end < horizon and self._queue.has_idle_thread():
-                if not self._start_block():
-                    break
-        except CtzError:
-            pass  # It comes again when the reading gets there.
-
-    def _start_block(self) -> bool:
-        """Queue one more block, unless the archive has ended or memory is short."""
-        number = self._number + len(self._queue)
-        record = self._catalog.header(number)
-        if record is None or not self._queue.can_hold(record.memory):
-            return False
-        check_decoder_memory(record, self._memlimit)
-        self._queue.start(decoding_job(record, self._catalog.read(number)))
-        self._queue_end += record.size
-        return True
+    def _steps(self, horizon: float, is_needed: bool) -> Iterator[Job | Gate]:
+        """The blocks that start before `horizon`, and in any case one that `is_needed`."""
+        while True:
+            is_ahead = bool(self._scheduler) or not is_needed
+            if is_ahead and self._end + self._scheduler.data_size() >= horizon:
+                return
+            try:
+                block = self._catalog.header(self._number + len(self._scheduler))
+                if block is None:
+                    return
+                check_memory(block, self._options)
+                yield decoding_job(block, self._catalog.read(block), self._options)
+            except CtzError:
+                if is_ahead:
+                    return  # It comes again when the reading gets there, unless the file has grown.
+                raise

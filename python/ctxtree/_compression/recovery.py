@@ -1,98 +1,65 @@
-"""Decodes whatever is intact in an archive, and tells what is not."""
+"""Steps that decode whatever is intact in an archive, and tell what is not."""
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Iterator
 
+from ctxtree._compression.decoding import Decoder, check_memory, decoding_job
 from ctxtree._compression.layout import Block, Damage, Layout
-from ctxtree._compression.streams import Read, RecordReader, check_decoder_memory, decoding_job
-from ctxtree._compression.transfer import RandomAccess
-from ctxtree._compression.workers import Queue, Workers
-from ctxtree._native.frame import CtzError, Record
+from ctxtree._compression.options import Options
+from ctxtree._compression.scheduler import Gate
+from ctxtree._compression.sections import SectionReader
+from ctxtree._compression.tasks import Job
+from ctxtree._compression.transfer import FileSource
+from ctxtree._native.frame import CtzError, Section
 
 
-def recover(file: RandomAccess, workers: Workers) -> Generator[bytes | Damage, None, None]:
-    """Yield each intact block and each fault, in order. Raises if no record is found at all."""
+def recovery_steps(source: FileSource, options: Options) -> Iterator[Job | Gate | Damage]:
+    """They give each intact block and each fault, in order, and raise if there is no section.
+
+    Where the source cannot seek, they raise at any fault outside a payload.
+    """
+    if source.is_seekable and (fault := _first_fault(source)):
+        yield from _salvage(source, options, fault)
+    else:
+        source.position = 0
+        yield from _TolerantDecoder(source, options).steps()
+
+
+class _TolerantDecoder(Decoder):
+    _count = 0
+
+    def job(self, block: Section, whole: bytes | memoryview) -> Job:
+        self._count += 1
+        damage = Block(block, self._count, block.start).damage()
+        return decoding_job(block, whole, self._options, damage)
+
+
+def _first_fault(source: FileSource) -> CtzError | None:
+    """What is wrong with the headers and the indexes."""
+    reader = SectionReader(source)
     try:
-        _check_frames(file)
-    except CtzError as error:
-        return _recover_frames(file, workers, error)
-    file.position = 0
-    return recover_stream(file.read, workers)
+        for section in reader:
+            reader.skip(section)
+    except CtzError as fault:
+        return fault
+    return None
 
 
-def recover_stream(read: Read, workers: Workers) -> Generator[bytes | Damage, None, None]:
-    """Like `recover` for input that cannot seek, but it raises at a fault outside a payload."""
-    reader = RecordReader(read)
-
-    def blocks() -> Iterator[Block]:
-        number = start = 0
-        for record in reader:
-            if record.model is None:
-                reader.take(record)
-            else:
-                number += 1
-                yield Block(record, number, start)
-                start += record.size
-
-    return _decode(blocks(), reader.take, workers)
-
-
-def _recover_frames(
-    file: RandomAccess, workers: Workers, fault: CtzError
-) -> Generator[bytes | Damage, None, None]:
-    layout = Layout(file)
+def _salvage(source: FileSource, options: Options, fault: CtzError) -> Iterator[Job | Damage]:
+    layout = Layout(source)
     if layout.is_empty:
         raise fault
-
-    def parts() -> Iterator[Block | Damage]:
-        is_explained = False
-        for part in layout:
-            is_explained = is_explained or isinstance(part, Damage)
+    is_explained = False
+    for part in layout:
+        if isinstance(part, Damage):
+            is_explained = True
             yield part
-        if not is_explained:  # Nothing may pass here that an ordinary reader refuses.
-            raise fault
-
-    return _decode(parts(), lambda record: file.read_at(record.position, record.length), workers)
-
-
-def _check_frames(file: RandomAccess) -> None:
-    reader = RecordReader(file.read)
-    for record in reader:
-        reader.skip(record, file.skip)
-
-
-def _decode(
-    parts: Iterable[Block | Damage], take: Callable[[Record], bytes], workers: Workers
-) -> Generator[bytes | Damage, None, None]:
-    queue = Queue(workers)
-    waiting: deque[Block | Damage] = deque()
-
-    def settle_oldest() -> bytes | Damage:
-        part = waiting.popleft()
-        try:
-            return part if isinstance(part, Damage) else next(queue.drain())
-        except CtzError:
-            assert isinstance(part, Block)
-            return part.damage()
-
-    fault = None
-    try:
-        try:
-            for part in parts:
-                if isinstance(part, Block):
-                    record = part.record
-                    check_decoder_memory(record, workers.memlimit)
-                    while not (queue.has_idle_thread() and queue.can_hold(record.memory)):
-                        yield settle_oldest()
-                    queue.start(decoding_job(record, take(record)))
-                waiting.append(part)
-        except CtzError as error:
-            fault = error
-        while waiting:
-            yield settle_oldest()
-    finally:
-        queue.cancel()
-    if fault is not None:
+        else:
+            block = part.section
+            check_memory(block, options)
+            yield decoding_job(
+                block, source.read_at(block.position, block.length), options, part.damage()
+            )
+    if not is_explained:  # Nothing may pass here that an ordinary reader refuses.
         raise fault

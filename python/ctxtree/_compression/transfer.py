@@ -1,132 +1,175 @@
-"""Moves bytes between the codec and the caller's buffers and files."""
+"""Moves bytes to and from the caller's file objects, however awkward they are."""
 
 from __future__ import annotations
 
 import errno
 import io
 import time
-from collections.abc import Generator
 from typing import Any
+
+from ctxtree._compression.buffers import appended
 
 # Reads and writes go in pieces, so that a slow disk does not keep Ctrl-C waiting, and a length
 # from a forged header takes no more memory than the file really holds.
 _PIECE = 1 << 20
+# Up to this much comes from a disk in one read, which saves a copy.
+_ONE_READ = 1 << 24
 # The pause before trying again on a pipe that someone has made non-blocking.
 _RETRY_SECONDS = 0.005
+# Time enough for a busy writer to refill its pipe.
+_REFILL_SECONDS = 0.002
+# What a file object raises when it cannot do what it offers.
+_REFUSALS = (AttributeError, NotImplementedError, OSError, ValueError)
 
 
-def read_fully(file: Any, count: int) -> bytes:
-    """Read `count` bytes, or fewer only at the end of the file."""
-    data = io.BytesIO()
-    while missing := count - data.tell():
-        piece = file.read(min(missing, _PIECE))
-        if piece is None:
+class FileSource:
+    """Reads a file, counting from where it stood at first.
+
+    What it has read stays with it until it is skipped, so an error from the file, such as a
+    timeout, loses nothing. Set `position` to move: back only if `is_seekable`.
+    """
+
+    def __init__(self, file: Any, is_seekable: bool) -> None:
+        self.file = file
+        self.is_seekable = is_seekable
+        self.position = 0
+        self._origin: int = file.tell() if is_seekable else 0
+        self._is_plain = type(file) in (io.FileIO, io.BufferedReader)
+        # A BufferedReader's `read` drops what it has gathered when its own source fails.
+        self._reads_once = type(file) is io.BufferedReader and not is_seekable
+        self._held = b""
+        self._held_start = 0
+        # The file stands after what is held, unless something failed.
+        self._is_place_known = True
+        # A terminal would wait for more after its end, but a file may grow.
+        self._has_ended = False
+
+    def peek(self, count: int) -> bytes:
+        """The next `count` bytes, fewer only at the end of the file."""
+        if self.position != self._held_start:
+            self._move()
+        if len(self._held) < count and self.position == self._held_start:
+            self._fill(count)
+        return self._held[:count]
+
+    def skip(self, count: int) -> None:
+        self.position += count
+        if self.position >= (end := self._held_start + len(self._held)):
+            self._held, self._held_start = b"", end
+
+    def read(self, count: int) -> bytes:
+        data = self.peek(count)
+        self.skip(len(data))
+        return data
+
+    def read_at(self, position: int, count: int) -> bytes:
+        self.position = position
+        return self.read(count)
+
+    def size(self) -> int:
+        self._is_place_known = False
+        self.file.seek(0, io.SEEK_END)
+        return max(int(self.file.tell()) - self._origin, 0)
+
+    def is_ready(self) -> bool | None:
+        """Whether more has arrived, so that a read will not wait for long; None if unknown."""
+        if not self._is_plain:
+            return None
+        import select
+
+        try:
+            return bool(select.select([self.file], [], [], _REFILL_SECONDS)[0])
+        except (*_REFUSALS, TypeError):
+            return None
+
+    def _move(self) -> None:
+        """Make what is held start at `position`, or else reach the end of the file."""
+        ahead = self.position - self._held_start
+        if self.is_seekable and not 0 <= ahead <= len(self._held):
+            try:
+                self._seek(self.position)
+            except _REFUSALS:
+                # A stream may seek only in name, and an mmap not past its end.
+                if ahead < 0:
+                    raise
+            else:
+                self._held, self._held_start = b"", self.position
+        while ahead := self.position - self._held_start:
+            if not self._held:
+                self._fill(min(ahead, _PIECE))
+            if not (passed := min(ahead, len(self._held))):
+                break
+            self._held, self._held_start = self._held[passed:], self._held_start + passed
+
+    def _seek(self, position: int) -> None:
+        self._is_place_known = False
+        # A seek can be costly, even to the same place.
+        if self.file.tell() != self._origin + position:
+            self.file.seek(self._origin + position)
+        self._is_place_known = True
+
+    def _fill(self, count: int) -> None:
+        if self.is_seekable and not self._is_place_known:
+            self._seek(self._held_start + len(self._held))
+        is_whole = self._is_plain and self.is_seekable and not self._held and count <= _ONE_READ
+        data, self._held = appended(io.BytesIO(), self._held), b""
+        self._is_place_known = False
+        try:
+            while (missing := count - data.tell()) > 0 and not self._has_ended:
+                piece = self._read_piece(missing if is_whole else min(missing, _PIECE))
+                if not piece:
+                    self._has_ended = not self.is_seekable
+                    break
+                data, is_whole = appended(data, piece), False
+                del piece
+            self._is_place_known = True
+        finally:
+            self._held = data.getvalue()
+
+    def _read_piece(self, count: int) -> bytes:
+        piece: bytes | None = self.file.read1(count) if self._reads_once else self.file.read(count)
+        if piece == b"" and self._reads_once and not self.file.isatty():
+            piece = self.file.read(1)  # Unlike `read1`, this tells the end from "not yet".
+        while piece is None:
             time.sleep(_RETRY_SECONDS)
-        elif data.write(piece) == 0:
-            break
-    return data.getvalue()
+            piece = self.file.read(count)
+        return piece
 
 
-def write_fully(file: Any, data: bytes) -> None:
+def can_seek(file: Any) -> bool:
+    """A streamed response may say that it can, and raise when asked to."""
+    try:
+        if not file.seekable():
+            return False
+        if type(file) not in (io.FileIO, io.BufferedReader, io.BytesIO):
+            file.seek(file.tell())
+    except _REFUSALS:
+        return False
+    return True
+
+
+def write_fully(file: Any, data: bytes | memoryview) -> None:
+    """Only a raw stream's count means a short write: others may return anything, or nothing."""
+    is_raw = _is_raw(file)
+    if type(file) is io.FileIO:
+        data = memoryview(data)
     written = 0
     while written < len(data):
         piece = data[written : written + _PIECE]
         count = file.write(piece)
-        if count == 0:
-            raise OSError(errno.EIO, "the file accepts no more data")
-        if count is not None:
-            written += count
-        elif isinstance(file, io.RawIOBase):
-            time.sleep(_RETRY_SECONDS)
-        else:  # Many simple writers take everything and return nothing.
+        if not is_raw or count is True:
             written += len(piece)
+        elif count is None:
+            time.sleep(_RETRY_SECONDS)
+        elif count > 0:
+            written += min(count, len(piece))
+        else:
+            raise OSError(errno.EIO, "the file accepts no more data")
 
 
-def can_seek(file: Any) -> bool:
-    try:
-        return bool(file.seekable())
-    except AttributeError:  # Also from a member of a streamed tar file.
-        return False
-
-
-class RandomAccess:
-    """A file that can seek, counted from where it stood at first."""
-
-    def __init__(self, file: Any) -> None:
-        self.position = 0
-        self._file = file
-        self._origin: int = file.tell()
-        # Where the file stands, if that is known. A seek can be costly, even to the same place.
-        self._file_position: int | None = 0
-
-    def size(self) -> int:
-        self._file_position = None
-        return max(int(self._file.seek(0, io.SEEK_END)) - self._origin, 0)
-
-    def read(self, count: int) -> bytes:
-        data = self.read_at(self.position, count)
-        self.position += len(data)
-        return data
-
-    def skip(self, count: int) -> None:
-        self.position += count
-
-    def read_at(self, position: int, count: int) -> bytes:
-        """Read without changing `position`."""
-        known, self._file_position = self._file_position, None
-        if position != known:
-            self._file.seek(self._origin + position)
-        data = read_fully(self._file, count)
-        self._file_position = position + len(data)
-        return data
-
-
-def join(pieces: Generator[bytes, None, None]) -> bytes:
-    """Unlike `bytes.join`, this never holds the result twice."""
-    joined = io.BytesIO()
-    try:
-        for piece in pieces:
-            joined.write(piece)
-            del piece
-    finally:
-        pieces.close()
-    return joined.getvalue()
-
-
-class BufferReader:
-    """Reads a buffer as bytes in C order.
-
-    Each piece is a copy, so that a thread which outlives Ctrl-C, or a traceback, does not keep
-    the caller's mmap from closing, and a buffer that changes meanwhile cannot upset a model.
-    """
-
-    def __init__(self, data: Any) -> None:
-        try:
-            view = memoryview(data)
-        except TypeError:
-            advice = "; encode it first" if isinstance(data, str) else ""
-            raise TypeError(f"data must be bytes-like, not {type(data).__name__}{advice}") from None
-        with view:
-            if view.format == "O":
-                raise TypeError("data holds Python objects, not their bytes; serialize it first")
-            flat = view.c_contiguous and view.nbytes > 0
-            self._view = view.cast("B") if flat else memoryview(view.tobytes())
-        self.size = len(self._view)
-        self._position = 0
-
-    def read(self, count: int) -> bytes:
-        start = self._position
-        self._position += count
-        return self._view[start : self._position].tobytes()
-
-    def skip(self, count: int) -> None:
-        self._position += count
-
-    def rewind(self) -> None:
-        self._position = 0
-
-    def __enter__(self) -> BufferReader:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._view.release()
+def _is_raw(file: Any) -> bool:
+    """A temporary file, and others that only pass the call on, count as what they wrap."""
+    write = getattr(file.write, "__wrapped__", file.write)
+    return isinstance(file, io.RawIOBase) or isinstance(
+        getattr(write, "__self__", None), io.RawIOBase
+    )

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import os
 import sys
 import time
 from typing import TYPE_CHECKING, Any
 
-from ctxtree._compression.streams import RecordReader
-from ctxtree._ctz.files import Source
+from ctxtree._compression.sections import SectionReader, Source
+from ctxtree._ctz.files import standard_output
+from ctxtree._signals import cleanups
 
 if TYPE_CHECKING:
     from tqdm import tqdm
@@ -35,6 +37,14 @@ def say(message: str) -> None:
         pass
 
 
+def show(text: str) -> None:
+    """Write to standard output unbuffered, so that a fault is reported here and not at exit."""
+    encoding = sys.stdout.encoding if sys.stdout else "ascii"
+    standard_output().write(
+        f"{text}\n".replace("\n", os.linesep).encode(encoding, "backslashreplace")
+    )
+
+
 def on_terminal() -> bool:
     return sys.stderr is not None and sys.stderr.isatty()
 
@@ -43,6 +53,7 @@ class Progress:
     """A bar that appears once the work has lasted a while."""
 
     def __init__(self, name: str, total: int | None) -> None:
+        self.is_shown = False
         self._name = name
         self._total = total
         self._due = time.monotonic() + _PROGRESS_DELAY_SECONDS
@@ -64,6 +75,7 @@ class Progress:
                 smoothing=0,
                 leave=False,
             )
+            cleanups.append(self.clear)
 
     def clear(self) -> None:
         """Make way for a message; the bar returns with the next report."""
@@ -72,6 +84,7 @@ class Progress:
 
     def close(self) -> None:
         if self._bar is not None:
+            cleanups.remove(self.clear)
             self._bar.close()
 
 
@@ -86,24 +99,23 @@ def summary(action: str, consumed: int, produced: int, seconds: float) -> str:
 
 def listing(name: str, source: Source, each_block: bool) -> list[str]:
     """The rows that describe an archive, from its headers and indexes alone."""
-    frames = blocks = compressed = original = memory = 0
+    frames = blocks = original = memory = 0
     models: dict[str, None] = {}
     details = []
-    reader = RecordReader(source.read)
-    for record in reader:
-        reader.skip(record, source.skip)
-        frames += record.ends_frame
-        compressed += record.length
-        if record.model is not None:
+    reader = SectionReader(source)
+    for section in reader:
+        reader.skip(section)
+        frames += section.ends_frame
+        if section.model is not None:
             blocks += 1
-            original += record.size
-            memory = max(memory, record.memory)
-            models[record.model] = None
+            original += section.size
+            memory = max(memory, section.memory)
+            models[section.model] = None
             if each_block:
-                figures = _figures(record.length, record.size, record.memory)
-                place = f"at byte {record.position}"
-                details.append(_ROW.format("", f"#{blocks}", *figures, record.model, place))
-    figures = _figures(compressed, original, memory)
+                figures = _figures(section.length, section.size, section.memory)
+                place = f"at byte {section.position}"
+                details.append(_ROW.format("", f"#{blocks}", *figures, section.model, place))
+    figures = _figures(reader.walker.position, original, memory)
     return [_ROW.format(frames, blocks, *figures, ",".join(models), printable(name)), *details]
 
 

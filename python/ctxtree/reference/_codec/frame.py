@@ -52,9 +52,9 @@ def checksum(data: bytes) -> bytes:
     return struct.pack("<I", crc32(data))
 
 
-def block_record(header: Header, payload: bytes, block: bytes) -> bytes:
-    record = header.to_bytes() + payload
-    return record + checksum(record if header.model_id == STORED else record + block)
+def block_section(header: Header, payload: bytes, block: bytes) -> bytes:
+    section = header.to_bytes() + payload
+    return section + checksum(section if header.model_id == STORED else section + block)
 
 
 class Index:
@@ -64,14 +64,14 @@ class Index:
         self.size = 0
         self.entries = bytearray()
 
-    def add(self, block: bytes, record: bytes) -> None:
+    def add(self, block: bytes, section: bytes) -> None:
         self.size += len(block)
-        self.entries += struct.pack("<II", len(block), len(record)) + record[-4:]
+        self.entries += struct.pack("<II", len(block), len(section)) + section[-4:]
 
     def to_bytes(self) -> bytes:
-        record = Header(Kind.INDEX, offset=self.size).to_bytes() + self.entries
-        record += struct.pack("<Q", len(record) + 8 + 4)
-        return record + checksum(record)
+        section = Header(Kind.INDEX, offset=self.size).to_bytes() + self.entries
+        section += struct.pack("<Q", len(section) + 8 + 4)
+        return section + checksum(section)
 
 
 def write(data: bytes, block_size: int) -> bytes:
@@ -80,9 +80,9 @@ def write(data: bytes, block_size: int) -> bytes:
     archive, index = bytearray(), Index()
     for offset in range(0, len(data), block_size):
         block = data[offset : offset + block_size]
-        record = write_block(Kind.MEMBER_BLOCK, offset, block)
-        index.add(block, record)
-        archive += record
+        section = write_block(Kind.MEMBER_BLOCK, offset, block)
+        index.add(block, section)
+        archive += section
     return bytes(archive) + index.to_bytes()
 
 
@@ -92,7 +92,7 @@ def write_block(kind: Kind, offset: int, block: bytes) -> bytes:
         coded = model.encode(block)
         if len(coded) < len(block):
             model_id, payload = BYTES, coded
-    return block_record(Header(kind, model_id, offset, len(block), len(payload)), payload, block)
+    return block_section(Header(kind, model_id, offset, len(block), len(payload)), payload, block)
 
 
 class Reader:
@@ -140,13 +140,15 @@ def read(archive: bytes) -> bytes:
                     index.add(block, reader.since(start))
         except Unreadable as error:
             raise Unreadable(f"at byte {start}: {error}" if start else error) from None
+        while not index.size and archive.startswith(b"\0", reader.position):
+            reader.position += 1  # Zeros may follow a whole frame.
     return bytes(data)
 
 
 def read_header(reader: Reader) -> Header:
     start = reader.position
     if any(reader.take(1)[0] != byte for byte in MAGIC):
-        raise Unreadable("not a .ctz record" if start else "not a .ctz archive")
+        raise Unreadable("not a .ctz section" if start else "not a .ctz archive")
     version, tag = reader.take(2)
     if version != VERSION:
         raise Unreadable(f"format version {version}, where this release reads version {VERSION}")
@@ -178,6 +180,6 @@ def read_block(reader: Reader, header: Header) -> bytes:
         )
     payload, check = reader.take(header.payload_length), reader.take(4)
     block = payload if header.model_id == STORED else model.decode(payload, header.size)
-    if block_record(header, payload, block)[-4:] != check:
+    if block_section(header, payload, block)[-4:] != check:
         raise Unreadable("damaged block: its checksum is not the one recorded")
     return block

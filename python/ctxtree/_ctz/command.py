@@ -1,13 +1,15 @@
 """The command line of `ctz`. It uses getopt, which loads faster than argparse."""
 
 import getopt
+import os
 import re
 import sys
 
-from ctxtree._compression.streams import DEFAULT_LEVEL
+from ctxtree._compression.options import DEFAULT_LEVEL, checked_options
 from ctxtree._native.frame import MAX_BLOCK_SIZE
 
 STANDARD_STREAM = "-"
+SUFFIX = ".ctz"
 
 HELP = f"""\
 usage: ctz [OPTION]... [FILE]...
@@ -16,19 +18,25 @@ Compress each FILE to FILE.ctz, or restore it with -d.
 With no FILE, or where FILE is -, read standard input and write standard output.
 
   -1 ... -9             level, from fastest to smallest (default {DEFAULT_LEVEL})
+      --fast, --best    the same as -1 and -9
   -z, --compress        compress (the default)
   -d, --decompress      decompress
       --recover         decompress every intact block of a damaged archive
   -t, --test            verify, writing nothing, and name each damaged block
   -l, --list            describe archives; with -v, each block too
+  -r, --recursive       take every file in each folder, following no links
   -c, --stdout          write to standard output
   -o, --output FILE     write to FILE
-  -f, --force           overwrite files; let archives pass through a terminal
+  -f, --force           overwrite files; let archives pass through a terminal;
+                        with -dc, pass on a file that is no archive
   -k, --keep            keep the input (the default)
       --rm              remove the input once the output is safely on disk
   -T, --threads N       work on N blocks at once (default 0: all that cores and memory allow)
       --block-size SIZE use blocks of SIZE, up to {MAX_BLOCK_SIZE >> 20}M (default: by level)
       --memlimit SIZE   use fewer threads to stay within SIZE; refuse a block that needs more
+      --sync-every SECONDS
+                        for live logs: make input readable within SECONDS of its arrival
+  -n, --no-name         do nothing: an archive never holds a name or a time
   -q, --quiet           print errors only
   -v, --verbose         print each file's sizes and speed
   -V, --version         print the version and the SIMD kernels in use
@@ -37,7 +45,7 @@ With no FILE, or where FILE is -, read standard input and write standard output.
 SIZE is in bytes, or ends in K, M or G (powers of 1024).
 The exit status is 0 if every file succeeded, and 1 otherwise."""
 
-_LONG_NAMES = {
+_SYNONYMS = {
     "-z": "--compress",
     "-d": "--decompress",
     "-t": "--test",
@@ -51,12 +59,23 @@ _LONG_NAMES = {
     "-v": "--verbose",
     "-V": "--version",
     "-h": "--help",
+    "-r": "--recursive",
+    "-n": "--no-name",
+    "--fast": "-1",
+    "--best": "-9",
+    # These abbreviations keep their meaning, though other flags start with them too.
+    "--b": "--block-size",
+    "--f": "--force",
+    "--re": "--recover",
+    "--rec": "--recover",
+    "--s": "--stdout",
 }
-_SHORT = "0123456789zdtlco:fkT:qvVh"
+_SHORT = "0123456789zdtlco:fkT:qvVhrn"
 _LONG = [
     *("compress", "decompress", "test", "list", "stdout", "output=", "force", "keep", "rm"),
     *("threads=", "block-size=", "memlimit=", "quiet", "verbose", "version", "help"),
-    "recover",
+    *("recover", "recursive", "no-name", "fast", "best", "sync-every="),
+    *("b=", "f", "re", "rec", "s"),
 ]
 
 
@@ -64,7 +83,7 @@ class UsageError(Exception):
     """The command line makes no sense."""
 
 
-class Options:
+class Command:
     """What the command line asks for."""
 
     action = "compress"
@@ -73,6 +92,8 @@ class Options:
     force = False
     remove = False
     recover = False
+    recursive = False
+    sync_every: float | None = None
     threads = 0
     block_size: int | None = None
     memlimit: int | None = None
@@ -91,13 +112,24 @@ class Options:
             if level and argument not in files and ("-o", argument) not in flags:
                 raise UsageError(f"there is no level {level[1]}; choose from -1 to -9")
         for flag, value in flags:
-            self._apply(_LONG_NAMES.get(flag, flag), value)
+            self._apply(_SYNONYMS.get(flag, flag), value)
         if self.recover and self.action == "compress":
             if ("-z", "") in flags or ("--compress", "") in flags:
                 raise UsageError("--recover decompresses; it does not go with -z")
             self.action = "decompress"
         if self.output not in (None, STANDARD_STREAM) and len(self.files) > 1:
             raise UsageError("-o takes one input; use -c to join several")
+        if (
+            self.output not in (None, STANDARD_STREAM)
+            and self.recursive
+            and os.path.isdir(self.files[0])
+        ):
+            raise UsageError("-o takes one input, not a folder; use tar, or -c to join its files")
+        if self.action != "compress":
+            self.sync_every = None  # `tar -I` gives both directions the same flags.
+        self.options = checked_options(
+            self.level, block_size=self.block_size, threads=self.threads, memlimit=self.memlimit
+        )
 
     def _apply(self, flag: str, value: str) -> None:
         match flag:
@@ -115,6 +147,14 @@ class Options:
                 self.output = value
             case "--recover":
                 self.recover = True
+            case "--recursive":
+                self.recursive = True
+            case "--no-name":
+                pass
+            case "--sync-every":
+                if not re.fullmatch(r"[0-9]{1,9}(\.[0-9]*)?|\.[0-9]+", value):
+                    raise UsageError(f"{flag} takes a number of seconds, not {value!r}")
+                self.sync_every = float(value)
             case "--force":
                 self.force = True
             case "--keep" | "--rm":

@@ -1,0 +1,127 @@
+"""`open`."""
+
+from __future__ import annotations
+
+import io
+from typing import TYPE_CHECKING, Literal, TypeAlias, overload
+
+from ctxtree._compression.file import BINARY_MODES, CtzFile
+from ctxtree._compression.options import DEFAULT_LEVEL
+from ctxtree._compression.text import TextSource, TextTarget, TextWriter
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from ctxtree._compression.file import File
+
+    _BinaryMode: TypeAlias = Literal["r", "rb", "w", "wb", "x", "xb", "a", "ab"]
+
+
+@overload
+def open(
+    file: File,
+    mode: _BinaryMode = "rb",
+    *,
+    level: int = ...,
+    encoding: None = None,
+    errors: None = None,
+    newline: None = None,
+    threads: int = ...,
+    block_size: int | None = ...,
+    memlimit: int | None = ...,
+    executor: Executor | None = ...,
+) -> CtzFile: ...
+
+
+@overload
+def open(
+    file: File,
+    mode: Literal["rt"],
+    *,
+    level: int = ...,
+    encoding: str | None = ...,
+    errors: str | None = ...,
+    newline: str | None = ...,
+    threads: int = ...,
+    block_size: int | None = ...,
+    memlimit: int | None = ...,
+    executor: Executor | None = ...,
+) -> io.TextIOWrapper: ...
+
+
+@overload
+def open(
+    file: File,
+    mode: Literal["wt", "xt", "at"],
+    *,
+    level: int = ...,
+    encoding: str | None = ...,
+    errors: str | None = ...,
+    newline: str | None = ...,
+    threads: int = ...,
+    block_size: int | None = ...,
+    memlimit: int | None = ...,
+    executor: Executor | None = ...,
+) -> TextWriter: ...
+
+
+@overload
+def open(
+    file: File,
+    mode: str,
+    *,
+    level: int = ...,
+    encoding: str | None = ...,
+    errors: str | None = ...,
+    newline: str | None = ...,
+    threads: int = ...,
+    block_size: int | None = ...,
+    memlimit: int | None = ...,
+    executor: Executor | None = ...,
+) -> CtzFile | io.TextIOWrapper: ...
+
+
+def open(
+    file: File,
+    mode: str = "rb",
+    *,
+    level: int = DEFAULT_LEVEL,
+    encoding: str | None = None,
+    errors: str | None = None,
+    newline: str | None = None,
+    threads: int = 0,
+    block_size: int | None = None,
+    memlimit: int | None = None,
+    executor: Executor | None = None,
+) -> CtzFile | io.TextIOWrapper:
+    """Open a .ctz archive, like `lzma.open`.
+
+    `mode` is "r", "w", "x" or "a", then "b" (the default) for a `CtzFile`, or "t" for text with
+    `encoding`, `errors` and `newline` as in the built-in `open`. See `CtzFile` for the rest.
+    """
+    if not isinstance(mode, str):
+        raise TypeError(f"mode must be a string, not {type(mode).__name__}")
+    if mode not in BINARY_MODES and mode.replace("t", "", 1) not in ("r", "w", "x", "a"):
+        raise ValueError(f"mode must be r, w, x or a, then b, t or nothing, not {mode!r}")
+    access = mode.strip("bt")
+    if "t" in mode:
+        encoding = io.text_encoding(encoding)
+        # A trial, so that a misspelt encoding does not cost the file its contents.
+        io.TextIOWrapper(io.BytesIO(), encoding, errors, newline)
+    else:
+        for name, value in ("encoding", encoding), ("errors", errors), ("newline", newline):
+            if value is not None:
+                raise ValueError(f"{name} needs a text mode, such as {access + 't'!r}")
+    kind = CtzFile if "t" not in mode else TextSource if access == "r" else TextTarget
+    binary = kind(
+        file,
+        access,
+        level=level,
+        threads=threads,
+        block_size=block_size,
+        memlimit=memlimit,
+        executor=executor,
+    )
+    if isinstance(binary, TextSource | TextTarget):
+        return binary.text_layer(encoding, errors, newline)
+    return binary

@@ -1,0 +1,62 @@
+"""The settings of a call, checked once and carried in one value."""
+
+from __future__ import annotations
+
+import operator
+from typing import TYPE_CHECKING, NamedTuple
+
+from ctxtree._native.block import default_block_size
+from ctxtree._native.frame import MAX_BLOCK_SIZE, CtzError
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+DEFAULT_LEVEL = 5
+
+
+class Options(NamedTuple):
+    """An archive's bytes depend on the level and the block size. The rest says where work runs."""
+
+    level: int
+    block_size: int
+    threads: int
+    memlimit: int | None
+    executor: Executor | None
+
+    def check_memory(self, needed: int, advice: str) -> None:
+        if self.memlimit is not None and needed > self.memlimit:
+            raise CtzError(
+                f"a block needs {needed} bytes of memory ({-(-needed // 2**20)} MiB), "
+                f"above the memlimit of {self.memlimit}; {advice}"
+            )
+
+
+def checked_options(
+    level: int = DEFAULT_LEVEL,
+    *,
+    block_size: int | None = None,
+    threads: int = 0,
+    memlimit: int | None = None,
+    executor: Executor | None = None,
+) -> Options:
+    level = integer("level", level, 1, 9)
+    if block_size is None:
+        block_size = default_block_size(level)
+    else:
+        block_size = integer("block_size", block_size, 1, MAX_BLOCK_SIZE)
+    if memlimit is not None:
+        memlimit = integer("memlimit", memlimit)
+    if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
+        raise TypeError(f"executor must be a concurrent.futures executor, not {executor!r}")
+    return Options(level, block_size, integer("threads", threads), memlimit, executor)
+
+
+def integer(name: str, value: int, least: int = 0, most: int | None = None) -> int:
+    try:
+        value = operator.index(value)
+    except TypeError:
+        raise TypeError(f"{name} must be an integer, not {type(value).__name__}") from None
+    if value < least or (most is not None and value > most):
+        allowed = f"{least} or more" if most is None else f"from {least} to {most}"
+        raise ValueError(f"{name} must be {allowed}, not {value}")
+    return value

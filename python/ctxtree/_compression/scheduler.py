@@ -1,0 +1,263 @@
+"""The one scheduler: it runs blocks side by side, and delivers their results in order.
+
+It draws *steps* from an iterator, and only while a thread is idle. A `Job` is run, a `Gate` holds
+back the steps after it, and any other value is just delivered in its turn. The calling thread
+only waits, so it is free to answer Ctrl-C.
+"""
+
+from __future__ import annotations
+
+import math
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Generic, NamedTuple, Self, TypeVar
+
+from ctxtree._compression.options import Options
+from ctxtree._compression.tasks import Job, Task, on_threads
+from ctxtree._native.frame import CtzError
+from ctxtree._native.system import available_cores, available_memory
+
+_Value = TypeVar("_Value")
+
+# A block up to this size ends so soon, at any level, that Ctrl-C can wait for it.
+_QUICK_SIZE = 1 << 16
+# Waits are cut into steps, since on Windows a signal does not end them.
+_POLL_SECONDS = 0.1
+# Suffix sorting cannot be cancelled; a thread still in it after this long ends on its own.
+_GRACE_SECONDS = 0.3
+# The share of free memory that `threads=0` may fill.
+_MEMORY_SHARE = 0.75
+# What may queue behind a slow block, for each thread.
+_JOBS_PER_THREAD = 2
+_STEPS_PER_THREAD = 6
+
+
+class Gate:
+    """Stands before a step that may block or that depends on those before it.
+
+    That step is drawn once all before it are delivered, or sooner if `is_open` says so.
+    """
+
+    def __init__(self, is_open: Callable[[], bool] = lambda: False) -> None:
+        self.is_open = is_open
+
+
+class _Limits(NamedTuple):
+    threads: int
+    memory: float
+
+
+class Scheduler(Generic[_Value]):
+    """The steps in flight. Leaving a `with` block cancels them.
+
+    An error leaves it whole: a job that failed stays first in line, and runs again if `next` is
+    called again. `has_company` says that a sole block is one of many, and so worth a thread.
+    """
+
+    def __init__(self, options: Options, *, has_company: bool = False) -> None:
+        self.options = options
+        self.on_wait: Callable[[], object] | None = None
+        # Stays true if a signal's exception ends the wait, which harms nothing.
+        self.is_waiting = False
+        self.input_delivered = 0
+        self._has_company = has_company
+        self._line: deque[Task | _Value] = deque()
+        self._tasks: deque[Task] = deque()
+        self._has_run_out = False
+        self._gate: Gate | None = None
+        self._fault: Exception | None = None
+        self._limits: _Limits | None = None
+        # Released whenever a task ends; several ends may make one wake-up.
+        self._wakeup = threading.Lock()
+
+    def __len__(self) -> int:
+        return len(self._line)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.cancel()
+
+    def results(
+        self, steps: Iterator[Job | Gate | _Value], *, drain: bool = True
+    ) -> Iterator[bytes | _Value]:
+        return iter(partial(self.next, steps, drain=drain), None)
+
+    def next(
+        self, steps: Iterator[Job | Gate | _Value], *, drain: bool = True
+    ) -> bytes | _Value | None:
+        """The oldest result, or None when the steps have run out and none is in flight.
+
+        Without `drain`, it does not wait for those in flight once the steps have run out.
+        """
+        self._has_run_out = False
+        while True:
+            if self.has_result():
+                if (result := self._deliver()) is not None:
+                    return result
+            elif self.advance(steps):
+                pass
+            elif not self._line or (self._has_run_out and not drain):
+                break
+            else:
+                self._wait()
+        if self._fault is not None and not self._line:
+            try:
+                raise self._fault
+            finally:
+                self._fault = None
+        return None
+
+    def has_result(self) -> bool:
+        line = self._line
+        return bool(line) and (not isinstance(line[0], Task) or line[0].is_done)
+
+    def advance(self, steps: Iterator[Job | Gate | _Value]) -> bool:
+        """Start one more job or draw one more step, if there is room for it."""
+        for task in self._tasks:
+            if not task.is_started:
+                return self._start(task)
+        if self._fault is not None or not self._has_room():
+            return False
+        if self._gate is not None and self._line and not self._gate.is_open():
+            return False
+        self._gate = None
+        try:
+            step = next(steps, None)
+        except (CtzError, OSError) as fault:
+            # What comes out before a fault must not depend on the number of threads.
+            self._fault = fault
+            return False
+        if isinstance(step, Job):
+            self._tasks.append(task := Task(step, self._wakeup))
+            self._line.append(task)
+        elif isinstance(step, Gate):
+            self._gate = step
+        elif step is not None:
+            self._line.append(step)
+        self._has_run_out = step is None
+        return step is not None
+
+    def cancel(self, count: int | None = None) -> None:
+        """Abandon the oldest `count` steps, or all."""
+        if count is None:
+            count, self._gate, self._fault = len(self), None, None
+        dropped = [self._line.popleft() for _ in range(count)]
+        tasks = [self._tasks.popleft() for step in dropped if isinstance(step, Task)]
+        tasks = [task for task in tasks if task.is_running() and not task.is_stranded()]
+        for task in tasks:
+            task.cancel()
+        deadline = time.monotonic() + _GRACE_SECONDS
+        while not all(task.is_done for task in tasks) and time.monotonic() < deadline:
+            self._wakeup.acquire(timeout=_POLL_SECONDS)
+
+    def data_size(self) -> int:
+        """The original bytes of the blocks in flight."""
+        return sum(task.job.size for task in self._tasks)
+
+    def input_done(self, count: int) -> int:
+        """The input behind what was delivered, and behind the work on the oldest `count` steps."""
+        steps = list(self._line)[:count]
+        return self.input_delivered + sum(s.input_done() for s in steps if isinstance(s, Task))
+
+    def _deliver(self) -> bytes | _Value | None:
+        """The result of the first step, or None if its job is to run again."""
+        task = self._line[0]
+        if not isinstance(task, Task):
+            self._line.popleft()
+            return task
+        error, task.error = task.error, None
+        is_excused = isinstance(error, CtzError) and task.job.if_damaged is not None
+        if error is None or is_excused:
+            self._line.popleft()
+            self._tasks.popleft()
+            self.input_delivered += task.input_length
+            return task.job.if_damaged if is_excused else task.result
+        self._line[0] = self._tasks[0] = Task(task.job, self._wakeup)
+        if isinstance(error, MemoryError) and self._make_room():
+            return None
+        try:
+            raise error
+        finally:
+            del error
+
+    def _make_room(self) -> bool:
+        """Meet a limit on memory that the probe did not see, by going on with one thread."""
+        if self._limits is None or self._limits.threads == 1 or not self._chooses_threads():
+            return False
+        self._limits = self._limits._replace(threads=1)
+        for task in list(self._tasks)[1:]:
+            task.cancel()
+        for place, step in enumerate(list(self._line)):
+            if isinstance(step, Task) and step.is_started:
+                while not (step.is_done or step.is_stranded()):
+                    self._wakeup.acquire(timeout=_POLL_SECONDS)
+                if step.error is not None:
+                    self._line[place] = Task(step.job, self._wakeup)
+        self._tasks = deque(step for step in self._line if isinstance(step, Task))
+        return True
+
+    def _start(self, task: Task) -> bool:
+        if len(self._tasks) > 1 and not self._can_start(task):
+            return False
+        threads, executor = self.options.threads, self.options.executor
+        is_alone = threads == 1 or (task.job.is_sole and not self._has_company)
+        # A thread that starts while Python exits never runs.
+        if sys.is_finalizing() or (executor is None and is_alone and task.job.size <= _QUICK_SIZE):
+            task.run()
+        elif executor is None:
+            task.spawn()
+        else:
+            task.submit(executor)
+        return True
+
+    def _can_start(self, task: Task) -> bool:
+        running = sum(other.is_running() for other in self._tasks)
+        if task is self._tasks[0] and not running:
+            return True
+        memory = task.memory + sum(other.memory for other in self._tasks if other.is_started)
+        return running < self._find_limits().threads and memory <= self._find_limits().memory
+
+    def _has_room(self) -> bool:
+        """Whether a thread is idle, and not too much is waiting for its turn."""
+        if not self._line:
+            return True
+        threads = self._find_limits().threads
+        busy = sum(not task.is_done for task in self._tasks)
+        if busy and self._chooses_threads():
+            # Callers on many threads, as under Zarr or Dask, share the cores.
+            busy = max(busy, len(on_threads))
+        return (
+            busy < threads
+            and len(self._tasks) < _JOBS_PER_THREAD * threads
+            and len(self._line) < _STEPS_PER_THREAD * threads
+            and all(task.is_started for task in self._tasks)
+        )
+
+    def _chooses_threads(self) -> bool:
+        return self.options.threads == 0 and self.options.executor is None
+
+    def _find_limits(self) -> _Limits:
+        """The system is asked only once a block is in flight, so a short call is spared it."""
+        if self._limits is None:
+            memory = math.inf if self.options.memlimit is None else self.options.memlimit
+            if self._chooses_threads() and (free := available_memory()) is not None:
+                memory = min(memory, _MEMORY_SHARE * free)
+            self._limits = _Limits(self.options.threads or available_cores(), memory)
+        return self._limits
+
+    def _wait(self) -> None:
+        """Return when a block may have finished, and before long in any case."""
+        if self._tasks[0].is_stranded():
+            self._tasks[0].run()
+        else:
+            self.is_waiting = True
+            self._wakeup.acquire(timeout=_POLL_SECONDS)
+            self.is_waiting = False
+        if self.on_wait is not None:
+            self.on_wait()

@@ -1,0 +1,103 @@
+"""The work on one block, and the three places where it can run."""
+
+from __future__ import annotations
+
+import os
+import sys
+import threading
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from ctxtree._native.block import Cancel
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor, Future
+
+
+class Job(NamedTuple):
+    """`function` takes the data, the arguments, and then a `Cancel` or nothing."""
+
+    function: Callable[..., bytes]
+    data: bytes | memoryview
+    arguments: tuple[Any, ...]
+    size: int
+    """Of the block's original bytes."""
+    memory: int
+    is_sole: bool
+    if_damaged: Any = None
+    """What to deliver in place of a `CtzError`, unless it is None."""
+
+
+on_threads: set[Task] = set()
+"""What runs on threads of our own, for any caller in this process."""
+
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=on_threads.clear)
+
+
+class Task:
+    """One attempt at a job. It lets go of the job's input once it has succeeded."""
+
+    def __init__(self, job: Job, wakeup: threading.Lock) -> None:
+        self.job = job
+        self.input_length = len(job.data)
+        self.memory = job.memory
+        self.is_started = self.is_done = False
+        self.result = b""
+        self.error: BaseException | None = None
+        self._wakeup = wakeup
+        self._process: int | None = None
+        self._flag = Cancel()
+        self._future: Future[bytes] | None = None
+
+    def run(self) -> None:
+        """Do the job on this thread."""
+        self.is_started = True
+        job = self.job
+        self._settle(partial(job.function, job.data, *job.arguments, self._flag))
+
+    def spawn(self) -> None:
+        """Give the job a thread that ends with it, so that a forked child inherits no pool."""
+        self.is_started, self._process = True, os.getpid()
+        on_threads.add(self)
+        try:
+            threading.Thread(target=self.run, name="ctxtree", daemon=True).start()
+        except RuntimeError:  # The process may have no more threads, or is shutting down.
+            self.run()
+
+    def submit(self, executor: Executor) -> None:
+        job = self.job
+        self._future = future = executor.submit(job.function, bytes(job.data), *job.arguments)
+        self.is_started, self._process = True, os.getpid()
+        future.add_done_callback(lambda ended: self._settle(ended.result))
+
+    def is_running(self) -> bool:
+        return self.is_started and not self.is_done
+
+    def is_stranded(self) -> bool:
+        """Whether its thread is gone: left behind by a fork, or frozen as Python exits."""
+        return self.is_running() and (sys.is_finalizing() or self._process != os.getpid())
+
+    def cancel(self) -> None:
+        self._flag.set()
+        on_threads.discard(self)
+        if (future := self._future) is not None:
+            future.cancel()
+
+    def input_done(self) -> int:
+        return self.input_length if self.is_done else int(self.input_length * self._flag.progress)
+
+    def _settle(self, work: Callable[[], bytes]) -> None:
+        try:
+            self.result = work()
+            self.job = self.job._replace(data=b"")
+        except BaseException as error:
+            self.error = error
+        del work
+        on_threads.discard(self)
+        self.memory, self._future, self.is_done = len(self.result), None, True
+        try:  # noqa: SIM105 (importing contextlib would slow the start of ctz)
+            self._wakeup.release()
+        except RuntimeError:
+            pass

@@ -1,0 +1,113 @@
+"""The text layers of `open`. They mend the ways in which `io.TextIOWrapper` would lose text."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Callable
+from typing import Any
+
+from ctxtree._compression.file import CtzFile
+from ctxtree._compression.transfer import can_seek
+from ctxtree._native.frame import MIN_SECTION_LENGTH
+
+
+class TextWriter(io.TextIOWrapper):
+    """The text layer of a file that is being written."""
+
+    buffer: TextTarget
+    _is_attached = False
+
+    def sync(self) -> None:
+        """As `CtzFile.sync`."""
+        self.flush()
+        self.buffer.sync()
+
+    def detach(self) -> Any:
+        target = self.buffer
+        super().detach()
+        self._is_attached, target._layer = False, None
+        return target
+
+    def __del__(self) -> None:
+        if self._is_attached and not self.closed:
+            try:
+                self.flush()
+            finally:
+                self.buffer._abandon()
+
+
+class TextTarget(CtzFile):
+    """A file under a text layer, which holds back some text and so must be closed first.
+
+    That layer writes a byte-order mark only at the start of the data, and looks for the start
+    only in a file that says it can seek. Otherwise it leaves the mark out of UTF-16, and repeats
+    it when appending "utf-8-sig".
+    """
+
+    _is_probed = False
+    _layer: Callable[[], TextWriter | None] | None = None
+
+    def text_layer(self, *settings: Any) -> TextWriter:
+        import weakref
+
+        self._is_probed = True
+        try:
+            layer = TextWriter(self, *settings)
+        finally:
+            self._is_probed = False
+        layer._is_attached, self._layer = True, weakref.ref(layer)
+        return layer
+
+    def __del__(self) -> None:
+        if self._layer is None or self._is_exiting:
+            self._abandon()
+
+    def _on_exit(self) -> None:
+        if self._layer and (layer := self._layer()) and not self._fuse.blown:
+            layer.reconfigure(write_through=True)
+        super()._on_exit()
+
+    def seekable(self) -> bool:
+        return self._is_probed or super().seekable()
+
+    def tell(self) -> int:
+        if self._is_probed and self._mode == "a" and can_seek(self._file):
+            return int(self._file.tell() > MIN_SECTION_LENGTH)
+        return super().tell()
+
+
+class TextSource(CtzFile):
+    """A file under a text layer that reads."""
+
+    _wants_lines = False
+
+    def text_layer(self, *settings: Any) -> io.TextIOWrapper:
+        raw = self._file.raw if type(self._file) is io.BufferedReader else self._file
+        # These never time out, so they are spared the slower layer.
+        is_steady = type(raw) in (io.FileIO, io.BytesIO)
+        return (io.TextIOWrapper if is_steady else _LineReader)(self, *settings)
+
+    def read1(self, size: int = -1) -> bytes:
+        with self._lock:
+            reader = self._reading()
+            return reader.read_lines(size) if self._wants_lines else reader.read1(size)
+
+
+class _LineReader(io.TextIOWrapper):
+    """Asks for whole lines, since its base drops a part of one when the source times out."""
+
+    buffer: TextSource
+
+    def __init__(
+        self, source: TextSource, encoding: str, errors: str | None, newline: str | None
+    ) -> None:
+        super().__init__(source, encoding, errors, newline)
+        self._can_find_lines = newline != "\r" and "a\n".encode(self.encoding).endswith(b"a\n")
+
+    def readline(self, size: int = -1, /) -> str:  # type: ignore[override]
+        source = self.buffer
+        source._wants_lines = self._can_find_lines and size == -1
+        try:
+            return super().readline(size)
+        finally:
+            source._wants_lines = False

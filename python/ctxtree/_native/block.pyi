@@ -1,0 +1,24 @@
+from typing import final
+
+@final
+class Cancel:
+    def set(self) -> None:
+        """Make the call that holds this object raise InterruptedError soon."""
+    @property
+    def progress(self) -> float:
+        """How far that call has come, from 0 to 1."""
+
+def encode_block(
+    block: bytes | memoryview, level: int, offset: int | None, cancel: Cancel
+) -> bytes:
+    """The section of a block at `offset` in its frame, or of a sole block.
+
+    A view must be one of `bytes`, which no other thread can change.
+    """
+
+def decode_block(section: bytes | memoryview, position: int, cancel: Cancel) -> bytes:
+    """The verified bytes of a block; `position` goes into error messages."""
+
+def default_block_size(level: int) -> int: ...
+def encoder_memory(level: int, size: int) -> int:
+    """The most memory that encoding takes, with the block and its section."""

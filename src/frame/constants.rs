@@ -1,0 +1,13 @@
+//! What every section has in common.
+
+/// Starts every section. No UTF-8 text holds these bytes.
+pub const MAGIC: [u8; 3] = *b"\xC7TZ";
+
+/// The format version that this release writes, and the newest that it reads.
+pub const VERSION: u8 = 1;
+
+/// Every section ends with a CRC-32.
+pub const CHECK_LEN: usize = 4;
+
+/// The length of an empty block, which is the shortest section.
+pub const MIN_SECTION_LEN: usize = 12;

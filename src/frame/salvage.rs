@@ -1,0 +1,37 @@
+//! What can still be told from the bytes of a damaged archive.
+
+use super::constants::{CHECK_LEN, MAGIC, MIN_SECTION_LEN};
+use super::header::{BlockHeader, HEADER_CHECK_LEN, Header, MAX_HEADER_LEN, Place, TAG_END};
+use crate::model::{MAX_BLOCK_SIZE, Model};
+
+/// Every sound header in `bytes`, with its place and its length.
+pub fn find_headers(bytes: &[u8]) -> impl Iterator<Item = (usize, Header, usize)> {
+    memchr::memmem::find_iter(bytes, &MAGIC)
+        .filter_map(|at| Header::parse(&bytes[at..]).ok().map(|(header, len)| (at, header, len)))
+}
+
+/// What the section of a stored block adds to its data, if there can be such a block.
+pub fn stored_overhead(size: usize, place: Place) -> Option<usize> {
+    Some(stored_header(size, place)?.len() + CHECK_LEN)
+}
+
+/// Whether the damaged header that starts `head` was that of a stored sole block whose section
+/// takes `len` bytes. It was if its size or its check is still there.
+pub fn was_stored_block(head: &[u8], len: usize) -> bool {
+    (MIN_SECTION_LEN..MAX_HEADER_LEN + CHECK_LEN)
+        .filter_map(|overhead| {
+            let header = stored_header(len.checked_sub(overhead)?, Place::Sole)?;
+            (header.len() + CHECK_LEN == overhead).then_some(header)
+        })
+        .any(|header| {
+            let check_start = header.len() - HEADER_CHECK_LEN;
+            [TAG_END..check_start, check_start..header.len()]
+                .into_iter()
+                .any(|field| head.get(field.clone()) == header.get(field))
+        })
+}
+
+fn stored_header(size: usize, place: Place) -> Option<Vec<u8>> {
+    let block = BlockHeader { place, model: Model::STORED, size, payload_len: size };
+    (1..=MAX_BLOCK_SIZE).contains(&size).then(|| Header::Block(block).to_bytes())
+}

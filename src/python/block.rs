@@ -1,0 +1,91 @@
+//! Bindings for the coding of one block.
+
+use std::io::Write;
+
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::types::PyBytes;
+
+use super::buffers::{Frozen, filled_bytes};
+use super::work::detached;
+use crate::base::cancel;
+use crate::frame::{self, Fault, Header, Place};
+use crate::model::{Level, Options};
+
+fn to_level(level: u8) -> PyResult<Level> {
+    Level::new(level).ok_or_else(|| PyValueError::new_err(format!("there is no level {level}")))
+}
+
+/// Watches and stops the work on one block from another thread.
+#[pyclass(frozen, module = "ctxtree._native.block")]
+#[derive(Default)]
+struct Cancel(cancel::Cancel);
+
+#[pymethods]
+impl Cancel {
+    #[new]
+    fn new() -> Self {
+        Self::default()
+    }
+
+    fn set(&self) {
+        self.0.raise();
+    }
+
+    #[getter]
+    fn progress(&self) -> f32 {
+        self.0.progress()
+    }
+}
+
+#[pyfunction]
+fn encode_block<'py>(
+    block: &Bound<'py, PyAny>,
+    level: u8,
+    offset: Option<u64>,
+    cancel: &Cancel,
+) -> PyResult<Bound<'py, PyBytes>> {
+    let (py, block) = (block.py(), Frozen::of(block)?);
+    let (block, place) = (block.as_slice(), offset.map_or(Place::Sole, Place::At));
+    let options = Options::new(&cancel.0).at(to_level(level)?);
+    let encoded = detached(py, || frame::encode_block(block, place, options))?;
+    let parts = encoded.parts();
+    filled_bytes(py, parts.iter().map(|part| part.len()).sum(), |mut unwritten| {
+        Ok(parts.iter().try_for_each(|part| unwritten.write_all(part))?)
+    })
+}
+
+#[pyfunction]
+fn decode_block<'py>(
+    section: &Bound<'py, PyAny>,
+    position: u64,
+    cancel: &Cancel,
+) -> PyResult<Bound<'py, PyBytes>> {
+    let (py, section) = (section.py(), Frozen::of(section)?);
+    let (section, options) = (section.as_slice(), Options::new(&cancel.0));
+    let fields = Header::parse(section)
+        .and_then(|(header, _)| header.block().ok_or(Fault::DamagedHeader))
+        .map_err(|fault| fault.at(position))?;
+    filled_bytes(py, fields.size, |block| {
+        let outcome = detached(py, || frame::decode_block(section, block, options));
+        Ok(outcome.map_err(|fault| fault.at(position))?)
+    })
+}
+
+#[pyfunction]
+fn default_block_size(level: u8) -> PyResult<usize> {
+    Ok(to_level(level)?.default_block_size())
+}
+
+#[pyfunction]
+fn encoder_memory(level: u8, size: usize) -> PyResult<usize> {
+    Ok(size + to_level(level)?.encoder_memory(size).max(size))
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<Cancel>()?;
+    module.add_function(wrap_pyfunction!(decode_block, module)?)?;
+    module.add_function(wrap_pyfunction!(default_block_size, module)?)?;
+    module.add_function(wrap_pyfunction!(encode_block, module)?)?;
+    module.add_function(wrap_pyfunction!(encoder_memory, module)?)
+}
