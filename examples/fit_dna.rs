@@ -4,7 +4,7 @@
 
 use std::error::Error;
 
-use ctxtree::model::dna::recipe::{Deep, Depth, Recipe, Shallow};
+use ctxtree::engine::bases::recipe::{Deep, Depth, Recipe, Shallow};
 use ctxtree::model::dna::{self, Effort};
 
 /// One pass over the parameters for each of these factors.

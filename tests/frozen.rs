@@ -3,7 +3,8 @@
 
 use std::fmt::Debug;
 
-use ctxtree::model::{bytes, dna, words};
+use ctxtree::engine::bases::recipe;
+use ctxtree::model::{bytes, words};
 
 /// A checksum of the numbers in `value`, which does not follow its names.
 fn fingerprint(value: impl Debug) -> u32 {
@@ -20,8 +21,8 @@ fn no_number_of_a_released_model_changes() {
         fingerprint(bytes::profiles::STRONGEST),
         fingerprint(words::profiles::DEFAULT),
         fingerprint(words::profiles::STRONGEST),
-        fingerprint(dna::recipe::DEFAULT),
-        fingerprint(dna::recipe::STRONGEST),
+        fingerprint(recipe::DEFAULT),
+        fingerprint(recipe::STRONGEST),
     ];
     let released = [0x62B2_F9DC, 0xACB7_01C3, 0x02A1_E902, 0x262A_C4F4, 0x6FA4_1407, 0x91BD_744E];
     assert_eq!(found, released, "other numbers need a new model id");

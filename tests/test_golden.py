@@ -15,7 +15,7 @@ from ctxtree._native.frame import CtzError, read_header
 from ctxtree.reference._codec import frame
 from ctxtree.reference._codec.header import Header, code_header
 from ctxtree.reference._codec.range_coder import Decoder
-from ctxtree.reference._codec.spelling import LATIN_SHORTCUTS
+from ctxtree.reference._codec.routes import LATIN_SHORTCUTS
 from ctxtree.verify import _golden
 from ctxtree.verify._check import Mismatch
 
@@ -81,7 +81,7 @@ def test_the_byte_models_have_every_kind_of_header(model):
     assert (greek.is_text, palette.is_text) == (True, False)
     assert {greek.shortcuts, palette.shortcuts}.isdisjoint([None, LATIN_SHORTCUTS])
     assert (binary.is_text, binary.is_x86, binary.shortcuts) == (False, False, None)
-    assert records.record_length == 23
+    assert records.stride == 23
     assert x86.is_x86
 
 

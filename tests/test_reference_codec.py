@@ -15,7 +15,7 @@ from ctxtree._native.frame import read_header
 from ctxtree.reference._codec import frame
 from ctxtree.reference._codec.header import Header, code_header
 from ctxtree.reference._codec.range_coder import Decoder
-from ctxtree.reference._codec.spelling import LATIN_SHORTCUTS
+from ctxtree.reference._codec.routes import LATIN_SHORTCUTS
 from ctxtree.verify._golden import contents
 
 TEXT = b"the cat sat on the mat, and the cat ate the rat. " * 2
@@ -44,9 +44,9 @@ def test_text():
     assert header_of(archive) == Header(is_text=True, shortcuts=LATIN_SHORTCUTS)
 
 
-def test_records():
+def test_a_stride():
     header = header_of(agree(contents("bytes-records")[:1100]))
-    assert (header.is_text, header.is_x86, header.record_length) == (False, False, 23)
+    assert (header.is_text, header.is_x86, header.stride) == (False, False, 23)
 
 
 def test_x86_code():

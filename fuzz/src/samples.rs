@@ -21,15 +21,15 @@ pub fn prose() -> Vec<Vec<u8>> {
     vec![sayings, foreign, text[200..290].repeat(3), text[500..900].repeat(4)]
 }
 
-/// Text, records, machine code, runs, repeats, noise and random digits.
+/// Text, binary rows, machine code, runs, repeats, noise and random digits.
 pub fn mixed() -> Vec<Vec<u8>> {
     let bytes = Vec::from_iter(0..=255);
-    let record = |row: u8| [row, 0, 1, row / 3, 7, 0, 0];
+    let binary_row = |row: u8| [row, 0, 1, row / 3, 7, 0, 0];
     let call = |row: i32| [&[0x48, 1, 0xE8][..], &(900 - 7 * row).to_le_bytes()].concat();
     let blocks = [
         b"a".to_vec(),
         PROSE[..300].to_vec(),
-        (0..60).flat_map(record).collect(),
+        (0..60).flat_map(binary_row).collect(),
         (0..40).flat_map(call).collect(),
         vec![0; 700],
         draws(&bytes, 100),

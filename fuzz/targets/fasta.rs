@@ -5,9 +5,10 @@
 
 use ctxtree::base::error::CodecError;
 use ctxtree::coder::binary::{Decoder, Encoder};
-use ctxtree::model::dna::{lines, spelling};
+use ctxtree::model::dna::{layout, styles};
 use ctxtree::model::survey::{Kind, Survey};
-use ctxtree::transform::fasta;
+use ctxtree::transform::fasta::lines;
+use ctxtree::transform::fasta::styles::base_of;
 use ctxtree_fuzz::{plant, samples, within_memory};
 
 /// The side streams' statistics, whose size is fixed.
@@ -36,8 +37,8 @@ impl<'a> Parts<'a> {
         let (mut block, mut coder) = (vec![0; self.block_len], Decoder::new(self.side));
         within_memory(MEMORY, || {
             let residues = &mut block[self.block_len - self.residues..];
-            spelling::decode(&mut coder, (0..self.bases).map(base_at), residues)?;
-            lines::decode(&mut coder, self.text, self.residues, &mut block)
+            styles::decode(&mut coder, (0..self.bases).map(base_at), residues)?;
+            layout::decode(&mut coder, self.text, self.residues, &mut block)
         })?;
         Ok(block)
     }
@@ -46,7 +47,7 @@ impl<'a> Parts<'a> {
 /// The block's text, residues and side streams.
 fn split(block: &[u8]) -> [Vec<u8>; 3] {
     let (mut text, mut residues) = (Vec::new(), Vec::new());
-    for line in fasta::split(block) {
+    for line in lines::split(block) {
         if line.is_text {
             text.extend(line.content.iter().chain(b"\n"));
         } else {
@@ -54,13 +55,13 @@ fn split(block: &[u8]) -> [Vec<u8>; 3] {
         }
     }
     let mut coder = Encoder::default();
-    spelling::encode(&mut coder, residues.iter().copied());
-    lines::encode(&mut coder, block);
+    styles::encode(&mut coder, residues.iter().copied());
+    layout::encode(&mut coder, block);
     [text, residues, coder.finish()]
 }
 
 fn bases_of(residues: &[u8]) -> Vec<usize> {
-    residues.iter().copied().filter_map(spelling::base_of).collect()
+    residues.iter().copied().filter_map(base_of).collect()
 }
 
 fn seeds() -> Vec<Vec<u8>> {

@@ -7,7 +7,7 @@ pub const MAX_LEN: usize = 10;
 pub enum Error {
     /// More bytes could still make a number.
     Truncated,
-    /// Not the shortest spelling of a 64-bit number.
+    /// Not the shortest form of a 64-bit number.
     Invalid,
 }
 
@@ -52,7 +52,7 @@ mod tests {
     }
 
     #[test]
-    fn only_the_shortest_spelling_of_64_bits_is_read() {
+    fn only_the_shortest_form_of_64_bits_is_read() {
         assert_eq!(split(&[0xE5, 0x8E, 0x26]), Ok((624_485, &[][..])));
         assert_eq!(split(&[0x81, 0]), Err(Error::Invalid));
         for last in [2, 0x80, 0x81] {

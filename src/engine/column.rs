@@ -1,7 +1,7 @@
 //! Predicts and codes the sorted column.
 //!
-//! One decision says whether a symbol repeats the last. If not, it is sought down the
-//! [`tree`](crate::engine::search_tree). Each decision has a counter, and its log-odds are a sum
+//! One decision says whether a symbol repeats the last. If not, it is sought by
+//! [bisection](super::bisection). Each decision has a counter, and its log-odds are a sum
 //! of three terms:
 //!
 //! - the counter's own, which follows the contexts as they pass;
@@ -12,13 +12,13 @@ use std::hint::select_unpredictable;
 
 use bytemuck::Zeroable;
 
+use super::bisection::Node;
 use super::odds::{LogOdds, decide};
-use super::search_tree::Node;
 use crate::base::cancel::Cancel;
 use crate::base::error::{CodecError, require};
 use crate::base::hash::hash;
 use crate::coder::binary::BitCoder;
-use crate::transform::words::Symbol;
+use crate::transform::symbol::Symbol;
 
 // Learning rates, as shifts. One step either way costs 0.1 to 0.4%.
 const CONTEXT_RATE: u32 = 3;
@@ -59,7 +59,7 @@ impl Counter {
 /// All in one piece and of fixed sizes, so that the loop needs one pointer and no bounds checks:
 /// that saves a fifth of its instructions. Both sizes are powers of two.
 #[derive(Zeroable)]
-struct Model<const SYMBOLS: usize, const PAIRS: usize> {
+struct Counters<const SYMBOLS: usize, const PAIRS: usize> {
     nodes: [Counter; SYMBOLS],
     nodes_by_state: ByState,
     /// Each symbol's pairs with the nodes lie in a row, at a hashed place; rows overlap.
@@ -72,31 +72,31 @@ struct Model<const SYMBOLS: usize, const PAIRS: usize> {
 /// Writes `column`, or reads it over zeros.
 pub fn code<C: BitCoder>(
     coder: C,
-    tree: &[Node],
+    nodes: &[Node],
     column: &mut [Symbol],
     cancel: &Cancel,
 ) -> Result<C, CodecError> {
     require(!coder.is_overrun())?;
-    match (tree.len(), column.len()) {
+    match (nodes.len(), column.len()) {
         (0, _) => Ok(coder),
-        (..256, ..16_384) => code_with::<C, 256, { 1 << 13 }>(coder, tree, column, cancel),
+        (..256, ..16_384) => code_with::<C, 256, { 1 << 13 }>(coder, nodes, column, cancel),
         // Half a megabyte of pairs stays in the second-level cache.
-        _ => code_with::<C, { 1 << Symbol::BITS }, { 1 << 17 }>(coder, tree, column, cancel),
+        _ => code_with::<C, { 1 << Symbol::BITS }, { 1 << 17 }>(coder, nodes, column, cancel),
     }
 }
 
 #[inline(never)]
 fn code_with<C: BitCoder, const SYMBOLS: usize, const PAIRS: usize>(
     mut coder: C,
-    tree: &[Node],
+    nodes: &[Node],
     column: &mut [Symbol],
     cancel: &Cancel,
 ) -> Result<C, CodecError> {
-    let bytes = size_of::<Model<SYMBOLS, PAIRS>>();
-    let mut model: Box<Model<SYMBOLS, PAIRS>> =
+    let bytes = size_of::<Counters<SYMBOLS, PAIRS>>();
+    let mut counters: Box<Counters<SYMBOLS, PAIRS>> =
         bytemuck::try_zeroed_box().map_err(|()| CodecError::OutOfMemory { bytes })?;
-    let model = &mut *model;
-    for (counter, &Node { split, children, prior }) in model.nodes.iter_mut().zip(tree) {
+    let counters = &mut *counters;
+    for (counter, &Node { split, children, prior }) in counters.nodes.iter_mut().zip(nodes) {
         *counter = Counter { odds: prior, children, split, ..*counter };
     }
 
@@ -107,19 +107,19 @@ fn code_with<C: BitCoder, const SYMBOLS: usize, const PAIRS: usize>(
         cancel.reach(done, chunk_count)?;
         for symbol in chunk {
             let wanted = *symbol;
-            let repeat = &mut model.repeats[usize::from(last) % SYMBOLS];
-            let (by_state, shared) = (&mut model.repeats_by_state, &mut model.any_repeat);
+            let repeat = &mut counters.repeats[usize::from(last) % SYMBOLS];
+            let (by_state, shared) = (&mut counters.repeats_by_state, &mut counters.any_repeat);
             if !repeat.code(&mut coder, wanted == last, by_state, shared) {
                 let row = hash(last.into(), PAIRS.ilog2());
                 let mut at = 0;
                 last = loop {
-                    let node = &mut model.nodes[at % SYMBOLS];
-                    let pair = &mut model.pairs[(row + at) % PAIRS];
+                    let node = &mut counters.nodes[at % SYMBOLS];
+                    let pair = &mut counters.pairs[(row + at) % PAIRS];
                     let [lower, upper] = node.children;
                     let bit = node.code(
                         &mut coder,
                         wanted >= node.split,
-                        &mut model.nodes_by_state,
+                        &mut counters.nodes_by_state,
                         pair,
                     );
                     // The decoder waits for the bit, so it has both children ready.

@@ -1,7 +1,9 @@
 //! Engines predict streams and code them. An engine knows no file type.
 
+pub mod bases;
+pub mod bisection;
 pub mod column;
 pub mod mixing;
 pub mod odds;
-pub mod search_tree;
 pub mod side;
+pub mod vocabulary;

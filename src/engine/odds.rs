@@ -1,6 +1,6 @@
 //! Predictions as sums of log-odds.
 //!
-//! Every counter in this model is a term of a sum, and learns by moving a share of the
+//! Every counter here is a term of a sum, and learns by moving a share of the
 //! prediction's error: logistic regression on one-hot contexts. That needs no mixer, no
 //! multiplication and one table look-up a decision.
 

@@ -1,4 +1,4 @@
-//! Codes what the decoder must know before the sorted column: words, weights and counts.
+//! Codes what the decoder must know before the symbols: words, weights and counts.
 
 use super::odds::{LogOdds, decide};
 use crate::base::error::CodecError;

@@ -5,10 +5,10 @@
 
 use libsais::{BwtConstruction, SmallAlphabet};
 
+use super::symbol::Symbol;
 use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
 use crate::base::table::Table;
-use crate::transform::words::Symbol;
 
 /// Each step of the inverse misses the cache, so up to this many chains advance side by side.
 const MAX_CHAINS: usize = 32;
@@ -24,7 +24,8 @@ pub fn chain_count(len: usize) -> usize {
 }
 
 /// Replaces `symbols` by their column, and returns the row at which each chain's text starts.
-pub fn sort(symbols: &mut [Symbol], alphabet: usize) -> Result<Vec<i32>, CodecError> {
+/// There is at least one symbol, and each number below `alphabet` occurs.
+pub fn forward(symbols: &mut [Symbol], alphabet: usize) -> Result<Vec<u32>, CodecError> {
     if alphabet > 256 {
         return sort_in_place(symbols);
     }
@@ -41,7 +42,7 @@ pub fn sort(symbols: &mut [Symbol], alphabet: usize) -> Result<Vec<i32>, CodecEr
     Ok(rows)
 }
 
-fn sort_in_place<T: SmallAlphabet>(text: &mut [T]) -> Result<Vec<i32>, CodecError> {
+fn sort_in_place<T: SmallAlphabet>(text: &mut [T]) -> Result<Vec<u32>, CodecError> {
     let len = text.len();
     let mut suffixes = Table::<i32>::zeroed(len)?;
     let mut rows = vec![0; chain_count(len)];
@@ -52,11 +53,11 @@ fn sort_in_place<T: SmallAlphabet>(text: &mut [T]) -> Result<Vec<i32>, CodecErro
         .run()
         // The arguments are sound, so only its own allocation can fail.
         .map_err(|_| CodecError::OutOfMemory { bytes: 4 * len })?;
-    Ok(rows)
+    Ok(rows.into_iter().map(i32::cast_unsigned).collect())
 }
 
-/// Undoes `sort`. The rows are at most the column's length, and the symbols below `alphabet`.
-pub fn unsort(
+/// Undoes `forward`. The rows are at most the column's length, and the symbols below `alphabet`.
+pub fn inverse(
     column: &mut [Symbol],
     alphabet: usize,
     entry_rows: &[u32],
@@ -132,5 +133,51 @@ impl Links {
             }
         }
         Ok(Self { steps, firsts, spare_bits })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::testing::{noise, seeded};
+
+    /// Returns the column and the entry rows.
+    fn round_trip(original: &[Symbol], alphabet: usize) -> (Vec<Symbol>, Vec<u32>) {
+        let mut column = original.to_vec();
+        let rows = forward(&mut column, alphabet).unwrap();
+        let mut restored = column.clone();
+        inverse(&mut restored, alphabet, &rows, &Cancel::default()).unwrap();
+        assert!(restored == original);
+        (column, rows)
+    }
+
+    #[test]
+    fn banana_is_sorted_as_in_the_textbooks() {
+        let [a, b, n] = [0, 1, 2];
+        assert_eq!(round_trip(&[b, a, n, a, n, a], 3), (vec![a, n, n, b, a, a], vec![4]));
+    }
+
+    #[test]
+    fn long_blocks_come_back_by_several_chains() {
+        for (len, alphabet, chains) in [(16_384, 256, 1), (16_385, 257, 2), (600_000, 40_000, 19)] {
+            let draws = noise(1, 2 * len);
+            let drawn =
+                draws.as_chunks().0.iter().map(|&pair| Symbol::from_le_bytes(pair) % alphabet);
+            let symbols: Vec<_> = (0..alphabet).chain(drawn).take(len).collect();
+            assert_eq!(round_trip(&symbols, alphabet.into()).1.len(), chains);
+        }
+    }
+
+    proptest! {
+        #![proptest_config(seeded(100))]
+
+        #[test]
+        fn any_symbols_come_back(alphabet in prop_oneof![1..4u16, 255..260u16], draws in vec(any::<u16>(), 0..400)) {
+            let symbols: Vec<_> = draws.iter().map(|draw| draw % alphabet).chain(0..alphabet).collect();
+            round_trip(&symbols, alphabet.into());
+        }
     }
 }

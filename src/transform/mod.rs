@@ -1,7 +1,10 @@
 //! Reversible steps from bytes to streams and back. A transform knows no probabilities.
+//!
+//! Each has a `forward` and an `inverse` function, and any model can use it.
 
 pub mod block_sort;
 pub mod fasta;
 pub mod long_repeats;
+pub mod symbol;
 pub mod words;
 pub mod x86;

@@ -23,11 +23,11 @@ pub enum Feature {
     Column,
     /// The fields of [`line`](mod@line).
     Line,
-    /// The fields of [`record`].
-    Record,
+    /// The fields of [`stride`].
+    Stride,
     /// The last four bytes that followed the last byte; above them, those that followed the last two.
     Followers,
-    /// One more than the symbol that the first match model expects; or 0.
+    /// One more than the symbol that the first matcher expects; or 0.
     Expected,
     /// The brackets that are open.
     Brackets,
@@ -54,17 +54,17 @@ pub mod line {
     pub const LINE_START: u64 = 0xFF << 24;
 }
 
-/// The fields of [`Feature::Record`].
-pub mod record {
-    /// The byte one record back, the one after it, and the one before it.
+/// The fields of [`Feature::Stride`].
+pub mod stride {
+    /// The byte one stride back, the one after it, and the one before it.
     pub const UP: u64 = 0xFF;
     pub const UP_NEXT: u64 = 0xFF << 8;
     pub const UP_LAST: u64 = 0xFF << 16;
-    /// The same, two records back.
+    /// The same, two strides back.
     pub const TWO_UP: u64 = UP << 24;
     pub const TWO_UP_NEXT: u64 = UP_NEXT << 24;
     pub const TWO_UP_LAST: u64 = UP_LAST << 24;
-    /// The position in the record.
+    /// The position in the stride.
     pub const FIELD: u64 = 0xFFFF << 48;
 }
 

@@ -9,9 +9,6 @@ use super::squash;
 use crate::base::simd::{Lanes, Row};
 use crate::coder::binary::{BitCoder, Probability};
 
-/// Log-odds in a lane count in 1/2560 of a nat, so they span ±12.8 nats.
-pub const NAT: i16 = 2560;
-
 /// A fork's number in its language. The first few have weights of their own in the mixer.
 pub type Fork = u16;
 

@@ -2,8 +2,8 @@
 
 use fearless_simd::Simd;
 
-use super::Language;
 use super::fork::{self, Fork, Target};
+use super::language::Language;
 use super::predictor::Predictor;
 use super::profile::{MAX_SELECTORS, Plan, Profile};
 use crate::base::cancel::Cancel;

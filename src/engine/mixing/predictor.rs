@@ -1,4 +1,4 @@
-//! Joins contexts, tree, match models and mixer into the prediction of one fork after another.
+//! Joins contexts, tree, matchers and mixer into the prediction of one fork after another.
 //!
 //! A fork passes through four stages: `aim` finds its lines in the table, `gather` takes its
 //! nodes, `predict` mixes them, and `learn` writes them back. The next fork is aimed before this
@@ -9,10 +9,10 @@ use std::hint::select_unpredictable;
 
 use fearless_simd::Simd;
 
-use super::Language;
 use super::context::{Feature, Features};
 use super::counters::{Lesson, Nodes, Tables};
 use super::fork::{self, Fork, NO_LEAF, Outcome};
+use super::language::Language;
 use super::mixer::{HEADROOM, Mixer};
 use super::profile::{MAX_CONTEXTS, MAX_REPEATS, Plan, Profile, Selector};
 use super::repeat::{REFUTED, Repeat, STANDINGS};
@@ -44,7 +44,7 @@ pub struct Predictor {
     repeats: [Repeat; MAX_REPEATS],
     slots: Slots,
     mixer: Mixer,
-    /// The log-odds that a guess adds, by match model, standing, and first or later fork.
+    /// The log-odds that a guess adds, by matcher, standing, and first or later fork.
     trust: [[Row; 2 * STANDINGS]; MAX_REPEATS],
     priors: Vec<Row>,
     tables: Tables,
@@ -55,7 +55,7 @@ pub struct Predictor {
     gathered: [Gathered; MAX_CONTEXTS],
     inputs: [Row; 2 * MAX_CONTEXTS + 2 + MAX_REPEATS],
     fork: Fork,
-    /// For each match model, the turns to its guess, and its row of `trust`.
+    /// For each matcher, the turns to its guess, and its row of `trust`.
     guesses: [(Row, usize); MAX_REPEATS],
 }
 
@@ -118,7 +118,7 @@ impl Predictor {
         self.mixer.cool(profile, position);
     }
 
-    /// The match model with the longest reach.
+    /// The matcher with the longest reach.
     #[inline(always)]
     pub fn repeat(&self) -> &Repeat {
         &self.repeats[0]

@@ -22,7 +22,7 @@ pub struct Profile<'a> {
     pub unmixed: usize,
     /// What chooses the mixer's weight sets, beside the fork itself: at least one.
     pub selectors: &'a [Selector],
-    /// The match models: one or two, the longest first.
+    /// The matchers: one or two, the longest first.
     pub repeats: &'a [Search],
     /// From this length on, a repeat's symbols are coded by one decision each, without contexts.
     pub long_repeat: usize,
@@ -56,7 +56,7 @@ pub enum Selector {
     Shapes,
     /// Which of eight contexts, from this one on, had been seen before.
     Seen(u32),
-    /// How the first match model stands.
+    /// How the first matcher stands.
     Repeat,
 }
 
@@ -83,7 +83,7 @@ pub struct Constants {
     /// The mixer's first weights for the tree and for FSM estimates, in 128ths.
     pub tree_weight: i16,
     pub estimate_weight: i16,
-    /// The constant input, and the input for a match model's guess, as log-odds.
+    /// The constant input, and the input for a matcher's guess, as log-odds.
     pub bias: i16,
     pub guess: i16,
     /// A guess's first log-odds for each step of standing, and how fast they learn.

@@ -1,4 +1,4 @@
-//! The match model: finds where the latest symbols occurred before, and expects what followed.
+//! The matcher: finds where the latest symbols occurred before, and expects what followed.
 
 use std::hint::select_unpredictable;
 
@@ -40,7 +40,7 @@ const MAX_MISSES: u32 = 8;
 /// A candidate is compared backwards for at most this many bytes.
 const MAX_VERIFIED: usize = 32;
 
-/// How a match model looks for repeats.
+/// How a matcher looks for repeats.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Search {
     /// The shortest repeat that it takes up, in symbols: at least 3, and at most 32 bytes.
@@ -140,7 +140,7 @@ impl Repeat {
         }
     }
 
-    /// Records the present under `hash`, and takes up what was there if it beats the repeat.
+    /// Files the present under `hash`, and takes up what was there if it beats the repeat.
     #[inline(always)]
     fn look_up<T: Pod>(&mut self, search: &Search, past: &[T], hash: u64) {
         let check = hash as u32 & !self.position_mask;

@@ -2,9 +2,11 @@
 
 use fearless_simd::Simd;
 
-use super::fork::NAT;
 use crate::base::simd::Lanes;
 use crate::coder::logistic::chance_table;
+
+/// Log-odds in a lane count in 1/2560 of a nat, so they span ±12.8 nats.
+pub const NAT: i16 = 2560;
 
 /// The logistic curve is taken as 16 straight pieces on each side, each 2^11 lane units wide.
 const PIECE_BITS: u32 = 11;

@@ -1,33 +1,29 @@
 //! What the encoder makes of a block's survey, and tells the decoder first.
 
-use super::spelling::{LATIN_SHORTCUTS, Shortcuts, choose_shortcuts, code_shortcuts, count_forks};
+use super::routes::{LATIN_SHORTCUTS, Shortcuts, choose_shortcuts, code_shortcuts, count_forks};
 use crate::coder::binary::BitCoder;
 use crate::model::survey::Survey;
 
 /// Below this length, a block's own shortcuts cost more in size than they are worth in time.
 const MIN_LEN_FOR_OWN_SHORTCUTS: usize = 1 << 17;
-const RECORD_LENGTH_BITS: u32 = 11;
-const MIN_RECORD_LENGTH: usize = 2;
-/// Serves data without records: 32-bit fields are the commonest.
-const DEFAULT_RECORD_LENGTH: usize = 4;
+const STRIDE_BITS: u32 = 11;
+const MIN_STRIDE: usize = 2;
+/// Serves data without a stride: 32-bit fields are the commonest.
+const DEFAULT_STRIDE: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Header {
     pub is_text: bool,
     /// Whether call addresses were made absolute.
     pub is_x86: bool,
-    pub record_length: usize,
+    pub stride: usize,
     pub shortcuts: Option<Shortcuts>,
 }
 
 impl Header {
     /// What a decoder passes to `code`, and the header of short text.
-    pub const PLAIN: Self = Self {
-        is_text: true,
-        is_x86: false,
-        record_length: DEFAULT_RECORD_LENGTH,
-        shortcuts: None,
-    };
+    pub const PLAIN: Self =
+        Self { is_text: true, is_x86: false, stride: DEFAULT_STRIDE, shortcuts: None };
 
     pub fn choose(survey: &Survey) -> Self {
         let (block, counts, is_text) = (survey.block, survey.byte_counts(), survey.is_text());
@@ -36,7 +32,7 @@ impl Header {
         } else {
             choose_shortcuts(counts)
         };
-        // The plain spelling takes 20 tenths of a fork a byte, and suits binary fields better.
+        // The plain route takes 20 tenths of a fork a byte, and suits binary fields better.
         let most_tenths = if is_text { 19 } else { 15 };
         let shortcuts = (10 * count_forks(&shortcuts, counts) < most_tenths * block.len() as u64)
             .then_some(shortcuts);
@@ -46,7 +42,7 @@ impl Header {
         Self {
             is_text,
             is_x86: survey.is_x86(),
-            record_length: survey.stride(1 << RECORD_LENGTH_BITS).unwrap_or(DEFAULT_RECORD_LENGTH),
+            stride: survey.stride(1 << STRIDE_BITS).unwrap_or(DEFAULT_STRIDE),
             shortcuts,
         }
     }
@@ -56,9 +52,8 @@ impl Header {
         self.is_text = coder.code_plain(self.is_text.into(), 1) == 1;
         if !self.is_text {
             self.is_x86 = coder.code_plain(self.is_x86.into(), 1) == 1;
-            let excess = (self.record_length - MIN_RECORD_LENGTH) as u32;
-            self.record_length =
-                MIN_RECORD_LENGTH + coder.code_plain(excess, RECORD_LENGTH_BITS) as usize;
+            let excess = (self.stride - MIN_STRIDE) as u32;
+            self.stride = MIN_STRIDE + coder.code_plain(excess, STRIDE_BITS) as usize;
         }
         self.shortcuts = (coder.code_plain(self.shortcuts.is_some().into(), 1) == 1)
             .then(|| code_shortcuts(coder, self.shortcuts.unwrap_or(LATIN_SHORTCUTS)));

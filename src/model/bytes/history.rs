@@ -27,8 +27,8 @@ pub struct History {
     word: u64,
     line_start: usize,
     last_line_start: usize,
-    record_length: usize,
-    column_in_record: usize,
+    stride: usize,
+    column_in_stride: usize,
     /// By the last byte in its first 256 entries, and by a hash of the last two in the rest.
     followers: Table<u32>,
 }
@@ -36,14 +36,14 @@ pub struct History {
 impl History {
     pub const MAX_MEMORY: usize = (256 + (1 << 16)) * size_of::<u32>();
 
-    pub fn new(needs: Needs, record_length: usize, block_len: usize) -> Result<Self, CodecError> {
+    pub fn new(needs: Needs, stride: usize, block_len: usize) -> Result<Self, CodecError> {
         let pairs = (4 * block_len).clamp(1, 1 << 16).next_power_of_two();
         Ok(Self {
             word: 0,
             line_start: 0,
             last_line_start: 0,
-            record_length,
-            column_in_record: 0,
+            stride,
+            column_in_stride: 0,
             followers: Table::zeroed(if needs.has(Feature::Followers) { 256 + pairs } else { 0 })?,
         })
     }
@@ -71,8 +71,8 @@ impl History {
         if needs.has(Feature::Line) {
             self.advance_line(features, past, byte);
         }
-        if needs.has(Feature::Record) {
-            self.advance_record(features, past);
+        if needs.has(Feature::Stride) {
+            self.advance_stride(features, past);
         }
         if needs.has(Feature::Brackets) {
             match byte {
@@ -121,17 +121,17 @@ impl History {
     }
 
     #[inline(always)]
-    fn advance_record(&mut self, features: &mut Features, past: &[u8]) {
-        let length = self.record_length;
-        self.column_in_record =
-            if self.column_in_record + 1 == length { 0 } else { self.column_in_record + 1 };
+    fn advance_stride(&mut self, features: &mut Features, past: &[u8]) {
+        let length = self.stride;
+        self.column_in_stride =
+            if self.column_in_stride + 1 == length { 0 } else { self.column_in_stride + 1 };
         let around = |distance: usize| match past.get(past.len().wrapping_sub(distance + 1)..) {
             Some(&[before, at, after, ..]) => u64::from(u32::from_le_bytes([at, after, before, 0])),
             _ => 0,
         };
         features.set(
-            Feature::Record,
-            around(length) | around(2 * length) << 24 | (self.column_in_record as u64) << 48,
+            Feature::Stride,
+            around(length) | around(2 * length) << 24 | (self.column_in_stride as u64) << 48,
         );
     }
 

@@ -3,13 +3,14 @@
 mod header;
 mod history;
 pub mod profiles;
-mod spelling;
+mod routes;
 #[cfg(test)]
 mod tests;
 
 use self::header::Header;
 use self::history::History;
-use self::spelling::{FORKS, Spelling, Target};
+pub use self::profiles::ByteModel;
+use self::routes::{FORKS, Routes, Target};
 use super::codec::Codec;
 use super::options::{Level, Options};
 use super::survey::Survey;
@@ -24,13 +25,6 @@ use crate::engine::mixing::pass::{Block, Pass};
 use crate::engine::mixing::profile::Profile;
 use crate::engine::mixing::{self, Language};
 use crate::transform::x86;
-
-/// A model: a profile for text and one for other data.
-#[derive(Clone, Copy, Debug)]
-pub struct ByteModel<'a> {
-    pub text: &'a Profile<'a>,
-    pub binary: &'a Profile<'a>,
-}
 
 impl Codec for ByteModel<'_> {
     fn encode(&self, survey: &Survey, options: Options) -> Result<Option<Vec<u8>>, CodecError> {
@@ -71,7 +65,7 @@ impl ByteModel<'_> {
         let block = if header.is_x86 {
             filtered = Table::zeroed(block.len())?;
             filtered.copy_from_slice(block);
-            x86::make_absolute(&mut filtered);
+            x86::forward(&mut filtered);
             &filtered
         } else {
             block
@@ -90,7 +84,7 @@ impl ByteModel<'_> {
         let header = Header::PLAIN.code(&mut decoder);
         self.code(path, &header, decoder, &mut *block, cancel)?;
         if header.is_x86 {
-            x86::make_relative(block);
+            x86::inverse(block);
         }
         Ok(())
     }
@@ -105,15 +99,15 @@ impl ByteModel<'_> {
     ) -> Result<C, CodecError> {
         let profile = if header.is_text { self.text } else { self.binary };
         let bytes = Bytes {
-            spelling: Spelling::new(header.shortcuts),
-            history: History::new(profile.needs(), header.record_length, block.as_ref().len())?,
+            routes: Routes::new(header.shortcuts),
+            history: History::new(profile.needs(), header.stride, block.as_ref().len())?,
         };
         Pass::new(profile, bytes, coder, block, cancel)?.finish(path, profile)
     }
 }
 
 struct Bytes {
-    spelling: Spelling,
+    routes: Routes,
     history: History,
 }
 
@@ -125,7 +119,7 @@ impl Language for Bytes {
 
     #[inline(always)]
     fn first_fork(&self) -> Fork {
-        self.spelling.first
+        self.routes.first
     }
 
     fn priors(&self) -> Vec<Row> {
@@ -134,12 +128,12 @@ impl Language for Bytes {
 
     #[inline(always)]
     fn leaf(&self, fork: Fork, byte: u8) -> Leaf {
-        self.spelling.leaf(fork, byte)
+        self.routes.leaf(fork, byte)
     }
 
     #[inline(always)]
     fn target(&self, fork: Fork, leaf: Leaf) -> Target {
-        self.spelling.target(fork, leaf)
+        self.routes.target(fork, leaf)
     }
 
     #[inline(always)]

@@ -2,14 +2,20 @@
 //!
 //! `examples/fit_mixing.rs` fits their numbers again.
 
-use super::ByteModel;
 use crate::engine::mixing::context::Feature::*;
 use crate::engine::mixing::context::line::*;
-use crate::engine::mixing::context::record::*;
+use crate::engine::mixing::context::stride::*;
 use crate::engine::mixing::context::{NOTHING, Term, last, whole};
 use crate::engine::mixing::node_fsm::NODE_FSM;
 use crate::engine::mixing::profile::{Constants, Profile, Selector, source};
 use crate::engine::mixing::repeat::Search;
+
+/// A model: a profile for text and one for other data.
+#[derive(Clone, Copy, Debug)]
+pub struct ByteModel<'a> {
+    pub text: &'a Profile<'a>,
+    pub binary: &'a Profile<'a>,
+}
 
 pub const DEFAULT: ByteModel = ByteModel { text: &DEFAULT_TEXT, binary: &DEFAULT_BINARY };
 pub const STRONGEST: ByteModel = ByteModel { text: &STRONGEST_TEXT, binary: &STRONGEST_BINARY };
@@ -59,7 +65,7 @@ pub const DEFAULT_BINARY: Profile = Profile {
         source(last(2, Symbols), NOTHING, 15, 6, 8192),
         source(last(4, Symbols), NOTHING, 24, 3, 65536),
         source(Term(Symbols, 0xF0F0_F0F0), NOTHING, 17, 3, 16384),
-        source(Term(Record, UP | TWO_UP), Term(Position, 0x3), 12, 4, 8192),
+        source(Term(Stride, UP | TWO_UP), Term(Position, 0x3), 12, 4, 8192),
         source(last(1, Symbols), last(2, Followers), 24, 4, 32768),
         source(whole(Expected), last(2, Symbols), 12, 4, 16384),
     ],
@@ -158,10 +164,10 @@ pub const STRONGEST_BINARY: Profile = Profile {
         source(last(6, Symbols), NOTHING, 7, 4, 65536),
         source(Term(Symbols, 0xFF_FF00), NOTHING, 7, 4, 8192),
         source(Term(Symbols, 0xFFFF_0000), NOTHING, 7, 4, 8192),
-        source(Term(Record, UP | FIELD), NOTHING, 7, 4, 16384),
-        source(Term(Record, UP | TWO_UP), NOTHING, 7, 4, 8192),
-        source(Term(Record, UP | UP_NEXT | UP_LAST | TWO_UP), last(1, Symbols), 7, 4, 65536),
-        source(Term(Record, UP), last(1, Symbols), 7, 4, 8192),
+        source(Term(Stride, UP | FIELD), NOTHING, 7, 4, 16384),
+        source(Term(Stride, UP | TWO_UP), NOTHING, 7, 4, 8192),
+        source(Term(Stride, UP | UP_NEXT | UP_LAST | TWO_UP), last(1, Symbols), 7, 4, 65536),
+        source(Term(Stride, UP), last(1, Symbols), 7, 4, 8192),
         source(Term(Symbols, 0xFF00), Term(Position, 0x3), 7, 4, 1024),
         source(last(1, Symbols), last(2, Followers), 7, 4, 32768),
         source(last(2, Symbols), Term(Followers, 0xFFFF_0000_0000), 7, 4, 65536),

@@ -2,7 +2,7 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 
 use super::profiles::{DEFAULT, STRONGEST};
-use super::spelling::{Spelling, Target, choose_shortcuts, count_forks};
+use super::routes::{Routes, Target, choose_shortcuts, count_forks};
 use super::*;
 use crate::testing::{noise, prose, seeded};
 
@@ -16,12 +16,12 @@ fn round_trip(model: ByteModel, block: &[u8]) -> Vec<u8> {
     payload
 }
 
-/// Records of 21 bytes: a counter, a field that drifts, and fields that never change.
-fn records(count: u32) -> Vec<u8> {
+/// Rows of 21 bytes: a counter, a field that drifts, and fields that never change.
+fn rows(count: u32) -> Vec<u8> {
     let fixed = noise(5, 15);
-    let record =
+    let row =
         |(index, draw): (u32, u8)| [&index.to_le_bytes()[..], &[draw % 4, 1], &fixed].concat();
-    (0..count).zip(noise(6, count as usize)).flat_map(record).collect()
+    (0..count).zip(noise(6, count as usize)).flat_map(row).collect()
 }
 
 /// Calls to 16 functions, between short runs of other bytes.
@@ -40,8 +40,7 @@ fn machine_code(calls: usize) -> Vec<u8> {
 fn every_kind_of_block_round_trips_between_paths() {
     let long_repeats =
         [noise(3, 3000).repeat(3), vec![0; 5000], vec![255; 5000], prose(1, 500)].concat();
-    for block in [prose(1, 20_000), records(1000), machine_code(2000), noise(2, 3000), long_repeats]
-    {
+    for block in [prose(1, 20_000), rows(1000), machine_code(2000), noise(2, 3000), long_repeats] {
         round_trip(DEFAULT, &block);
         round_trip(STRONGEST, &block);
     }
@@ -54,8 +53,8 @@ fn the_survey_finds_what_a_block_is() {
     assert!(header.is_text && header.shortcuts.is_some());
     round_trip(DEFAULT, &text);
 
-    let header = Header::choose(&Survey::of(&records(1000)));
-    assert_eq!((header.is_text, header.is_x86, header.record_length), (false, false, 21));
+    let header = Header::choose(&Survey::of(&rows(1000)));
+    assert_eq!((header.is_text, header.is_x86, header.stride), (false, false, 21));
     assert!(Header::choose(&Survey::of(&machine_code(2000))).is_x86);
 }
 
@@ -125,25 +124,15 @@ proptest! {
     }
 
     #[test]
-    fn the_call_filter_is_reversible(
-        block in vec(prop_oneof![any::<u8>(), Just(0xE8), Just(0), Just(0xFF)], 0..600)
-    ) {
-        let mut filtered = block.clone();
-        x86::make_absolute(&mut filtered);
-        x86::make_relative(&mut filtered);
-        prop_assert_eq!(filtered, block);
-    }
-
-    #[test]
-    fn shortcuts_spell_every_byte_in_the_forks_that_they_promise(draws in vec(0..20u32, 256)) {
+    fn shortcuts_route_every_byte_through_the_forks_that_they_promise(draws in vec(0..20u32, 256)) {
         let counts = std::array::from_fn(|byte| (1 << draws[byte]) - 1);
         let shortcuts = choose_shortcuts(&counts);
-        let spelling = Spelling::new(Some(shortcuts));
+        let routes = Routes::new(Some(shortcuts));
         let mut forks = 0;
         for byte in 0..=255 {
-            let mut next = Target::Fork(spelling.first);
+            let mut next = Target::Fork(routes.first);
             while let Target::Fork(fork) = next {
-                next = spelling.target(fork, spelling.leaf(fork, byte));
+                next = routes.target(fork, routes.leaf(fork, byte));
                 forks += u64::from(counts[usize::from(byte)]);
             }
             prop_assert_eq!(next, Target::Symbol(byte));

@@ -1,32 +1,18 @@
 //! The model for nucleotides, bare or FASTA. `docs/dna-model.md` describes it.
 //!
-//! A block is taken apart into text (headers), the layout of its lines, the spelling of its
+//! A block is taken apart into text (headers), the layout of its lines, the styles of its
 //! residues, and bases. Any bytes survive this; the survey says whether it pays.
 //!
 //! A payload is the size of the compressed text in LEB128, that text, and then one range-coded
-//! stream: the three `Sizes`, the bases, the spelling and the layout.
+//! stream: the three `Sizes`, the bases, the styles and the layout.
 
-mod bases;
-mod codons;
-mod hidden;
-pub mod lines;
-mod math;
-mod mixer;
+pub mod layout;
 mod numbers;
-pub mod recipe;
-mod repeats;
-mod seeds;
-pub mod spelling;
-mod strand;
+pub mod styles;
 #[cfg(test)]
 mod tests;
-mod tree;
 
-use bases::{BaseCoder, Coding};
-use numbers::Number;
-use recipe::Recipe;
-use strand::Strand;
-
+use self::numbers::Number;
 use super::bytes::{ByteModel, profiles};
 use super::codec::Codec;
 use super::options::{Level, Options};
@@ -37,7 +23,10 @@ use crate::base::simd::Path;
 use crate::base::streams::{StreamReader, StreamWriter};
 use crate::base::table::Table;
 use crate::coder::binary::{BitCoder, Decoder, Encoder};
-use crate::transform::fasta;
+use crate::engine::bases::recipe::{self, Recipe};
+use crate::engine::bases::{self, BaseCoder, Coding, Strand};
+use crate::transform::fasta::lines::{self, residues};
+use crate::transform::fasta::styles::base_of;
 
 /// Covers the side streams' statistics, and the padding of tables to huge pages.
 const FIXED_MEMORY: usize = 16 << 20;
@@ -123,12 +112,8 @@ impl Sizes {
     }
 }
 
-fn residues(block: &[u8]) -> impl Iterator<Item = u8> {
-    fasta::split(block).filter(|line| !line.is_text).flat_map(|line| line.content).copied()
-}
-
 fn bases_of(block: &[u8]) -> impl Iterator<Item = usize> {
-    residues(block).filter_map(spelling::base_of)
+    residues(block).filter_map(base_of)
 }
 
 fn encode(effort: Effort, block: &[u8], cancel: &Cancel) -> Result<Vec<u8>, CodecError> {
@@ -142,7 +127,7 @@ fn encode_on(
     cancel: &Cancel,
 ) -> Result<Vec<u8>, CodecError> {
     let (mut sizes, mut text) = (Sizes::default(), Vec::new());
-    for line in fasta::split(block) {
+    for line in lines::split(block) {
         cancel.check()?;
         let len = line.content.len();
         if line.is_text {
@@ -152,7 +137,7 @@ fn encode_on(
             text.push(b'\n');
         } else {
             sizes.residues += len;
-            sizes.bases += line.content.iter().copied().filter_map(spelling::base_of).count();
+            sizes.bases += line.content.iter().copied().filter_map(base_of).count();
         }
     }
     sizes.text = text.len();
@@ -167,9 +152,9 @@ fn encode_on(
     let mut coder = Encoder::default();
     sizes.code(&mut coder, block.len())?;
     effort.code_bases(path, sizes.bases, &mut Coding(&mut coder, bases_of(block)), cancel)?;
-    spelling::encode(&mut coder, residues(block));
+    styles::encode(&mut coder, residues(block));
     cancel.check()?;
-    lines::encode(&mut coder, block);
+    layout::encode(&mut coder, block);
     let mut streams = StreamWriter::default();
     streams.push(&packed_text)?;
     streams.finish_with(&coder.finish())
@@ -190,14 +175,14 @@ fn decode(
     let reading = &mut Coding(&mut coder, std::iter::empty());
     let strand = effort.code_bases(Path::chosen(), sizes.bases, reading, cancel)?;
     let first_residue = block.len() - sizes.residues;
-    spelling::decode(&mut coder, strand.bases(), &mut block[first_residue..])?;
+    styles::decode(&mut coder, strand.bases(), &mut block[first_residue..])?;
     drop(strand);
 
     let mut text = Table::zeroed(sizes.text)?;
     if !text.is_empty() {
         effort.text_model().decode(packed_text, &mut text, Options::new(cancel))?;
     }
-    lines::decode(&mut coder, &text, sizes.residues, block)
+    layout::decode(&mut coder, &text, sizes.residues, block)
 }
 
 /// The bytes that a recipe under trial takes for a block's bases.

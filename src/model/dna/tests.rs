@@ -18,7 +18,7 @@ fn genome(seed: u64, len: usize) -> Vec<u8> {
 }
 
 fn other_strand(bases: &[u8]) -> Vec<u8> {
-    bases.iter().rev().map(|&base| b"TGCA"[spelling::base_of(base).unwrap()]).collect()
+    bases.iter().rev().map(|&base| b"TGCA"[base_of(base).unwrap()]).collect()
 }
 
 fn fasta(header: &[u8], residues: &[u8], width: usize, ending: &[u8]) -> Vec<u8> {
@@ -58,12 +58,13 @@ fn untidy_files_cost_little_more_than_clean_ones() {
     let clean_size = round_trip(Effort::Default, &clean);
     assert!(clean_size < 3_040, "{clean_size}");
 
-    let respelt = |spell: fn(usize, u8) -> u8| {
-        let residues: Vec<_> = bases.iter().enumerate().map(|(i, &base)| spell(i, base)).collect();
+    let restyled = |restyle: fn(usize, u8) -> u8| {
+        let residues: Vec<_> =
+            bases.iter().enumerate().map(|(i, &base)| restyle(i, base)).collect();
         fasta(b">chr1", &residues, 60, b"\n")
     };
-    let records = bases.chunks(100).enumerate();
-    let records = records.flat_map(|(i, read)| fasta(format!(">r{i}").as_bytes(), read, 60, b"\n"));
+    let reads = bases.chunks(100).enumerate();
+    let reads = reads.flat_map(|(i, read)| fasta(format!(">r{i}").as_bytes(), read, 60, b"\n"));
     let ragged =
         bases.chunks(300).enumerate().flat_map(|(i, part)| fasta(b"", part, 50 + i % 9, b"\n"));
     let cases = [
@@ -75,12 +76,12 @@ fn untidy_files_cost_little_more_than_clean_ones() {
         ("ends in a header", [&clean[..], b">ch"].concat(), 6),
         ("bare", bases.clone(), 0),
         ("odd header", fasta(b">\0\xFF\t>", &bases, 60, b"\n"), 6),
-        ("RNA", respelt(|_, base| if base == b'T' { b'U' } else { base }), 6),
-        ("masked", respelt(|i, base| if i % 997 < 300 { base | 0x20 } else { base }), 16),
-        ("IUPAC", respelt(|i, base| if i % 499 == 0 { b"RYKMN"[i % 5] } else { base }), 40),
-        ("N runs", respelt(|i, base| if i % 4000 < 500 { b'N' } else { base }), 0),
+        ("RNA", restyled(|_, base| if base == b'T' { b'U' } else { base }), 6),
+        ("masked", restyled(|i, base| if i % 997 < 300 { base | 0x20 } else { base }), 16),
+        ("IUPAC", restyled(|i, base| if i % 499 == 0 { b"RYKMN"[i % 5] } else { base }), 40),
+        ("N runs", restyled(|i, base| if i % 4000 < 500 { b'N' } else { base }), 0),
         ("ragged", ragged.collect(), 150),
-        ("short records", records.collect(), 150),
+        ("short reads", reads.collect(), 150),
     ];
     for (name, block, allowance) in cases {
         assert!(Survey::of(&block).is(Kind::Nucleotides), "{name}");
@@ -211,14 +212,14 @@ impl BitCoder for Exhausted<'_> {
 #[test]
 fn side_streams_stop_when_their_bytes_run_out() {
     let (mut styles, mut layout) = (Encoder::default(), Encoder::default());
-    spelling::encode(&mut styles, residues(b"NN"));
-    lines::encode(&mut layout, b"NN");
+    styles::encode(&mut styles, residues(b"NN"));
+    layout::encode(&mut layout, b"NN");
     let (styles, layout) = (styles.finish(), layout.finish());
     let (block, no_bases) = (&mut [0; 2], std::iter::empty);
-    assert!(spelling::decode(&mut Decoder::new(&styles), no_bases(), block).is_ok());
-    assert!(spelling::decode(&mut Exhausted(Decoder::new(&styles)), no_bases(), block).is_err());
-    assert!(lines::decode(&mut Decoder::new(&layout), &[], 2, block).is_ok());
-    assert!(lines::decode(&mut Exhausted(Decoder::new(&layout)), &[], 2, block).is_err());
+    assert!(styles::decode(&mut Decoder::new(&styles), no_bases(), block).is_ok());
+    assert!(styles::decode(&mut Exhausted(Decoder::new(&styles)), no_bases(), block).is_err());
+    assert!(layout::decode(&mut Decoder::new(&layout), &[], 2, block).is_ok());
+    assert!(layout::decode(&mut Exhausted(Decoder::new(&layout)), &[], 2, block).is_err());
 }
 
 fn scraps() -> impl Strategy<Value = Vec<u8>> {

@@ -15,16 +15,15 @@ use super::codec::Codec;
 use super::options::{Level, Options};
 use super::survey::Survey;
 use crate::base::cancel::Cancel;
-use crate::base::error::CodecError;
+use crate::base::error::{CodecError, require};
 use crate::base::table::Table;
+use crate::coder::binary::BitCoder;
 use crate::coder::binary::{Decoder, Encoder};
 use crate::coder::rans;
-use crate::engine::side::Side;
-use crate::engine::{column, search_tree};
-use crate::transform::block_sort;
-use crate::transform::long_repeats::Repeats;
-use crate::transform::words::tokenize;
-use crate::transform::words::vocabulary::Vocabulary;
+use crate::engine::side::{Field, Side};
+use crate::engine::{self, bisection, column};
+use crate::transform::long_repeats::{self, Repeat, Repeats};
+use crate::transform::{block_sort, words};
 
 /// No sorted payload starts so: the range coder's first interval ends just below this number.
 const DIGITS_MARK: [u8; 8] = [0xFF; 8];
@@ -70,21 +69,20 @@ fn encode(survey: &Survey, cancel: &Cancel) -> Result<Vec<u8>, CodecError> {
 fn sort_and_encode(survey: &Survey, cancel: &Cancel) -> Result<Vec<u8>, CodecError> {
     let block = survey.block;
     let mut room = Table::zeroed(block.len())?;
-    let (vocabulary, symbols) =
-        tokenize::tokenize(block, survey.may_have_words(), &mut room, cancel)?;
-    let repeats = Repeats::remove(symbols, cancel)?;
-    let symbols = &mut symbols[..repeats.kept];
-    let entry_rows = block_sort::sort(symbols, vocabulary.len())?;
+    let (vocabulary, symbols) = words::forward(block, survey.may_have_words(), &mut room, cancel)?;
+    let repeats = long_repeats::forward(symbols, cancel)?;
+    let symbols = &mut symbols[..repeats.kept()];
+    let entry_rows = block_sort::forward(symbols, vocabulary.len())?;
 
     let mut encoder = Encoder::default();
     let mut side = Side::new(&mut encoder, block.len())?;
-    vocabulary.write(&mut side);
-    Repeats::code(&mut side, Some(repeats), block.len())?;
+    engine::vocabulary::write(&vocabulary, &mut side);
+    code_repeats(&mut side, repeats.list(), repeats.total(), block.len())?;
     for &row in &entry_rows {
         side.below(symbols.len() + 1, row as usize);
     }
-    let tree = search_tree::code(&mut side, &search_tree::weigh(symbols, vocabulary.len()));
-    Ok(column::code(encoder, &tree, symbols, cancel)?.finish())
+    let nodes = bisection::code(&mut side, &bisection::weigh(symbols, vocabulary.len()));
+    Ok(column::code(encoder, &nodes, symbols, cancel)?.finish())
 }
 
 /// Fills `block`. Any payload is safe to give: each number in it is checked before use.
@@ -97,17 +95,38 @@ fn decode(payload: &[u8], block: &mut [u8], cancel: &Cancel) -> Result<(), Codec
     }
     let mut decoder = Decoder::new(payload);
     let mut side = Side::new(&mut decoder, block.len())?;
-    let vocabulary = Vocabulary::read(&mut side, block.len())?;
-    let repeats = Repeats::code(&mut side, None, block.len())?;
-    let len = repeats.kept;
+    let vocabulary = engine::vocabulary::read(&mut side, block.len())?;
+    let repeats = code_repeats(&mut side, &[], 0, block.len())?;
+    let len = repeats.kept();
     let entry_rows: Vec<_> =
         (0..block_sort::chain_count(len)).map(|_| side.below(len + 1, 0) as u32).collect();
-    let tree = search_tree::code(&mut side, &vec![0; vocabulary.len()]);
+    let nodes = bisection::code(&mut side, &vec![0; vocabulary.len()]);
 
-    let mut symbols = Table::zeroed(repeats.total)?;
-    let column = &mut symbols[repeats.total - len..];
-    column::code(decoder, &tree, column, cancel)?;
-    block_sort::unsort(column, vocabulary.len(), &entry_rows, cancel)?;
-    repeats.restore(&mut symbols);
-    vocabulary.spell(&symbols, block)
+    let mut symbols = Table::zeroed(repeats.total())?;
+    let column = &mut symbols[repeats.total() - len..];
+    column::code(decoder, &nodes, column, cancel)?;
+    block_sort::inverse(column, vocabulary.len(), &entry_rows, cancel)?;
+    long_repeats::inverse(&repeats, &mut symbols);
+    words::inverse(&vocabulary, &symbols, block)
+}
+
+/// Writes the repeats among `total` symbols, or reads them, in a block of `limit` bytes.
+fn code_repeats(
+    side: &mut Side<'_, impl BitCoder>,
+    known: &[Repeat],
+    total: usize,
+    limit: usize,
+) -> Result<Repeats, CodecError> {
+    const MIN_LEN: usize = long_repeats::MIN_LEN;
+    let total = side.below(limit + 1, total);
+    let count = side.number(Field::Count, known.len());
+    require(total > 0 && count <= total / MIN_LEN)?;
+    let code = |index| {
+        let Repeat { gap, len, distance } = known.get(index).copied().unwrap_or_default();
+        let gap = side.number(Field::Gap, gap as usize) as u32;
+        let len = side.number(Field::Len, (len as usize).saturating_sub(MIN_LEN)) + MIN_LEN;
+        let distance = side.number(Field::Distance, distance as usize) as u32;
+        Repeat { gap, len: len as u32, distance }
+    };
+    Repeats::new((0..count).map(code).collect(), total)
 }

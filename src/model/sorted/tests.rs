@@ -3,7 +3,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::testing::{noise, seeded};
-use crate::transform::words::vocabulary::MAX_WORDS;
+use crate::transform::words::vocabulary::{MAX_WORDS, Vocabulary};
 
 fn round_trip(block: &[u8]) -> Vec<u8> {
     let payload = encode(&Survey::of(block), &Cancel::default()).unwrap();
@@ -35,7 +35,7 @@ fn text(seed: u64, len: usize) -> Vec<u8> {
 }
 
 fn vocabulary_of(block: &[u8]) -> Vocabulary {
-    tokenize::tokenize(
+    words::forward(
         block,
         Survey::of(block).may_have_words(),
         &mut vec![0; block.len()],

@@ -1,16 +1,16 @@
 //! Tells DNA and RNA from other data.
 
-use crate::transform::fasta;
+use crate::transform::fasta::lines;
 
 /// Whether a block is nucleotides, with little else but FASTA headers.
 pub fn prevail(block: &[u8]) -> bool {
     let (mut stray_text, mut separators, mut sequence_lines) = (0, 0, 0);
     let mut counts = [0; 256];
-    for line in fasta::split(block) {
+    for line in lines::split(block) {
         if !line.is_text {
             sequence_lines += usize::from(!line.content.is_empty());
             line.content.iter().for_each(|byte| counts[usize::from(byte | 0x20)] += 1);
-        } else if !fasta::is_header(line.content) {
+        } else if !lines::is_header(line.content) {
             stray_text += line.content.len();
             // FASTQ's qualities can pass for bases, but its `+` lines give it away.
             separators += usize::from(line.content[0] == b'+');

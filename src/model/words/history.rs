@@ -3,7 +3,7 @@
 use std::hint::select_unpredictable;
 
 use crate::engine::mixing::context::{Feature, Features};
-use crate::transform::words::Symbol;
+use crate::transform::symbol::Symbol;
 use crate::transform::words::vocabulary::{CLASS_BITS, Entry, Vocabulary};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

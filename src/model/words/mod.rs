@@ -5,12 +5,13 @@
 
 mod history;
 pub mod profiles;
-mod spelling;
+mod routes;
 #[cfg(test)]
 mod tests;
 
 use self::history::History;
-use self::spelling::Spelling;
+pub use self::profiles::WordModel;
+use self::routes::Routes;
 use super::codec::Codec;
 use super::options::{Level, Options};
 use super::survey::Survey;
@@ -18,27 +19,20 @@ use crate::base::error::CodecError;
 use crate::base::simd::{Path, Row};
 use crate::base::table::Table;
 use crate::coder::binary::{BitCoder, Decoder, Encoder};
+use crate::engine;
+use crate::engine::bisection::WEIGHT_BITS;
 use crate::engine::mixing::context::{Features, Needs};
 use crate::engine::mixing::fork::{Fork, Leaf, Target};
 use crate::engine::mixing::pass::Pass;
 use crate::engine::mixing::profile::Profile;
 use crate::engine::mixing::{self, Language};
-use crate::engine::search_tree::WEIGHT_BITS;
 use crate::engine::side::{Field, Side};
+use crate::transform::symbol::Symbol;
+use crate::transform::words;
 use crate::transform::words::vocabulary::Vocabulary;
-use crate::transform::words::{Symbol, tokenize};
 
 /// The byte model wins on text that is mostly spelled out byte by byte.
 const MIN_BYTES_PER_SYMBOL: usize = 3;
-
-/// A model: a profile for prose, and perhaps one for markup, code and logs.
-#[derive(Clone, Copy, Debug)]
-pub struct WordModel<'a> {
-    pub prose: &'a Profile<'a>,
-    pub markup: Option<&'a Profile<'a>>,
-    /// Words that recur less than this, by the vocabulary's size, are left to the byte model.
-    pub min_bytes_per_entry: usize,
-}
 
 impl Codec for WordModel<'_> {
     /// Gives the block back if its words do not repay their vocabulary.
@@ -48,7 +42,7 @@ impl Codec for WordModel<'_> {
             return Ok(None);
         }
         let mut room = Table::zeroed(block.len())?;
-        let (vocabulary, symbols) = tokenize::tokenize(block, true, &mut room, cancel)?;
+        let (vocabulary, symbols) = words::forward(block, true, &mut room, cancel)?;
         let repaying_len =
             (self.min_bytes_per_entry * vocabulary.len()).max(MIN_BYTES_PER_SYMBOL * symbols.len());
         if block.len() < repaying_len && !cfg!(fuzzing) {
@@ -60,10 +54,10 @@ impl Codec for WordModel<'_> {
         let mut encoder = Encoder::default();
         let profile = self.code_profile(&mut encoder, survey.is_prose());
         let mut side = Side::new(&mut encoder, block.len())?;
-        vocabulary.write(&mut side);
+        engine::vocabulary::write(&vocabulary, &mut side);
         side.below(block.len() + 1, symbols.len());
-        let words = Words::code(side, &vocabulary, &counts);
-        let pass = Pass::new(profile, words, encoder, &*symbols, cancel)?;
+        let language = Words::code(side, &vocabulary, &counts);
+        let pass = Pass::new(profile, language, encoder, &*symbols, cancel)?;
         Ok(Some(pass.finish(Path::chosen(), profile)?.finish()))
     }
 
@@ -71,12 +65,12 @@ impl Codec for WordModel<'_> {
         let mut decoder = Decoder::new(payload);
         let profile = self.code_profile(&mut decoder, false);
         let mut side = Side::new(&mut decoder, block.len())?;
-        let vocabulary = Vocabulary::read(&mut side, block.len())?;
+        let vocabulary = engine::vocabulary::read(&mut side, block.len())?;
         let mut symbols = Table::zeroed(side.below(block.len() + 1, 0))?;
-        let words = Words::code(side, &vocabulary, &vec![0; vocabulary.len()]);
-        Pass::new(profile, words, decoder, &mut *symbols, options.cancel)?
+        let language = Words::code(side, &vocabulary, &vec![0; vocabulary.len()]);
+        Pass::new(profile, language, decoder, &mut *symbols, options.cancel)?
             .finish(Path::chosen(), profile)?;
-        vocabulary.spell(&symbols, block)
+        words::inverse(&vocabulary, &symbols, block)
     }
 
     fn encoder_memory(&self, len: usize, _: Level) -> usize {
@@ -102,12 +96,12 @@ impl<'a> WordModel<'a> {
 }
 
 struct Words {
-    spelling: Spelling,
+    routes: Routes,
     history: History,
 }
 
 impl Words {
-    /// Writes the logarithm of each symbol's count, or reads it, and spells the symbols by it.
+    /// Writes the logarithm of each symbol's count, or reads it, and routes the symbols by it.
     fn code(mut side: Side<'_, impl BitCoder>, vocabulary: &Vocabulary, counts: &[u32]) -> Self {
         let mut sums = vec![0];
         for (count, index) in counts.iter().zip(vocabulary.ranking()) {
@@ -118,7 +112,7 @@ impl Words {
                 side.value(Field::Weight, [class, form], WEIGHT_BITS, count.max(&1).ilog2() as u8);
             sums.push(sums[sums.len() - 1] + (1 << log));
         }
-        Self { spelling: Spelling::new(&sums), history: History::new(vocabulary) }
+        Self { routes: Routes::new(&sums), history: History::new(vocabulary) }
     }
 }
 
@@ -134,22 +128,22 @@ impl Language for Words {
     }
 
     fn priors(&self) -> Vec<Row> {
-        self.spelling.priors.clone()
+        self.routes.priors.clone()
     }
 
     #[inline(always)]
     fn fetch(&self, fork: Fork) {
-        self.spelling.fetch(fork);
+        self.routes.fetch(fork);
     }
 
     #[inline(always)]
     fn leaf(&self, fork: Fork, symbol: Symbol) -> Leaf {
-        self.spelling.leaf(fork, symbol)
+        self.routes.leaf(fork, symbol)
     }
 
     #[inline(always)]
     fn target(&self, fork: Fork, leaf: Leaf) -> Target<Symbol> {
-        self.spelling.target(fork, leaf)
+        self.routes.target(fork, leaf)
     }
 
     #[inline(always)]

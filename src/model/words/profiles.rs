@@ -2,12 +2,20 @@
 //!
 //! `examples/fit_mixing.rs` fits their numbers again.
 
-use super::WordModel;
 use crate::engine::mixing::context::Feature::*;
 use crate::engine::mixing::context::{NOTHING, Term, last, whole};
 use crate::engine::mixing::node_fsm::NODE_FSM;
 use crate::engine::mixing::profile::{Constants, Profile, Selector, source};
 use crate::engine::mixing::repeat::Search;
+
+/// A model: a profile for prose, and perhaps one for markup, code and logs.
+#[derive(Clone, Copy, Debug)]
+pub struct WordModel<'a> {
+    pub prose: &'a Profile<'a>,
+    pub markup: Option<&'a Profile<'a>>,
+    /// Words that recur less than this, by the vocabulary's size, are left to the byte model.
+    pub min_bytes_per_entry: usize,
+}
 
 pub const DEFAULT: WordModel =
     WordModel { prose: &DEFAULT_PROSE, markup: Some(&DEFAULT_MARKUP), min_bytes_per_entry: 190 };

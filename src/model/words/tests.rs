@@ -58,21 +58,21 @@ proptest! {
     #![proptest_config(seeded(100))]
 
     #[test]
-    fn every_symbol_is_spelled_by_its_own_forks(logs in vec(0..32u32, 1..600)) {
+    fn every_symbol_is_routed_through_its_own_forks(logs in vec(0..32u32, 1..600)) {
         let sums = logs.iter().scan(0, |sum, log| {
             *sum += 1u64 << log;
             Some(*sum)
         });
-        let spelling = Spelling::new(&[0].into_iter().chain(sums).collect::<Vec<_>>());
-        let forks = spelling.priors.len() as Fork;
+        let routes = Routes::new(&[0].into_iter().chain(sums).collect::<Vec<_>>());
+        let forks = routes.priors.len() as Fork;
         for symbol in 0..logs.len() as Symbol {
             let (mut next, mut passed) = (Target::Fork(0), Vec::new());
             while let Target::Fork(fork) = next {
                 passed.push(fork);
-                next = spelling.target(fork, spelling.leaf(fork, symbol));
+                next = routes.target(fork, routes.leaf(fork, symbol));
             }
             prop_assert_eq!(next, Target::Symbol(symbol));
-            let claimed = (0..forks).filter(|&fork| spelling.leaf(fork, symbol) != NO_LEAF);
+            let claimed = (0..forks).filter(|&fork| routes.leaf(fork, symbol) != NO_LEAF);
             prop_assert_eq!(claimed.collect::<Vec<_>>(), passed);
         }
     }

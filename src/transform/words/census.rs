@@ -2,12 +2,12 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::Symbol;
 use super::vocabulary::{MAX_WORD_LEN, MAX_WORDS, is_letter};
 use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
 use crate::base::hash::{hash, table_bits};
 use crate::base::table::Table;
+use crate::transform::symbol::Symbol;
 
 /// Stands for no symbol: the run is spelled byte by byte.
 pub const SPELLED: Symbol = Symbol::MAX;

@@ -1,13 +1,13 @@
 //! Groups symbols that keep the same company, so that they get near numbers.
 //!
-//! That pays twice: like contexts sort side by side, and like predictions share the upper nodes
-//! of the coding tree. Only the encoder runs this; the classes travel with the vocabulary.
+//! That pays twice: like contexts sort side by side, and like predictions share the first decisions
+//! of their bisection. Only the encoder runs this; the classes travel with the vocabulary.
 
-use super::Symbol;
 use super::vocabulary::{CLASS_BITS, Vocabulary};
 use crate::base::error::CodecError;
 use crate::base::fixed_point::log2;
 use crate::base::table::Table;
+use crate::transform::symbol::Symbol;
 
 /// Neighbours are told apart as the four kinds of rare symbol, and the most frequent symbols.
 const NEIGHBOURS: usize = 32;

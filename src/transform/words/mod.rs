@@ -1,12 +1,180 @@
-//! Turns text into a quarter as many symbols, for models that pay by the symbol.
+//! Turns text into a quarter as many symbols, for engines that pay by the symbol.
 //!
-//! [`tokenize`] finds a block's frequent words and numbers them so that words used alike are
-//! neighbours. The [`vocabulary`] spells them out again. `docs/sorted-model.md` gives the reasons.
+//! [`forward`] finds a block's frequent words, and numbers them so that words used alike are
+//! neighbours. No decoder runs it, so it can change without changing a format.
+//! `docs/sorted-model.md` gives the reasons.
 
 mod census;
 mod classes;
-pub mod tokenize;
 pub mod vocabulary;
 
-/// A byte or a word, by its number in the block's vocabulary.
-pub type Symbol = u16;
+use self::census::{Census, SPELLED};
+use self::vocabulary::{Entry, Vocabulary};
+use super::symbol::Symbol;
+use crate::base::cancel::Cancel;
+use crate::base::error::{CodecError, require};
+use crate::base::table::Table;
+
+/// Words must bring a block down to this many symbols for each hundred bytes.
+const MAX_SYMBOL_PERCENT: usize = 80;
+
+type Words<'a> = Vec<&'a [u8]>;
+
+/// Returns the vocabulary and the symbols, which it puts in `room`, of the block's length.
+/// Without `seek_words`, every symbol is a byte.
+pub fn forward<'a>(
+    block: &[u8],
+    seek_words: bool,
+    room: &'a mut [Symbol],
+    cancel: &Cancel,
+) -> Result<(Vocabulary, &'a mut [Symbol]), CodecError> {
+    let words = if seek_words { write_words(block, room, cancel)? } else { None };
+    let (words, len) = words.unwrap_or_else(|| {
+        room.iter_mut().zip(block).for_each(|(symbol, &byte)| *symbol = byte.into());
+        (Vec::new(), block.len())
+    });
+    let symbols = &mut room[..len];
+    cancel.check()?;
+
+    // So far a byte is its own symbol, and words follow from 256 on.
+    let mut counts = vec![0u32; 256 + words.len()];
+    symbols.iter().for_each(|&symbol| counts[usize::from(symbol)] += 1);
+    let used: Vec<_> = (0..counts.len()).filter(|&symbol| counts[symbol] > 0).collect();
+    let mut vocabulary = Vocabulary::default();
+    for &symbol in &used {
+        match symbol.checked_sub(256) {
+            Some(word) => vocabulary.push(words[word], true),
+            None => vocabulary.push(&[symbol as u8], false),
+        }
+    }
+    if vocabulary.has_words() {
+        classes::assign(&mut vocabulary, &used, &counts, symbols)?;
+    }
+    let mut renumbered = vec![0; counts.len()];
+    for (rank, entry) in vocabulary.ranking().into_iter().enumerate() {
+        renumbered[used[usize::from(entry)]] = rank as Symbol;
+    }
+    symbols.iter_mut().for_each(|symbol| *symbol = renumbered[usize::from(*symbol)]);
+    Ok((vocabulary, symbols))
+}
+
+/// Spells out `symbols`, which may be any. They must fill `block` exactly.
+pub fn inverse(
+    vocabulary: &Vocabulary,
+    symbols: &[Symbol],
+    block: &mut [u8],
+) -> Result<(), CodecError> {
+    /// One move of this many bytes copies most words.
+    const MOVE_LEN: usize = 16;
+    let entries: Vec<_> =
+        vocabulary.ranking().iter().map(|&i| vocabulary.entries[usize::from(i)]).collect();
+    let text = [vocabulary.text(), &[0; MOVE_LEN]].concat();
+    let mut last = Entry::default();
+    let mut at = 0;
+    for &symbol in symbols {
+        let entry = *entries.get(usize::from(symbol)).ok_or(CodecError::Malformed)?;
+        let space = last.of_letters & entry.of_letters & (last.is_word | entry.is_word);
+        *block.get_mut(at).ok_or(CodecError::Malformed)? = b' ';
+        at += usize::from(space);
+        let (bytes, len) = (&text[entry.start as usize..], usize::from(entry.len));
+        match block[at..].first_chunk_mut::<MOVE_LEN>() {
+            Some(room) if len <= MOVE_LEN => room.copy_from_slice(&bytes[..MOVE_LEN]),
+            _ => block
+                .get_mut(at..at + len)
+                .ok_or(CodecError::Malformed)?
+                .copy_from_slice(&bytes[..len]),
+        }
+        (at, last) = (at + len, entry);
+    }
+    require(at == block.len())
+}
+
+/// Returns the words in order and the number of symbols written, unless words help too little.
+fn write_words<'a>(
+    block: &'a [u8],
+    output: &mut [Symbol],
+    cancel: &Cancel,
+) -> Result<Option<(Words<'a>, usize)>, CodecError> {
+    let mut census = Census::new(block)?;
+    let mut room = Table::zeroed(block.len())?;
+    let runs = census.count_runs(&mut room, cancel)?;
+    let (words, symbol_of) = census.choose_words();
+    if words.is_empty() {
+        return Ok(None);
+    }
+    let (mut at, mut len) = (0, 0);
+    let mut owes_space = false;
+    for &run in runs {
+        let symbol = symbol_of[run.candidate()];
+        if symbol == SPELLED {
+            for &byte in &block[at - usize::from(owes_space)..at + run.len()] {
+                output[len] = byte.into();
+                len += 1;
+            }
+            owes_space = run.before_space();
+        } else {
+            output[len] = symbol;
+            len += 1;
+            owes_space = false;
+        }
+        at += run.len() + usize::from(run.before_space());
+    }
+    Ok((len <= block.len() / 100 * MAX_SYMBOL_PERCENT).then_some((words, len)))
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+    use proptest::sample::select;
+
+    use super::*;
+    use crate::testing::{prose, seeded};
+
+    /// The symbols' count, and whether any is a word.
+    fn round_trip(block: &[u8], seek_words: bool) -> (usize, bool) {
+        let mut room = vec![0; block.len()];
+        let (vocabulary, symbols) =
+            forward(block, seek_words, &mut room, &Cancel::default()).unwrap();
+        let mut restored = vec![0xAA; block.len()];
+        inverse(&vocabulary, symbols, &mut restored).unwrap();
+        assert!(restored == block);
+        (symbols.len(), vocabulary.has_words())
+    }
+
+    #[test]
+    fn a_frequent_word_and_its_space_become_one_symbol() {
+        let text = b"to be or not to be, ".repeat(10);
+        assert_eq!(round_trip(&text, true), (70, true));
+        assert_eq!(round_trip(&text, false), (200, false));
+    }
+
+    #[test]
+    fn symbols_that_do_not_fill_the_block_exactly_are_refused() {
+        let (text, mut room) = (prose(1, 3000), [0; 3000]);
+        let (vocabulary, symbols) = forward(&text, true, &mut room, &Cancel::default()).unwrap();
+        for len in [0, 2999, 3001] {
+            assert_eq!(
+                inverse(&vocabulary, symbols, &mut vec![0; len]),
+                Err(CodecError::Malformed)
+            );
+        }
+        symbols[9] = vocabulary.len() as Symbol;
+        assert_eq!(inverse(&vocabulary, symbols, &mut [0; 3000]), Err(CodecError::Malformed));
+    }
+
+    proptest! {
+        #![proptest_config(seeded(200))]
+
+        #[test]
+        fn any_text_comes_back(
+            pieces in vec((select(&["a", "word", "Wörter", "seventeen1letters", " ", ", ", "\n"]), 1..20usize), 0..9),
+            order in vec(any::<usize>(), 0..300),
+            seek_words: bool,
+        ) {
+            let pieces: Vec<_> = pieces.iter().map(|(piece, times)| piece.repeat(*times / 4 + 1)).collect();
+            let drawn = order.iter().map(|draw| pieces.get(draw % 12).map_or(" ", String::as_str));
+            round_trip(drawn.collect::<String>().as_bytes(), seek_words);
+        }
+    }
+}

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, TypeAlias
 from ctxtree.reference._codec.fixed_point import U16, U32, U64, power_of_two_from
 
 Feature: TypeAlias = Literal[
-    "symbols", "word", "shape", "column", "record", "followers", "expected", "position"
+    "symbols", "word", "shape", "column", "stride", "followers", "expected", "position"
 ]
 
 
@@ -45,17 +45,17 @@ class Features:
     """The shapes of the last bytes, with each run of one shape as one."""
     column = 0
     """How many bytes the line has so far, up to 255."""
-    record = 0
-    """From the lowest bits: three bytes around the one a record back, three around the one two
-    records back, and the position in the record."""
+    stride = 0
+    """From the lowest bits: three bytes around the one a stride back, three around the one two
+    strides back, and the position in the stride."""
     followers = 0
     """The last four bytes that followed the last byte; above them, those after the last two."""
     expected = 0
     """One more than the byte that the repeat expects; or 0."""
     position = 0
 
-    def __init__(self, record_length: int, block_length: int) -> None:
-        self._record_length = record_length
+    def __init__(self, stride: int, block_length: int) -> None:
+        self._stride = stride
         self._letters = 0
         self._after_byte = defaultdict[int, int](int)
         self._after_pair = defaultdict[int, int](int)
@@ -93,9 +93,9 @@ class Features:
         one, two = self._follower_places()
         self.followers = self._after_byte[one] | self._after_pair[two] << 32
 
-        length = self._record_length
+        length = self._stride
         field = len(past) % length
-        self.record = around(past, length) | around(past, 2 * length) << 24 | field << 48
+        self.stride = around(past, length) | around(past, 2 * length) << 24 | field << 48
 
     def _follower_places(self) -> tuple[int, int]:
         high, low = divmod(self.symbols * 0x9E37 & U16, 256)

@@ -161,7 +161,7 @@ def read_header(reader: Reader) -> Header:
     reader.take(2)
     header = Header(Kind(kind), model_id, offset, size, payload_length)
 
-    # Writing it again tests the check, and that each number has its shortest spelling.
+    # Writing it again tests the check, and that each number has its shortest routes.
     if (
         reader.since(start) != header.to_bytes()
         or size > MAX_BLOCK_SIZE

@@ -6,43 +6,43 @@ from typing import NamedTuple
 
 from ctxtree.reference._codec import x86
 from ctxtree.reference._codec.range_coder import Coder
-from ctxtree.reference._codec.spelling import (
+from ctxtree.reference._codec.routes import (
     LATIN_SHORTCUTS,
     Byte,
     Fork,
+    Routes,
     Shortcuts,
-    Spelling,
     Target,
     choose_shortcuts,
 )
 
 MIN_LENGTH_FOR_OWN_SHORTCUTS = 1 << 17
-RECORD_LENGTH_BITS = 11
-MIN_RECORD_LENGTH = 2
-DEFAULT_RECORD_LENGTH = 4
-"""Serves data without records: 32-bit fields are the commonest."""
+STRIDE_BITS = 11
+MIN_STRIDE = 2
+DEFAULT_STRIDE = 4
+"""Serves data without a stride: 32-bit fields are the commonest."""
 
 
 class Header(NamedTuple):
     is_text: bool = True
     is_x86: bool = False
-    record_length: int = DEFAULT_RECORD_LENGTH
+    stride: int = DEFAULT_STRIDE
     shortcuts: Shortcuts | None = None
 
 
 def code_header(coder: Coder, header: Header) -> Header:
     """Write `header`, or read one in its place."""
     is_text = bool(coder.code_plain(header.is_text, 1))
-    is_x86, record_length, shortcuts = False, DEFAULT_RECORD_LENGTH, None
+    is_x86, stride, shortcuts = False, DEFAULT_STRIDE, None
     if not is_text:
         is_x86 = bool(coder.code_plain(header.is_x86, 1))
-        excess = header.record_length - MIN_RECORD_LENGTH
-        record_length = MIN_RECORD_LENGTH + coder.code_plain(excess, RECORD_LENGTH_BITS)
+        excess = header.stride - MIN_STRIDE
+        stride = MIN_STRIDE + coder.code_plain(excess, STRIDE_BITS)
     if coder.code_plain(header.shortcuts is not None, 1):
         shortcuts = header.shortcuts or LATIN_SHORTCUTS
         if not coder.code_plain(shortcuts == LATIN_SHORTCUTS, 1):
             shortcuts = tuple(code_target(coder, target) for target in shortcuts)
-    return Header(is_text, is_x86, record_length, shortcuts)
+    return Header(is_text, is_x86, stride, shortcuts)
 
 
 def code_target(coder: Coder, target: Target) -> Target:
@@ -61,18 +61,18 @@ def survey(block: bytes) -> Header:
 
     is_short = len(block) < MIN_LENGTH_FOR_OWN_SHORTCUTS
     candidate = LATIN_SHORTCUTS if is_short else choose_shortcuts(counts)
-    forks = sum(count * len(Spelling(candidate).leaves(byte)) for byte, count in counts.items())
-    # The plain spelling takes 20 tenths of a fork a byte, and suits binary fields better.
+    forks = sum(count * len(Routes(candidate).leaves(byte)) for byte, count in counts.items())
+    # The plain route takes 20 tenths of a fork a byte, and suits binary fields better.
     shortcuts = candidate if 10 * forks < (19 if is_text else 15) * len(block) else None
     if is_text:
         return Header(shortcuts=shortcuts)
-    return Header(is_text, x86.is_code(block), find_record_length(block), shortcuts)
+    return Header(is_text, x86.is_code(block), find_stride(block), shortcuts)
 
 
-def find_record_length(block: bytes) -> int:
+def find_stride(block: bytes) -> int:
     """The distance at which bytes that begin a run recur most often, in samples of the block."""
     sample_length = 2048
-    longest = min(len(block) // 16, 1 << RECORD_LENGTH_BITS)
+    longest = min(len(block) // 16, 1 << STRIDE_BITS)
     samples = min(max(len(block) // (16 * sample_length), 1), 16)
     run_starts: list[int] = []
     for sample in range(samples):
@@ -80,8 +80,8 @@ def find_record_length(block: bytes) -> int:
         positions = range(start, min(start + sample_length, len(block)))
         run_starts += (at for at in positions if block[at] != block[at - 1])
 
-    best, best_score = DEFAULT_RECORD_LENGTH, 0
-    for distance in range(MIN_RECORD_LENGTH, longest):
+    best, best_score = DEFAULT_STRIDE, 0
+    for distance in range(MIN_STRIDE, longest):
         score = sum(block[at] == block[at - distance] for at in run_starts)
         # A multiple of the true length scores about as well, so a longer one must win clearly.
         if score > best_score + best_score // 8:

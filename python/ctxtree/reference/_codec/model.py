@@ -7,7 +7,7 @@ from ctxtree.reference._codec.header import Header, code_header, survey
 from ctxtree.reference._codec.predictor import Guess, Predictor
 from ctxtree.reference._codec.range_coder import Coder, Decoder, Encoder
 from ctxtree.reference._codec.repeat import REFUTED, Repeat
-from ctxtree.reference._codec.spelling import Fork, Spelling, Target
+from ctxtree.reference._codec.routes import Fork, Routes, Target
 
 STRETCH = 1024
 """The mixer's rates are set this many bytes apart."""
@@ -17,7 +17,7 @@ def encode(block: bytes) -> bytes:
     encoder = Encoder()
     header = code_header(encoder, survey(block))
     model = Model(encoder, header, len(block))
-    for byte in x86.make_absolute(block) if header.is_x86 else block:
+    for byte in x86.forward(block) if header.is_x86 else block:
         model.code(byte)
     return encoder.finish()
 
@@ -27,7 +27,7 @@ def decode(payload: bytes, length: int) -> bytes:
     header = code_header(decoder, Header())
     model = Model(decoder, header, length)
     block = bytes(model.code(0) for _ in range(length))
-    return x86.make_relative(block) if header.is_x86 else block
+    return x86.inverse(block) if header.is_x86 else block
 
 
 class Model:
@@ -36,8 +36,8 @@ class Model:
     def __init__(self, coder: Coder, header: Header, block_length: int) -> None:
         self.coder = coder
         self.profile = profiles.TEXT if header.is_text else profiles.BINARY
-        self.spelling = Spelling(header.shortcuts)
-        self.features = Features(header.record_length, block_length)
+        self.routes = Routes(header.shortcuts)
+        self.features = Features(header.stride, block_length)
         self.repeat = Repeat(self.profile.min_repeat, block_length)
         self.predictor = Predictor(self.profile, self.features, block_length)
         self.past = bytearray()
@@ -62,16 +62,16 @@ class Model:
         return byte
 
     def code_forks(self, byte: int, expected: int | None, standing: int) -> int:
-        leaves = self.spelling.leaves(byte)
-        guessed_leaves = {} if expected is None else self.spelling.leaves(expected)
-        target: Target = self.spelling.first
+        leaves = self.routes.leaves(byte)
+        guessed_leaves = {} if expected is None else self.routes.leaves(expected)
+        target: Target = self.routes.first
         while isinstance(fork := target, Fork):
             guess = Guess(guessed_leaves.get(fork), standing)
-            is_later = fork != self.spelling.first
+            is_later = fork != self.routes.first
             leaf = self.predictor.code(
                 self.coder, fork.number, is_later, guess, leaves.get(fork, 0)
             )
-            target = self.spelling.target(fork, leaf)
+            target = self.routes.target(fork, leaf)
         return fork.value
 
     def code_whether_repeat_goes_on(self, goes_on: bool) -> bool:

@@ -36,7 +36,7 @@ class Profile:
     """How many of the first contexts give their log-odds to the tree alone."""
     selectors: tuple[Selector, ...]
     min_repeat: int
-    """The shortest repeat that the match model takes up."""
+    """The shortest repeat that the matcher takes up."""
     long_repeat: int
     """From this length on, a repeat's bytes are coded by one decision each."""
     idle_below: int
@@ -75,7 +75,7 @@ NEXT_STATE = (
 )
 """The FSM in every counter: the state after a 0, and after a 1."""
 
-# Fields of the feature "record".
+# Fields of the feature "stride".
 UP = 0xFF
 TWO_UP = UP << 24
 
@@ -116,7 +116,7 @@ BINARY = Profile(
         Source(last(2, "symbols"), NOTHING, 15, 6, 8192),
         Source(last(4, "symbols"), NOTHING, 24, 3, 65536),
         Source(Term("symbols", 0xF0F0_F0F0), NOTHING, 17, 3, 16384),
-        Source(Term("record", UP | TWO_UP), Term("position", 0x3), 12, 4, 8192),
+        Source(Term("stride", UP | TWO_UP), Term("position", 0x3), 12, 4, 8192),
         Source(last(1, "symbols"), last(2, "followers"), 24, 4, 32768),
         Source(Term("expected"), last(2, "symbols"), 12, 4, 16384),
     ),

@@ -1,4 +1,4 @@
-"""The match model: finds where the latest bytes occurred before, and expects what followed."""
+"""The matcher: finds where the latest bytes occurred before, and expects what followed."""
 
 from ctxtree.reference._codec.fixed_point import GOLDEN_RATIO, U16, U32, U64, divide_up
 
@@ -57,7 +57,7 @@ class Repeat:
         self.pending = (self.rolling ^ self.rolling >> 32) * GOLDEN_RATIO & U64
 
     def look_up(self, past: bytearray, key: int) -> None:
-        """Record the present under `key`, and take up what was there if it beats the repeat."""
+        """File the present under `key`, and take up what was there if it beats the repeat."""
         place, check = (key >> 32) * self.places >> 32, key & self.check_mask
         candidate = self.recent.get(place, 0) ^ check
         self.recent[place] = check | len(past)

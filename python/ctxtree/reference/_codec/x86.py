@@ -32,7 +32,7 @@ def is_code(block: bytes) -> bool:
     return gain > len(block) // 4096
 
 
-def make_absolute(block: bytes) -> bytes:
+def forward(block: bytes) -> bytes:
     """Write each near call's target in place of its operand, high bytes first."""
     filtered = bytearray(block)
     for position in near_calls(block):
@@ -42,7 +42,7 @@ def make_absolute(block: bytes) -> bytes:
     return bytes(filtered)
 
 
-def make_relative(filtered: bytes) -> bytes:
+def inverse(filtered: bytes) -> bytes:
     block = bytearray(filtered)
     for position in near_calls(filtered):
         operand = slice(position + 1, position + 5)

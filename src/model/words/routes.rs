@@ -1,6 +1,6 @@
-//! How a word is spelled as forks: by a search tree that is balanced by frequency.
+//! Each word's route through the forks: a bisection, four decisions to a fork.
 //!
-//! The tree keeps the symbols' order, in which like words are neighbours, so its first fork
+//! It keeps the symbols' order, in which like words are neighbours, so its first fork
 //! chooses a kind of word and the later ones a word of that kind.
 
 use std::ops::Range;
@@ -8,9 +8,10 @@ use std::ops::Range;
 use crate::base::fixed_point::log2;
 use crate::base::simd::Row;
 use crate::base::table::prefetch;
-use crate::engine::mixing::fork::{Fork, Leaf, NAT, NO_LEAF, Target};
-use crate::engine::search_tree::halfway;
-use crate::transform::words::Symbol;
+use crate::engine::bisection::halfway;
+use crate::engine::mixing::fork::{Fork, Leaf, NO_LEAF, Target};
+use crate::engine::mixing::squash::NAT;
+use crate::transform::symbol::Symbol;
 
 /// Shares a range of symbols among 16 leaves, of which some may be empty.
 #[derive(Clone, Copy, Default)]
@@ -25,17 +26,17 @@ struct Split {
     last: Symbol,
 }
 
-pub struct Spelling {
+pub struct Routes {
     splits: Vec<Split>,
     pub priors: Vec<Row>,
 }
 
-impl Spelling {
+impl Routes {
     /// `sums` rise from 0 by each symbol's weight. There are fewer forks than symbols, or one.
     pub fn new(sums: &[u64]) -> Self {
-        let mut spelling = Self { splits: Vec::new(), priors: Vec::new() };
+        let mut routes = Self { splits: Vec::new(), priors: Vec::new() };
         let mut ranges = Vec::from([Range { start: 0, end: sums.len() - 1 }]);
-        while let Some(range) = ranges.get(spelling.splits.len()).cloned() {
+        while let Some(range) = ranges.get(routes.splits.len()).cloned() {
             let before_children = ranges.len() - 1;
             let mut split = Split {
                 before_children: before_children as Fork,
@@ -58,10 +59,10 @@ impl Spelling {
                     ranges.push(part.clone());
                 }
             }
-            spelling.splits.push(split);
-            spelling.priors.push(priors);
+            routes.splits.push(split);
+            routes.priors.push(priors);
         }
-        spelling
+        routes
     }
 
     #[inline(always)]

@@ -6,8 +6,8 @@ use std::hint::select_unpredictable;
 use fearless_simd::f32x4;
 use fearless_simd::prelude::*;
 
+use super::inputs::Inputs;
 use super::math::{exp2, one_hot, rough_log2};
-use super::mixer::Inputs;
 use super::recipe::RepeatRecipe;
 use super::seeds::{Index, Source};
 use super::strand::{START, Strand};
@@ -26,10 +26,10 @@ const RATE_SHIFT: u32 = 6;
 const MAX_SHIFT: usize = 11;
 const REALIGNED: usize = 32 - 2 * MAX_SHIFT;
 
-/// A record is a copy's age, miss rate, misses in 32 and in 8 bases, and last two outcomes.
-const RECORD_SHAPE: [usize; 5] = [4, 12, 12, 6, 4];
-const RECORDS: usize = {
-    let [ages, rates, long_runs, short_runs, outcomes] = RECORD_SHAPE;
+/// A standing is a copy's age, miss rate, misses in 32 and in 8 bases, and last two outcomes.
+const STANDING_SHAPE: [usize; 5] = [4, 12, 12, 6, 4];
+const STANDINGS: usize = {
+    let [ages, rates, long_runs, short_runs, outcomes] = STANDING_SHAPE;
     ages * rates * long_runs * short_runs * outcomes
 };
 /// Hit chances stay this far from 0 and 1.
@@ -43,10 +43,10 @@ struct Match {
     miss_rate: u32,
     age: u32,
     predicted: u8,
-    record: u16,
+    standing: u16,
 }
 
-/// The chance that a copy with some record is right, and the rate at which that is learnt.
+/// The chance that a copy with some standing is right, and the rate at which that is learnt.
 #[derive(Clone, Copy)]
 struct Trust {
     chance: f32,
@@ -95,24 +95,25 @@ impl Match {
 
     #[inline(always)]
     fn classify(&self) -> usize {
-        let [_, rates, long_runs, short_runs, outcomes] = RECORD_SHAPE;
+        let [_, rates, long_runs, short_runs, outcomes] = STANDING_SHAPE;
         // Ages part at 4, 16 and 64; miss rates at each sixteenth, and twice more near zero.
         let age = (self.age.min(64) | 1).ilog2() as usize / 2;
         let near_zero = usize::from(self.miss_rate >= 128) + usize::from(self.miss_rate >= 1536);
         let rate = near_zero + (self.miss_rate / (ALWAYS / 16)) as usize;
-        let record = age * rates + rate.min(rates - 1);
-        let record = record * long_runs + self.misses_in_last(32).div_ceil(2).min(long_runs - 1);
-        let record = record * short_runs + self.misses_in_last(8).min(short_runs - 1);
-        record * outcomes + (self.misses & 1 | self.misses >> 3 & 2) as usize
+        let standing = age * rates + rate.min(rates - 1);
+        let standing =
+            standing * long_runs + self.misses_in_last(32).div_ceil(2).min(long_runs - 1);
+        let standing = standing * short_runs + self.misses_in_last(8).min(short_runs - 1);
+        standing * outcomes + (self.misses & 1 | self.misses >> 3 & 2) as usize
     }
 }
 
 impl Repeats {
     pub fn new(recipe: &RepeatRecipe, len: usize) -> Result<Self, CodecError> {
-        let [_, _, long_runs, short_runs, outcomes] = RECORD_SHAPE;
-        let first_trust = |record: usize| {
-            let short_run = record / outcomes % short_runs;
-            let long_run = record / outcomes / short_runs % long_runs;
+        let [_, _, long_runs, short_runs, outcomes] = STANDING_SHAPE;
+        let first_trust = |standing: usize| {
+            let short_run = standing / outcomes % short_runs;
+            let long_run = standing / outcomes / short_runs % long_runs;
             let chance = 0.88 - 0.03 * long_run as f32 - 0.05 * short_run as f32;
             Trust { chance, rate: recipe.first_trust_rate }
         };
@@ -125,12 +126,12 @@ impl Repeats {
             candidates: vec![Source::default(); recipe.seeds.iter().map(|seed| seed.ways).sum()],
             candidate_count: 0,
             copies: Vec::with_capacity(recipe.copies),
-            trust: (0..RECORDS).map(first_trust).collect(),
+            trust: (0..STANDINGS).map(first_trust).collect(),
         })
     }
 
     pub fn memory(recipe: &RepeatRecipe, len: usize) -> usize {
-        recipe.seeds.len() * Index::memory(len) + RECORDS * size_of::<Trust>()
+        recipe.seeds.len() * Index::memory(len) + STANDINGS * size_of::<Trust>()
     }
 
     #[inline(always)]
@@ -198,8 +199,8 @@ impl Repeats {
         let mut leader = 0;
         for copy in &mut self.copies {
             copy.predicted = copy.source.next_base(strand) as u8;
-            copy.record = copy.classify() as u16;
-            let chance = self.trust[usize::from(copy.record)].chance;
+            copy.standing = copy.classify() as u16;
+            let chance = self.trust[usize::from(copy.standing)].chance;
             let (hot, odds) = (one_hot(simd, copy.predicted.into()), 3.0 * chance / (1.0 - chance));
             let excess = odds - 1.0;
             leader = leader.max(odds.to_bits() & !3 | u32::from(copy.predicted));
@@ -230,11 +231,11 @@ impl Repeats {
         // The copy that did best before a recent burst of misses, as its miss rate and index.
         let mut stumbled = u32::MAX;
         let mut kept = 0;
-        let (copies, trust) = (&mut self.copies[..], &mut self.trust[..RECORDS]);
+        let (copies, trust) = (&mut self.copies[..], &mut self.trust[..STANDINGS]);
         for index in 0..copies.len() {
             let mut copy = copies[index];
             let missed = copy.predicted != base;
-            let Trust { chance, rate } = &mut trust[usize::from(copy.record)];
+            let Trust { chance, rate } = &mut trust[usize::from(copy.standing)];
             *chance += ([1.0 - MARGIN, MARGIN][usize::from(missed)] - *chance) * *rate;
             *rate -= (*rate - trust_rate) * *rate;
 

@@ -1,7 +1,7 @@
 //! Vector arithmetic whose results are the same on every machine.
 //!
 //! Only add, subtract, multiply, divide, compare and convert are used, never fused, and sums
-//! across lanes are spelled out so that their order does not depend on the vector width.
+//! across lanes are written out so that their order does not depend on the vector width.
 
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::prelude::*;

@@ -1,4 +1,4 @@
-"""How a byte is spelled as *forks*: choices among 16 leaves.
+"""Each byte's route through the *forks*: choices among 16 leaves.
 
 Plainly, a byte takes two: its row (the high nibble), then its place in the row. A block may put
 a fork of shortcuts first, whose leaves are its commonest bytes and rows.
@@ -26,7 +26,7 @@ SHORTCUTS = Fork(17)
 Target: TypeAlias = Byte | Fork
 """Where a leaf leads."""
 Shortcuts: TypeAlias = tuple[Target, ...]
-"""Leaves 1 to 15 of the shortcut fork. Leaf 0 leads to the plain spelling."""
+"""Leaves 1 to 15 of the shortcut fork. Leaf 0 leads to the plain route."""
 
 
 def in_byte_order(targets: list[Target]) -> Shortcuts:
@@ -62,7 +62,7 @@ def choose_shortcuts(counts: Counter[int]) -> Shortcuts:
     return in_byte_order(chosen)
 
 
-class Spelling:
+class Routes:
     def __init__(self, shortcuts: Shortcuts | None) -> None:
         self.shortcuts = shortcuts or ()
         self.first = SHORTCUTS if shortcuts else ROWS

@@ -6,8 +6,8 @@ use std::hint::select_unpredictable;
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x4, f32x16, u8x16};
 
+use super::inputs::Inputs;
 use super::math::{PerBase, fold, one_hot, total};
-use super::mixer::Inputs;
 use super::recipe::{Deep, Recipe, Shallow};
 use super::strand::Strand;
 use crate::base::error::CodecError;

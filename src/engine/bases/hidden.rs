@@ -5,9 +5,10 @@ use std::array;
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x4, f32x16};
 
+use super::inputs::MAX_INPUTS;
 use super::math::{Line, PerBase, dots};
-use super::mixer::{MAX_INPUTS, ROWS, Rows};
 use super::recipe::HiddenRecipe;
+use super::situation::{ROWS, Rows};
 use crate::base::error::CodecError;
 use crate::base::table::Table;
 

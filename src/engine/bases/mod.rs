@@ -1,14 +1,28 @@
-//! Predicts and codes the bases.
+//! Predicts and codes bases, the four letters of DNA. `docs/dna-model.md` describes it.
+
+mod codons;
+mod hidden;
+mod inputs;
+mod math;
+mod mixer;
+pub mod recipe;
+mod repeats;
+mod seeds;
+mod situation;
+mod strand;
+mod tree;
 
 use fearless_simd::Simd;
 
-use super::codons::Codons;
-use super::math::PerBase;
-use super::mixer::{Inputs, Mixer, Situation};
-use super::recipe::Recipe;
-use super::repeats::Repeats;
-use super::strand::Strand;
-use super::tree::Tree;
+use self::codons::Codons;
+use self::inputs::Inputs;
+use self::math::PerBase;
+use self::mixer::Mixer;
+use self::recipe::Recipe;
+use self::repeats::Repeats;
+use self::situation::Situation;
+pub use self::strand::Strand;
+use self::tree::Tree;
 use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
 use crate::base::simd::{Kernel, Path};
@@ -19,7 +33,7 @@ const STRETCH: usize = 1 << 10;
 /// Bases between two fadings of the codon counts.
 const FADE_PERIOD: usize = 1 << 16;
 
-/// As a `dyn` object, it lets both directions share the model's machine code.
+/// As a `dyn` object, it lets both directions share the predictor's machine code.
 pub trait BaseCoder {
     /// Is given the chances of the next base, codes it, and returns it.
     fn code(&mut self, chances: &PerBase) -> usize;
@@ -56,19 +70,24 @@ pub fn run<'a>(
     cancel: &Cancel,
 ) -> Result<Strand, CodecError> {
     let recipe = recipe_of();
-    let mut model = Model::new(recipe, len)?;
+    let mut predictor = Predictor::new(recipe, len)?;
     for seen in (0..len).step_by(STRETCH) {
         cancel.reach(seen, len)?;
-        model.mixer.mature(&recipe.mixer, seen);
+        predictor.mixer.mature(&recipe.mixer, seen);
         if seen % FADE_PERIOD == FADE_PERIOD - STRETCH {
-            model.codons.fade(&recipe.codons);
+            predictor.codons.fade(&recipe.codons);
         }
-        path.run(Stretch { model: &mut model, recipe_of, len: STRETCH.min(len - seen), coder });
+        path.run(Stretch {
+            predictor: &mut predictor,
+            recipe_of,
+            len: STRETCH.min(len - seen),
+            coder,
+        });
         if coder.is_overrun() {
             return Err(CodecError::Malformed);
         }
     }
-    Ok(model.strand)
+    Ok(predictor.strand)
 }
 
 pub fn memory(recipe: &Recipe, len: usize) -> usize {
@@ -79,7 +98,7 @@ pub fn memory(recipe: &Recipe, len: usize) -> usize {
         + Mixer::MEMORY
 }
 
-struct Model {
+struct Predictor {
     strand: Strand,
     codons: Codons,
     tree: Tree,
@@ -87,7 +106,7 @@ struct Model {
     mixer: Mixer,
 }
 
-impl Model {
+impl Predictor {
     fn new(recipe: &Recipe, len: usize) -> Result<Self, CodecError> {
         Ok(Self {
             strand: Strand::new(len)?,
@@ -100,7 +119,7 @@ impl Model {
 }
 
 struct Stretch<'a, R> {
-    model: &'a mut Model,
+    predictor: &'a mut Predictor,
     recipe_of: R,
     len: usize,
     coder: &'a mut dyn BaseCoder,
@@ -111,7 +130,7 @@ impl<'a, R: Fn() -> &'a Recipe> Kernel for Stretch<'_, R> {
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
-        let Model { strand, codons, tree, repeats, mixer } = self.model;
+        let Predictor { strand, codons, tree, repeats, mixer } = self.predictor;
         let recipe = (self.recipe_of)();
         let mut storage = Inputs::BLANK;
         for _ in 0..self.len {

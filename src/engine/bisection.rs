@@ -1,4 +1,4 @@
-//! The binary search tree in which symbols are coded.
+//! A bisection codes a symbol by a binary search among all symbols.
 //!
 //! It is balanced by frequency, so a symbol takes about as many decisions as it has bits of
 //! order-0 entropy, and it keeps the symbols' order, so like words share their first decisions.
@@ -10,7 +10,7 @@ use super::odds::LogOdds;
 use super::side::{Field, Side};
 use crate::base::fixed_point::log2;
 use crate::coder::binary::BitCoder;
-use crate::transform::words::Symbol;
+use crate::transform::symbol::Symbol;
 
 /// A symbol's weight is sent as its logarithm, in this many bits.
 pub const WEIGHT_BITS: u32 = 5;
@@ -35,7 +35,7 @@ pub fn weigh(column: &[Symbol], alphabet: usize) -> Vec<u8> {
     counts.into_iter().map(|count| count.max(1).ilog2() as u8).collect()
 }
 
-/// Writes or reads the symbols' weights, and returns their tree: one node fewer than symbols.
+/// Writes or reads the symbols' weights, and returns their nodes: one fewer than symbols.
 pub fn code(side: &mut Side<'_, impl BitCoder>, weights: &[u8]) -> Vec<Node> {
     let mut sums = vec![0u64];
     let mut last = 0;
@@ -48,11 +48,11 @@ pub fn code(side: &mut Side<'_, impl BitCoder>, weights: &[u8]) -> Vec<Node> {
 
 fn grow(sums: &[u64]) -> Vec<Node> {
     let mut nodes: Vec<Node> = Vec::with_capacity(sums.len());
-    // Subtrees yet to be built: their symbols, and the parent and side that lead to them.
+    // Branches yet to be built: their symbols, and the parent and side that lead to them.
     let mut waiting = VecDeque::from([(0..sums.len() - 1, None::<(usize, usize)>)]);
     let mut cluster = VecDeque::new();
-    while let Some(subtree) = waiting.pop_front() {
-        cluster.push_back(subtree);
+    while let Some(branch) = waiting.pop_front() {
+        cluster.push_back(branch);
         let full = nodes.len() + CLUSTER;
         while nodes.len() < full
             && let Some((Range { start, end }, parent)) = cluster.pop_front()

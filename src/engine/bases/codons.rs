@@ -9,8 +9,8 @@ use std::array;
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x4, f32x16, u8x16, u8x64};
 
+use super::inputs::Inputs;
 use super::math::{Line, PerBase, dots, fold, total};
-use super::mixer::Inputs;
 use super::recipe::{CodonRecipe, Depth};
 use super::strand::Strand;
 use crate::base::error::CodecError;

@@ -81,7 +81,7 @@ pub struct RepeatRecipe {
     pub first_miss_rate: f32,
     pub most_badness: f32,
     pub realign_below: f32,
-    /// How fast a record's hit chance is learnt, at first and in the end.
+    /// How fast a standing's hit chance is learnt, at first and in the end.
     pub first_trust_rate: f32,
     pub trust_rate: f32,
     /// How much copies repeat each other's evidence.

@@ -1,4 +1,4 @@
-//! How a byte is spelled as forks.
+//! Each byte's route through the forks.
 //!
 //! Plainly, a byte takes two: its row (the high nibble), then its place in the row. A block may
 //! put a fork of shortcuts first, whose leaves are its commonest bytes and rows. English then
@@ -15,7 +15,7 @@ pub const FORKS: usize = 18;
 
 pub type Target = fork::Target<u8>;
 
-/// The leaves of the shortcut fork but its first, which leads to the plain spelling.
+/// The leaves of the shortcut fork but its first, which leads to the plain route.
 pub type Shortcuts = [Target; 15];
 
 /// Shortcuts for Latin-script text that is too short to pay for its own.
@@ -103,14 +103,14 @@ fn row_of(byte: u8) -> Target {
     Target::Fork((byte >> 4).into())
 }
 
-pub struct Spelling {
+pub struct Routes {
     pub first: Fork,
     targets: [[Target; 16]; FORKS],
     /// The leaf that each byte takes at each fork that it passes.
     leaves: [[Leaf; 256]; FORKS],
 }
 
-impl Spelling {
+impl Routes {
     pub fn new(shortcuts: Option<Shortcuts>) -> Self {
         let mut targets: [[Target; 16]; FORKS] = std::array::from_fn(|fork| {
             std::array::from_fn(|leaf| match fork as Fork {

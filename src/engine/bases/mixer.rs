@@ -6,61 +6,18 @@ use std::array;
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x4, f32x16};
 
-use super::codons::STATES;
 use super::hidden::Hidden;
+use super::inputs::{Inputs, MAX_LINES};
 use super::math::{Line, PerBase, block_totals, exp2, fold, log2, one_hot, rough_log2, total};
 use super::recipe::MixerRecipe;
-use super::repeats::{CROWDS, STRENGTHS, Summary};
+use super::repeats::{CROWDS, STRENGTHS};
+use super::situation::{FORMS, GROUP_SIZES, ROWS, Rows, Situation};
 use crate::base::error::CodecError;
 use crate::base::table::Table;
-
-/// The most inputs, in lines of four.
-const MAX_LINES: usize = 3;
-pub const MAX_INPUTS: usize = 4 * MAX_LINES;
-/// How many values the mixer's own recent success is cut into.
-const FORMS: usize = 12;
 
 /// A base that was this certain teaches nothing that the coder's 16 bits could use.
 const CERTAIN: f32 = 1.0 - 1.0 / 65536.0;
 
-/// Predictions, each a positive weight for each base at any scale.
-pub struct Inputs<'a> {
-    /// Borrowed, so that the compiler sees that a push leaves `count` alone and can fold it.
-    lines: &'a mut [Line; MAX_LINES],
-    count: usize,
-}
-
-impl<'a> Inputs<'a> {
-    /// Storage in which an unused input says nothing.
-    pub const BLANK: [Line; MAX_LINES] = [Line([1.0; 16]); MAX_LINES];
-
-    #[inline(always)]
-    pub fn new(lines: &'a mut [Line; MAX_LINES]) -> Self {
-        Self { lines, count: 0 }
-    }
-
-    #[inline(always)]
-    pub fn push<S: Simd>(&mut self, weights: f32x4<S>) {
-        let inputs: &mut [PerBase; MAX_INPUTS] = bytemuck::cast_mut(self.lines);
-        weights.store_array(&mut inputs[self.count]);
-        self.count += 1;
-    }
-}
-
-/// What is known of the next base beside the inputs.
-#[derive(Clone, Copy)]
-pub struct Situation {
-    pub repeats: Summary,
-    pub codon_state: usize,
-    /// The last two bases.
-    pub context: usize,
-}
-
-/// The rows of a table that a situation selects, one from each group; their values are summed.
-pub type Rows = [usize; 4];
-
-const GROUP_SIZES: Rows = [STRENGTHS * CROWDS, STATES * 2, 16, FORMS];
-pub const ROWS: usize = GROUP_SIZES[0] + GROUP_SIZES[1] + GROUP_SIZES[2] + GROUP_SIZES[3];
 const BIASES: usize = STRENGTHS / 2 * 4 * 16 * 4;
 
 pub struct Mixer {
@@ -99,7 +56,7 @@ impl Mixer {
     pub const MEMORY: usize =
         ROWS * size_of::<[Line; MAX_LINES]>() + BIASES * size_of::<PerBase>() + Hidden::MEMORY;
 
-    /// Sets the learning rates for a model that has seen this many bases.
+    /// Sets the learning rates for a predictor that has seen this many bases.
     pub fn mature(&mut self, recipe: &MixerRecipe, seen: usize) {
         self.haste = 1.0 + recipe.first_haste / (1.0 + seen as f32 / recipe.youth);
     }
