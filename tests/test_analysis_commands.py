@@ -5,9 +5,9 @@ import sys
 import numpy as np
 import pytest
 
-from ctxtree import CTW, LZ78, Markov, compress_with_CTW
+from ctxtree import CTW, LZ78, BackoffCTW, Markov, compress_with_CTW
 from ctxtree._cli import main
-from ctxtree._predict import decoding
+from ctxtree._predict.reading import decoding
 
 BASES = "".join(np.random.default_rng(0).choice(list("ACGT"), 100, p=[0.6, 0.2, 0.1, 0.1])) * 3
 
@@ -19,6 +19,8 @@ def files(tmp_path, monkeypatch):
     lines = [BASES[start : start + 60] for start in range(0, 300, 60)]
     (tmp_path / "g.fa").write_text(">gene\n" + "\n".join(lines) + "NN\n")
     (tmp_path / "g.txt").write_text(BASES + "\n")
+    (tmp_path / "two.fa").write_text(f">a x\nNNN{BASES[:100]}\n>b y\n{BASES[100:]}\n")
+    (tmp_path / "t.csv").write_text("who,page\n" + "ann,home\nbob,cart\nann,help\n" * 9)
     (tmp_path / "bits.txt").write_text("001" * 40)
     (tmp_path / "empty.txt").write_text("")
 
@@ -38,6 +40,7 @@ def figures(capsys):
         ("", CTW("ACGT")),
         ("--depth 2 --alpha 0.1 --stop-prior 0.9", CTW("ACGT", 2, alpha=0.1, stop_prior=0.9)),
         ("--model markov --depth 1", Markov("ACGT", 1)),
+        ("--model backoff --depth 3", BackoffCTW("ACGT", 3)),
         ("--model kt", Markov("ACGT")),
         ("--model laplace", Markov("ACGT", alpha=1)),
         ("--model lz78", LZ78("ACGT")),
@@ -76,7 +79,7 @@ def test_notes_go_to_standard_error(capsys):
         capsys.readouterr().err == "ctxtree: g.fa: dropped 2 symbols that are not in the alphabet\n"
     )
     assert main(["rate", "g.fa"]) == 0
-    assert "looks like FASTA" in capsys.readouterr().err
+    assert "read as FASTA, 1 sequence over 'ACGNT'" in capsys.readouterr().err
 
 
 def test_tree(figures, capsys):
@@ -103,6 +106,66 @@ def test_profile(figures, window):
     assert [(each["start"], each["line"]) for each in found] == [(s, 2 + s // 60) for s in starts]
     means = [costs[start : start + window].mean() for start in starts]
     assert [each["bits_per_symbol"] for each in found] == pytest.approx(means)
+
+
+@pytest.mark.parametrize("separator", [",", "\n", " "])
+def test_numbers_are_symbols(figures, capsys, tmp_path, separator):
+    states = np.random.default_rng(0).integers(12, size=400)
+    (tmp_path / "n.txt").write_text(separator.join(map(str, states)))
+    assert figures("rate n.txt")["ideal_bits"] == pytest.approx(CTW(range(12)).update(states))
+    assert figures("rate n.txt --symbols characters")["alphabet_size"] == 11
+    assert main(["rate", "n.txt"]) == 0
+    assert "n.txt: read as numbers" in capsys.readouterr().err
+
+
+def test_each_record_starts_afresh(figures):
+    model, options = CTW("ACGT"), "two.fa --alphabet ACGT --unknown drop"
+    bits = model.update_many([BASES[:100], BASES[100:]])
+    rate = figures(f"rate {options}")
+    assert (rate["ideal_bits"], rate["sequences"]) == (pytest.approx(bits), 2)
+    assert 0 <= rate["coded_bits"] - bits < 2
+    assert figures(f"tree {options}")["log2_evidence"][-1] == pytest.approx(-bits)
+    assert figures(f"profile {options}")["bits_per_symbol"] == pytest.approx(bits / 300)
+    joined = figures(f"rate {options} --symbols characters")
+    assert joined["ideal_bits"] == pytest.approx(CTW("ACGT").update(BASES))
+
+
+def test_a_tree_of_a_column(figures):
+    found = figures("tree t.csv --column page --group who --depth 1 --leaves cart help home")
+    assert found["trees"][0]["counts"] == [[8, 0, 0], [0, 0, 8], [0, 9, 0]]
+
+
+def test_profile_gives_places_in_the_file(figures, tmp_path):
+    windows = figures("profile two.fa --alphabet ACGT --unknown drop --window 80")["windows"]
+    assert [
+        [each[key] for key in ("start", "line", "sequence", "position")] for each in windows
+    ] == [
+        [3, 2, "a x", 3],
+        [83, 2, "a x", 83],
+        [163, 4, "b y", 60],
+        [243, 4, "b y", 140],
+    ]
+    windows = figures("profile t.csv --column page --group who --window 10")["windows"]
+    assert [(each["line"], each["sequence"]) for each in windows] == [
+        (2, "ann"),
+        (17, "ann"),
+        (9, "bob"),
+    ]
+    (tmp_path / "gap.txt").write_text("ab" * 30 + "?" * 90 + "ab" * 30)
+    windows = figures("profile gap.txt --alphabet ab --unknown drop --window 60")["windows"]
+    assert [each["start"] for each in windows] == [0, 150]
+
+
+def test_segment(figures, capsys, tmp_path):
+    (tmp_path / "s.fa").write_text(f">a\n{BASES}\n>b c\nNN{'A' * 50}\n{'T' * 50}\n>d\nGG")
+    options = "segment s.fa --alphabet ACGT --unknown drop --depth 0"
+    found = figures(f"{options} --sequence b --plot s.png")
+    assert (found["locations"], found["lines"], found["symbols"]) == ([52], [5], 100)
+    assert (tmp_path / "s.png").exists()
+    assert main([*options.split(), "--sequence", "b c"]) == 0
+    assert "1 change" in capsys.readouterr().out
+    assert main(options.split()) == 1
+    assert "choose one with --sequence, from ['a', 'b', 'd']" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("line", ["rate empty.txt", "profile empty.txt --model kt --plot p.png"])
@@ -134,6 +197,10 @@ def test_plots_are_written(figures, tmp_path):
         ("tree g.txt --plot g.txt", "image suffix"),
         ("profile g.txt --window 0", "--window must be at least 1"),
         ("profile g.txt --depth 301", "shorter than the depth"),
+        ("rate t.csv --column pgae", "no column 'pgae'; line 1 has 'who', 'page'"),
+        ("rate t.csv --column page --alphabet home,cart", "line 4: 'help' is not in the alphabet"),
+        ("segment t.csv", "looks like a table"),
+        ("segment empty.txt", "shorter than the depth"),
         ("redundancy 4", "needs a file"),
         ("redundancy 5", "no experiment is named '5'"),
         ("verify nothing", "no group of checks is named 'nothing'"),

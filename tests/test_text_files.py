@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import ctxtree
 from ctxtree import compress_with_CTW, read_text
-from ctxtree._predict import decoding
+from ctxtree._predict.reading import decoding
 from ctxtree.experiments import ENGLISH, FRENCH
 
 CLEAN = "où est le café\nà côté de l hôtel 한글\n\nça va\n"

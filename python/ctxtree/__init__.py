@@ -28,6 +28,7 @@ if _typing.TYPE_CHECKING:
         EntropyRate,
         InformationRates,
         Markov,
+        Sequences,
         SideCTW,
         arithmetic_dec_offline,
         arithmetic_enc_offline,
@@ -39,6 +40,7 @@ if _typing.TYPE_CHECKING:
         prob_lz_seq,
         prob_mixture_iid_seq,
         prob_mixture_markov_seq,
+        read_sequences,
         read_text,
     )
 else:
@@ -66,6 +68,7 @@ __all__ = [
     "EntropyRate",
     "InformationRates",
     "Markov",
+    "Sequences",
     "SideCTW",
     "__version__",
     "arithmetic_dec_offline",
@@ -81,6 +84,7 @@ __all__ = [
     "prob_lz_seq",
     "prob_mixture_iid_seq",
     "prob_mixture_markov_seq",
+    "read_sequences",
     "read_text",
 ]
 

@@ -1,4 +1,4 @@
-"""The options that the subcommands over a text file share."""
+"""The options that the subcommands over a file of sequences share."""
 
 import argparse
 import sys
@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from ctxtree._predict.models import Predictor
-    from ctxtree._predict.text import TextFile
+    from ctxtree._predict.reading.source import Source
 
 DEFAULT_DEPTH = 5
 # The options that each model takes.
 _MODELS = {
     "ctw": ("depth", "alpha", "stop_prior"),
+    "backoff": ("depth",),
     "markov": ("depth", "alpha"),
     "kt": (),
     "laplace": (),
@@ -35,19 +36,42 @@ def typed_symbols(argument: str) -> str:
 
 def add_file_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "file", metavar="FILE", help="a text or FASTA file, or - for standard input"
+        "file",
+        metavar="FILE",
+        help="text, numbers, a table, FASTA, FASTQ or .npy, compressed or not; - is standard input",
+    )
+    parser.add_argument(
+        "--symbols",
+        choices=["auto", "characters", "tokens"],
+        default="auto",
+        help="whether a symbol is a character, or a word or number (default: auto)",
+    )
+    parser.add_argument(
+        "--column",
+        type=typed_symbols,
+        help="the table's column of symbols: a name, or a number from 0",
+    )
+    parser.add_argument(
+        "--group",
+        type=typed_symbols,
+        metavar="COLUMN",
+        help="rows that share this make one sequence",
+    )
+    parser.add_argument(
+        "--lines", action=argparse.BooleanOptionalAction, help="whether each line is a sequence"
     )
     parser.add_argument(
         "--alphabet",
         type=typed_symbols,
         metavar="CHARS",
-        help="the symbols, such as ACGT (default: those in the file)",
+        help="the symbols, such as ACGT, or home,cart for tokens or a column (default: those in "
+        "the file)",
     )
     parser.add_argument(
         "--unknown",
         choices=["error", "drop"],
         default="error",
-        help="what to do with a symbol outside the alphabet (default: error)",
+        help="what to do with a missing value, or a symbol outside the alphabet (default: error)",
     )
     parser.add_argument("--encoding", help="of a file without a byte-order mark (default: UTF-8)")
 
@@ -80,8 +104,8 @@ def tree_settings(args: argparse.Namespace) -> tuple[int, float, float]:
     )
 
 
-def new_model(args: argparse.Namespace, text: "TextFile") -> "Predictor":
-    from ctxtree._predict import CTW, LZ78, Markov
+def new_model(args: argparse.Namespace, source: "Source") -> "Predictor":
+    from ctxtree._predict import CTW, LZ78, BackoffCTW, Markov
 
     for option in _MODELS["ctw"]:
         if getattr(args, option) is not None and option not in _MODELS[args.model]:
@@ -91,29 +115,46 @@ def new_model(args: argparse.Namespace, text: "TextFile") -> "Predictor":
     depth, alpha, stop_prior = tree_settings(args)
     match args.model:
         case "ctw":
-            return CTW(text.alphabet, depth, alpha=alpha, stop_prior=stop_prior)
+            return CTW(source.alphabet, depth, alpha=alpha, stop_prior=stop_prior)
+        case "backoff":
+            return BackoffCTW(source.alphabet, depth)
         case "markov":
-            return Markov(text.alphabet, depth, alpha=alpha)
+            return Markov(source.alphabet, depth, alpha=alpha)
         case "lz78":
-            return LZ78(text.alphabet)
+            return LZ78(source.alphabet)
         case _:
-            return Markov(text.alphabet, alpha=0.5 if args.model == "kt" else 1.0)
+            return Markov(source.alphabet, alpha=0.5 if args.model == "kt" else 1.0)
 
 
 @contextmanager
-def open_file(args: argparse.Namespace) -> Iterator["TextFile"]:
-    """Open FILE, and afterwards report the symbols that were dropped."""
+def open_file(args: argparse.Namespace, *, takes_table_as_text: bool = True) -> Iterator["Source"]:
+    """Open FILE and say how it is read; afterwards, report the symbols that were dropped."""
     from ctxtree._alphabet import Alphabet
-    from ctxtree._predict.text import open_text
+    from ctxtree._predict.reading.opening import open_source
+    from ctxtree._predict.reading.source import Request
 
-    alphabet = None if args.alphabet is None else Alphabet(args.alphabet, "--alphabet")
+    alphabet = None
+    if (symbols := args.alphabet) is not None:
+        are_tokens = args.symbols == "tokens" or (args.column and args.symbols == "auto")
+        alphabet = Alphabet(split_tokens(symbols) if are_tokens else symbols, "--alphabet")
+    request = Request(
+        args.symbols, args.column, args.group, args.lines, alphabet, args.unknown, args.encoding
+    )
     file = sys.stdin.buffer if args.file == "-" else args.file
-    with open_text(file, alphabet, args.encoding, args.unknown) as text:
-        if alphabet is None and text.looks_like_fasta():
-            warnings.warn(
-                f"{text.name} looks like FASTA, but its headers and line ends count as symbols "
-                "unless you pass --alphabet, such as ACGT or ACGTN",
-                stacklevel=1,
-            )
-        yield text
-    text.warn_of_dropped()
+    with open_source(file, request, takes_table_as_text=takes_table_as_text) as source:
+        # One text over the user's own alphabet holds no surprise.
+        if source.reading and not (alphabet and source.is_text and source.count == 1):
+            print(f"ctxtree: {source.name}: read as {source.reading}", file=sys.stderr)
+        yield source
+    source.warn_of_dropped()
+
+
+def split_tokens(argument: str) -> list[str]:
+    """Tokens from the command line lie between commas. Without any, each character is one."""
+    return (
+        [each.strip() for each in argument.split(",") if each] if "," in argument else [*argument]
+    )
+
+
+def reading_figures(source: "Source") -> dict[str, object]:
+    return {"read_as": source.reading or "characters", "sequences": source.count}

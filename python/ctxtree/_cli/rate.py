@@ -3,12 +3,18 @@
 import argparse
 from dataclasses import asdict
 
-from ctxtree._cli._input import add_file_options, add_model_options, new_model, open_file
+from ctxtree._cli._input import (
+    add_file_options,
+    add_model_options,
+    new_model,
+    open_file,
+    reading_figures,
+)
 from ctxtree._cli._output import Subparsers, add_json_option, print_json
 
 
 def register(subparsers: Subparsers) -> None:
-    summary = "print a text file's bits per symbol and compression ratio"
+    summary = "print a file's bits per symbol and compression ratio"
     parser = subparsers.add_parser("rate", help=summary, description=summary)
     add_file_options(parser)
     add_model_options(parser)
@@ -30,9 +36,9 @@ def run(args: argparse.Namespace) -> None:
 
     if args.entropy and args.model != "ctw":
         raise ValueError(f"--entropy needs --model ctw, not {args.model}")
-    with open_file(args) as text:
-        model = new_model(args, text)
-        rate = files.measure(model, text, progress=True)
+    with open_file(args) as source:
+        model = new_model(args, source)
+        rate = files.measure(model, source, progress=True)
     entropy = None
     if args.entropy and isinstance(model, CTW):
         entropy = model.entropy_rate(draws=args.draws, seed=args.seed)
@@ -41,7 +47,11 @@ def run(args: argparse.Namespace) -> None:
         print(rate if entropy is None else f"{rate}\nentropy rate {entropy}")
         return
     figures = {"model": args.model, **model._settings, **asdict(rate)}
-    figures |= {"bits_per_symbol": rate.bits_per_symbol, "ratio": rate.ratio}
+    figures |= {
+        "bits_per_symbol": rate.bits_per_symbol,
+        "ratio": rate.ratio,
+        **reading_figures(source),
+    }
     if entropy is not None:
         interval = {name: getattr(entropy, name) for name in ("estimate", "low", "high", "level")}
         figures["entropy_rate"] = {**interval, "draws": len(entropy.samples)}

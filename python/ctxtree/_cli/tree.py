@@ -1,12 +1,14 @@
 """`ctxtree tree`: the context trees that best explain a file."""
 
 import argparse
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ctxtree._cli._input import (
     add_file_options,
     add_model_options,
     open_file,
+    reading_figures,
+    split_tokens,
     tree_settings,
     typed_symbols,
 )
@@ -20,11 +22,12 @@ from ctxtree._cli._output import (
 
 if TYPE_CHECKING:
     from ctxtree._predict import ContextTree
+    from ctxtree._predict.reading.source import Source
 
 
 def register(subparsers: Subparsers) -> None:
-    summary = "print the most probable context trees of a text file"
-    description = f"{summary}; its first --depth symbols are context only"
+    summary = "print the most probable context trees of a file"
+    description = f"{summary}; of a lone sequence, the first --depth symbols are context only"
     parser = subparsers.add_parser("tree", help=summary, description=description)
     add_file_options(parser)
     add_model_options(parser, any_model=False)
@@ -37,7 +40,7 @@ def register(subparsers: Subparsers) -> None:
         nargs="+",
         type=typed_symbols,
         metavar="LEAF",
-        help="the tree with these contexts, newest symbol first",
+        help="the tree with these contexts, newest symbol first, and commas between tokens",
     )
     parser.add_argument(
         "--evidence", action="store_true", help="also print the evidence for each depth"
@@ -61,21 +64,28 @@ def run(args: argparse.Namespace) -> None:
     check_integer("k (--top)", args.top, 1)
     check_integer("--max-leaves", args.max_leaves, 1)
     settings = tree_settings(args)
-    with open_file(args) as text:
-        model = files.fit(text, *settings, progress=True)
-    trees = model.top_trees(args.top) if args.leaves is None else [model.tree(args.leaves)]
+    with open_file(args) as source:
+        model = files.fit(source, *settings, progress=True)
+    trees = (
+        model.top_trees(args.top) if args.leaves is None else [model.tree(_leaves(args, source))]
+    )
     evidence = model.log2_evidence()
     if args.plot:
         trees[0].plot(args.plot, max_leaves=args.max_leaves)
 
     if args.json:
         figures = dict(zip(("depth", "alpha", "stop_prior"), settings, strict=True))
-        counts = {"symbols": model.symbols_seen, "dropped": text.dropped}
+        counts = {
+            "symbols": model.symbols_seen,
+            "dropped": source.dropped,
+            **reading_figures(source),
+        }
         results = {"log2_evidence": evidence, "trees": [_as_json(tree) for tree in trees]}
         print_json({"alphabet": model.alphabet, **figures, **counts, **results})
         return
+    past = f"in {source.count} sequences" if source.count > 1 else f"after {model.depth} of context"
     print(
-        f"{model.symbols_seen} symbols over {text.alphabet!r}, after {model.depth} of context; "
+        f"{model.symbols_seen} symbols over {source.alphabet!r}, {past}; "
         f"log2 evidence {evidence[-1]:.3f}"
     )
     for tree in trees:
@@ -88,6 +98,14 @@ def run(args: argparse.Namespace) -> None:
             (d, f"{bits:.3f}", f"{evidence.max() - bits:.3f}") for d, bits in enumerate(evidence)
         )
         print_table(["depth", "log2 evidence", "bits behind the best"], rows)
+
+
+def _leaves(args: argparse.Namespace, source: "Source") -> list[Any]:
+    if source.is_text:
+        return list(args.leaves)
+    symbol_of = {str(symbol): symbol for symbol in source.alphabet}
+    spelled = ([leaf] if leaf in symbol_of else split_tokens(leaf) for leaf in args.leaves)
+    return [[symbol_of.get(token, token) for token in leaf] for leaf in spelled]
 
 
 def _as_json(tree: "ContextTree") -> dict[str, object]:

@@ -15,8 +15,8 @@ from ctxtree._predict.functions import (
 )
 from ctxtree._predict.influence import InformationRates, directed_information
 from ctxtree._predict.models import LZ78, BackoffCTW, Markov
+from ctxtree._predict.reading.whole import Sequences, read_sequences, read_text
 from ctxtree._predict.side import SideCTW
-from ctxtree._predict.text import read_text
 
 __all__ = [
     "CTW",
@@ -27,6 +27,7 @@ __all__ = [
     "EntropyRate",
     "InformationRates",
     "Markov",
+    "Sequences",
     "SideCTW",
     "arithmetic_dec_offline",
     "arithmetic_enc_offline",
@@ -38,6 +39,7 @@ __all__ = [
     "prob_lz_seq",
     "prob_mixture_iid_seq",
     "prob_mixture_markov_seq",
+    "read_sequences",
     "read_text",
 ]
 

@@ -1,18 +1,23 @@
-"""Runs a model over a text file, in memory that does not follow the file's length."""
+"""Runs a model over a file's sequences, a stretch at a time."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
+from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ctxtree._alphabet import Alphabet, AlphabetLike
-from ctxtree._arguments import Floats, check_depth
-from ctxtree._native.tree import Meter
+from ctxtree._arguments import check_depth
+from ctxtree._native.tree import START, Meter
 from ctxtree._predict.ctw import CTW
 from ctxtree._predict.models import Predictor
-from ctxtree._predict.text import FileName, Stretch, TextFile, Unknown, open_text
+from ctxtree._predict.reading.containers import FileName
+from ctxtree._predict.reading.opening import open_source
+from ctxtree._predict.reading.source import Opening, Request, Source, Stretch, Unknown
+from ctxtree._predict.series import too_short
 
 
 @dataclass(frozen=True)
@@ -40,74 +45,82 @@ class Rate:
         )
 
 
-@dataclass(frozen=True)
-class Profile:
-    """For each window: its first symbol's position and line, its length, and its mean cost."""
+@dataclass
+class Window:
+    """Consecutive symbols, with the place in the file where they start."""
 
-    starts: NDArray[np.int64]
-    lines: NDArray[np.int64]
-    lengths: NDArray[np.int64]
-    bits_per_symbol: Floats
+    start: int
+    """How many symbols the file has before it, those that were dropped too."""
+    line: int
+    sequence: str
+    position: int
+    """As `start`, but within that sequence."""
+    symbols: int = 0
+    bits: float = 0.0
+
+    @property
+    def bits_per_symbol(self) -> float:
+        return self.bits / self.symbols
 
 
-def with_progress(text: TextFile, show: bool) -> Iterator[Stretch]:
+def with_progress(source: Source, show: bool) -> Iterator[Stretch]:
     """Yield the file's symbols; a long run on a terminal shows a progress bar."""
     if not show:
-        yield from text.stretches()
+        yield from source.stretches()
         return
     from tqdm import tqdm
 
-    with tqdm(
-        total=text.size(), unit="B", unit_scale=True, delay=1, leave=False, disable=None
-    ) as bar:
-        for stretch in text.stretches():
+    layout = "{l_bar}{bar}| {elapsed}<{remaining}"
+    with tqdm(total=1000, bar_format=layout, delay=1, leave=False, disable=None) as bar:
+        for stretch in source.stretches():
             yield stretch
-            bar.update(text.tell() - bar.n)
+            bar.update(int(1000 * source.share_read()) - bar.n)
 
 
-def measure(model: Predictor, text: TextFile, progress: bool = False) -> Rate:
+def measure(model: Predictor, source: Source, progress: bool = False) -> Rate:
     """Teach a new model the file, and count the bits that the arithmetic coder writes."""
     meter = Meter()
-    pieces = with_progress(text, progress)
-    ideal = math.fsum(model._model.stream(each.columns, meter=meter) for each in pieces)
-    return Rate(model.symbols_seen, len(text.alphabet), text.dropped, ideal, meter.bits())
+    pieces = map(source.marked, with_progress(source, progress))
+    ideal = math.fsum(model._model.stream(each, meter=meter) for each in pieces)
+    return Rate(model.symbols_seen, len(source.alphabet), source.dropped, ideal, meter.bits())
 
 
-def fit(text: TextFile, depth: int, alpha: float, stop_prior: float, progress: bool) -> CTW:
-    """Return CTW taught the file, whose first `depth` symbols are context only."""
-    model, context = None, np.zeros(0, np.uint32)
-    for columns, _ in with_progress(text, progress):
+def fit(source: Source, depth: int, alpha: float, stop_prior: float, progress: bool) -> CTW:
+    """Return CTW taught the file. A lone sequence's first `depth` symbols are context only."""
+    new_model = partial(CTW, source.alphabet, depth, alpha=alpha, stop_prior=stop_prior)
+    model, context = new_model() if source.count > 1 else None, np.zeros(0, np.uint32)
+    for columns in map(source.marked, with_progress(source, progress)):
         if model is None:
             context, columns = np.split(np.concatenate([context, columns]), [depth])
             if not len(columns):
                 continue
-            past = text.alphabet.sequence(context)
-            model = CTW(text.alphabet, depth, alpha=alpha, stop_prior=stop_prior, context=past)
+            model = new_model(context=source.alphabet.sequence(context))
         model._model.stream(columns)
     if model is None:
-        raise ValueError(
-            f"the data is shorter than the depth allows: {text.name} has {len(context)} symbols, "
-            f"and depth {depth} needs at least {depth + 1}"
-        )
+        raise too_short(source.name, len(context), depth)
     return model
 
 
-def profile(model: Predictor, text: TextFile, window: int, progress: bool) -> Profile:
-    """Teach a new model the file, and average the symbols' costs over each `window` of them."""
-    sums: list[float] = []
-    lines: list[int] = []
-    for stretch in with_progress(text, progress):
-        first = -model.symbols_seen % window  # Where a window next starts.
-        costs = np.empty(len(stretch.columns))
-        model._model.stream(stretch.columns, costs=costs)
+def profile(model: Predictor, source: Source, size: int, progress: bool) -> list[Window]:
+    """Teach a new model the file, and sum the symbols' costs over each `size` of them."""
+    windows: list[Window] = []
+    openings: list[Opening] = []
+    for stretch in with_progress(source, progress):
+        first = -model.symbols_seen % size  # Where a window next starts.
+        marked = source.marked(stretch)
+        costs = np.empty(len(marked))
+        model._model.stream(marked, costs=costs)
+        costs = costs[marked != START]
         if first:
-            sums[-1] += costs[:first].sum()
-        if first < len(costs):
-            sums += np.add.reduceat(costs, np.arange(first, len(costs), window)).tolist()
-            lines += stretch.lines[first::window].tolist()
-    starts = np.arange(0, model.symbols_seen, window)
-    lengths = np.minimum(window, model.symbols_seen - starts)
-    return Profile(starts, np.array(lines, np.int64), lengths, np.array(sums) / lengths)
+            windows[-1].symbols += len(costs[:first])
+            windows[-1].bits += float(costs[:first].sum())
+        openings = [*openings[-1:], *stretch.openings]
+        for index in range(first, len(costs), size):
+            place, part = int(stretch.places[index]), costs[index : index + size]
+            opening = openings[bisect_right(openings, place, key=lambda each: each.place) - 1]
+            where = place, int(stretch.lines[index]), opening.name, place - opening.place
+            windows.append(Window(*where, len(part), float(part.sum())))
+    return windows
 
 
 def compress_with_CTW(
@@ -118,17 +131,20 @@ def compress_with_CTW(
     *,
     encoding: str | None = None,
     unknown: Unknown = "error",
+    symbols: Literal["auto", "characters", "tokens"] = "auto",
 ) -> float:
-    """Return a text file's compression ratio under CTW: coded bits / (n·log2 M).
+    """Return a file's compression ratio under CTW: coded bits / (n·log2 M).
 
-    The default alphabet is the file's own characters. A symbol outside a given one is an error,
-    unless `unknown="drop"`, which warns of how many were left out. Nothing is written.
+    The file is read as by `read_sequences`, and the default alphabet is its own symbols. A symbol
+    outside a given one is an error, unless `unknown="drop"`, which warns of how many were left out.
+    Nothing is written.
     """
     depth = check_depth("max_depth", max_depth)
     alphabet = None if char_to_index is None else Alphabet(char_to_index, "char_to_index")
-    with open_text(filename, alphabet, encoding, unknown) as text:
-        rate = measure(CTW(text.alphabet, depth), text, verbose)
-    text.warn_of_dropped()
+    request = Request(symbols, alphabet=alphabet, unknown=unknown, encoding=encoding)
+    with open_source(filename, request, takes_table_as_text=True) as source:
+        rate = measure(CTW(source.alphabet, depth), source, verbose)
+    source.warn_of_dropped()
     if verbose:
-        print(f"{text.name}: {rate}")
+        print(f"{source.name}{f', read as {source.reading}' if source.reading else ''}: {rate}")
     return rate.ratio

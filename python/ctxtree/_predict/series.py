@@ -10,11 +10,15 @@ from ctxtree._alphabet import Alphabet
 def check_length(name: str, length: int, depth: int, lag: int = 0) -> None:
     """The first symbols are context only, and one must be left."""
     if length <= depth + lag:
-        reach = f"depth {depth} at lag {lag}" if lag else f"depth {depth}"
-        raise ValueError(
-            f"the data is shorter than the depth allows: {name} has {length} symbols, "
-            f"and {reach} needs at least {depth + lag + 1}"
-        )
+        raise too_short(name, length, depth, lag)
+
+
+def too_short(name: str, length: int, depth: int, lag: int = 0) -> ValueError:
+    reach = f"depth {depth} at lag {lag}" if lag else f"depth {depth}"
+    return ValueError(
+        f"the data is shorter than the depth allows: {name} has {length} symbols, "
+        f"and {reach} needs at least {depth + lag + 1}"
+    )
 
 
 def own_alphabet(sequence: Any, name: str) -> Alphabet:

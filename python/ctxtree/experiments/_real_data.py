@@ -14,7 +14,9 @@ from ctxtree._plot import PLAIN_TEXT, new_figure, save
 from ctxtree._predict.ctw import CTW
 from ctxtree._predict.files import measure
 from ctxtree._predict.models import LZ78
-from ctxtree._predict.text import FileName, open_text
+from ctxtree._predict.reading.containers import FileName
+from ctxtree._predict.reading.opening import open_characters
+from ctxtree._predict.reading.source import Request
 from ctxtree._table import format_table
 
 if TYPE_CHECKING:
@@ -90,7 +92,8 @@ def compare_on_texts(
     runs = []
     for name, (filename, symbols) in texts.items():
         alphabet = Alphabet(symbols)
-        with open_text(filename, alphabet, encoding, "drop") as text:
+        request = Request(alphabet=alphabet, unknown="drop", encoding=encoding)
+        with open_characters(filename, request) as text:
             for depth in (5, 10, None):
                 started = time.process_time()
                 rate = measure(CTW(alphabet, depth) if depth else LZ78(alphabet), text)

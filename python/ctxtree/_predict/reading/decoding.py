@@ -2,13 +2,16 @@
 
 import codecs
 import io
+import os
 import re
 import unicodedata
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from typing import IO, Literal
 
 PIECE_CHARACTERS = 1 << 18
+_HEAD_CHARACTERS = 1 << 16
 
 # UTF-32's marks come first, as one of them starts with UTF-16's.
 _MARKS = {
@@ -50,6 +53,47 @@ class Piece:
     def where(self, name: str, index: int) -> str:
         line, column = self.position(index)
         return f"{name}, line {line}, column {column}"
+
+
+@dataclass(frozen=True)
+class Text:
+    """A seekable file of text, which can be read from its start again and again."""
+
+    file: IO[bytes]
+    name: str
+    encoding: str | None
+    form: Literal["NFC", "NFD"]
+
+    def pieces(self) -> Generator[Piece, None, None]:
+        return read_pieces(self.file, self.name, self.encoding, self.form)
+
+    def lines(self) -> Iterator[str]:
+        """Yield whole lines, with their ends."""
+        held: list[str] = []
+        for piece in self.pieces():
+            *whole, rest = piece.text.split("\n")
+            for line in whole:
+                yield "".join([*held, line, "\n"]) if held else line + "\n"
+                held.clear()
+            held.append(rest)
+        if last := "".join(held):
+            yield last
+
+    def head(self) -> str:
+        """The text's start, less a last line or word that is cut short."""
+        text = ""
+        with closing(self.pieces()) as pieces:
+            for piece in pieces:
+                text += piece.text
+                if len(text) > _HEAD_CHARACTERS:
+                    text = text[:_HEAD_CHARACTERS]
+                    half = len(text) // 2
+                    ends = (text.rfind(end, half) for end in "\n,; \t")
+                    return text[: next((end for end in ends if end >= 0), len(text))]
+        return text
+
+    def share_read(self) -> float:
+        return self.file.tell() / max(os.fstat(self.file.fileno()).st_size, 1)
 
 
 def check_encoding(encoding: str | None) -> None:

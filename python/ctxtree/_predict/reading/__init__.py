@@ -1,0 +1,6 @@
+"""Turns files into sequences of symbols.
+
+`containers` unpacks a file and `decoding` makes text of it. `survey` tells from the text's start
+what it holds, and `opening` hands it to `characters`, `records`, `tokens`, `tables` or `arrays`.
+Each of those gives a `source.Source`, which is all that the models and the commands see.
+"""
