@@ -1,7 +1,7 @@
 """Every example in the docs runs.
 
 The blocks of a page run in order, in one scratch folder that holds `book.txt`, `logs/*.log`,
-`site/` and each corpus file that a command names.
+`site/`, `clicks.csv`, `families.fa` and each corpus file that a command names.
 
 - `python` blocks are scripts and `pycon` blocks are doctests; they share their names.
 - `sh` blocks are scripts in which every command must succeed.
@@ -12,6 +12,7 @@ The blocks of a page run in order, in one scratch folder that holds `book.txt`, 
 
 import doctest
 import os
+import random
 import re
 import shlex
 import shutil
@@ -36,6 +37,7 @@ CORPUS_FILES = {
     "E.coli": ("corpora", "dna"),
     "ce.fa": ("corpora", "dna"),
     "pewee.txt": ("sequences", ""),
+    "three_changes.txt": ("sequences", ""),
 }
 
 
@@ -118,6 +120,27 @@ class Reader:
             raise skipped
 
 
+def write_sequences():
+    """Made-up clicks, in which members go on to the cart; and three families of proteins."""
+    draw = random.Random(0)
+    rows, records = [], []
+    for visitor in range(200):
+        plan, page = "member" if visitor % 2 else "guest", "home"
+        onward = {"home": ["search"] * 4 + ["item"], "search": ["item"] * 3 + ["search"]}
+        onward |= {"item": ["cart" if visitor % 2 else "search"] * 4 + ["cart", "search"]}
+        for step in range(15):
+            rows.append((step, f"v{visitor},{plan},{page}\n"))
+            page = draw.choices(onward.get(page, ["home"]))[0]
+    Path("clicks.csv").write_text("visitor,plan,page\n" + "".join(row for _, row in sorted(rows)))
+    residues = "ACDEFGHIKLMNPQRSTVWY"
+    for family in "globin", "kinase", "lectin":
+        ancestor = draw.choices(residues, k=120)
+        for member in range(20):
+            protein = (draw.choices(residues)[0] if draw.random() < 0.4 else r for r in ancestor)
+            records.append(f">{family}{member} {family}\n{''.join(protein)}\n")
+    Path("families.fa").write_text("".join(records))
+
+
 @pytest.fixture
 def scratch(tmp_path, monkeypatch):
     """A working folder with sample files, and with the commands where the README puts them."""
@@ -127,6 +150,7 @@ def scratch(tmp_path, monkeypatch):
     text = b"".join(b"%d bottles of beer on the wall\n" % n for n in range(400))
     for name in "README.md", "book.txt", "logs/a.log", "logs/b.log", "site/index.html":
         Path(name).write_bytes(text)
+    write_sequences()
     for name, arguments in COMMANDS.items():
         command = Path(".venv/bin", name)
         line = shlex.join([sys.executable, *arguments])

@@ -1,4 +1,7 @@
-"""Context-tree weighting: a compressor and exact sequential predictors."""
+"""Context-tree weighting: a compressor and exact sequential predictors.
+
+`from ctxtree import *` hides the built-in `open`, as `from lzma import *` does.
+"""
 
 import importlib as _importlib
 import typing as _typing
