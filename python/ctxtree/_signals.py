@@ -5,10 +5,14 @@ pipe was its own doing. An exit status would tell them neither.
 """
 
 import os
-import signal
 import sys
 from collections.abc import Callable
-from typing import NoReturn
+from typing import TYPE_CHECKING, NoReturn
+
+if TYPE_CHECKING:
+    import signal
+else:  # The enums that `signal` wraps around this would slow the start of ctz.
+    import _signal as signal
 
 # All that end a process by default. SIGXFSZ stays ignored, so that the write reports the fault.
 _FATAL = "HUP INT QUIT TRAP ABRT USR1 USR2 PIPE ALRM TERM XCPU VTALRM PROF SYS EMT POLL PWR STKFLT"

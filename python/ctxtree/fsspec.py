@@ -13,4 +13,9 @@ except ImportError as error:
 
 __all__: list[str] = []
 
-register_compression("ctz", CtzFile, "ctz", force=True)
+
+class _Name(str):
+    """The name that fsspec infers. A worker that unpickles it thereby imports this module."""
+
+
+register_compression(_Name("ctz"), CtzFile, "ctz", force=True)

@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ctxtree._compression.buffers import BufferSource, join
-from ctxtree._compression.decoding import Decoder, check_memory
+from ctxtree._compression.decoding import check_memory, decoding_job
 from ctxtree._compression.encoding import encoding_steps, with_index
 from ctxtree._compression.options import DEFAULT_LEVEL, Options, checked_options, integer
 from ctxtree._compression.scheduler import Scheduler
 from ctxtree._compression.sections import SectionReader
-from ctxtree._native.frame import CtzError
+from ctxtree._native.frame import CtzError, Section
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -60,14 +60,16 @@ def decompress(
     options = checked_options(threads=threads, memlimit=memlimit, executor=executor)
     scheduler: Scheduler[bytes] = Scheduler(options)
     with BufferSource(data) as source, scheduler:
-        _check_headers(source, max_output, options)
-        source.position = 0
-        return join(scheduler.results(Decoder(source, options).steps()))
+        jobs = (
+            decoding_job(block, source.read_at(block.position, block.length), options)
+            for block in _checked_blocks(source, max_output, options)
+        )
+        return join(scheduler.results(jobs))
 
 
-def _check_headers(source: BufferSource, max_output: int | None, options: Options) -> None:
+def _checked_blocks(source: BufferSource, max_output: int | None, options: Options) -> list[Section]:
     """Refuse a bomb, a cut or a forged index before any block is decoded."""
-    reader = SectionReader(source)
+    blocks, reader = [], SectionReader(source)
     for section in reader:
         if max_output is not None and (output := section.start + section.size) > max_output:
             raise CtzError(
@@ -75,3 +77,6 @@ def _check_headers(source: BufferSource, max_output: int | None, options: Option
             )
         check_memory(section, options)
         reader.skip(section)
+        if section.is_block:
+            blocks.append(section)
+    return blocks

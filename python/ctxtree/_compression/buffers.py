@@ -37,6 +37,10 @@ class BufferSource:
         self.position += len(piece)
         return piece
 
+    def read_at(self, position: int, count: int) -> bytes | memoryview:
+        self.position = position
+        return self.peek(count)
+
     def __enter__(self) -> Self:
         return self
 

@@ -51,8 +51,12 @@ class Compressor(Uncopyable):
 
     def compress(self, data: ReadableBuffer | NDArray[Any], /) -> bytes:
         """Take `data`, and return the part of the archive that is ready, which is often none."""
-        with self._lock, BufferSource(data) as source:
-            return self._run(self._encoder.feed(source.read))
+        with self._lock:
+            is_usable = not (self._flushed or self._fuse.blown)
+            if type(data) is bytes and is_usable and self._encoder.keep(data):
+                return b""
+            with BufferSource(data) as source:
+                return self._run(self._encoder.feed(source.read))
 
     def sync(self) -> bytes:
         """Return enough of the archive that all the data so far can be read from it.

@@ -1,7 +1,5 @@
 """The settings of a call, checked once and carried in one value."""
 
-from __future__ import annotations
-
 import operator
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -10,6 +8,8 @@ from ctxtree._native.frame import MAX_BLOCK_SIZE, CtzError
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
+else:  # Either importing it or quoting it in a NamedTuple would slow the start of ctz.
+    Executor = object
 
 DEFAULT_LEVEL = 5
 
@@ -48,6 +48,11 @@ def checked_options(
         memlimit = integer("memlimit", memlimit)
     if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
         raise TypeError(f"executor must be a concurrent.futures executor, not {executor!r}")
+    if executor is not None and type(executor).__name__ == "InterpreterPoolExecutor":
+        raise TypeError(
+            "ctxtree cannot be loaded in a subinterpreter; leave out the executor, "
+            "since its own threads run without the GIL"
+        )
     return Options(level, block_size, integer("threads", threads), memlimit, executor)
 
 

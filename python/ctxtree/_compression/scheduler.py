@@ -5,8 +5,6 @@ back the steps after it, and any other value is just delivered in its turn. The 
 only waits, so it is free to answer Ctrl-C.
 """
 
-from __future__ import annotations
-
 import math
 import sys
 import threading
@@ -136,6 +134,7 @@ class Scheduler(Generic[_Value]):
         if isinstance(step, Job):
             self._tasks.append(task := Task(step, self._wakeup))
             self._line.append(task)
+            self._start(task)
         elif isinstance(step, Gate):
             self._gate = step
         elif step is not None:
@@ -147,6 +146,8 @@ class Scheduler(Generic[_Value]):
         """Abandon the oldest `count` steps, or all."""
         if count is None:
             count, self._gate, self._fault = len(self), None, None
+        if not count:
+            return
         dropped = [self._line.popleft() for _ in range(count)]
         tasks = [self._tasks.popleft() for step in dropped if isinstance(step, Task)]
         tasks = [task for task in tasks if task.is_running() and not task.is_stranded()]
@@ -158,7 +159,7 @@ class Scheduler(Generic[_Value]):
 
     def data_size(self) -> int:
         """The original bytes of the blocks in flight."""
-        return sum(task.job.size for task in self._tasks)
+        return sum(task.size for task in self._tasks)
 
     def input_done(self, count: int) -> int:
         """The input behind what was delivered, and behind the work on the oldest `count` steps."""
@@ -228,16 +229,17 @@ class Scheduler(Generic[_Value]):
         if not self._line:
             return True
         threads = self._find_limits().threads
-        busy = sum(not task.is_done for task in self._tasks)
+        if len(self._tasks) >= _JOBS_PER_THREAD * threads:
+            return False
+        busy = 0
+        for task in self._tasks:
+            if not task.is_started:
+                return False
+            busy += not task.is_done
         if busy and self._chooses_threads():
             # Callers on many threads, as under Zarr or Dask, share the cores.
             busy = max(busy, len(on_threads))
-        return (
-            busy < threads
-            and len(self._tasks) < _JOBS_PER_THREAD * threads
-            and len(self._line) < _STEPS_PER_THREAD * threads
-            and all(task.is_started for task in self._tasks)
-        )
+        return busy < threads and len(self._line) < _STEPS_PER_THREAD * threads
 
     def _chooses_threads(self) -> bool:
         return self.options.threads == 0 and self.options.executor is None

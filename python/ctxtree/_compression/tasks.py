@@ -1,7 +1,5 @@
 """The work on one block, and the three places where it can run."""
 
-from __future__ import annotations
-
 import os
 import sys
 import threading
@@ -29,7 +27,9 @@ class Job(NamedTuple):
     """What to deliver in place of a `CtzError`, unless it is None."""
 
 
-on_threads: set[Task] = set()
+_FINISHED = Job(bytes, b"", (), 0, 0, False)
+
+on_threads: set["Task"] = set()
 """What runs on threads of our own, for any caller in this process."""
 
 if sys.platform != "win32":
@@ -39,8 +39,9 @@ if sys.platform != "win32":
 class Task:
     """One attempt at a job. It lets go of the job's input once it has succeeded."""
 
-    def __init__(self, job: Job, wakeup: threading.Lock) -> None:
+    def __init__(self, job: Job, wakeup: "threading.Lock") -> None:
         self.job = job
+        self.size = job.size
         self.input_length = len(job.data)
         self.memory = job.memory
         self.is_started = self.is_done = False
@@ -66,7 +67,7 @@ class Task:
         except RuntimeError:  # The process may have no more threads, or is shutting down.
             self.run()
 
-    def submit(self, executor: Executor) -> None:
+    def submit(self, executor: "Executor") -> None:
         job = self.job
         self._future = future = executor.submit(job.function, bytes(job.data), *job.arguments)
         self.is_started, self._process = True, os.getpid()
@@ -91,13 +92,15 @@ class Task:
     def _settle(self, work: Callable[[], bytes]) -> None:
         try:
             self.result = work()
-            self.job = self.job._replace(data=b"")
         except BaseException as error:
             self.error = error
-        del work
+        succeeded = self.error is None
         on_threads.discard(self)
         self.memory, self._future, self.is_done = len(self.result), None, True
-        try:  # noqa: SIM105 (importing contextlib would slow the start of ctz)
-            self._wakeup.release()
-        except RuntimeError:
+        if succeeded:
+            self.job = _FINISHED
+        try:
+            if self._wakeup.locked():
+                self._wakeup.release()
+        except RuntimeError:  # Another task was quicker.
             pass

@@ -1,7 +1,5 @@
 """Which files `ctz` works on, and how it reads them."""
 
-from __future__ import annotations
-
 import io
 import os
 import stat
