@@ -214,6 +214,12 @@ def test_a_bomb_is_refused_from_its_header(limit):
         decompress(bomb, **{limit: 2**27})
 
 
+def test_an_executor_of_subinterpreters_is_refused():
+    pool = type("InterpreterPoolExecutor", (ThreadPoolExecutor,), {})()
+    with pytest.raises(TypeError, match="subinterpreter"):
+        compress(TEXT, executor=pool)
+
+
 def test_executors_give_the_same_bytes_and_errors():
     archive = compress(TEXT, block_size=2000)
     spawn = multiprocessing.get_context("spawn")

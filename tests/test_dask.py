@@ -2,6 +2,8 @@
 
 import io
 import os
+import subprocess
+import sys
 import time
 from concurrent.futures import Executor, ThreadPoolExecutor
 
@@ -127,6 +129,15 @@ def check_the_loss_of_a_worker(client, folder):
     for executor in executors.values():
         assert len(executor.futures) == blocks
         assert 1 < executor.most_running <= THREADS
+
+
+def test_a_bag_reads_archives_in_processes_that_never_imported_the_codec(tmp_path):
+    (tmp_path / "a.log.ctz").write_bytes(ARCHIVE)
+    script = """
+import ctxtree.fsspec, dask.bag
+print(dask.bag.read_text("*.ctz").count().compute(num_workers=1))
+"""
+    assert int(subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path)) == 1000
 
 
 # One test, since each pytest process that took a part would start a cluster of its own.

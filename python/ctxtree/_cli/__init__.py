@@ -50,16 +50,7 @@ def _report(message: object, *_: object) -> None:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command line and return its exit status."""
     try:
-        args = _build_parser().parse_args(argv)
-    except SystemExit as stop:
-        return 1 if stop.code else 0
-    if hasattr(sys.stdout, "reconfigure"):
-        # A symbol that the terminal's encoding lacks is shown as an escape.
-        sys.stdout.reconfigure(errors="backslashreplace")
-    try:
-        with warnings.catch_warnings():
-            warnings.showwarning = _report  # type: ignore[assignment]
-            status: int | None = args.run(args)
+        status = _run(argv)
         sys.stdout.flush()
     except BrokenPipeError:
         die_of_closed_pipe()
@@ -69,3 +60,17 @@ def main(argv: Sequence[str] | None = None) -> int:
         _report(_describe(error))
         return 1
     return status or 0
+
+
+def _run(argv: Sequence[str] | None) -> int | None:
+    try:
+        args = _build_parser().parse_args(argv)
+    except SystemExit as stop:
+        return 1 if stop.code else 0
+    if hasattr(sys.stdout, "reconfigure"):
+        # A symbol that the terminal's encoding lacks is shown as an escape.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.showwarning = _report  # type: ignore[assignment]
+        status: int | None = args.run(args)
+    return status

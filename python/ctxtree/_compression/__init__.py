@@ -67,7 +67,9 @@ def decompress(
         return join(scheduler.results(jobs))
 
 
-def _checked_blocks(source: BufferSource, max_output: int | None, options: Options) -> list[Section]:
+def _checked_blocks(
+    source: BufferSource, max_output: int | None, options: Options
+) -> list[Section]:
     """Refuse a bomb, a cut or a forged index before any block is decoded."""
     blocks, reader = [], SectionReader(source)
     for section in reader:
