@@ -20,6 +20,7 @@ def small_grid(monkeypatch):
     monkeypatch.setattr(segmentation, "GRID_PLACES", (64, 64))
 
 
+@pytest.mark.filterwarnings("ignore:all 3 changes")
 def test_the_posterior_is_the_sum_over_all_segmentations():
     text, depth = "ababababbbbbbbaab", 2
     weights = {}

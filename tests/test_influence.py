@@ -124,7 +124,7 @@ def test_p_values_are_even_between_independent_chains():
     ("states", "steps", "delay", "doubt"),
     [
         (8, 5000, 1, "cannot fill the 512 contexts of depth 1"),
-        (2, 60, 1, "cannot fill"),
+        (2, 200, 1, "cannot fill"),
         (5, 30_000, 3, "cannot fill"),
         (3, 10_000, 3, "still filling"),
         (2, 3000, 1, None),

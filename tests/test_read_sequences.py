@@ -208,6 +208,7 @@ def test_errors_name_their_cause(save, content, options, message):
     [
         ("1,NA,2,,3", {"unknown": "drop"}, "dropped 2 symbols", [[1, 2, 3]]),
         ("1,2\n3,4\n", {}, "pass lines=True", [[1, 2, 3, 4]]),
+        ("0110100\n" * 9, {}, "line ends and spaces count as symbols", ["0110100\n" * 9]),
         ("H T " * 4, {}, "separators and all", ["H T " * 4]),
         ("0,1,1", {"alphabet": "0,1"}, "separators and all", ["0,1,1"]),
         (

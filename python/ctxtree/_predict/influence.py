@@ -151,9 +151,9 @@ def _too_thin(series: Sequence[Columns], depth: int, lag: int) -> str | None:
                 contexts = np.unique(contexts, return_inverse=True)[1]
         visits = np.bincount(contexts)
         visits = visits[visits > 0]
-        # A context's probabilities cost about half a logarithm of its visits each. Every tree
-        # worth the name reaches one step back; a deeper one need only have something to go on.
-        cost = (size - 1) / 2 * np.log2(1 + visits).sum() / steps
+        # A context costs about a bit and half a logarithm of its visits for each probability.
+        # A useful tree reaches one step back; a deeper one need only have something to go on.
+        cost = (size - 1) * (1 + np.log2(1 + visits) / 2).sum() / steps
         if (back <= 1 and cost > 2 * _TOLERABLE_BIAS) or len(visits) * size > steps:
             return (
                 f"{steps:,} steps cannot fill the {len(visits):,} contexts of depth {back} that "

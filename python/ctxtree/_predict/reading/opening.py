@@ -123,6 +123,13 @@ def _guess(text: Text, request: Request, takes_table_as_text: bool) -> Source | 
     if request.lines:
         return None
 
+    if request.alphabet is None and survey.is_wrapped_run(head):
+        _warn(
+            f"{text.name}: its line ends and spaces count as symbols; name the others with "
+            "alphabet= (--alphabet), or pass lines=True (--lines) if each line is a sequence"
+        )
+        return None
+
     is_named_table = suffix_of(text.name) in _TABLE_SUFFIXES
     shape = guess_shape(head, ",;\t|" if is_named_table else ",;\t")
     if shape and (

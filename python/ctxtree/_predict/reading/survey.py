@@ -18,6 +18,7 @@ _HEADER_LINES = 10
 _LONGEST_NUMBER = 9
 # Fewer words than this show no habit of repeating.
 _FEWEST_WORDS = 8
+_RUN = re.compile(r"\d{40,}|[ACGTUNacgtun]{40,}")
 _LONGEST_CELL = 30
 _LABEL = re.compile(r"[\w/.-]{1,40}( [\w/.-]{1,40}){0,2}")
 
@@ -90,6 +91,12 @@ def _are_runs_of_digits(numbers: list[str]) -> bool:
         or any(len(text) > 2 for text in padded)
         or (bool(padded) and set("".join(digits)) <= set("01"))
     )
+
+
+def is_wrapped_run(head: str) -> bool:
+    """Whether a text is digits or bases, broken by white space that is no part of them."""
+    words = head.split()
+    return len(words) > 1 and _RUN.fullmatch("".join(words)) is not None
 
 
 def has_plain_cells(cells: list[str]) -> bool:
