@@ -257,9 +257,9 @@ def test_the_package_lists_every_name_that_it_offers():
     assert all(hasattr(ctxtree, name) for name in dir(ctxtree))
 
 
-def test_level_1_beats_bzip3_on_books(corpora):
+def test_level_3_beats_bzip3_on_books(corpora):
     for name, bzip3 in ("calgary/book1", 211_424), ("text/80days_fr.txt", 118_546):
         data = (corpora / name).read_bytes()
-        archive = compress(data, 1)
+        archive = compress(data, 3)
         assert len(archive) < bzip3
         assert decompress(archive) == data

@@ -32,14 +32,30 @@ pub trait Kernel {
     fn run<S: Simd>(self, simd: S) -> Self::Output;
 }
 
+#[cfg(test)]
+thread_local!(static FORCED: std::cell::Cell<Option<Path>> = const { std::cell::Cell::new(None) });
+
 impl Path {
     /// The fastest path of this CPU, unless `CTXTREE_SIMD=portable` is set.
     pub fn chosen() -> Self {
+        #[cfg(test)]
+        if let Some(path) = FORCED.get() {
+            return path;
+        }
         static CHOSEN: LazyLock<Path> = LazyLock::new(|| {
             let forced = std::env::var_os("CTXTREE_SIMD").is_some_and(|name| name == "portable");
             if forced { Path::Portable } else { Path::fastest() }
         });
         *CHOSEN
+    }
+
+    /// Makes this the chosen path of this thread, while `work` runs.
+    #[cfg(test)]
+    pub fn force<T>(self, work: impl FnOnce() -> T) -> T {
+        FORCED.set(Some(self));
+        let result = work();
+        FORCED.set(None);
+        result
     }
 
     pub fn fastest() -> Self {
@@ -78,6 +94,23 @@ impl Path {
             Self::Neon(neon) => Ok(run_on(neon, kernel)),
         }
     }
+}
+
+/// Runs scalar `work` with the instructions of the chosen path, from which the compiler makes
+/// quicker shifts, bit counts and vectors. Mark the closure `#[inline(always)]`.
+#[inline(always)]
+pub fn accelerated<T>(work: impl FnOnce() -> T) -> T {
+    struct Scalar<F>(F);
+
+    impl<T, F: FnOnce() -> T> Kernel for Scalar<F> {
+        type Output = T;
+
+        #[inline(always)]
+        fn run<S: Simd>(self, _: S) -> T {
+            self.0()
+        }
+    }
+    Path::chosen().run(Scalar(work))
 }
 
 /// What needs no detection: SSE2 is part of x86-64, and plain loops serve elsewhere.

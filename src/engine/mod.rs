@@ -6,4 +6,5 @@ pub mod column;
 pub mod mixing;
 pub mod odds;
 pub mod side;
+pub mod static_tree;
 pub mod vocabulary;

@@ -17,7 +17,8 @@ struct Tier {
 }
 
 const TIERS: &[Tier] = &[
-    Tier { levels: 1..=3, block_size: 64 << 20, offers: &[(Kind::Any, Model::SORTED)] },
+    Tier { levels: 1..=1, block_size: 8 << 20, offers: &[(Kind::Any, Model::QUICK)] },
+    Tier { levels: 2..=3, block_size: 64 << 20, offers: &[(Kind::Any, Model::SORTED)] },
     Tier {
         levels: 4..=6,
         block_size: 16 << 20,
@@ -57,7 +58,8 @@ impl Level {
 /// Compresses a block to a payload shorter than it, or returns `None` if it is best stored.
 pub fn encode(block: &[u8], options: Options) -> Result<Option<(Model, Vec<u8>)>, CodecError> {
     let survey = Survey::of(block);
-    if screen::is_incompressible(&survey, options.cancel)? {
+    // Level 1 gets through noise sooner than the screen would.
+    if options.level.get() > 1 && screen::is_incompressible(&survey, options.cancel)? {
         return Ok(None);
     }
     for &(kind, model) in options.level.tier().offers {

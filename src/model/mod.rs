@@ -9,6 +9,7 @@ pub mod dna;
 pub mod levels;
 pub mod nested;
 mod options;
+mod quick;
 pub mod registry;
 mod screen;
 pub mod sorted;

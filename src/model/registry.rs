@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::Deref;
 
 use super::codec::Codec;
-use super::{bytes, dna, sorted, stored, words};
+use super::{bytes, dna, quick, sorted, stored, words};
 
 /// A row of the registry. It dereferences to its [`Codec`].
 #[derive(Clone, Copy)]
@@ -35,6 +35,7 @@ registry! {
     DNA     = 5, "dna",     dna::Effort::Default;
     DNA_9   = 6, "dna-9",   dna::Effort::Strongest;
     WORDS_9 = 7, "words-9", words::profiles::STRONGEST;
+    QUICK   = 9, "quick",   quick::Quick;
 }
 
 impl Model {

@@ -5,6 +5,9 @@
 pub mod block_sort;
 pub mod fasta;
 pub mod long_repeats;
+pub mod repeats;
+pub mod strands;
 pub mod symbol;
+pub mod tokens;
 pub mod words;
 pub mod x86;

@@ -36,7 +36,7 @@ def frames():
     parts = [
         (b"first", 5, None),
         (b"".join(blocks) + b"a short last block", 5, size),
-        (samples.prose(dice, 2 * size), 1, size),
+        (samples.prose(dice, 2 * size), 2, size),
         (samples.prose(dice, 300), 9, None),
     ]
     archive = b"".join(ctxtree.compress(data, level, block_size=n) for data, level, n in parts)
@@ -62,7 +62,7 @@ def greek(dice, length):
 
 
 def digits(dice, length):
-    """Six values are the fewest that level 1 takes for digits, and so the smallest archive."""
+    """Six values are the fewest that level 2 takes for digits, and so the smallest archive."""
     return samples.noise(dice, length, b"123456" * 12 + b"1")
 
 
@@ -119,14 +119,18 @@ SMALL = {
             # The counts of codons first fade after 63 Ki bases.
             *at_both_efforts("dna", [("fasta", samples.fasta, 70 * KIB)]),
             *at_both_efforts("dna", [("bare", samples.genome, 2 * KIB)]),
-            ("sorted-short", 1, "sorted", samples.prose, 3 * KIB),
-            ("sorted-one-value", 1, "sorted", one_value, 5000),
+            ("sorted-short", 2, "sorted", samples.prose, 3 * KIB),
+            ("sorted-one-value", 2, "sorted", one_value, 5000),
             # From 16 Ki symbols on, the tables are larger and the inverse has several chains.
-            ("sorted-repeats", 1, "sorted", samples.records, 20 * KIB, 60 * KIB),
-            ("sorted-words", 1, "sorted", samples.prose, 90 * KIB, 256 * KIB),
+            ("sorted-repeats", 2, "sorted", samples.records, 20 * KIB, 60 * KIB),
+            ("sorted-words", 2, "sorted", samples.prose, 90 * KIB, 256 * KIB),
             # From 512 Ki symbols on, the chains are longer.
-            ("sorted-long", 1, "sorted", shift_register, MIB),
-            ("sorted-digits", 1, "sorted", digits, 256 * KIB),
+            ("sorted-long", 2, "sorted", shift_register, MIB),
+            ("sorted-digits", 2, "sorted", digits, 256 * KIB),
+            ("quick-bytes", 1, "quick", samples.tagged_values, 8 * KIB, 24 * KIB),
+            ("quick-noise", 1, "quick", samples.noise, 2 * KIB, 8 * KIB),
+            ("quick-words", 1, "quick", samples.prose, 60 * KIB, 120 * KIB),
+            ("quick-fasta", 1, "quick", samples.fasta, 40 * KIB),
         ]
     ),
 }

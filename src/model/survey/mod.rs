@@ -5,12 +5,14 @@
 
 mod binary;
 mod digits;
+mod glance;
 mod noise;
 mod nucleotides;
 mod text;
 
 use std::cell::OnceCell;
 
+pub use self::glance::Glance;
 use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
 use crate::coder::rans::Frequencies;

@@ -1,0 +1,154 @@
+//! rANS whose states share one run of 16-bit words, so that several symbols are in flight at once.
+//!
+//! The decoder undoes the encoder's steps last first. So the encoder takes its symbols in reverse,
+//! and fills its words from the end.
+
+use bytemuck::{Pod, Zeroable};
+use fearless_simd::prelude::*;
+use fearless_simd::{u8x16, u32x4, u32x8};
+
+use crate::base::error::{CodecError, require};
+
+/// Probabilities are counted in this many bits.
+pub const PRECISION: u32 = 15;
+pub const TOTAL: u32 = 1 << PRECISION;
+/// The least state between two symbols. The encoder starts there, so the decoder ends there.
+const FLOOR: u32 = 1 << 16;
+
+/// A symbol's share of the slots `0..TOTAL`. It is never empty.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C)]
+pub struct Span {
+    pub start: u16,
+    pub width: u16,
+}
+
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct State(u32);
+
+impl State {
+    pub const START: Self = Self(FLOOR);
+
+    /// Where the next symbol lies.
+    #[inline(always)]
+    pub fn slot(self) -> u32 {
+        self.0 % TOTAL
+    }
+
+    /// Removes the symbol whose span holds the slot. The state takes in `word` if it falls too
+    /// low; the answer is the number of bytes so used.
+    #[inline(always)]
+    pub fn take(&mut self, span: Span, word: u16) -> usize {
+        // At most 2^15 * (2^17 - 1) + 2^15 - 1, which fits.
+        let rest =
+            u32::from(span.width) * (self.0 >> PRECISION) + (self.slot() - u32::from(span.start));
+        let low = rest < FLOOR;
+        self.0 = std::hint::select_unpredictable(low, rest << 16 | u32::from(word), rest);
+        2 * usize::from(low)
+    }
+
+    /// Reads the state that [`Encoder::finish`] wrote.
+    pub fn read(input: &mut &[u8]) -> Result<Self, CodecError> {
+        let (state, rest) = input.split_first_chunk().ok_or(CodecError::Malformed)?;
+        *input = rest;
+        Ok(Self(u32::from_le_bytes(*state)))
+    }
+
+    /// Fails unless every symbol that was put has been taken.
+    pub fn finish(self) -> Result<(), CodecError> {
+        require(self.0 == FLOOR)
+    }
+}
+
+/// For each set of four states that take in a word, the bytes that move the words to them.
+static DEALS: [[u8; 16]; 16] = {
+    let mut deals = [[0; 16]; 16];
+    let mut index = 0;
+    while index < 16 * 4 {
+        let (set, state) = (index / 4, index % 4);
+        let word = (set as u8 & ((1 << state) - 1)).count_ones() as u8;
+        deals[set][4 * state] = 2 * word;
+        deals[set][4 * state + 1] = 2 * word + 1;
+        index += 1;
+    }
+    deals
+};
+
+/// [`State::take`] for eight states in turn, whose words start `input`.
+#[inline(always)]
+pub fn take_eight<S: Simd>(
+    states: &mut [State; 8],
+    (starts, widths): (u32x8<S>, u32x8<S>),
+    input: &[u8],
+) -> usize {
+    let simd = starts.simd;
+    let before = u32x8::load_array(simd, bytemuck::cast(*states));
+    let rest = widths * (before >> PRECISION) + (before & (TOTAL - 1)) - starts;
+    let low = (rest >> 16).simd_eq(0);
+    let set = low.to_bitmask() as usize;
+    let padded;
+    let window = match input.first_chunk::<24>() {
+        Some(window) => window,
+        None => {
+            padded = pad(input);
+            &padded
+        }
+    };
+    let words =
+        deal(simd, window, set % 16, 0).combine(deal(simd, window, set / 16 % 16, set % 16));
+    *states = bytemuck::cast(low.select(rest << 16 | words & 0xFFFF, rest).to_array());
+    2 * set.count_ones() as usize
+}
+
+/// The words for the states in `set`, after those for the states in `earlier`.
+#[inline(always)]
+fn deal<S: Simd>(simd: S, window: &[u8; 24], set: usize, earlier: usize) -> u32x4<S> {
+    let bytes = u8x16::from_slice(simd, &window[2 * earlier.count_ones() as usize..][..16]);
+    bytes.swizzle_dyn_within_blocks(u8x16::load_array(simd, DEALS[set])).bitcast()
+}
+
+#[cold]
+fn pad(input: &[u8]) -> [u8; 24] {
+    std::array::from_fn(|at| input.get(at).copied().unwrap_or(0))
+}
+
+/// The word at `at`, or zero past the end, where the caller finds that it has used too much.
+#[inline(always)]
+pub fn word_at(input: &[u8], at: usize) -> u16 {
+    match input.get(at..at + 2) {
+        Some(&[low, high]) => u16::from_le_bytes([low, high]),
+        _ => 0,
+    }
+}
+
+/// Collects the words that states shed.
+pub struct Encoder<'a> {
+    words: &'a mut [u16],
+    /// The words from here on are written.
+    first: usize,
+}
+
+impl<'a> Encoder<'a> {
+    /// `room` needs a word for each symbol.
+    pub fn new(room: &'a mut [u16]) -> Self {
+        Self { first: room.len(), words: room }
+    }
+
+    #[inline(always)]
+    pub fn put(&mut self, state: &mut State, span: Span) {
+        let width = u32::from(span.width);
+        let full = state.0 >> (32 - PRECISION) >= width;
+        // Writing the word whether or not it is kept spares a branch that cannot be predicted.
+        self.words[self.first - 1] = state.0 as u16;
+        self.first -= usize::from(full);
+        let kept = std::hint::select_unpredictable(full, state.0 >> 16, state.0);
+        state.0 = kept + kept / width * (TOTAL - width) + u32::from(span.start);
+    }
+
+    /// Appends the states, then the words in the order of their use.
+    pub fn finish(self, states: &[State], output: &mut Vec<u8>) {
+        output.extend(states.iter().flat_map(|state| state.0.to_le_bytes()));
+        output.extend_from_slice(bytemuck::cast_slice(&self.words[self.first..]));
+    }
+}

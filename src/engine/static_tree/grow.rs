@@ -1,0 +1,171 @@
+//! Finds the tree under which a stream and the tree itself take the fewest bits.
+
+use super::cost::{BIT, Cost, log2};
+use super::symbol::Symbol;
+use super::tree::{Branch, Entry, Node, Shape, Tree, node_limit};
+use crate::base::error::CodecError;
+use crate::base::table::Table;
+
+/// Contexts are ranked from about this many of the symbols.
+const SAMPLE: usize = 1 << 17;
+/// Rarer contexts cannot repay a node.
+const MIN_BRANCH_USES: usize = 3;
+const MIN_TWIG_USES: usize = 12;
+/// What the description of a node takes, beside its entries.
+const NODE_COST: Cost = 14 * BIT;
+/// What an entry takes, beside the surprise of its symbol and the size of its count.
+const ENTRY_COST: Cost = 3 * BIT / 2;
+
+/// The symbols that occur, each with its count.
+type Counts = Vec<(u16, u32)>;
+
+/// How often each symbol occurs in each context that might get a node.
+pub struct Census {
+    shape: Shape,
+    /// A row of `shape.symbols` counts for each candidate. Row 0 takes all other contexts.
+    pub cells: Table<u32>,
+    /// For each first context, its row.
+    branch_rows: Vec<u16>,
+    /// For each pair of contexts, its own row or else its branch's.
+    rows: Vec<u16>,
+}
+
+impl Census {
+    pub fn take<S: Symbol>(
+        shape: Shape,
+        symbols: &[S],
+        contexts: &[u16],
+    ) -> Result<Self, CodecError> {
+        let mut branch_rows = vec![0; shape.first];
+        let mut rows = vec![0; shape.contexts()];
+        let candidates = candidates(shape, contexts);
+        // Branches sort before twigs, which overwrite them.
+        for (row, &(is_twig, context)) in (1..).zip(&candidates) {
+            if is_twig {
+                rows[context] = row;
+            } else {
+                branch_rows[context] = row;
+                rows[shape.context(context, 0)..][..shape.second].fill(row);
+            }
+        }
+        let mut table = Table::<u32>::zeroed((candidates.len() + 1) * shape.symbols)?;
+        let cells = &mut table[..];
+        for (symbol, &context) in symbols.iter().zip(contexts) {
+            cells[usize::from(rows[usize::from(context)]) * shape.symbols + symbol.index()] += 1;
+        }
+        Ok(Self { shape, cells: table, branch_rows, rows })
+    }
+
+    fn row(&self, row: u16) -> &[u32] {
+        &self.cells[usize::from(row) * self.shape.symbols..][..self.shape.symbols]
+    }
+
+    /// Keeps each node that saves more than its description takes, from the twigs up.
+    pub fn prune(&self) -> Tree {
+        let mut whole = vec![0; self.shape.symbols];
+        for row in self.cells.chunks_exact(self.shape.symbols) {
+            whole.iter_mut().zip(row).for_each(|(sum, count)| *sum += count);
+        }
+        let root = Parent::new(&whole);
+        let branches = (0..self.shape.first).filter_map(|context| self.branch(context, &root));
+        Tree { branches: branches.collect(), root: quantize(&occurring(&whole)) }
+    }
+
+    fn branch(&self, context: usize, root: &Parent) -> Option<Branch> {
+        let own_row = Some(self.branch_rows[context]).filter(|&row| row != 0)?;
+        let rows = &self.rows[self.shape.context(context, 0)..][..self.shape.second];
+        let mut twigs: Vec<_> = (rows.iter().enumerate())
+            .filter(|&(_, &row)| row != own_row)
+            .map(|(context, &row)| (context, occurring(self.row(row))))
+            .collect();
+        let mut own = self.row(own_row).to_vec();
+        if !twigs.is_empty() {
+            for &(symbol, count) in twigs.iter().flat_map(|(_, counts)| counts) {
+                own[usize::from(symbol)] += count;
+            }
+            let parent = Parent::new(&own);
+            twigs.retain(|(_, counts)| parent.is_repaid_by(counts));
+            for &(symbol, count) in twigs.iter().flat_map(|(_, counts)| counts) {
+                own[usize::from(symbol)] -= count;
+            }
+        }
+        let own = occurring(&own);
+        (!twigs.is_empty() || root.is_repaid_by(&own)).then(|| Branch {
+            context,
+            node: quantize(&own),
+            twigs: twigs.iter().map(|(context, counts)| (*context, quantize(counts))).collect(),
+        })
+    }
+}
+
+/// The commonest contexts, as many as may have nodes: whether each is a twig, and its number.
+fn candidates(shape: Shape, contexts: &[u16]) -> Vec<(bool, usize)> {
+    // An odd step is less likely to keep time with the data.
+    let step = (contexts.len() / SAMPLE) | 1;
+    let mut uses = vec![0u32; shape.contexts()];
+    contexts.iter().step_by(step).for_each(|&context| uses[usize::from(context)] += step as u32);
+    let mut ranked = Vec::new();
+    for (first, uses) in uses.chunks_exact(shape.second).enumerate() {
+        let total: u32 = uses.iter().sum();
+        if (total as usize) < MIN_BRANCH_USES || shape.contexts() == 1 {
+            continue;
+        }
+        ranked.push((!total, false, first));
+        for (second, &uses) in uses.iter().enumerate() {
+            if uses as usize >= MIN_TWIG_USES && uses < total {
+                // A twig tends to save less than a branch of the same use.
+                ranked.push((!(uses / 2), true, shape.context(first, second)));
+            }
+        }
+    }
+    let room = node_limit(contexts.len(), shape.symbols) - 1;
+    if ranked.len() > room {
+        ranked.select_nth_unstable(room);
+        ranked.truncate(room);
+    }
+    let mut chosen: Vec<_> = ranked.iter().map(|&(_, is_twig, number)| (is_twig, number)).collect();
+    chosen.sort_unstable();
+    chosen
+}
+
+fn occurring(row: &[u32]) -> Counts {
+    let mut counts = Vec::new();
+    for (first, chunk) in (0..).step_by(32).zip(row.chunks(32)) {
+        let mut present =
+            (0..).zip(chunk).fold(0u32, |bits, (at, &n)| bits | u32::from(n > 0) << at);
+        while present != 0 {
+            let at = present.trailing_zeros() as u16;
+            counts.push((first + at, chunk[usize::from(at)]));
+            present &= present - 1;
+        }
+    }
+    counts
+}
+
+fn quantize(counts: &Counts) -> Node {
+    counts.iter().map(|&(symbol, count)| Entry::new(symbol, count)).collect()
+}
+
+/// The counts that would code a node's symbols if it were pruned.
+struct Parent<'a> {
+    counts: &'a [u32],
+    log_total: Cost,
+}
+
+impl<'a> Parent<'a> {
+    fn new(counts: &'a [u32]) -> Self {
+        Self { counts, log_total: log2(counts.iter().sum()) }
+    }
+
+    fn is_repaid_by(&self, child: &Counts) -> bool {
+        let total: u32 = child.iter().map(|&(_, count)| count).sum();
+        let log_share = log2(total) - self.log_total;
+        let saving = |&(symbol, count): &(u16, u32)| {
+            let log_expected = log2(self.counts[usize::from(symbol)]) + log_share;
+            let description = ENTRY_COST + (-log_expected).max(0) + log2(count) / 2;
+            Cost::from(count) * (log2(count) - log_expected) - description
+        };
+        // Every node also takes room in the cache, which a tiny gain does not repay.
+        child.iter().map(saving).sum::<Cost>() > NODE_COST + Cost::from(total) * (BIT / 512)
+    }
+}

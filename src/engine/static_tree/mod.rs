@@ -1,0 +1,176 @@
+//! The static context tree: found once for a whole stream, sent, and then run as a machine.
+//!
+//! Nothing adapts, so no symbol waits for the last one's update. A *message* holds any number of
+//! streams, each under its own tree, in three sections: the [`notes`], with the trees; the
+//! symbols; and raw bits. `docs/quick-model.md` specifies them.
+
+pub mod cost;
+mod describe;
+mod grow;
+mod machine;
+mod notes;
+pub mod numbers;
+mod symbol;
+#[cfg(test)]
+mod tests;
+mod tree;
+
+pub use self::machine::History;
+use self::machine::Machine;
+pub use self::notes::Topic;
+use self::notes::{NoteReader, NoteWriter};
+pub use self::symbol::Symbol;
+pub use self::tree::{MAX_CONTEXTS, MAX_SYMBOLS, Shape};
+use crate::base::cancel::Cancel;
+use crate::base::error::{CodecError, require};
+use crate::base::leb128;
+use crate::base::table::Table;
+use crate::coder::raw_bits::{BitReader, BitWriter};
+
+/// The most symbols in one stream.
+pub const MAX_LEN: usize = 1 << 25;
+
+/// Writes a message.
+pub struct Writer<'a> {
+    notes: NoteWriter,
+    coded: Vec<u8>,
+    pub bits: BitWriter,
+    /// The contexts of one stream, and room for its coded words.
+    scratch: Table<u16>,
+    pub cancel: &'a Cancel,
+}
+
+impl<'a> Writer<'a> {
+    pub fn new(cancel: &'a Cancel) -> Result<Self, CodecError> {
+        let (notes, bits) = (NoteWriter::new(), BitWriter::default());
+        Ok(Self { notes, coded: Vec::new(), bits, scratch: Table::zeroed(0)?, cancel })
+    }
+
+    /// Writes a number below 2^30. Numbers of one topic, which is below 32, should be alike.
+    pub fn note(&mut self, topic: Topic, number: usize) {
+        debug_assert!(topic < describe::MODEL_TOPICS);
+        self.notes.put(topic, number);
+    }
+
+    /// Writes symbols, whose number the reader must know. `context` is given each one's place and
+    /// history, and answers with a [`Shape::context`].
+    #[inline(always)]
+    pub fn stream<S: Symbol>(
+        &mut self,
+        shape: Shape,
+        symbols: &[S],
+        context: impl Fn(usize, History) -> usize,
+    ) -> Result<(), CodecError> {
+        debug_assert!(symbols.len() <= MAX_LEN);
+        if self.scratch.len() < 2 * symbols.len() {
+            self.scratch = Table::zeroed(2 * symbols.len())?;
+        }
+        machine::trace(symbols, &mut self.scratch, context);
+        self.traced_stream(shape, symbols)
+    }
+
+    fn traced_stream<S: Symbol>(&mut self, shape: Shape, symbols: &[S]) -> Result<(), CodecError> {
+        self.cancel.check()?;
+        if symbols.is_empty() {
+            return Ok(());
+        }
+        let (contexts, room) = self.scratch[..2 * symbols.len()].split_at_mut(symbols.len());
+        let mut census = grow::Census::take(shape, symbols, contexts)?;
+        let mut tree = census.prune();
+        describe::write(&mut self.notes, &mut tree, shape);
+        if tree.root.len() > 1 {
+            let cells = bytemuck::cast_slice_mut(&mut census.cells);
+            machine::encode((&tree, shape), (symbols, contexts), (cells, room), &mut self.coded);
+        }
+        Ok(())
+    }
+
+    /// Writes bytes that no tree would shrink, among the coded symbols.
+    pub fn verbatim(&mut self, bytes: &[u8]) {
+        self.coded.extend_from_slice(bytes);
+    }
+
+    /// Appends the message: the lengths of its three sections, then the sections.
+    pub fn finish(self, output: &mut Vec<u8>) -> Result<(), CodecError> {
+        let sections = [self.notes.finish(), self.coded, self.bits.finish()];
+        let bytes = sections.iter().map(|section| leb128::MAX_LEN + section.len()).sum();
+        output.try_reserve(bytes).map_err(|_| CodecError::OutOfMemory { bytes })?;
+        sections.iter().for_each(|section| leb128::push(output, section.len() as u64));
+        sections.iter().for_each(|section| output.extend_from_slice(section));
+        Ok(())
+    }
+}
+
+/// Reads a message, by the calls that wrote it. Any bytes are safe to give.
+pub struct Reader<'a> {
+    notes: NoteReader<'a>,
+    coded: &'a [u8],
+    pub bits: BitReader<'a>,
+    pub cancel: &'a Cancel,
+}
+
+impl<'a> Reader<'a> {
+    /// Opens the message that starts `input`, and moves past it.
+    pub fn new(input: &mut &'a [u8], cancel: &'a Cancel) -> Result<Self, CodecError> {
+        let mut lengths = [0; 3];
+        for length in &mut lengths {
+            (*length, *input) = leb128::split(input).map_err(|_| CodecError::Malformed)?;
+        }
+        let [notes, coded, bits] = lengths.map(|length| {
+            let length = usize::try_from(length).unwrap_or(usize::MAX);
+            input.split_off(..length).ok_or(CodecError::Malformed)
+        });
+        let (notes, bits) = (NoteReader::new(notes?)?, BitReader::new(bits?));
+        Ok(Self { notes, coded: coded?, bits, cancel })
+    }
+
+    /// Reads a number, which must be at most `most`.
+    pub fn note(&mut self, topic: Topic, most: usize) -> Result<usize, CodecError> {
+        self.notes.take(topic, most + 1)
+    }
+
+    /// Reads `len` symbols, each below `shape.symbols`.
+    #[inline(always)]
+    pub fn stream<S: Symbol>(
+        &mut self,
+        shape: Shape,
+        len: usize,
+        context: impl Fn(usize, History) -> usize,
+    ) -> Result<Table<S>, CodecError> {
+        let mut symbols = Table::zeroed(len)?;
+        self.fill(shape, &mut symbols, context)?;
+        Ok(symbols)
+    }
+
+    /// Reads a stream into `symbols`.
+    #[inline(never)]
+    pub fn fill<S: Symbol>(
+        &mut self,
+        shape: Shape,
+        symbols: &mut [S],
+        context: impl Fn(usize, History) -> usize,
+    ) -> Result<(), CodecError> {
+        self.cancel.check()?;
+        if symbols.is_empty() {
+            return Ok(());
+        }
+        require(symbols.len() <= MAX_LEN)?;
+        let tree = describe::read(&mut self.notes, shape, symbols.len())?;
+        if let [only] = tree.root[..] {
+            symbols.fill(S::from_index(only.symbol));
+            return Ok(());
+        }
+        Machine::new(&tree, shape)?.decode(&mut self.coded, symbols, context)
+    }
+
+    pub fn verbatim(&mut self, len: usize) -> Result<&'a [u8], CodecError> {
+        self.coded.split_off(..len).ok_or(CodecError::Malformed)
+    }
+
+    /// Fails unless the whole message has been read.
+    pub fn finish(self) -> Result<(), CodecError> {
+        require(self.coded.is_empty())?;
+        self.bits.finish()?;
+        self.notes.finish()
+    }
+}

@@ -1,0 +1,189 @@
+use proptest::prelude::*;
+
+use super::*;
+use crate::base::cancel::{Cancel, Cancelled};
+use crate::base::simd::Path;
+use crate::testing::{noise, prose, seeded};
+
+type Write = fn(&mut Writer, &[u8]) -> Result<bool, CodecError>;
+type Read = fn(&mut Reader, &mut [u8]) -> Result<(), CodecError>;
+
+/// Each way by itself, so that it is also given what the survey would keep from it.
+const WAYS: &[(Write, Read)] = &[
+    (|writer, data| bytes::write(writer, data).map(|()| true), bytes::read),
+    (words::write, words::read),
+    (fasta::write, fasta::read),
+];
+
+fn message(write: Write, data: &[u8]) -> Option<Vec<u8>> {
+    let (cancel, mut message) = (Cancel::default(), Vec::new());
+    let mut writer = Writer::new(&cancel).unwrap();
+    write(&mut writer, data).unwrap().then(|| writer.finish(&mut message).unwrap())?;
+    Some(message)
+}
+
+fn data(read: Read, message: &[u8], len: usize) -> Result<Vec<u8>, CodecError> {
+    let (cancel, mut data) = (Cancel::default(), vec![0xAA; len]);
+    let mut reader = Reader::new(&mut &message[..], &cancel)?;
+    read(&mut reader, &mut data)?;
+    reader.finish().map(|()| data)
+}
+
+fn encode(block: &[u8]) -> Vec<u8> {
+    Quick.encode(&Survey::of(block), Options::new(&Cancel::default())).unwrap().unwrap()
+}
+
+fn decode(payload: &[u8], len: usize) -> Result<Vec<u8>, CodecError> {
+    let mut block = vec![0xAA; len];
+    Quick.decode(payload, &mut block, Options::new(&Cancel::default())).map(|()| block)
+}
+
+/// The payload's length, once it is known to be of this way and to come back on every path.
+fn size(way: Way, block: &[u8]) -> usize {
+    let payload = encode(block);
+    assert_eq!(Way::ALL[usize::from(payload[0])], way);
+    assert!(decode(&payload, block.len()).unwrap() == block);
+    Path::Portable.force(|| {
+        assert!(encode(block) == payload);
+        assert!(decode(&payload, block.len()).unwrap() == block);
+    });
+    payload.len()
+}
+
+fn bases(seed: u64, len: usize) -> Vec<u8> {
+    noise(seed, len).iter().map(|&draw| b"ACGT"[usize::from(draw % 4)]).collect()
+}
+
+fn other_strand(bases: &[u8]) -> Vec<u8> {
+    let complement = |base| b"TGCA"[b"ACGT".iter().position(|other| other == base).unwrap()];
+    bases.iter().rev().map(complement).collect()
+}
+
+fn wrapped(sequence: &[u8], line_end: &[u8]) -> Vec<u8> {
+    sequence.chunks(60).flat_map(|line| [line, line_end].concat()).collect()
+}
+
+/// The same words, with each letter spelled as `spell` does.
+fn respelled(text: &[u8], spell: impl Fn(u32) -> String) -> Vec<u8> {
+    let spelled = |&byte: &u8| match byte {
+        b'a'..=b'z' => spell(u32::from(byte - b'a')).into_bytes(),
+        _ => vec![byte],
+    };
+    text.iter().flat_map(spelled).collect()
+}
+
+#[test]
+fn words_beat_bytes_in_every_script() {
+    let text = prose(1, 200_000);
+    let from = |first: u32| move |letter| char::from_u32(first + letter).unwrap().to_string();
+    let scripts = [0x61, 0x430, 0x915, 0xE01, 0x4E00].map(|first| respelled(&text, from(first)));
+    let escaped = respelled(&text, |letter| format!("\\u{:04x}", 0x430 + letter));
+    let legacy = text.iter().map(|&byte| byte | u8::from(byte >= b'a') << 7).collect();
+    for (script, text) in scripts.iter().chain([&escaped, &legacy]).enumerate() {
+        let as_bytes = message(WAYS[0].0, text).unwrap().len();
+        assert!(size(Way::Words, text) < as_bytes, "script {script}");
+    }
+}
+
+#[test]
+fn text_that_comes_again_is_nearly_free() {
+    let text = prose(1, 100_000);
+    assert!(size(Way::Words, &text.repeat(3)) < size(Way::Words, &text) * 21 / 20);
+}
+
+#[test]
+fn bases_take_two_bits_and_copies_of_either_strand_next_to_none() {
+    let first = bases(1, 100_000);
+    let mut changed = first.clone();
+    changed.iter_mut().step_by(500).for_each(|base| *base = b'A');
+    let sequence =
+        [&first[..], &[b'N'; 5000], &other_strand(&first), &changed.to_ascii_lowercase()];
+    for line_end in [&b""[..], b"\n", b"\r\n"] {
+        let size =
+            size(Way::Fasta, &[b">one\n", &wrapped(&sequence.concat(), line_end)[..]].concat());
+        assert!((25_000..25_800).contains(&size), "{size}");
+    }
+}
+
+#[test]
+fn noise_runs_and_periods_cost_next_to_nothing_extra() {
+    assert!(size(Way::Bytes, &noise(1, 300_000)) < 300_030);
+    assert!(size(Way::Bytes, &noise(1, 100_000).repeat(3)) < 100_100);
+    for period in [&[0][..], b"a,b\n", b"ACGT", &prose(1, 700)] {
+        assert!(size(Way::Bytes, &period.repeat(300_000 / period.len())) < period.len() + 40);
+    }
+}
+
+#[test]
+fn a_long_block_is_coded_in_parts() {
+    let mut block = vec![0; 2 * MAX_PART + 5];
+    block[MAX_PART - 500..][..1000].copy_from_slice(&noise(1, 1000));
+    assert!(size(Way::Bytes, &block) < 1200);
+}
+
+#[test]
+fn a_payload_must_be_whole() {
+    let block = prose(1, 2000);
+    let payload = encode(&block);
+    for len in 0..payload.len() {
+        assert_eq!(decode(&payload[..len], block.len()), Err(CodecError::Malformed));
+    }
+    assert_eq!(decode(&[&payload[..], &[0]].concat(), block.len()), Err(CodecError::Malformed));
+    assert_eq!(decode(&payload, block.len() + 1), Err(CodecError::Malformed));
+}
+
+#[test]
+fn both_directions_stop_on_request() {
+    let (cancel, stopped) = (Cancel::default(), CodecError::Cancelled(Cancelled));
+    cancel.raise();
+    for mut block in [prose(1, 100_000), noise(1, 100_000), bases(1, 100_000)] {
+        assert_eq!(Quick.encode(&Survey::of(&block), Options::new(&cancel)), Err(stopped));
+        assert_eq!(Quick.decode(&encode(&block), &mut block, Options::new(&cancel)), Err(stopped));
+    }
+}
+
+/// Pieces of every kind, some of them repeated.
+fn mixtures() -> impl Strategy<Value = Vec<u8>> {
+    let sized = |make: fn(u64, usize) -> Vec<u8>| {
+        (0..3u64, 0..1500usize).prop_map(move |(seed, len)| make(seed, len))
+    };
+    let piece = prop_oneof![
+        sized(prose),
+        sized(|seed, len| noise(seed, len / 10)),
+        sized(|seed, len| wrapped(&bases(seed, len), b"\n")),
+        sized(|seed, len| other_strand(&bases(seed, len))),
+        sized(|seed, len| vec![b" aN"[seed as usize]; len]),
+        "(\\\\u00e9|[a-c ]|[ >\r\n\\\\]|é|я|中|ก|क|—|😀){0,80}".prop_map(String::into_bytes),
+    ];
+    prop::collection::vec(piece, 0..8).prop_map(|pieces| pieces.concat())
+}
+
+proptest! {
+    #![proptest_config(seeded(300))]
+
+    #[test]
+    fn every_way_gives_back_what_it_takes(block in mixtures()) {
+        for &(write, read) in WAYS {
+            if let Some(message) = message(write, &block) {
+                prop_assert_eq!(&data(read, &message, block.len()).unwrap(), &block);
+            }
+        }
+        prop_assert_eq!(decode(&encode(&block), block.len()).unwrap(), block);
+    }
+
+    #[test]
+    fn damage_gives_an_error_or_bytes_but_no_panic(
+        block in mixtures(),
+        changes in prop::collection::vec((any::<prop::sample::Index>(), 0..8u8), 20),
+    ) {
+        for &(write, read) in WAYS {
+            let Some(message) = message(write, &block) else { continue };
+            for (place, bit) in &changes {
+                let mut damaged = message.clone();
+                *place.get_mut(&mut damaged) ^= 1u8 << bit;
+                let error = data(read, &damaged, block.len()).err();
+                prop_assert!(matches!(error, None | Some(CodecError::Malformed)));
+            }
+        }
+    }
+}

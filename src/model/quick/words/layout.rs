@@ -1,0 +1,95 @@
+//! The symbols, shapes and contexts that the writer and the reader of words agree on.
+
+use super::lexicon::{COMMON, GROUPS, ROLES, TIERS, Word};
+use crate::base::error::{CodecError, require};
+use crate::engine::static_tree::numbers::Scale;
+use crate::engine::static_tree::{History, MAX_CONTEXTS, Shape};
+
+/// The symbols of the text are the groups, then this, then the common tokens by falling role.
+/// That puts the busiest symbols side by side in the cache.
+pub const PHRASE: usize = GROUPS;
+pub const FIRST_COMMON: usize = PHRASE + 1;
+const MAX_COMMON: usize = MAX_CONTEXTS / ROLES - FIRST_COMMON;
+
+/// A group's role is its number, up to this. The next role is a phrase's.
+pub const LAST_GROUP_ROLE: usize = 19;
+pub const FIRST_FREE_ROLE: usize = LAST_GROUP_ROLE + 2;
+
+/// A token of a group is picked by its tier, or by how many of the group's tokens ago it stood.
+pub type Recency = Scale<2, 0>;
+pub const RECENCY_BITS: u32 = 10;
+pub const PICKS: Shape = Shape::new(TIERS + Recency::symbols(RECENCY_BITS), GROUPS, ROLES);
+
+pub type Lengths = Scale<4, 1>;
+pub type Distances = Scale<3, 2>;
+const DISTANCE_SYMBOLS: usize = Distances::symbols(24);
+pub const DISTANCES: Shape = Shape::new(DISTANCE_SYMBOLS, DISTANCE_SYMBOLS, 1);
+pub const LENGTHS: Shape = Shape::new(Lengths::symbols(24), DISTANCE_SYMBOLS, 1);
+
+/// The most tokens in a text of `len` bytes.
+pub fn token_limit(len: usize) -> usize {
+    len / 2
+}
+
+pub struct Layout {
+    pub shape: Shape,
+    /// The role of each symbol.
+    roles: Box<[u8; MAX_CONTEXTS / ROLES]>,
+}
+
+impl Layout {
+    pub fn of(words: &[Word]) -> Result<Self, CodecError> {
+        let groups = (0..GROUPS).map(|group| group.min(LAST_GROUP_ROLE) as u8);
+        let mut common: Vec<_> =
+            words.iter().filter(|word| word.group == COMMON).map(|word| word.tier).collect();
+        common.sort_unstable_by_key(|&role| !role);
+        let mut roles: Vec<_> = groups.chain([LAST_GROUP_ROLE as u8 + 1]).chain(common).collect();
+        require(roles.len() <= FIRST_COMMON + MAX_COMMON)?;
+        let shape = Shape::new(roles.len(), roles.len(), ROLES);
+        roles.resize(FIRST_COMMON + MAX_COMMON, 0);
+        Ok(Self { shape, roles: roles.try_into().expect("a role for every symbol") })
+    }
+
+    #[inline(always)]
+    pub fn role(&self, symbol: usize) -> usize {
+        self.roles[symbol % self.roles.len()].into()
+    }
+
+    /// A symbol is coded under the one before, and the role of the one before that.
+    #[inline(always)]
+    pub fn context(&self, past: History) -> usize {
+        past.last * ROLES + self.role(past.second)
+    }
+
+    /// Calls `visit` with the place of each group among `symbols`, and the context of its pick: the
+    /// group, and the role of the symbol before.
+    #[inline(always)]
+    pub fn for_each_pick(&self, symbols: &[u16], mut visit: impl FnMut(usize, u16)) {
+        for_each_place(
+            symbols,
+            |symbol| usize::from(symbol) < GROUPS,
+            |at| {
+                let role = at.checked_sub(1).map_or(0, |before| self.role(symbols[before].into()));
+                visit(at, PICKS.context(symbols[at].into(), role) as u16);
+            },
+        );
+    }
+}
+
+/// Calls `visit` with the place of each symbol that is `wanted`, with few branches.
+#[inline(always)]
+pub fn for_each_place(symbols: &[u16], wanted: impl Fn(u16) -> bool, mut visit: impl FnMut(usize)) {
+    let (blocks, rest) = symbols.as_chunks::<64>();
+    for (first, block) in (0..).step_by(64).zip(blocks) {
+        let flags = block.map(|symbol| u8::from(wanted(symbol)));
+        // The product gathers the low bits of eight bytes in its top byte.
+        let gather = |eight: u64| eight.wrapping_mul(0x0102_0408_1020_4080) >> 56;
+        let eights = bytemuck::cast::<_, [u64; 8]>(flags);
+        let mut places = eights.iter().rev().fold(0, |places, &eight| places << 8 | gather(eight));
+        while places != 0 {
+            visit(first + places.trailing_zeros() as usize);
+            places &= places - 1;
+        }
+    }
+    (symbols.len() - rest.len()..symbols.len()).filter(|&at| wanted(symbols[at])).for_each(visit);
+}

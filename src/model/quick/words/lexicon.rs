@@ -1,0 +1,107 @@
+//! The vocabulary of a text, with the place of each token among the model's symbols.
+//!
+//! A common token is a symbol by itself. Each of the others belongs to a *group*, of tokens that
+//! end alike, and in it to a *tier*, of tokens that are about as common.
+
+use super::super::topics::COUNT;
+use crate::base::error::{CodecError, require};
+use crate::base::table::Table;
+use crate::engine::static_tree::{History, Reader, Shape, Writer};
+use crate::transform::tokens::MAX_VOCABULARY;
+use crate::transform::tokens::spelling::{Joint, MAX_SPELLING, Spelling};
+
+pub const GROUPS: usize = 64;
+pub const TIERS: usize = 16;
+/// How many roles a symbol can have as the second context of another.
+pub const ROLES: usize = 64;
+/// The group of the common tokens, whose tier is their role.
+pub const COMMON: u8 = GROUPS as u8;
+
+#[derive(Clone, Copy, Default)]
+pub struct Word {
+    pub spelling: Spelling,
+    pub group: u8,
+    pub tier: u8,
+}
+
+/// Words in rising order share their starts. So a word is told by how many bytes it keeps of the
+/// one before, then its other bytes, then its joint.
+const KEPT: Shape = Shape::new(MAX_SPELLING + 1, MAX_SPELLING + 1, MAX_SPELLING + 1);
+const LETTERS: Shape = Shape::new(256 + Joint::ALL.len(), 260, 128);
+const GROUP: Shape = Shape::new(GROUPS + 1, 512, 128);
+const TIER: Shape = Shape::new(ROLES, GROUPS + 1, MAX_SPELLING + 1);
+
+fn letter_context(past: History) -> usize {
+    LETTERS.context(past.last, if past.second < 256 { past.second % 127 } else { 127 })
+}
+
+/// Whether the token starts as names and numbers do.
+pub fn starts_high(bytes: &[u8]) -> bool {
+    matches!(bytes, [..0x60, ..] | [0xD0, ..0xB0, ..] | [0xCE, ..0xAC, ..])
+}
+
+fn group_context(spelling: &Spelling) -> usize {
+    let bytes = spelling.bytes();
+    let back = |steps: usize| bytes.len().checked_sub(steps).map_or(0, |at| usize::from(bytes[at]));
+    GROUP.context(back(1) + 256 * usize::from(starts_high(bytes)), back(2) % 128)
+}
+
+/// Writes words that are in the order of their spellings.
+pub fn write(writer: &mut Writer, words: &[Word]) -> Result<(), CodecError> {
+    let (mut kept, mut letters) = (Vec::with_capacity(words.len()), Vec::new());
+    let mut previous: &[u8] = &[];
+    for Word { spelling, .. } in words {
+        let bytes = spelling.bytes();
+        let shared = bytes.iter().zip(previous).take_while(|(a, b)| a == b).count();
+        kept.push(shared as u8);
+        letters.extend(bytes[shared..].iter().map(|&byte| u16::from(byte)));
+        letters.push(256 + (spelling.joint() as u16).min(2));
+        previous = bytes;
+    }
+    writer.note(COUNT, words.len());
+    writer.note(COUNT, letters.len());
+    writer.stream(KEPT, &kept, |_, past| KEPT.context(past.last, past.second))?;
+    writer.stream(LETTERS, &letters, |_, past| letter_context(past))?;
+    let groups: Vec<_> = words.iter().map(|word| word.group).collect();
+    let tiers: Vec<_> = words.iter().map(|word| word.tier).collect();
+    writer.stream(GROUP, &groups, |at, _| group_context(&words[at].spelling))?;
+    writer.stream(TIER, &tiers, |at, _| {
+        TIER.context(groups[at].into(), words[at].spelling.bytes().len())
+    })
+}
+
+/// Reads the words of a text of `len` bytes.
+pub fn read(reader: &mut Reader, len: usize) -> Result<Vec<Word>, CodecError> {
+    let count = reader.note(COUNT, len.min(MAX_VOCABULARY))?;
+    let letters = reader.note(COUNT, (len + count).min((MAX_SPELLING + 1) * count))?;
+    let kept: Table<u8> =
+        reader.stream(KEPT, count, |_, past| KEPT.context(past.last, past.second))?;
+    let letters: Table<u16> = reader.stream(LETTERS, letters, |_, past| letter_context(past))?;
+    let mut words = Vec::with_capacity(count);
+    let (mut bytes, mut len) = ([0; MAX_SPELLING + 1], 0);
+    let mut letters = letters.iter();
+    for &kept in kept.iter() {
+        require(usize::from(kept) <= len)?;
+        len = kept.into();
+        let joint = loop {
+            match *letters.next().ok_or(CodecError::Malformed)? {
+                end @ 256.. => break Joint::ALL[usize::from(end) - 256],
+                byte => bytes[len] = byte as u8,
+            }
+            len += 1;
+            require(len <= MAX_SPELLING)?;
+        };
+        words.push(Word { spelling: Spelling::at(&bytes, 0, len, joint), group: 0, tier: 0 });
+    }
+    require(letters.next().is_none())?;
+    let groups: Table<u8> =
+        reader.stream(GROUP, count, |at, _| group_context(&words[at].spelling))?;
+    let tiers: Table<u8> = reader.stream(TIER, count, |at, _| {
+        TIER.context(groups[at].into(), words[at].spelling.bytes().len())
+    })?;
+    for (word, (&group, &tier)) in words.iter_mut().zip(groups.iter().zip(tiers.iter())) {
+        require(group == COMMON || usize::from(tier) < TIERS)?;
+        (word.group, word.tier) = (group, tier);
+    }
+    Ok(words)
+}

@@ -1,0 +1,9 @@
+//! Prose: a static tree over its common words, and over groups of its rarer ones.
+
+mod layout;
+mod lexicon;
+mod read;
+mod write;
+
+pub use read::read;
+pub use write::write;

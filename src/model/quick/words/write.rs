@@ -1,0 +1,248 @@
+//! From text to streams, with every choice that the format leaves to the writer.
+
+use super::super::topics::COUNT;
+use super::layout::{
+    DISTANCES, Distances, FIRST_COMMON, FIRST_FREE_ROLE, LAST_GROUP_ROLE, LENGTHS, Layout, Lengths,
+    PHRASE, PICKS, RECENCY_BITS, Recency, token_limit,
+};
+use super::lexicon::{self, COMMON, GROUPS, ROLES, TIERS, Word, starts_high};
+use crate::base::error::CodecError;
+use crate::base::simd::accelerated;
+use crate::base::table::Table;
+use crate::engine::static_tree::Writer;
+use crate::engine::static_tree::cost::{BIT, log2};
+use crate::transform::tokens::phrases::{self, MIN_PHRASE, Phrase};
+use crate::transform::tokens::spelling::{Joint, Spelling};
+use crate::transform::tokens::{BLANK, Tokens};
+
+/// A rarer token cannot repay a symbol of its own.
+const MIN_COMMON_COUNT: u32 = 24;
+
+/// With the groups, 512 symbols. Twice as many save 0.5% on novels, and fall out of the cache.
+const COMMON_TOKENS: usize = 512 - FIRST_COMMON;
+/// A token is picked by recency if it comes back this many times sooner than it usually does.
+const RECENCY_ADVANTAGE: u32 = 16;
+
+/// Writes `text`, unless its tokens are too many; then nothing is written.
+pub fn write(writer: &mut Writer, text: &[u8]) -> Result<bool, CodecError> {
+    let Some(mut tokens) = Tokens::of(text, token_limit(text.len()), writer.cancel)? else {
+        return Ok(false);
+    };
+    let (vocabulary, numbers) = (&tokens.vocabulary, tokens.numbers());
+    let mut counts = vec![0; vocabulary.len()];
+    numbers.iter().for_each(|&number| counts[number as usize] += 1);
+    let phrases = phrases::find(numbers, &worths(&counts, numbers.len()), writer.cancel)?;
+    for phrase in &phrases {
+        let repeated = &numbers[phrase.at as usize..][..phrase.len as usize];
+        repeated.iter().for_each(|&number| counts[number as usize] -= 1);
+    }
+
+    let mut words = arrange(vocabulary, &counts);
+    let mut order: Vec<_> =
+        (0u32..).zip(vocabulary).skip(1).map(|(n, word)| (word.sort_key(), n)).collect();
+    order.sort_unstable_by_key(|&(key, _)| key);
+    let order: Vec<_> = order.into_iter().map(|(_, number)| number as usize).collect();
+
+    let mut symbol_of: Vec<_> = words.iter().map(|word| u16::from(word.group)).collect();
+    symbol_of[BLANK as usize] = PHRASE as u16;
+    let mut common: Vec<_> =
+        order.iter().filter(|&&number| words[number].group == COMMON).collect();
+    common.sort_by_key(|&&number| !words[number].tier);
+    (FIRST_COMMON as u16..).zip(common).for_each(|(symbol, &number)| symbol_of[number] = symbol);
+    let mut symbols = Table::zeroed(numbers.len())?;
+    let numbers = tokens.numbers_mut();
+    let symbols = symbolize(numbers, &phrases, &symbol_of, &mut symbols);
+    let layout = Layout::of(&words)?;
+    let mut contexts = Table::zeroed(symbols.len())?;
+    let count = gather_picks(&layout, symbols, numbers, &mut contexts);
+    let (total, rare, contexts) = (numbers.len(), &mut numbers[..count], &contexts[..count]);
+    mark_recent(rare, contexts, &mut words, &counts);
+
+    lexicon::write(writer, &order.iter().map(|&number| words[number]).collect::<Vec<_>>())?;
+    writer.note(COUNT, total);
+    writer.note(COUNT, symbols.len());
+    writer.stream(layout.shape, symbols, |_, past| layout.context(past))?;
+
+    let picks = put_picks(writer, rare, &words, &order)?;
+    writer.stream(PICKS, &picks, |at, _| contexts[at].into())?;
+    write_phrases(writer, &phrases).map(|()| true)
+}
+
+/// About what each token takes, in quarters of a bit. Where a phrase repeats, the tree and the
+/// picks by recency do far better than the token's frequency alone would.
+fn worths(counts: &[u32], total: usize) -> Vec<u8> {
+    let worth = |&count: &u32| ((log2(total as u32) - log2(count)) * 11 / (4 * BIT)).clamp(4, 40);
+    counts.iter().map(|count| worth(count) as u8).collect()
+}
+
+/// What the tokens of a group share: in most languages, the ending tells the part of speech.
+fn ending(spelling: &Spelling) -> usize {
+    let bytes = spelling.bytes();
+    let back = |steps: usize| bytes.len().checked_sub(steps).map_or(0, |at| usize::from(bytes[at]));
+    match spelling.joint() {
+        Joint::Stem => 0,
+        Joint::Plain if back(1) < 128 => 4 + back(1),
+        Joint::Plain => 3,
+        Joint::Word if bytes[0].is_ascii_digit() => 1,
+        Joint::Word if starts_high(bytes) => 2,
+        Joint::Word if back(1) >= 128 => 256 * back(1) + back(3),
+        Joint::Word => 256 * back(1) + back(2),
+    }
+}
+
+/// Chooses the common tokens and their roles, and the groups of the others.
+fn arrange(vocabulary: &[Spelling], counts: &[u32]) -> Vec<Word> {
+    let mut common: Vec<_> =
+        (0..counts.len()).filter(|&number| counts[number] >= MIN_COMMON_COUNT).collect();
+    common.sort_unstable_by_key(|&number| (!counts[number], number));
+    common.truncate(COMMON_TOKENS);
+
+    let endings: Vec<_> = vocabulary.iter().map(ending).collect();
+    let mut uses = vec![0; 1 << 16];
+    endings.iter().zip(counts).for_each(|(&ending, count)| uses[ending] += count);
+    common.iter().for_each(|&number| uses[endings[number]] -= counts[number]);
+    // An ending of two bytes that is too rare for a group joins the others of its last byte.
+    let least = uses.iter().sum::<u32>() / 100;
+    let merged = |uses: &[u32], ending: usize| match ending {
+        256.. if uses[ending] <= least => ending & 0xFF00,
+        _ => ending,
+    };
+    let mut merged_uses = vec![0; 1 << 16];
+    (0..uses.len()).for_each(|ending| merged_uses[merged(&uses, ending)] += uses[ending]);
+    let mut ranked: Vec<_> = (0..uses.len()).filter(|&ending| merged_uses[ending] > 0).collect();
+    ranked.sort_by_key(|&ending| !merged_uses[ending]);
+    let mut groups = vec![GROUPS as u8 - 1; 1 << 16];
+    (0..GROUPS as u8).zip(ranked).for_each(|(group, ending)| groups[ending] = group);
+
+    let word =
+        |(&spelling, &ending)| Word { spelling, group: groups[merged(&uses, ending)], tier: 0 };
+    let mut words: Vec<_> = vocabulary.iter().zip(&endings).map(word).collect();
+    for (role, &number) in (FIRST_FREE_ROLE..).zip(&common) {
+        let word = &mut words[number];
+        word.tier = if role < ROLES { role as u8 } else { word.group.min(LAST_GROUP_ROLE as u8) };
+        word.group = COMMON;
+    }
+    words
+}
+
+/// The symbols of the text. Takes the phrases out of `numbers`, so that the two stay in step.
+#[inline(never)]
+fn symbolize<'a>(
+    numbers: &mut [u32],
+    phrases: &[Phrase],
+    symbol_of: &[u16],
+    symbols: &'a mut [u16],
+) -> &'a [u16] {
+    let (mut covered, mut count) = (0, 0);
+    for phrase in phrases {
+        numbers.copy_within(covered..phrase.at as usize, count);
+        count += phrase.at as usize - covered;
+        numbers[count] = BLANK;
+        (covered, count) = (phrase.end(), count + 1);
+    }
+    numbers.copy_within(covered.., count);
+    count += numbers.len() - covered;
+    for (symbol, &number) in symbols.iter_mut().zip(&numbers[..count]) {
+        *symbol = symbol_of[number as usize];
+    }
+    &symbols[..count]
+}
+
+/// Moves the tokens that are picked to the start of `numbers`, sets their contexts, and counts them.
+fn gather_picks(
+    layout: &Layout,
+    symbols: &[u16],
+    numbers: &mut [u32],
+    contexts: &mut [u16],
+) -> usize {
+    accelerated(
+        #[inline(always)]
+        move || {
+            let mut count = 0;
+            layout.for_each_pick(symbols, |at, context| {
+                (numbers[count], contexts[count]) = (numbers[at], context);
+                count += 1;
+            });
+            count
+        },
+    )
+}
+
+/// Marks a token that is picked by recency; the other bits tell how long ago it stood.
+const RECENT: u32 = 1 << 31;
+
+/// Marks the tokens that are cheaper to pick by recency, and sets the tiers by the uses left.
+fn mark_recent(rare: &mut [u32], contexts: &[u16], words: &mut [Word], counts: &[u32]) {
+    struct Use {
+        last: u32,
+        by_tier: u32,
+        reach: u32,
+    }
+    let mut totals = [0; GROUPS + 1];
+    words.iter().zip(counts).for_each(|(word, count)| totals[usize::from(word.group)] += count);
+    let start = |(word, &count): (&Word, &u32)| {
+        let usual_gap = totals[usize::from(word.group)] / count.max(1);
+        let reach = (usual_gap / RECENCY_ADVANTAGE).min(1 << RECENCY_BITS);
+        Use { last: 0, by_tier: 0, reach }
+    };
+    let mut uses: Vec<_> = words.iter().zip(counts).map(start).collect();
+    // Starting late puts every token's first use out of reach.
+    let mut seen = [1 << RECENCY_BITS; GROUPS];
+    for (number, &context) in rare.iter_mut().zip(contexts) {
+        let token = &mut uses[*number as usize];
+        let seen = &mut seen[usize::from(context) / ROLES % GROUPS];
+        let gap = *seen - token.last;
+        *seen += 1;
+        token.last = *seen;
+        let is_recent = gap < token.reach;
+        token.by_tier += u32::from(!is_recent);
+        *number = std::hint::select_unpredictable(is_recent, RECENT | gap, *number);
+    }
+    for (word, token) in words.iter_mut().zip(uses).filter(|(word, _)| word.group != COMMON) {
+        word.tier = (token.by_tier.max(1).ilog2() as u8).min(TIERS as u8 - 1);
+    }
+}
+
+/// Writes the raw bits of each pick, and returns its symbol.
+fn put_picks(
+    writer: &mut Writer,
+    rare: &[u32],
+    words: &[Word],
+    order: &[usize],
+) -> Result<Table<u8>, CodecError> {
+    let shelf = |word: &Word| usize::from(word.group) * ROLES + usize::from(word.tier);
+    let mut sizes = vec![0; (GROUPS + 1) * ROLES];
+    // Each gap and then each token as a choice, the number of choices, and a symbol.
+    let mut codes = vec![(0, 0, 0); (1 << RECENCY_BITS) + words.len()];
+    let (gap_codes, token_codes) = codes.split_at_mut(1 << RECENCY_BITS);
+    for (gap, code) in (0..).zip(gap_codes) {
+        let (symbol, raw) = Recency::split(gap);
+        *code = (gap % (1 << raw), 1 << raw, (TIERS + symbol) as u8);
+    }
+    for &number in order {
+        token_codes[number].0 = sizes[shelf(&words[number])];
+        sizes[shelf(&words[number])] += 1;
+    }
+    for (code, word) in token_codes.iter_mut().zip(words) {
+        (code.1, code.2) = (sizes[shelf(word)], word.tier);
+    }
+    let mut picks = Table::zeroed(rare.len())?;
+    for (pick, &number) in picks.iter_mut().zip(rare) {
+        let (gap, token) = (number ^ RECENT, number + (1 << RECENCY_BITS));
+        let (choice, choices, symbol) = codes[gap.min(token) as usize];
+        writer.bits.put_choice(choice, choices);
+        *pick = symbol;
+    }
+    Ok(picks)
+}
+
+fn write_phrases(writer: &mut Writer, phrases: &[Phrase]) -> Result<(), CodecError> {
+    let (distances, lengths): (Vec<_>, Vec<_>) = (phrases.iter())
+        .map(|phrase| {
+            let distance = Distances::put(phrase.distance - 1, &mut writer.bits);
+            (distance as u8, Lengths::put(phrase.len - MIN_PHRASE as u32, &mut writer.bits) as u8)
+        })
+        .unzip();
+    writer.stream(DISTANCES, &distances, |_, past| past.last)?;
+    writer.stream(LENGTHS, &lengths, |at, _| distances[at].into())
+}

@@ -1,0 +1,158 @@
+//! Numbers spellings, a batch at a time, by open addressing.
+
+use std::ops::Range;
+
+use super::boundaries::Edge;
+use super::spelling::{Joint, MAX_SPELLING, Spelling};
+use crate::base::error::CodecError;
+use crate::base::simd::accelerated;
+use crate::base::table::{Table, prefetch};
+
+/// The most distinct tokens in a text.
+pub const MAX_VOCABULARY: usize = 1 << 19;
+/// Text that is made to collide would otherwise take quadratic time.
+const MAX_PROBES: usize = 64;
+
+pub struct Dictionary {
+    /// Number 0 is a blank, which no token equals.
+    known: Vec<Spelling>,
+    /// Each is a number, or 0 if it is free.
+    slots: Table<u32>,
+    /// The first `waiting` are the batch. There is room for another piece after a full one.
+    batch: Vec<Spelling>,
+    hashes: Vec<u32>,
+    waiting: usize,
+}
+
+impl Dictionary {
+    /// For a text of `len` bytes, which comes in pieces of at most `piece` tokens.
+    pub fn new(len: usize, piece: usize) -> Result<Self, CodecError> {
+        Ok(Self {
+            known: vec![Spelling::default()],
+            slots: Table::zeroed((len / 32).next_power_of_two().clamp(1 << 8, 1 << 17))?,
+            batch: vec![Spelling::default(); 2 * piece + 2],
+            hashes: vec![0; 2 * piece + 2],
+            waiting: 0,
+        })
+    }
+
+    pub fn len(&self) -> usize {
+        self.known.len()
+    }
+
+    pub fn is_full(&self) -> bool {
+        2 * self.waiting >= self.batch.len()
+    }
+
+    /// Adds the tokens between `edges` to the batch, up to the first run that is too long for one.
+    /// Returns the edges from there on.
+    pub fn gather<'a>(&mut self, text: &[u8], edges: &'a [Edge]) -> &'a [Edge] {
+        let (slots, shift) = (&self.slots[..], self.shift());
+        let room = self.batch[self.waiting..].iter_mut().zip(&mut self.hashes[self.waiting..]);
+        let done = accelerated(
+            #[inline(always)]
+            move || {
+                for (done, (pair, (spelling, hash))) in edges.windows(2).zip(room).enumerate() {
+                    let len = pair[1].end_of_previous() - pair[0].start();
+                    if len > MAX_SPELLING {
+                        return done;
+                    }
+                    *spelling = Spelling::at(text, pair[0].start(), len, pair[0].joint());
+                    *hash = spelling.hash();
+                    prefetch(slots, (*hash >> shift) as usize);
+                }
+                edges.len() - 1
+            },
+        );
+        self.waiting += done;
+        &edges[done..]
+    }
+
+    /// Adds the first token of a long run, cut between characters if it can be. Returns its length.
+    pub fn chop(&mut self, text: &[u8], run: Range<usize>, joint: Joint) -> usize {
+        let between = |&len: &usize| text[run.start + len] & 0xC0 != 0x80;
+        let (len, joint) = match run.len() {
+            len @ ..=MAX_SPELLING => (len, joint),
+            _ => (
+                (MAX_SPELLING - 3..=MAX_SPELLING).find(between).unwrap_or(MAX_SPELLING),
+                if joint == Joint::Word { Joint::Stem } else { joint },
+            ),
+        };
+        self.batch[self.waiting] = Spelling::at(text, run.start, len, joint);
+        self.hashes[self.waiting] = self.batch[self.waiting].hash();
+        self.waiting += 1;
+        len
+    }
+
+    /// Appends the batch's numbers to the first `len` of `numbers`. Returns false if they do not
+    /// fit, or if there are too many distinct spellings.
+    pub fn number(&mut self, numbers: &mut [u32], len: &mut usize) -> Result<bool, CodecError> {
+        let count = std::mem::take(&mut self.waiting);
+        let Some(numbers) = numbers.get_mut(*len..*len + count) else { return Ok(false) };
+        *len += count;
+        // Most spellings are in the slot that they hash to. Finding those needs no branch, so many
+        // look-ups are under way at once.
+        let (slots, known, shift) = (&self.slots[..], &self.known[..], self.shift());
+        for (number, hash) in numbers.iter_mut().zip(&self.hashes) {
+            *number = slots[(hash >> shift) as usize];
+            prefetch(known, *number as usize);
+        }
+        for (first, numbers) in (0..).step_by(64).zip(numbers.chunks_mut(64)) {
+            let known = &self.known[..];
+            let pairs = numbers.iter().zip(&self.batch[first..]).rev();
+            let mut missed = pairs.fold(0u64, |missed, (&number, spelling)| {
+                2 * missed + u64::from(known[number as usize] != *spelling)
+            });
+            while missed != 0 {
+                let at = missed.trailing_zeros() as usize;
+                missed &= missed - 1;
+                let Some(number) = self.find_or_add(first + at)? else { return Ok(false) };
+                numbers[at] = number;
+            }
+        }
+        Ok(true)
+    }
+
+    /// The spellings by their numbers.
+    pub fn finish(self) -> Vec<Spelling> {
+        self.known
+    }
+
+    fn shift(&self) -> u32 {
+        32 - self.slots.len().ilog2()
+    }
+
+    fn find_or_add(&mut self, at: usize) -> Result<Option<u32>, CodecError> {
+        if 3 * self.known.len() > self.slots.len() {
+            self.grow()?;
+        }
+        let (spelling, home) = (self.batch[at], (self.hashes[at] >> self.shift()) as usize);
+        for probe in 0..MAX_PROBES {
+            let slot = (home + probe) & (self.slots.len() - 1);
+            match self.slots[slot] {
+                0 if self.known.len() == MAX_VOCABULARY => break,
+                0 => {
+                    self.slots[slot] = self.known.len() as u32;
+                    self.known.push(spelling);
+                    return Ok(Some(self.slots[slot]));
+                }
+                number if self.known[number as usize] == spelling => return Ok(Some(number)),
+                _ => {}
+            }
+        }
+        Ok(None)
+    }
+
+    #[cold]
+    fn grow(&mut self) -> Result<(), CodecError> {
+        self.slots = Table::zeroed(2 * self.slots.len())?;
+        for (number, spelling) in (0..).zip(&self.known).skip(1) {
+            let mut slot = (spelling.hash() >> self.shift()) as usize;
+            while self.slots[slot] != 0 {
+                slot = (slot + 1) & (self.slots.len() - 1);
+            }
+            self.slots[slot] = number;
+        }
+        Ok(())
+    }
+}
