@@ -201,3 +201,16 @@ def test_the_core_takes_no_buffer_that_could_change_under_it():
     for buffer in memoryview(bytearray(TEXT)).toreadonly(), memoryview(TEXT)[::2]:
         with pytest.raises(TypeError, match="view of bytes"):
             block.encode_block(buffer, 5, None, block.Cancel())
+
+
+def test_many_small_blocks_share_a_few_threads():
+    def work(data, _):
+        used.add(threading.current_thread())
+        return data
+
+    used = set()
+    jobs = (job(work, n)._replace(size=10, is_sole=True) for n in range(200))
+    with Scheduler(checked_options(threads=2), has_company=True) as running:
+        assert b"".join(running.results(jobs)) == bytes(range(200))
+    assert threading.current_thread() not in used
+    assert len(used) < 100

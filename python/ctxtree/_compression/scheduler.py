@@ -6,6 +6,7 @@ only waits, so it is free to answer Ctrl-C.
 """
 
 import math
+import os
 import sys
 import threading
 import time
@@ -14,6 +15,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Generic, NamedTuple, Self, TypeVar
 
+from ctxtree._compression.crew import Crew
 from ctxtree._compression.options import Options
 from ctxtree._compression.tasks import Job, Task, on_threads
 from ctxtree._native.frame import CtzError
@@ -31,7 +33,10 @@ _GRACE_SECONDS = 0.3
 _MEMORY_SHARE = 0.75
 # What may queue behind a slow block, for each thread.
 _JOBS_PER_THREAD = 2
-_STEPS_PER_THREAD = 6
+_STEPS_PER_JOB = 3
+# Among many files, a quick block counts as this share of one, so that threads find the next
+# waiting while the caller is busy with files.
+_QUICK_SHARE = 1 / 8
 
 
 class Gate:
@@ -63,12 +68,14 @@ class Scheduler(Generic[_Value]):
         self.is_waiting = False
         self.input_delivered = 0
         self._has_company = has_company
+        self._quick_share = _QUICK_SHARE if has_company and options.threads != 1 else 1
         self._line: deque[Task | _Value] = deque()
         self._tasks: deque[Task] = deque()
         self._has_run_out = False
         self._gate: Gate | None = None
         self._fault: Exception | None = None
         self._limits: _Limits | None = None
+        self._crew: Crew | None = None
         # Released whenever a task ends; several ends may make one wake-up.
         self._wakeup = threading.Lock()
 
@@ -146,6 +153,9 @@ class Scheduler(Generic[_Value]):
         """Abandon the oldest `count` steps, or all."""
         if count is None:
             count, self._gate, self._fault = len(self), None, None
+            if self._crew is not None:
+                self._crew.dismiss()
+                self._crew = None
         if not count:
             return
         dropped = [self._line.popleft() for _ in range(count)]
@@ -191,7 +201,7 @@ class Scheduler(Generic[_Value]):
         """Meet a limit on memory that the probe did not see, by going on with one thread."""
         if self._limits is None or self._limits.threads == 1 or not self._chooses_threads():
             return False
-        self._limits = self._limits._replace(threads=1)
+        self._limits, self._quick_share = self._limits._replace(threads=1), 1
         for task in list(self._tasks)[1:]:
             task.cancel()
         for place, step in enumerate(list(self._line)):
@@ -212,34 +222,44 @@ class Scheduler(Generic[_Value]):
         if sys.is_finalizing() or (executor is None and is_alone and task.job.size <= _QUICK_SIZE):
             task.run()
         elif executor is None:
-            task.spawn()
+            self._hand_to_crew(task)
         else:
             task.submit(executor)
         return True
 
+    def _hand_to_crew(self, task: Task) -> None:
+        if self._crew is None or self._crew.process != os.getpid():
+            self._crew = Crew()
+        wanted = 1 + sum(other.is_running() for other in self._tasks)
+        task.hand_to(self._crew, min(wanted, self._find_limits().threads) if wanted > 1 else 1)
+
     def _can_start(self, task: Task) -> bool:
-        running = sum(other.is_running() for other in self._tasks)
-        if task is self._tasks[0] and not running:
+        busy = sum(self._share(other) for other in self._tasks if other.is_running())
+        if task is self._tasks[0] and not busy:
             return True
         memory = task.memory + sum(other.memory for other in self._tasks if other.is_started)
-        return running < self._find_limits().threads and memory <= self._find_limits().memory
+        return busy < self._find_limits().threads and memory <= self._find_limits().memory
 
     def _has_room(self) -> bool:
         """Whether a thread is idle, and not too much is waiting for its turn."""
         if not self._line:
             return True
-        threads = self._find_limits().threads
-        if len(self._tasks) >= _JOBS_PER_THREAD * threads:
-            return False
-        busy = 0
+        busy = held = 0.0
         for task in self._tasks:
             if not task.is_started:
                 return False
-            busy += not task.is_done
-        if busy and self._chooses_threads():
+            held += (share := self._share(task))
+            busy += 0 if task.is_done else share
+        if busy and self._chooses_threads() and not self._has_company:
             # Callers on many threads, as under Zarr or Dask, share the cores.
             busy = max(busy, len(on_threads))
-        return busy < threads and len(self._line) < _STEPS_PER_THREAD * threads
+        threads = self._find_limits().threads
+        most = _JOBS_PER_THREAD * threads
+        most_steps = _STEPS_PER_JOB * most / self._quick_share
+        return busy < threads and held < most and len(self._line) < most_steps
+
+    def _share(self, task: Task) -> float:
+        return self._quick_share if task.size <= _QUICK_SIZE else 1
 
     def _chooses_threads(self) -> bool:
         return self.options.threads == 0 and self.options.executor is None

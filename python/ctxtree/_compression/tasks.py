@@ -7,6 +7,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from ctxtree._compression.crew import Crew
 from ctxtree._native.block import Cancel
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ class Job(NamedTuple):
 _FINISHED = Job(bytes, b"", (), 0, 0, False)
 
 on_threads: set["Task"] = set()
-"""What runs on threads of our own, for any caller in this process."""
+"""What is with a crew, for any caller in this process."""
 
 if sys.platform != "win32":
     os.register_at_fork(after_in_child=on_threads.clear)
@@ -58,14 +59,10 @@ class Task:
         job = self.job
         self._settle(partial(job.function, job.data, *job.arguments, self._flag))
 
-    def spawn(self) -> None:
-        """Give the job a thread that ends with it, so that a forked child inherits no pool."""
-        self.is_started, self._process = True, os.getpid()
+    def hand_to(self, crew: Crew, threads: int) -> None:
+        self.is_started, self._process = True, crew.process
         on_threads.add(self)
-        try:
-            threading.Thread(target=self.run, name="ctxtree", daemon=True).start()
-        except RuntimeError:  # The process may have no more threads, or is shutting down.
-            self.run()
+        crew.give(self.run, threads)
 
     def submit(self, executor: "Executor") -> None:
         job = self.job
