@@ -42,25 +42,27 @@ pub struct Pass<'a, L, C, B> {
 }
 
 impl<'a, L: Language, C: BitCoder, B: Block<L::Symbol>> Pass<'a, L, C, B> {
+    /// A pass has tens of kilobytes. Boxed, it is on the stack only here and in its kernel.
+    #[inline(never)]
     pub fn new(
         profile: &Profile,
         language: L,
         coder: C,
         block: B,
         cancel: &'a Cancel,
-    ) -> Result<Self, CodecError> {
-        Ok(Self {
+    ) -> Result<Box<Self>, CodecError> {
+        Ok(Box::new(Self {
             predictor: Predictor::new(profile, language.priors(), block.as_ref().len())?,
             language,
             coder,
             block,
             cancel,
             persistence: std::array::from_fn(|log| u32::MAX - (u32::MAX >> log.max(1))),
-        })
+        }))
     }
 
     /// Codes the whole block and hands back the coder. `profile` is the one that `new` was given.
-    pub fn finish(self, path: Path, profile: &Profile) -> Result<C, CodecError> {
+    pub fn finish(self: Box<Self>, path: Path, profile: &Profile) -> Result<C, CodecError> {
         let interpret = |pass| path.run(Interpreted(pass, profile));
         match L::USUAL_PROFILES.iter().position(|&usual| usual == profile) {
             Some(0) => (path.run_if_vector(Unrolled::<_, 0>(self)))
@@ -179,7 +181,7 @@ impl<'a, L: Language, C: BitCoder, B: Block<L::Symbol>> Pass<'a, L, C, B> {
 }
 
 /// A pass that reads its profile as it goes.
-struct Interpreted<'a, L, C, B>(Pass<'a, L, C, B>, &'a Profile<'a>);
+struct Interpreted<'a, L, C, B>(Box<Pass<'a, L, C, B>>, &'a Profile<'a>);
 
 impl<L: Language, C: BitCoder, B: Block<L::Symbol>> Kernel for Interpreted<'_, L, C, B> {
     type Output = Result<C, CodecError>;
@@ -195,7 +197,7 @@ impl<L: Language, C: BitCoder, B: Block<L::Symbol>> Kernel for Interpreted<'_, L
 struct Unrolled<P, const USUAL: usize>(P);
 
 impl<L: Language, C: BitCoder, B: Block<L::Symbol>, const USUAL: usize> Kernel
-    for Unrolled<Pass<'_, L, C, B>, USUAL>
+    for Unrolled<Box<Pass<'_, L, C, B>>, USUAL>
 {
     type Output = Result<C, CodecError>;
 

@@ -26,8 +26,8 @@ impl Layout {
             last_kind: 0,
             after_blank: false,
             kinds: [const { [Choice::NEW; 8] }; PLACES],
-            lens: vec![Number::NEW; 2 * PLACES],
-            counts: vec![Number::NEW; PLACES],
+            lens: vec![Number::new(); 2 * PLACES],
+            counts: vec![Number::new(); PLACES],
         }
     }
 

@@ -101,7 +101,7 @@ struct Sizes {
 
 impl Sizes {
     fn code(self, coder: &mut impl BitCoder, block_len: usize) -> Result<Self, CodecError> {
-        let mut number = Number::NEW;
+        let mut number = Number::new();
         let mut up_to = |most: usize, size| {
             Some(number.code(coder, size)).filter(|&size| size <= most).ok_or(CodecError::Malformed)
         };

@@ -53,13 +53,14 @@ pub struct Number {
     last: usize,
     repeats: Flag,
     width: Choice<32>,
-    /// By width.
-    digits: [Choice<128>; 32],
+    /// By width. They take 32 kB, which is too much for a small stack.
+    digits: Vec<Choice<128>>,
 }
 
 impl Number {
-    pub const NEW: Self =
-        Self { last: 0, repeats: Flag::NEW, width: Choice::NEW, digits: [Choice::NEW; 32] };
+    pub fn new() -> Self {
+        Self { last: 0, repeats: Flag::NEW, width: Choice::NEW, digits: vec![Choice::NEW; 32] }
+    }
 
     pub fn code(&mut self, coder: &mut impl BitCoder, value: usize) -> usize {
         if !self.repeats.code(coder, value == self.last) {

@@ -31,7 +31,7 @@ impl Runs {
             styles: *b"tT",
             returns: [[Flag::NEW; CLASSES]; CLASSES],
             next_styles: [Choice::NEW; CLASSES],
-            lens: vec![Number::NEW; CLASSES],
+            lens: vec![Number::new(); CLASSES],
         }
     }
 
