@@ -74,7 +74,9 @@ impl Codec for WordModel<'_> {
     }
 
     fn encoder_memory(&self, len: usize, _: Level) -> usize {
-        2 * len + self.decoder_memory(len)
+        // The search for words is over before the engine takes its tables and writes the payload.
+        let search = len * size_of::<Symbol>() + words::forward_memory(len);
+        search.max(2 * len + self.decoder_memory(len))
     }
 
     fn decoder_memory(&self, len: usize) -> usize {

@@ -20,6 +20,11 @@ const MAX_SYMBOL_PERCENT: usize = 80;
 
 type Words<'a> = Vec<&'a [u8]>;
 
+/// The most working memory of [`forward`], beside its room: a run of 4 bytes can start at each byte.
+pub fn forward_memory(len: usize) -> usize {
+    4 * len + (32 << 20)
+}
+
 /// Returns the vocabulary and the symbols, which it puts in `room`, of the block's length.
 /// Without `seek_words`, every symbol is a byte.
 pub fn forward<'a>(
