@@ -4,6 +4,7 @@ use proptest::prelude::*;
 use super::profiles::{DEFAULT, STRONGEST};
 use super::routes::{Routes, Target, choose_shortcuts, count_forks};
 use super::*;
+use crate::engine::mixing::profile::{Constants, Source};
 use crate::testing::{noise, prose, seeded};
 
 /// Encodes on one path and decodes on the other, and returns the payload.
@@ -73,15 +74,31 @@ fn every_run_and_short_period_is_found() {
     }
 }
 
+fn licence_size(text: &Profile) -> usize {
+    round_trip(ByteModel { text, ..DEFAULT }, include_bytes!("../../../LICENSE-APACHE")).len()
+}
+
 #[test]
 fn the_tree_and_the_fsm_each_save_bytes() {
-    let text = include_bytes!("../../../LICENSE-APACHE");
-    let size = |text_profile: &Profile| {
-        round_trip(ByteModel { text: text_profile, ..DEFAULT }, text).len()
+    let whole = licence_size(DEFAULT.text);
+    // The mixer gets the tree's orders in its place, and does almost as well.
+    assert!(whole < licence_size(&Profile { unmixed: 0, ..DEFAULT.text.without_tree() }));
+    for rate in [6, 24, 96] {
+        assert!(whole < licence_size(&DEFAULT.text.without_fsm(rate)), "{rate}");
+    }
+}
+
+#[test]
+fn weighting_alone_beats_each_of_its_orders() {
+    let orders = &DEFAULT.text.contexts[..DEFAULT.text.tree_len];
+    // Neither a node nor its FSM's estimate reaches the mixer but through the tree.
+    let constants = Constants { estimates: [0; 16], ..DEFAULT.text.constants };
+    let size = |contexts: &[Source]| {
+        let (tree_len, unmixed) = (contexts.len(), contexts.len());
+        licence_size(&Profile { contexts, tree_len, unmixed, constants, ..*DEFAULT.text })
     };
-    let whole = size(DEFAULT.text);
-    assert!(whole < size(&DEFAULT.text.without_tree()));
-    assert!(whole < size(&DEFAULT.text.without_fsm(12)));
+    let (weighted, best_order) = (size(orders), orders.chunks(1).map(size).min().unwrap());
+    assert!(100 * weighted < 97 * best_order, "{weighted} against {best_order}");
 }
 
 #[test]
