@@ -5,10 +5,10 @@
 
 pub mod base;
 pub mod coder;
-pub mod codes;
 pub mod counter;
 pub mod engine;
 pub mod frame;
+pub mod integer_codes;
 pub mod model;
 #[cfg(feature = "python")]
 mod python;

@@ -3,7 +3,7 @@
 #![no_main]
 
 use ctxtree::base::cancel::Cancel;
-use ctxtree::codes::Code;
+use ctxtree::integer_codes::Code;
 use ctxtree_fuzz::{plant, sealed, unsealed, within_memory};
 
 fn unpack(code: Code, packed: &[u8]) -> Option<Vec<u64>> {

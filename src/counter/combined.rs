@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::delayed::locate;
 use super::math::{between, nudge, uncertain};
-use super::{Counter, Word};
+use super::rule::{Counter, Word};
 
 /// The most counters that one `MultiSse` takes.
 pub const MAX_INPUTS: usize = 6;

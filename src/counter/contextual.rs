@@ -1,11 +1,12 @@
 //! Rung 7: a delayed counter whose rate and target depend on the queued bits, with the
 //! gradients that fit them offline and adapt them online.
 
+use super::bits::Bits;
 use super::delayed::{History, Lines, Waiting};
 use super::math::{between, nudge};
+use super::rule::{Counter, Word};
 use super::simple::Step;
-use super::trace::{Bits, cost};
-use super::{Counter, Word};
+use super::trace::cost;
 use crate::base::cancel::{Cancel, Cancelled, Pulse};
 
 #[derive(Clone, Debug)]

@@ -2,8 +2,8 @@
 //! leaves it, and the queued bits choose how its probability maps to a prediction.
 
 use super::math::{between, nudge};
+use super::rule::{Counter, Word};
 use super::simple::{Precision, Step};
-use super::{Counter, Word};
 
 /// One context's state.
 #[derive(Clone, Copy, Debug)]

@@ -1,8 +1,8 @@
 //! Rung 8: a finite-state machine with an estimate for each state.
 
+use super::bits::Bits;
 use super::math::nudge;
-use super::trace::Bits;
-use super::{Counter, Word};
+use super::rule::{Counter, Word};
 use crate::base::cancel::{Cancel, Cancelled, Pulse};
 
 pub type State = u16;

@@ -1,7 +1,7 @@
 //! Rungs 1 to 3, which need no tables: counts, decayed counts and the linear counter.
 
 use super::math::uncertain;
-use super::{Counter, Word};
+use super::rule::{Counter, Word};
 
 /// Numbers in (0, 1) held in 2 to 32 bits, as whole units from 1 to `2^bits - 1`.
 #[derive(Clone, Copy, Debug)]

@@ -7,7 +7,7 @@ use pyo3::types::PyBytes;
 
 use super::work::{interruptible, to_bytes};
 use crate::base::cancel::Cancel;
-use crate::codes::{Code, MAX_WORD_BITS, PackError};
+use crate::integer_codes::{Code, MAX_WORD_BITS, PackError};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("MAX_WORD_BITS", MAX_WORD_BITS)?;

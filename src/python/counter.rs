@@ -4,13 +4,13 @@ use numpy::{PyArray1, PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
 
 use super::work::{brief, detached, interruptible};
+use crate::counter::bits::Bits;
 use crate::counter::combined::{MAX_INPUTS, Mix, MultiSse};
 use crate::counter::contextual::Contextual;
 use crate::counter::delayed::{Delayed, Lines, Queue, Sse};
 use crate::counter::fsm::{Fsm, State};
 use crate::counter::simple::{Counts, DecayedCounts, Linear, Precision};
-use crate::counter::trace::{self, Bits};
-use crate::counter::{Counter, Word, quantize};
+use crate::counter::{Counter, Word, quantize, trace};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("MAX_INPUTS", MAX_INPUTS)?;

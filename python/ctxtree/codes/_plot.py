@@ -6,6 +6,7 @@ from itertools import cycle
 from typing import TYPE_CHECKING
 
 from ctxtree._plot import new_figure
+from ctxtree.codes._catalog import CODES
 from ctxtree.codes._code import Code
 from ctxtree.codes._integers import as_integer, describe
 
@@ -19,8 +20,6 @@ _POINTS = 1500
 
 def plot_lengths(largest: int = 10**9, codes: Iterable[Code] | None = None) -> "Figure":
     """Return a figure of the codes' lengths for n from 1 to `largest`; all codes by default."""
-    from ctxtree.codes import CODES
-
     largest = as_integer(largest, 2, "largest")
     if largest.bit_length() > _MAX_WIDTH:
         raise ValueError(f"the plot ends below 2**{_MAX_WIDTH}, not at {describe(largest)}")

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::sample::Sample;
 use crate::base::cancel::{Cancel, Cancelled, Pulse};
 use crate::counter::math::log2;
-use crate::counter::{Counter, Word};
+use crate::counter::rule::{Counter, Word};
 
 /// The strings of four bits. One bit would not tell a firm estimate from a fresh one, nor
 /// a run from an alternation.

@@ -18,9 +18,9 @@ pub use sample::built_in_bits;
 
 use self::forecast::Explored;
 use self::sample::Sample;
+use super::bits::Bits;
 use super::fsm::{Fsm, State};
-use super::trace::Bits;
-use super::{Counter, Word};
+use super::rule::{Counter, Word};
 use crate::base::cancel::{Cancel, Cancelled};
 
 /// Without data, machines up to this size are made for sparse contexts, where most bits come

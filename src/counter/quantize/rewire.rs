@@ -3,10 +3,10 @@
 use super::forecast::{Codebook, Explored, forecast};
 use super::sample::Sample;
 use crate::base::cancel::{Cancel, Cancelled};
-use crate::counter::Word;
+use crate::counter::bits::Bits;
 use crate::counter::fsm::{Fsm, State};
 use crate::counter::math::{log2, uncertain};
-use crate::counter::trace::Bits;
+use crate::counter::rule::Word;
 
 /// How many other targets a transition tries: those that predict most like its present one.
 const CANDIDATES: usize = 6;

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use crate::base::cancel::{Cancel, Cancelled, Pulse};
+use crate::counter::bits::Bits;
 use crate::counter::math::Random;
-use crate::counter::trace::Bits;
 
 /// About the most bits that are kept of the data, which bounds time and memory.
 const BUDGET: usize = 1 << 21;

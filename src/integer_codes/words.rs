@@ -2,8 +2,10 @@
 
 use std::num::NonZeroU64;
 
-use super::MAX_WORD_BITS;
 use super::bits::{Reader, Writer};
+
+/// The longest word that is written or read. Only a unary word can reach it.
+pub const MAX_WORD_BITS: u64 = 1 << 26;
 
 /// The words of one code.
 pub trait Words {

@@ -16,13 +16,11 @@ mod words;
 use std::num::NonZeroU64;
 
 use bits::{Reader, Writer};
+pub use words::MAX_WORD_BITS;
 use words::Words;
 
 use crate::base::cancel::{Cancel, Cancelled};
 use crate::base::leb128;
-
-/// The longest word that is written or read. Only a unary word can reach it.
-pub const MAX_WORD_BITS: u64 = 1 << 26;
 
 const FORMAT: u8 = 0xC;
 const CHECKSUM_BYTES: usize = 4;
