@@ -4,6 +4,7 @@
 
 pub mod block_sort;
 pub mod fasta;
+pub mod fields;
 pub mod long_repeats;
 pub mod repeats;
 pub mod strands;

@@ -1,0 +1,76 @@
+//! A batch, taken apart.
+
+use super::layout::{Field, Form, Layout, MAX_LINKS, max_visits};
+use super::strings::Strings;
+use crate::base::error::{CodecError, require};
+use crate::base::table::Table;
+
+/// A block is split in batches of at most this many bytes, which bounds the memory.
+pub const MAX_BATCH_LEN: usize = 32 << 20;
+
+pub struct Fields {
+    pub layout: Layout,
+    /// Every field's columns. A value is a number, or [names a string](super::string_of).
+    pub cells: Table<i64>,
+    pub strings: Strings,
+    pub bases: Table<u8>,
+    pub qualities: Table<u8>,
+}
+
+impl Fields {
+    /// Room for a batch of `len` bytes, but for its runs: see [`Self::make_room_for_runs`].
+    pub fn blank(layout: Layout, len: usize) -> Result<Self, CodecError> {
+        Ok(Self {
+            cells: Table::zeroed(layout.cells())?,
+            // Only the empty string takes no byte.
+            strings: Strings::with_room(layout.visits().min(len + 1), len)?,
+            bases: Table::zeroed(0)?,
+            qualities: Table::zeroed(0)?,
+            layout,
+        })
+    }
+
+    pub fn values(&self, field: &Field) -> &[i64] {
+        &self.cells[field.values.clone()]
+    }
+
+    pub fn choices(&self, field: &Field) -> &[i64] {
+        &self.cells[field.choices.clone()]
+    }
+
+    /// Sizes the bases and the qualities by their lengths in the cells.
+    pub fn make_room_for_runs(&mut self, len: usize) -> Result<(), CodecError> {
+        let [bases, qualities] = [Form::Bases, Form::Qualities].map(|form| {
+            let fields = self.layout.fields.iter().filter(|field| field.form == form);
+            let lengths = fields.flat_map(|field| self.values(field));
+            lengths.fold(0u64, |sum, &length| sum.saturating_add(length as u64))
+        });
+        require(bases.saturating_add(qualities) <= len as u64)?;
+        self.bases = Table::zeroed(bases as usize)?;
+        self.qualities = Table::zeroed(qualities as usize)?;
+        Ok(())
+    }
+
+    /// For each row, how many bases and how many qualities it has.
+    pub fn reads(&self) -> Result<Table<[u32; 2]>, CodecError> {
+        let (mut reads, mut row) = (Table::<[u32; 2]>::zeroed(self.layout.fields[0].visits)?, 0);
+        self.layout.walk(|visit| {
+            let length = || self.values(visit.field)[visit.turn] as u32;
+            match visit.field.form {
+                _ if visit.index == 0 => row = visit.turn,
+                Form::Bases => reads[row][0] += length(),
+                Form::Qualities => reads[row][1] += length(),
+                _ => {}
+            }
+            Ok(visit.choice(&self.cells))
+        })?;
+        Ok(reads)
+    }
+}
+
+/// The most memory that the [`Fields`] of a block of `len` bytes hold.
+pub fn memory(len: usize) -> usize {
+    let len = len.min(MAX_BATCH_LEN);
+    // Two cells and a string for each visit; a byte is in a literal, a string or a run.
+    26 * max_visits(len) + 3 * len + 24 * MAX_LINKS.min(len) + (1 << 20)
+}

@@ -1,0 +1,283 @@
+//! Collects the cuts that a splitter makes, as a walk through a draft of the layout.
+//!
+//! A splitter only names spans of the text, in order. Whatever it skips becomes the literal of a
+//! link, so no mistake of a splitter can lose a byte.
+
+use std::hash::BuildHasher;
+use std::ops::Range;
+
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+
+use super::layout::{MAX_LINKS, MAX_VISITS, max_visits};
+use super::tokens::{Class, Variables};
+use crate::base::error::CodecError;
+use crate::base::table::Table;
+
+/// In a list of values with no words between them, those after this many share a field.
+const MAX_LIST: usize = 48;
+
+/// A hash of what identifies a field, such as its column or its path.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Key(pub u64);
+
+impl Key {
+    const ROW_START: Self = Self(0);
+    const WHOLE_LINE: Self = Self(1);
+
+    #[inline(always)]
+    pub fn and(self, number: usize) -> Self {
+        let mixed = (self.0.rotate_left(23) ^ number as u64).wrapping_add(0x2545_F491);
+        Self(mixed.wrapping_mul(0x9E37_79B9_7F4A_7C15) | 2)
+    }
+
+    #[inline(always)]
+    pub fn and_text(self, text: &[u8]) -> Self {
+        self.and(FxBuildHasher.hash_one(text) as usize)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    RowStart,
+    /// Numbers or strings, as the values will show.
+    Value,
+    /// The same, unless a sample showed that it is better cut as a template.
+    Phrase,
+    Bases,
+    Qualities,
+    Echo,
+}
+
+pub struct DraftField {
+    pub key: Key,
+    pub role: Role,
+    pub name: String,
+    /// The link that was last taken from here.
+    last_link: u32,
+}
+
+pub struct DraftLink {
+    pub source: u32,
+    pub target: u32,
+    pub literal: Range<usize>,
+    pub uses: u32,
+    target_key: Key,
+}
+
+/// A link, and where the value that follows it ends.
+pub type Step = [u32; 2];
+
+pub struct Cutter<'a> {
+    pub text: &'a [u8],
+    /// `\n`, unless the text has only `\r`.
+    pub line_feed: u8,
+    pub fields: Vec<DraftField>,
+    pub links: Vec<DraftLink>,
+    steps: Table<Step>,
+    len: usize,
+    /// The field of the last cut, and where that ended.
+    field: usize,
+    cut: usize,
+    /// The steps and the bytes of the rows that are whole.
+    whole: (usize, usize),
+    is_full: bool,
+    by_key: FxHashMap<Key, u32>,
+    by_literal: FxHashMap<Key, u32>,
+    templated: &'a FxHashSet<Key>,
+}
+
+impl<'a> Cutter<'a> {
+    /// The phrases whose keys are `templated` are cut further. There is room for `len` bytes.
+    pub fn new(
+        text: &'a [u8],
+        len: usize,
+        templated: &'a FxHashSet<Key>,
+    ) -> Result<Self, CodecError> {
+        let start = &text[..text.len().min(1 << 16)];
+        let has_only_returns = !start.contains(&b'\n') && start.contains(&b'\r');
+        let mut cutter = Self {
+            text,
+            line_feed: if has_only_returns { b'\r' } else { b'\n' },
+            fields: Vec::new(),
+            links: Vec::new(),
+            steps: Table::zeroed(max_visits(len))?,
+            len: 0,
+            field: 0,
+            cut: 0,
+            whole: (0, 0),
+            is_full: false,
+            by_key: <_>::default(),
+            by_literal: <_>::default(),
+            templated,
+        };
+        cutter.field_for(Key::ROW_START, Role::RowStart, &|| "row".into());
+        Ok(cutter)
+    }
+
+    /// Where the next row starts, unless there is no room for it.
+    #[inline(always)]
+    pub fn next_row(&self) -> Option<usize> {
+        Some(self.cut).filter(|&start| start < self.text.len() && !self.is_full)
+    }
+
+    /// Leaves out the text up to `start`. Only a sample may do so.
+    pub fn skip_to(&mut self, start: usize) {
+        self.cut = self.cut.max(start);
+    }
+
+    /// The steps of the whole rows, and where those end. The links count no others.
+    pub fn finish(&mut self) -> (&[Step], usize) {
+        for step in &self.steps[self.whole.0..self.len] {
+            self.links[step[0] as usize].uses -= 1;
+        }
+        self.len = self.whole.0;
+        (&self.steps[..self.len], self.whole.1)
+    }
+
+    pub fn steps(&self) -> &[Step] {
+        &self.steps[..self.whole.0]
+    }
+
+    /// The line at `start` without its ending, and where the next one starts.
+    #[inline(always)]
+    pub fn line(&self, start: usize) -> (Range<usize>, usize) {
+        match memchr::memchr(self.line_feed, &self.text[start..]) {
+            Some(len) => (start..self.before_return(start, start + len), start + len + 1),
+            None => (start..self.text.len(), self.text.len()),
+        }
+    }
+
+    #[inline(always)]
+    pub fn before_return(&self, start: usize, end: usize) -> usize {
+        end - usize::from(end > start && self.text[end - 1] == b'\r')
+    }
+
+    /// Cuts `span` as a value of the field `key`. `name` is called if the field is new.
+    #[inline(always)]
+    pub fn value(&mut self, key: Key, role: Role, span: Range<usize>, name: &dyn Fn() -> String) {
+        let link = self.fields[self.field].last_link as usize;
+        match self.links.get(link) {
+            Some(last) if last.target_key == key && self.has_literal(last, span.start) => {
+                self.take(link, span.end);
+            }
+            _ => self.value_by_other_link(key, role, span, name),
+        }
+    }
+
+    #[inline(never)]
+    fn value_by_other_link(
+        &mut self,
+        key: Key,
+        role: Role,
+        span: Range<usize>,
+        name: &dyn Fn() -> String,
+    ) {
+        if role == Role::Phrase && self.templated.contains(&key) {
+            return self.template(key, span, false, name);
+        }
+        let literal = self.cut..span.start;
+        let hash = key.and(self.field).and_text(&self.text[literal.clone()]);
+        let known = self.by_literal.get(&hash).map(|&link| link as usize).filter(|&link| {
+            let link = &self.links[link];
+            (link.source as usize, link.target_key) == (self.field, key)
+                && self.has_literal(link, span.start)
+        });
+        let link = known.unwrap_or(self.links.len());
+        if known.is_none() {
+            self.is_full |= link == MAX_LINKS || self.fields.len() == MAX_LINKS / 4;
+            if self.is_full {
+                return self.cut = span.end;
+            }
+            let (source, target) = (self.field as u32, self.field_for(key, role, name));
+            self.links.push(DraftLink { source, target, literal, uses: 0, target_key: key });
+            self.by_literal.insert(hash, link as u32);
+        }
+        self.fields[self.field].last_link = link as u32;
+        self.take(link, span.end);
+    }
+
+    #[inline(always)]
+    fn has_literal(&self, link: &DraftLink, end: usize) -> bool {
+        let (known, found) = (link.literal.start, self.cut);
+        match end - found {
+            len if len != link.literal.len() => false,
+            1 => self.text[known] == self.text[found],
+            len => self.text[known..][..len] == self.text[found..end],
+        }
+    }
+
+    fn field_for(&mut self, key: Key, role: Role, name: &dyn Fn() -> String) -> u32 {
+        *self.by_key.entry(key).or_insert_with(|| {
+            let name = name().chars().take(120).collect();
+            self.fields.push(DraftField { key, role, name, last_link: u32::MAX });
+            self.fields.len() as u32 - 1
+        })
+    }
+
+    #[inline(always)]
+    fn take(&mut self, link: usize, end: usize) {
+        self.cut = end;
+        let Some(step) = self.steps.get_mut(self.len) else { return self.is_full = true };
+        *step = [link as u32, end as u32];
+        self.len += 1;
+        self.links[link].uses += 1;
+        self.field = self.links[link].target as usize;
+    }
+
+    /// Ends the row just before `end`.
+    #[inline(always)]
+    pub fn end_row(&mut self, end: usize) {
+        self.value(Key::ROW_START, Role::RowStart, end..end, &String::new);
+        if !self.is_full {
+            self.whole = (self.len, end);
+        }
+        // A row that overflows would be cut in vain.
+        self.is_full |= self.len > MAX_VISITS - MAX_VISITS / 64;
+    }
+
+    /// Takes the line at `start` as one string: a header, a comment, or the stump of a row.
+    pub fn whole_line(&mut self, start: usize) {
+        let (line, next) = self.line(start);
+        self.value(Key::WHOLE_LINE, Role::Value, line, &|| "other lines".into());
+        self.end_row(next);
+    }
+
+    /// Cuts the variables out of `span`. Each is known by the last word before it, and by the
+    /// punctuation and the variables since that word.
+    pub fn template(
+        &mut self,
+        scope: Key,
+        span: Range<usize>,
+        finds_phrases: bool,
+        name: &dyn Fn() -> String,
+    ) {
+        let (text, mut key, mut start) = (self.text, scope, span.start);
+        let (mut word, mut place) = (0..0, 0);
+        for (variable, class) in Variables::new(text, span, finds_phrases) {
+            if let Some(last) = last_word(text, start..variable.start) {
+                (key, start, word, place) = (scope, last.start, last, 0);
+            }
+            place += 1;
+            if place <= MAX_LIST {
+                // Blanks that align columns do not tell fields apart.
+                key = key.and_text(text[start..variable.start].trim_ascii()).and(class as usize);
+            }
+            start = variable.end;
+            let role = if class == Class::Phrase { Role::Phrase } else { Role::Value };
+            self.value(key, role, variable, &|| {
+                let word = String::from_utf8_lossy(&text[word.clone()]);
+                format!("{} {word}#{place}", name()).trim_start().into()
+            });
+        }
+    }
+}
+
+/// The last run of two or more letters in `span`.
+#[inline(always)]
+fn last_word(text: &[u8], span: Range<usize>) -> Option<Range<usize>> {
+    let is_letter = |byte: &u8| byte.is_ascii_alphabetic() || *byte >= 0x80;
+    let literal = &text[span.clone()];
+    let pair = literal.windows(2).rposition(|pair| pair.iter().all(is_letter))?;
+    let start = literal[..pair].iter().rposition(|byte| !is_letter(byte)).map_or(0, |at| at + 1);
+    Some(span.start + start..span.start + pair + 2)
+}

@@ -1,0 +1,24 @@
+//! Takes records apart into typed columns, and puts them together again.
+//!
+//! Whatever the kind of record, a block is a walk through a [`Layout`]: a graph whose nodes are
+//! *fields* and whose *links* carry the literal text between them. Each visit to a field gives
+//! one value, and one choice of link if there are several. Field 0 starts a row. So only the
+//! [splitters] know tables, JSON, logs and reads; [`join`] and the engines know the graph.
+
+mod columns;
+mod cutter;
+mod join;
+mod layout;
+mod notation;
+mod split;
+mod splitters;
+mod strings;
+#[cfg(test)]
+pub mod tests;
+mod tokens;
+
+pub use columns::{Fields, MAX_BATCH_LEN, memory};
+pub use join::join;
+pub use layout::{Field, Form, Layout, MAX_FIELDS, Reader, RecordKind, Visit};
+pub use split::{Sample, Split, split};
+pub use strings::{Strings, string_of, string_value};

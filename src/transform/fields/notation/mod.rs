@@ -1,0 +1,271 @@
+//! How a field spells its numbers. A notation reads only the very text that it would write, so
+//! `007`, `1.50` and `+3` are kept; any other text in the field is a string.
+
+pub mod digits;
+mod number;
+pub mod time;
+
+use self::digits::{Fraction, Printed};
+use self::number::{Decimal, Hex};
+use self::time::Time;
+
+/// The most bytes before the number, and after it.
+const MAX_AFFIX: usize = 12;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Style {
+    Decimal(Decimal),
+    Hex(Hex),
+    Time(Time),
+    Address,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Notation {
+    /// Such as a quote, `$` or `0x`.
+    prefix: Vec<u8>,
+    style: Style,
+    suffix: Vec<u8>,
+}
+
+impl Notation {
+    /// The notation that reads the most of `samples`, and how many that is.
+    pub fn choose(samples: &[&[u8]]) -> Option<(Self, usize)> {
+        let mut candidates: Vec<Self> = Vec::new();
+        for notation in samples.iter().step_by(samples.len() / 24 + 1).flat_map(|s| Self::of(s)) {
+            if !candidates.contains(&notation) {
+                let wider = candidates.iter().rev().find_map(|known| known.widened(&notation));
+                candidates.push(notation);
+                candidates.extend(wider);
+            }
+        }
+        let count = |notation: &Self| samples.iter().filter_map(|s| notation.parse(s)).count();
+        // Hex reads decimal digits too, but wastes bits on them.
+        let score = |(notation, read): &(Self, usize)| match notation.style {
+            Style::Hex(_) => read * 15,
+            _ => read * 16,
+        };
+        let counted = candidates.into_iter().rev().map(|notation| {
+            let read = count(&notation);
+            (notation, read)
+        });
+        let (mut best, mut read) = counted.max_by_key(score)?;
+        // The rarer spellings that the first look missed.
+        for sample in samples {
+            if best.parse(sample).is_none()
+                && let Some(wider) = Self::of(sample).find_map(|other| best.widened(&other))
+                && wider != best
+                && count(&wider) > read + samples.len() / 64
+            {
+                (read, best) = (count(&wider), wider);
+            }
+        }
+        Some((best.as_clock(samples).unwrap_or(best), read))
+    }
+
+    /// The notations that write `text`.
+    fn of(text: &[u8]) -> impl Iterator<Item = Self> {
+        let around = |start: usize, end: usize, style_of: fn(&[u8]) -> Option<Style>| {
+            let style = style_of(text.get(start..end)?)?;
+            let (prefix, suffix) = (&text[..start], &text[end..]);
+            (prefix.len().max(suffix.len()) <= MAX_AFFIX).then(|| Self {
+                prefix: prefix.into(),
+                style,
+                suffix: suffix.into(),
+            })
+        };
+        let first = text.iter().position(u8::is_ascii_digit).unwrap_or(text.len());
+        let end = text.iter().rposition(u8::is_ascii_digit).map_or(0, |last| last + 1);
+        let is_signed = matches!(text[..first], [b'-' | b'+'] | [.., b'"' | b' ', b'-' | b'+']);
+        let time_len = Time::measure(&text[first..]).map_or(0, |(_, len)| len);
+        let quote = usize::from(text.starts_with(b"\""));
+        let hex_start = quote + if text[quote..].starts_with(b"0x") { 2 } else { 0 };
+        [
+            around(first, first + time_len, |text| Time::of(text).map(Style::Time)),
+            around(first - usize::from(is_signed), end, |t| Decimal::of(t).map(Style::Decimal)),
+            around(first, end, |text| number::parse_address(text).map(|_| Style::Address)),
+            around(hex_start, text.len() - quote, |text| Hex::of(text).map(Style::Hex)),
+        ]
+        .into_iter()
+        .flatten()
+    }
+
+    /// A notation that may write the values of both.
+    fn widened(&self, other: &Self) -> Option<Self> {
+        let style = match (self.style, other.style) {
+            _ if (&self.prefix, &self.suffix) != (&other.prefix, &other.suffix) => return None,
+            (Style::Decimal(a), Style::Decimal(b)) => Style::Decimal(Decimal {
+                width: a.width.max(b.width),
+                has_plus: a.has_plus || b.has_plus,
+                fraction: a.fraction.widened(b.fraction),
+                ..a
+            }),
+            (Style::Hex(a), Style::Hex(b)) => {
+                Style::Hex(Hex { width: a.width.max(b.width), is_upper: a.is_upper || b.is_upper })
+            }
+            (Style::Time(a), Style::Time(b)) => {
+                Style::Time(Time { fraction: a.fraction.widened(b.fraction), ..a })
+            }
+            _ => return None,
+        };
+        Some(Self { style, ..self.clone() })
+    }
+
+    /// Many different integers that all end in 00 to 59 are hours and minutes.
+    fn as_clock(&self, samples: &[&[u8]]) -> Option<Self> {
+        let Style::Decimal(decimal) = self.style else { return None };
+        let values = || samples.iter().filter_map(|sample| self.parse(sample));
+        let endings = values().filter(|&n| n >= 100).fold(0u128, |seen, n| seen | 1 << (n % 100));
+        let is_clock = decimal.fraction.most == 0
+            && endings.count_ones() >= 16
+            && values().all(|value| (0..=2400).contains(&value) && value % 100 < 60);
+        is_clock.then(|| Self {
+            style: Style::Decimal(Decimal { is_clock, ..decimal }),
+            ..self.clone()
+        })
+    }
+
+    #[inline(always)]
+    pub fn parse(&self, mut text: &[u8]) -> Option<i64> {
+        if !(self.prefix.is_empty() && self.suffix.is_empty()) {
+            text = text.strip_prefix(&self.prefix[..])?.strip_suffix(&self.suffix[..])?;
+        }
+        match self.style {
+            Style::Decimal(decimal) => decimal.parse(text),
+            Style::Hex(hex) => hex.parse(text),
+            Style::Time(time) => time.parse(text),
+            Style::Address => number::parse_address(text),
+        }
+    }
+
+    #[inline(always)]
+    pub fn print(&self, value: i64, printed: &mut Printed) {
+        printed.clear();
+        self.suffix.iter().rev().for_each(|&byte| printed.prepend(byte));
+        match self.style {
+            Style::Decimal(decimal) => decimal.print(value, printed),
+            Style::Hex(hex) => hex.print(value, printed),
+            Style::Time(time) => time.print(value, printed),
+            Style::Address => number::print_address(value, printed),
+        }
+        self.prefix.iter().rev().for_each(|&byte| printed.prepend(byte));
+    }
+
+    pub fn name(&self) -> &'static str {
+        match self.style {
+            Style::Decimal(Decimal { is_clock: true, .. }) | Style::Time(_) => "time",
+            Style::Decimal(Decimal { fraction: Fraction { most: 0, .. }, .. }) => "integer",
+            Style::Decimal(_) => "decimal",
+            Style::Hex(_) => "hex",
+            Style::Address => "address",
+        }
+    }
+
+    /// Six bytes for the style, then each affix after its length.
+    pub fn write(&self, bytes: &mut Vec<u8>) {
+        let none = Fraction::default();
+        let (style, flags, sizes, fraction) = match self.style {
+            Style::Decimal(d) => (0, [d.has_plus, d.is_clock], [d.width, 0], d.fraction),
+            Style::Hex(hex) => (1, [hex.is_upper, false], [hex.width, 0], none),
+            Style::Time(t) => (2, [t.has_seconds, false], [t.date_mark, t.gap], t.fraction),
+            Style::Address => (3, [false; 2], [0; 2], none),
+        };
+        let flags = [flags[0], flags[1], fraction.has_comma].map(u8::from);
+        let flags = flags[0] | flags[1] << 1 | flags[2] << 2;
+        bytes.extend([style, flags, sizes[0], sizes[1], fraction.least, fraction.most]);
+        for affix in [&self.prefix, &self.suffix] {
+            bytes.push(affix.len() as u8);
+            bytes.extend(affix);
+        }
+    }
+
+    pub fn read(bytes: &mut &[u8]) -> Option<Self> {
+        let &[style, flags, first, gap, least, most] = bytes.split_off(..6)? else { return None };
+        let flag = |bit: u8| flags >> bit & 1 == 1;
+        let fraction = Fraction { has_comma: flag(2), least, most };
+        let style = match style {
+            _ if least > most || most > Fraction::MOST => return None,
+            0 if first <= Decimal::MAX_WIDTH => Style::Decimal(Decimal {
+                width: first,
+                has_plus: flag(0),
+                is_clock: flag(1),
+                fraction,
+            }),
+            1 if first <= Hex::MAX_WIDTH => Style::Hex(Hex { width: first, is_upper: flag(0) }),
+            2 => Style::Time(Time { date_mark: first, gap, has_seconds: flag(0), fraction }),
+            3 => Style::Address,
+            _ => return None,
+        };
+        let mut affix = || {
+            let len = usize::from(*bytes.split_off_first()?);
+            bytes.split_off(..len).filter(|_| len <= MAX_AFFIX).map(Vec::from)
+        };
+        Some(Self { prefix: affix()?, style, suffix: affix()? })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::testing::seeded;
+
+    fn choose(samples: &[&str]) -> (&'static str, Vec<Option<i64>>) {
+        let samples: Vec<_> = samples.iter().map(|sample| sample.as_bytes()).collect();
+        let (notation, _) = Notation::choose(&samples).unwrap();
+        (notation.name(), samples.iter().map(|sample| notation.parse(sample)).collect())
+    }
+
+    #[test]
+    fn a_column_gets_the_notation_of_its_spellings() {
+        let cases: [(&[&str], &str, &[i64]); 9] = [
+            (&["007", "120", "-05"], "integer", &[7, 120, -5]),
+            (&["+3", "-4", "+0"], "integer", &[3, -4, 0]),
+            (&["1.50", "0.25"], "decimal", &[150, 25]),
+            (&["78.08", "77", "75.2"], "decimal", &[7808, 7700, 7520]),
+            (&["\"1,5 €\"", "\"-2,25 €\""], "decimal", &[150, -225]),
+            (&["0x0a", "0x10", "0xff"], "hex", &[10, 16, 255]),
+            (&["10.0.0.1", "0.0.1.0"], "address", &[0x0A00_0001, 256]),
+            (&["1900-03-02T00:00:01Z", "1900-03-01T00:01:00Z"], "time", &[86_401, 60]),
+            (&["00:00:01,5", "00:01:00,25"], "time", &[150, 6025]),
+        ];
+        for (samples, name, values) in cases {
+            assert_eq!(choose(samples), (name, values.iter().copied().map(Some).collect()));
+        }
+    }
+
+    #[test]
+    fn hours_and_minutes_count_in_minutes() {
+        let times: Vec<_> =
+            (0..40).map(|step| format!("{}{:02}", 5 + step / 3, step * 7 % 60)).collect();
+        let (name, values) = choose(&times.iter().map(String::as_str).collect::<Vec<_>>());
+        assert_eq!((name, values[1]), ("time", Some(307)));
+    }
+
+    proptest! {
+        #![proptest_config(seeded(2000))]
+
+        #[test]
+        fn what_is_read_is_written_the_same(samples in prop::collection::vec(prop_oneof![
+            "\"?[-+]?[0-9]{1,3}([.,][0-9]{0,3})?%?",
+            "-?[0-9]{17,21}",
+            "(0x)?[0-9a-fA]{1,17}",
+            "([0-2]?[0-9]?[0-9]\\.){3}[0-9]",
+            "((19|20)[0-9]{2}-[01][0-9]-[0-3][0-9]T?)?([0-2][0-9]:[0-6]0(:[0-6]1(\\.[01]{1,9})?)?)?",
+        ], 1..6)) {
+            let samples: Vec<_> = samples.iter().map(|sample| sample.as_bytes()).collect();
+            if let Some((notation, _)) = Notation::choose(&samples) {
+                let (mut stored, mut printed) = (Vec::new(), Printed::new());
+                notation.write(&mut stored);
+                prop_assert_eq!(Notation::read(&mut &stored[..]), Some(notation.clone()));
+                for sample in samples {
+                    if let Some(value) = notation.parse(sample) {
+                        notation.print(value, &mut printed);
+                        prop_assert_eq!(&printed.padded()[..printed.len()], sample);
+                    }
+                }
+            }
+        }
+    }
+}

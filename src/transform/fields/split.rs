@@ -1,0 +1,312 @@
+//! From text to typed columns: cut it, settle the layout, then read every value.
+
+use std::cmp::Reverse;
+use std::ops::Range;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::columns::{Fields, MAX_BATCH_LEN};
+use super::cutter::{Cutter, Key, Role, Step};
+use super::layout::{Form, Layout, MAX_FIELDS, RecordKind};
+use super::notation::Notation;
+use super::splitters::cut_rows;
+use super::strings::{Interner, string_of, string_value};
+use super::tokens::{Class, Variables};
+use crate::base::cancel::Cancel;
+use crate::base::error::CodecError;
+
+/// Fields with fewer visits could learn nothing on their own, so they share one.
+const MIN_VISITS: usize = 6;
+/// A field's notation is chosen from about this many of its values.
+const NOTATION_SAMPLES: usize = 128;
+
+/// What a trial cut of a few stretches of a block shows.
+#[derive(Debug, Default)]
+pub struct Sample {
+    /// The phrases that are better cut as templates than kept as strings.
+    templated: FxHashSet<Key>,
+    /// The percentage of the bytes that is new text, and not numbers, runs or repeated text.
+    pub text_share: usize,
+}
+
+impl Sample {
+    const STRETCHES: usize = 4;
+
+    /// Looks at a 64th of the block, but at no less than 32 KiB and no more than 256 KiB.
+    pub fn of(block: &[u8], cancel: &Cancel) -> Result<Self, CodecError> {
+        let block = &block[..block.len().min(MAX_BATCH_LEN)];
+        let stretch = (block.len() / 64).clamp(32 << 10, 256 << 10) / Self::STRETCHES;
+        let none = FxHashSet::default();
+        // A stretch ends with a whole row, so a long one is given some room.
+        let mut cutter = Cutter::new(block, 2 * Self::STRETCHES * stretch, &none)?;
+        for part in 0..Self::STRETCHES {
+            let middle = block.len() * (2 * part + 1) / (2 * Self::STRETCHES);
+            let start = cutter.line(middle.saturating_sub(stretch / 2)).1;
+            cutter.skip_to(start);
+            cut_rows(&mut cutter, start + stretch, &mut <_>::default(), cancel)?;
+        }
+        let mut values = vec![Vec::new(); cutter.fields.len()];
+        for pair in cutter.finish().0.to_vec().windows(2) {
+            let link = &cutter.links[pair[1][0] as usize];
+            // After a skip, the last step does not tell where this one starts.
+            let start = pair[0][1] as usize + link.literal.len();
+            if link.source != 0 || pair[1][1] as usize - start <= stretch / 2 {
+                values[link.target as usize].push(&block[start..pair[1][1] as usize]);
+            }
+        }
+
+        let mut sample = Self::default();
+        let literals = cutter.links.iter().map(|link| (link.literal.len(), link.uses as usize));
+        let mut text: usize = literals.clone().map(|(len, _)| len).sum();
+        let mut all: usize = literals.map(|(len, uses)| len * uses).sum();
+        let mut seen = FxHashSet::default();
+        for (field, values) in cutter.fields.iter().zip(&values) {
+            all += values.iter().map(|value| value.len()).sum::<usize>();
+            if !matches!(field.role, Role::Value | Role::Phrase) {
+                continue;
+            }
+            let few: Vec<_> = values.iter().copied().step_by(values.len() / 16 + 1).collect();
+            if Notation::choose(&few).is_some_and(|(_, read)| 2 * read > few.len()) {
+                continue;
+            }
+            if field.role == Role::Phrase && has_template(values) {
+                sample.templated.insert(field.key);
+            } else {
+                text += values.iter().filter(|&&v| seen.insert(v)).map(|v| v.len()).sum::<usize>();
+            }
+        }
+        sample.text_share = (100 * text).checked_div(all).unwrap_or(100);
+        Ok(sample)
+    }
+}
+
+/// Whether these strings keep being new, but mostly in their numbers.
+fn has_template(values: &[&[u8]]) -> bool {
+    let values = &values[..values.len().min(2048)];
+    let (mut seen, mut templates) = (FxHashSet::default(), FxHashSet::default());
+    let (mut new, mut new_templates, mut bytes, mut times) = (0, 0, 0, 0);
+    for (index, &value) in values.iter().enumerate().filter(|(_, value)| seen.insert(**value)) {
+        let (mut template, mut start, mut has_numbers) = (Key(0), 0, false);
+        for (span, class) in Variables::new(value, 0..value.len(), false) {
+            (template, start) = (template.and_text(&value[start..span.start]), span.end);
+            has_numbers |= class != Class::Identifier;
+            times += usize::from(class == Class::Time);
+        }
+        let is_new_template = templates.insert(template.and_text(&value[start..])) || !has_numbers;
+        // At first, all are new.
+        if 2 * index >= values.len() {
+            (new, bytes) = (new + 1, bytes + value.len());
+            new_templates += usize::from(is_new_template);
+        }
+    }
+    // However slowly times change, none comes back.
+    let keeps_being_new = 6 * new >= values.len() || times >= seen.len();
+    values.len() >= 8 && keeps_being_new && 4 * new_templates < new && bytes >= 9 * new
+}
+
+/// The first batch of a block.
+pub struct Split {
+    pub fields: Fields,
+    /// How many bytes of the block it holds.
+    pub len: usize,
+    pub kind: RecordKind,
+    /// A name for each field, from a header or a key where there is one.
+    pub names: Vec<String>,
+}
+
+/// Splits as many whole rows from the start of `block` as one batch holds, unless that is none.
+pub fn split(block: &[u8], sample: &Sample, cancel: &Cancel) -> Result<Option<Split>, CodecError> {
+    let text = &block[..block.len().min(MAX_BATCH_LEN)];
+    let mut cutter = Cutter::new(text, text.len(), &sample.templated)?;
+    let mut tally = [0; _];
+    cut_rows(&mut cutter, text.len(), &mut tally, cancel)?;
+    let len = cutter.finish().1;
+    if len == 0 {
+        return Ok(None);
+    }
+    let kind = RecordKind::ALL
+        .into_iter()
+        .max_by_key(|&kind| tally[kind as usize])
+        .unwrap_or(RecordKind::Log);
+    let settled = Settled::from(&cutter);
+    let mut fields = Fields::blank(settled.layout, len)?;
+    read_values(&cutter, &settled.routes, &mut fields, len, cancel)?;
+    Ok(Some(Split { fields, len, kind, names: settled.names }))
+}
+
+/// What a draft link has become.
+#[derive(Clone, Copy, Default)]
+struct Route {
+    choice: u32,
+    literal_len: u32,
+    target: u32,
+}
+
+struct Settled {
+    layout: Layout,
+    routes: Vec<Route>,
+    names: Vec<String>,
+}
+
+impl Settled {
+    fn from(cutter: &Cutter) -> Self {
+        let (field_of, drafts) = merge_rare_fields(cutter);
+        // The same literal may now lead between the same fields in several draft links.
+        let mut merged: FxHashMap<_, (usize, Vec<usize>)> = <_>::default();
+        let mut visits = vec![0; drafts.len()];
+        for (index, link) in cutter.links.iter().enumerate().filter(|(_, link)| link.uses > 0) {
+            let [source, target] = [link.source, link.target].map(|end| field_of[end as usize]);
+            let entry = merged.entry((source, target, &cutter.text[link.literal.clone()]));
+            let (uses, members) = entry.or_default();
+            *uses += link.uses as usize;
+            members.push(index);
+            visits[source] += link.uses as usize;
+        }
+        let mut links: Vec<_> = merged.into_iter().collect();
+        links.sort_unstable_by_key(|((source, ..), (uses, all))| (*source, Reverse(*uses), all[0]));
+
+        let mut routes = vec![Route::default(); cutter.links.len()];
+        let by_source = || links.chunk_by(|a, b| a.0.0 == b.0.0);
+        for (choice, ((_, target, literal), (_, members))) in
+            by_source().flat_map(|links| links.iter().enumerate())
+        {
+            let [choice, literal_len, target] = [choice, literal.len(), *target].map(|n| n as u32);
+            members.iter().for_each(|&link| routes[link] = Route { choice, literal_len, target });
+        }
+
+        let samples = spread_samples(cutter, &routes, &visits);
+        let (mut layout, mut names) = (Layout::default(), Vec::new());
+        for (index, links) in by_source().enumerate() {
+            links.iter().for_each(|((_, target, literal), _)| layout.push_link(literal, *target));
+            let draft = drafts[index].map(|draft| &cutter.fields[draft]);
+            let form = match draft.map_or(Role::Value, |draft| draft.role) {
+                Role::RowStart => Form::Empty,
+                Role::Bases => Form::Bases,
+                Role::Qualities => Form::Qualities,
+                Role::Echo => Form::Echo,
+                Role::Value | Role::Phrase => form_of(&samples[index]),
+            };
+            layout.push_field(form, visits[index]);
+            names.push(draft.map_or("rare fields".into(), |draft| draft.name.clone()));
+        }
+        Self { layout, routes, names }
+    }
+}
+
+/// Numbers, if a notation reads most of the different values. Blanks and `NA` may be commoner.
+fn form_of(samples: &[&[u8]]) -> Form {
+    let has_digit = |sample: &&[u8]| sample.iter().any(u8::is_ascii_digit);
+    let numeric: Vec<_> = samples.iter().copied().filter(has_digit).collect();
+    let words = samples.iter().filter(|sample| !has_digit(sample)).collect::<FxHashSet<_>>().len();
+    match Notation::choose(&numeric) {
+        Some((notation, read)) if 2 * read > numeric.len() && 2 * read >= words => {
+            Form::Numbers(notation)
+        }
+        _ => Form::Strings,
+    }
+}
+
+/// The field that each draft becomes, and the draft of each field: `None` for the shared one.
+fn merge_rare_fields(cutter: &Cutter) -> (Vec<usize>, Vec<Option<usize>>) {
+    let mut visits = vec![0; cutter.fields.len()];
+    cutter.links.iter().for_each(|link| visits[link.source as usize] += link.uses as usize);
+    let mut sorted = visits.clone();
+    sorted.sort_unstable_by_key(|&visits| Reverse(visits));
+    // Room is left for the shared field and for those that have a special role.
+    let least = sorted.get(MAX_FIELDS - 16).map_or(0, |&visits| visits + 1).max(MIN_VISITS);
+    let (mut drafts, mut shared) = (Vec::new(), None);
+    let mut add = |draft| {
+        drafts.push(draft);
+        drafts.len() - 1
+    };
+    let field_of = cutter.fields.iter().zip(visits).enumerate().map(|(draft, (field, visits))| {
+        match field.role {
+            _ if visits == 0 => 0,
+            Role::Value | Role::Phrase if visits < least => {
+                *shared.get_or_insert_with(|| add(None))
+            }
+            _ => add(Some(draft)),
+        }
+    });
+    (field_of.collect(), drafts)
+}
+
+/// Each step's route, and the span of the value that it leads to.
+#[inline(always)]
+fn routed(steps: &[Step], routes: &[Route]) -> impl Iterator<Item = (Route, Range<usize>)> {
+    steps.iter().scan(0, |cut, &[link, end]| {
+        let route = routes[link as usize];
+        Some((route, (std::mem::replace(cut, end) + route.literal_len) as usize..end as usize))
+    })
+}
+
+/// Some values of every field, from all over the batch.
+fn spread_samples<'a>(
+    cutter: &Cutter<'a>,
+    routes: &[Route],
+    visits: &[usize],
+) -> Vec<Vec<&'a [u8]>> {
+    let mut samples = vec![Vec::new(); visits.len()];
+    let mut waits = vec![0; visits.len()];
+    for (route, span) in routed(cutter.steps(), routes) {
+        let field = route.target as usize;
+        if waits[field] == 0 {
+            // An uneven stride cannot keep in step with a period of the data.
+            waits[field] = 1 + visits[field] / NOTATION_SAMPLES + samples[field].len() % 3 / 2;
+            samples[field].push(&cutter.text[span]);
+        }
+        waits[field] -= 1;
+    }
+    samples
+}
+
+fn read_values(
+    cutter: &Cutter,
+    routes: &[Route],
+    fields: &mut Fields,
+    len: usize,
+    cancel: &Cancel,
+) -> Result<(), CodecError> {
+    let Fields { layout, cells, strings, .. } = fields;
+    let (text, mut interner) = (cutter.text, Interner::new()?);
+    let mut turns = vec![0; layout.fields.len()];
+    let (mut index, mut has_runs) = (0, false);
+    for (route, span) in routed(cutter.steps(), routes) {
+        let choices = &layout.fields[index].choices;
+        if !choices.is_empty() {
+            cells[choices.start + turns[index]] = route.choice.into();
+        }
+        turns[index] += 1;
+        index = route.target as usize;
+        let (field, text) = (&layout.fields[index], &text[span]);
+        let number = match &field.form {
+            Form::Empty | Form::Echo => {
+                cancel.check()?;
+                continue;
+            }
+            Form::Numbers(notation) => notation.parse(text).filter(|&n| string_of(n).is_none()),
+            Form::Strings => None,
+            Form::Bases | Form::Qualities => {
+                has_runs = true;
+                Some(text.len() as i64)
+            }
+        };
+        cells[field.values.start + turns[index]] = match number {
+            Some(number) => number,
+            None => string_value(interner.intern(strings, text, index)?),
+        };
+    }
+    if has_runs {
+        fields.make_room_for_runs(len)?;
+        let (mut bases, mut qualities) = (&mut fields.bases[..], &mut fields.qualities[..]);
+        for (route, span) in routed(cutter.steps(), routes) {
+            let run = match fields.layout.fields[route.target as usize].form {
+                Form::Bases => bases.split_off_mut(..span.len()),
+                Form::Qualities => qualities.split_off_mut(..span.len()),
+                _ => None,
+            };
+            run.into_iter().for_each(|run| run.copy_from_slice(&text[span.clone()]));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,188 @@
+//! Delimited tables.
+
+use std::ops::Range;
+
+use super::super::cutter::{Cutter, Key, Role};
+use super::super::notation::time::Time;
+use super::super::tokens::find_either;
+
+/// The columns from this one on share a field.
+const LAST_COLUMN: usize = 1500;
+/// Rows with more cells are not cut.
+const MAX_CELLS: usize = 1 << 16;
+
+/// One row's cells.
+#[derive(Default)]
+pub struct Row {
+    pub cells: Vec<Range<usize>>,
+    /// Where the next row starts.
+    pub end: usize,
+}
+
+impl Row {
+    /// Reads the row at `start`. A cell keeps its quotes; a run of spaces is one delimiter.
+    #[inline(always)]
+    pub fn read(&mut self, cutter: &Cutter, mut start: usize, delimiter: u8, has_quotes: bool) {
+        let (text, line_feed) = (cutter.text, cutter.line_feed);
+        self.cells.clear();
+        loop {
+            while delimiter == b' ' && text.get(start) == Some(&b' ') {
+                start += 1;
+            }
+            let is_quoted = has_quotes && text.get(start) == Some(&b'"');
+            let from = if is_quoted { after_quotes(text, start, delimiter) } else { start };
+            let last = if self.cells.len() < MAX_CELLS { delimiter } else { line_feed };
+            let end = find_either(text, from, last, line_feed);
+            if text.get(end).is_none_or(|&byte| byte == line_feed) {
+                self.cells.push(start..cutter.before_return(start, end));
+                return self.end = text.len().min(end + 1);
+            }
+            self.cells.push(start..end);
+            start = end + 1;
+        }
+    }
+}
+
+/// The end of the quoted cell at `open`, in which a quote is doubled or follows a backslash; or
+/// `open`, if its quotes do not close just before a delimiter or a line's end.
+#[inline(always)]
+fn after_quotes(text: &[u8], open: usize, delimiter: u8) -> usize {
+    let mut at = open + 1;
+    loop {
+        at = find_either(text, at, b'"', b'"');
+        match text.get(at + 1) {
+            Some(b'"') => at += 2,
+            Some(&next) if next == delimiter || next == b'\n' || next == b'\r' => return at + 1,
+            Some(_) if text[at - 1] == b'\\' => at += 1,
+            _ => return open,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Shape {
+    pub delimiter: u8,
+    pub columns: usize,
+}
+
+impl Shape {
+    /// The shape that most of the rows at these starts have, if any.
+    pub fn detect(cutter: &Cutter, lines: &[Range<usize>]) -> Option<Self> {
+        let by = |delimiter| Self::by_delimiter(cutter, lines, delimiter);
+        // A comma is the likeliest to stand inside a cell, as in a decimal.
+        let weight =
+            |shape: &Self| (shape.columns - 1) * if shape.delimiter == b',' { 2 } else { 5 };
+        b",|;\t".iter().filter_map(|&d| by(d)).max_by_key(weight).or_else(|| by(b' '))
+    }
+
+    fn by_delimiter(cutter: &Cutter, lines: &[Range<usize>], delimiter: u8) -> Option<Self> {
+        let text = &cutter.text[lines.first()?.start..lines.last()?.end];
+        let is_log = delimiter == b' ' && memchr::memchr3(b'[', b'=', b':', text).is_some();
+        if is_log || memchr::memchr_iter(delimiter, text).nth(lines.len() / 2).is_none() {
+            return None;
+        }
+        let (mut row, mut counts) = (Row::default(), Vec::new());
+        for line in lines {
+            if line.start >= row.end {
+                row.read(cutter, line.start, delimiter, true);
+                // A mark that only ends a line divides nothing.
+                let only_ends = row.cells.len() == 2 && row.cells[1].is_empty();
+                counts.push(
+                    row.cells.len() - usize::from(only_ends || splits_a_time(cutter.text, &row)),
+                );
+            }
+        }
+        counts.sort_unstable();
+        let usual = counts.chunk_by(|a, b| a == b).max_by_key(|run| run.len())?;
+        let (columns, share) = (usual[0], 100 * usual.len() / counts.len());
+        // The more columns, the less can an agreement be chance.
+        let needed = if delimiter == b' ' || columns < 4 { 85 } else { 40 };
+        (columns > 1 && share >= needed).then_some(Self { delimiter, columns })
+    }
+
+    /// Whether a row of `cells` cells is one of this table's, though perhaps a ragged one.
+    pub fn admits(self, cells: usize) -> bool {
+        cells > 1 && 2 * cells >= self.columns && cells <= 2 * self.columns
+    }
+}
+
+/// Whether the first delimiter is the decimal comma of a time, as in many logs.
+fn splits_a_time(text: &[u8], row: &Row) -> bool {
+    let (first, clock_len) = (&row.cells[0], "00:00:00".len());
+    first.len() >= clock_len
+        && Time::measure(&text[first.end - clock_len..]).is_some_and(|(_, len)| {
+            len == clock_len + 4 && matches!(text.get(first.end + 4), Some(b' ' | b']'))
+        })
+}
+
+pub struct Table {
+    shape: Shape,
+    key: Key,
+    /// The header's cells. `None` before the first row.
+    titles: Option<Vec<Range<usize>>>,
+    row: Row,
+    /// Whether the row that last did not fit starts another table.
+    pub has_ended: bool,
+}
+
+impl Table {
+    pub fn new(shape: Shape) -> Self {
+        let key = Key(shape.delimiter.into()).and(shape.columns);
+        Self { shape, key, titles: None, row: Row::default(), has_ended: false }
+    }
+
+    /// Whether the rows from `start` on agree on another number of columns.
+    fn is_over(&mut self, cutter: &Cutter, start: usize) -> bool {
+        let (cells, mut next) = (self.row.cells.len(), self.row.end);
+        let agree = (0..8).all(|_| {
+            self.row.read(cutter, next, self.shape.delimiter, true);
+            next = self.row.end;
+            self.row.cells.len() == cells
+        });
+        self.row.read(cutter, start, self.shape.delimiter, true);
+        agree
+    }
+
+    /// Cuts the row at `start`, unless it does not fit.
+    #[inline(always)]
+    pub fn cut(&mut self, cutter: &mut Cutter, start: usize) -> bool {
+        let text = cutter.text;
+        self.row.read(cutter, start, self.shape.delimiter, true);
+        let cells = self.row.cells.len();
+        if cells != self.shape.columns {
+            self.has_ended = self.is_over(cutter, start);
+            if self.has_ended || !self.shape.admits(cells) {
+                return false;
+            }
+        }
+        let Some(titles) = &self.titles else {
+            let is_title = |cell: &Range<usize>| {
+                let title = &text[cell.clone()];
+                title
+                    .iter()
+                    .find(|byte| byte.is_ascii_alphanumeric())
+                    .is_none_or(u8::is_ascii_alphabetic)
+            };
+            let is_header =
+                self.row.cells.iter().filter(|cell| is_title(cell)).count() >= cells - cells / 8;
+            self.titles = Some(if is_header { self.row.cells.clone() } else { Vec::new() });
+            // Either that, or perhaps the stump of a row.
+            cutter.whole_line(start);
+            return true;
+        };
+        for (column, cell) in self.row.cells.iter().enumerate() {
+            let name = || match titles.get(column).filter(|title| !title.is_empty()) {
+                Some(title) => title_of(&text[title.clone()]),
+                None => format!("column {}", column + 1),
+            };
+            cutter.value(self.key.and(column.min(LAST_COLUMN)), Role::Phrase, cell.clone(), &name);
+        }
+        cutter.end_row(self.row.end);
+        true
+    }
+}
+
+fn title_of(cell: &[u8]) -> String {
+    let title = cell.rsplit(|&byte| byte == 0).next().unwrap_or(cell);
+    String::from_utf8_lossy(title).trim_matches(['"', ' ', '\u{FEFF}']).into()
+}
