@@ -2,9 +2,10 @@
 
 A good order to read it in:
 
-1. `frame` cuts data into blocks, and `screen` tells which are not worth modelling.
+1. `frame` cuts data into blocks, the `survey` says what each is, and `screen` tells which are not
+   worth modelling.
 2. `model` codes a block with the `range_coder`: first a `header`, then each byte, after the `x86`
-   filter, along its route (`routes`), as a few choices among 16.
+   filter, as a few choices among 16 along its `routes`.
 3. `predictor` gives the chance of each bit of such a choice. Contexts made of `features` find
    their `counters` in the `slots`, `weighting` joins the nested ones, and the `mixer` adds them
    all to the guess of a `repeat`, in the arithmetic of `fixed_point`.

@@ -1,10 +1,9 @@
-"""What the encoder learns of a block by a quick survey, and tells the decoder first."""
+"""What the encoder makes of a block's survey, and tells the decoder first."""
 
 from collections import Counter
-from itertools import pairwise
 from typing import NamedTuple
 
-from ctxtree.reference._codec import x86
+from ctxtree.reference._codec import survey
 from ctxtree.reference._codec.range_coder import Coder
 from ctxtree.reference._codec.routes import (
     LATIN_SHORTCUTS,
@@ -52,12 +51,9 @@ def code_target(coder: Coder, target: Target) -> Target:
     return Fork(coder.code_plain(value, 4))
 
 
-def survey(block: bytes) -> Header:
+def choose_header(block: bytes) -> Header:
     counts = Counter(block)
-    controls = sum(counts[byte] for byte in [*range(1, 9), *range(14, 27)])
-    # Zeros alone do not tell: an archive of text files is padded with them.
-    lone_zeros = sum(byte == 0 != after for byte, after in pairwise(block))
-    is_text = 50 * (controls + lone_zeros) <= len(block)
+    is_text = survey.is_text(block)
 
     is_short = len(block) < MIN_LENGTH_FOR_OWN_SHORTCUTS
     candidate = LATIN_SHORTCUTS if is_short else choose_shortcuts(counts)
@@ -66,24 +62,5 @@ def survey(block: bytes) -> Header:
     shortcuts = candidate if 10 * forks < (19 if is_text else 15) * len(block) else None
     if is_text:
         return Header(shortcuts=shortcuts)
-    return Header(is_text, x86.is_code(block), find_stride(block), shortcuts)
-
-
-def find_stride(block: bytes) -> int:
-    """The distance at which bytes that begin a run recur most often, in samples of the block."""
-    sample_length = 2048
-    longest = min(len(block) // 16, 1 << STRIDE_BITS)
-    samples = min(max(len(block) // (16 * sample_length), 1), 16)
-    run_starts: list[int] = []
-    for sample in range(samples):
-        start = longest + (2 * sample + 1) * (len(block) - longest) // (2 * samples + 1)
-        positions = range(start, min(start + sample_length, len(block)))
-        run_starts += (at for at in positions if block[at] != block[at - 1])
-
-    best, best_score = DEFAULT_STRIDE, 0
-    for distance in range(MIN_STRIDE, longest):
-        score = sum(block[at] == block[at - distance] for at in run_starts)
-        # A multiple of the true length scores about as well, so a longer one must win clearly.
-        if score > best_score + best_score // 8:
-            best, best_score = distance, score
-    return best
+    stride = survey.stride(block, 1 << STRIDE_BITS) or DEFAULT_STRIDE
+    return Header(is_text, survey.is_x86(block), stride, shortcuts)

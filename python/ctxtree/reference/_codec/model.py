@@ -3,7 +3,7 @@
 from ctxtree.reference._codec import profiles, x86
 from ctxtree.reference._codec.features import Features
 from ctxtree.reference._codec.fixed_point import U32
-from ctxtree.reference._codec.header import Header, code_header, survey
+from ctxtree.reference._codec.header import Header, choose_header, code_header
 from ctxtree.reference._codec.predictor import Guess, Predictor
 from ctxtree.reference._codec.range_coder import Coder, Decoder, Encoder
 from ctxtree.reference._codec.repeat import REFUTED, Repeat
@@ -15,7 +15,7 @@ STRETCH = 1024
 
 def encode(block: bytes) -> bytes:
     encoder = Encoder()
-    header = code_header(encoder, survey(block))
+    header = code_header(encoder, choose_header(block))
     model = Model(encoder, header, len(block))
     for byte in x86.forward(block) if header.is_x86 else block:
         model.code(byte)

@@ -5,8 +5,6 @@ A call is the byte E8 and a 32-bit operand, lowest byte first: the distance to i
 
 from collections.abc import Iterator
 
-from ctxtree.reference._codec.fixed_point import U32
-
 CALL = 0xE8
 CALL_LENGTH = 5
 
@@ -14,22 +12,6 @@ CALL_LENGTH = 5
 def is_near_call(block: bytes, position: int) -> bool:
     """An operand within ±16 MiB has a top byte that only repeats its sign."""
     return block[position] == CALL and block[position + 4] in (0x00, 0xFF)
-
-
-def is_code(block: bytes) -> bool:
-    """Whether near calls are common, and their targets recur more than their operands do."""
-
-    def recurs(seen: list[int], value: int) -> bool:
-        place = (value * 0x9E37_79B1 & U32) >> 22
-        before, seen[place] = seen[place], value
-        return before == value
-
-    operands, targets, gain = [0] * 1024, [0] * 1024, 0
-    for position in range(len(block) - CALL_LENGTH + 1):
-        if is_near_call(block, position):
-            operand = int.from_bytes(block[position + 1 : position + 5], "little")
-            gain += recurs(targets, operand + position & U32) - recurs(operands, operand)
-    return gain > len(block) // 4096
 
 
 def forward(block: bytes) -> bytes:
