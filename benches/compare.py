@@ -1,141 +1,32 @@
 """Run ctxtree and the installed peers side by side, and check every round trip.
 
-    python benches/compare.py run CORPUS... [--codecs ctz-1,bzip3] [--json FILE] [--plot FILE]
+    python benches/compare.py run CORPUS... [--codecs ctz-1,bzip3] [--in-process] [--json FILE]
     python benches/compare.py show RESULTS.json... [--plot FILE]
     python benches/compare.py scaling FILE      two threads against two processes
     python benches/compare.py small FILE        1 kB inputs through the API
     python benches/compare.py random            data that cannot shrink
 
-Each codec runs as a command on one thread, so its times include starting up. Needs POSIX.
+Each codec runs as a command on one thread, so its times include starting up; --in-process calls
+ctxtree, zstandard and lzma instead. A file's folder is its kind, and a file that ends in .xz is
+unpacked first. Needs POSIX.
 """
 
 import argparse
-import filecmp
 import json
 import os
 import platform
 import random
 import shlex
-import shutil
 import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 
-from compare_report import Result, markdown, per_file_table, plot, summary_table
-
-CTZ = shlex.join([sys.executable, "-m", "ctxtree._ctz"])
-SEVEN_ZIP = "7zz" if shutil.which("7zz") else "7z"
-
-
-@dataclass(frozen=True)
-class Codec:
-    """Commands that turn the file `data` into `archive`, and that into `out/data`.
-
-    A command that ends in `> FILE` has its standard output sent there.
-    """
-
-    compress: str
-    decompress: str
-    archive: str = "archive"
-
-
-def filter_codec(program: str, compress: str, decompress: str = "-d") -> Codec:
-    return Codec(
-        f"{program} {compress} -c data > archive", f"{program} {decompress} -c archive > out/data"
-    )
-
-
-def ppmd(order: int) -> Codec:
-    return Codec(
-        f"{SEVEN_ZIP} a -m0=PPMd:mem=256m:o={order} -mmt=1 archive.7z data",
-        f"{SEVEN_ZIP} e -mmt=1 -oout archive.7z",
-        "archive.7z",
-    )
-
-
-CODECS = {
-    **{f"ctz-{level}": filter_codec(f"{CTZ} -T1", f"-{level}") for level in range(1, 10)},
-    "gzip-9": filter_codec("gzip", "-9 -n"),
-    "zstd-19": filter_codec("zstd", "-19 --single-thread"),
-    "xz-9e": filter_codec("xz -T1", "-9e"),
-    "bzip3": filter_codec("bzip3", "-e -b 64"),
-    "ppmd-o6": ppmd(6),
-    "ppmd-o16": ppmd(16),
-    "zpaq-m5": Codec(
-        "zpaq a archive.zpaq data -m5 -t1",
-        "zpaq x archive.zpaq data -to out/data -t1",
-        "archive.zpaq",
-    ),
-}
-DEFAULT_CODECS = ["ctz-1", "ctz-5", "ctz-9", *(name for name in CODECS if "ctz" not in name)]
-
-
-@dataclass(frozen=True)
-class Cost:
-    wall: float
-    cpu: float
-    peak_bytes: int
-
-
-def execute(command: str, folder: Path) -> Cost:
-    arguments, output = shlex.split(command), Path(os.devnull)
-    if arguments[-2] == ">":
-        arguments, output = arguments[:-2], folder / arguments[-1]
-    with output.open("wb") as stdout, tempfile.TemporaryFile() as stderr:
-        started = time.perf_counter()
-        process = subprocess.Popen(arguments, cwd=folder, stdout=stdout, stderr=stderr)
-        _, status, usage = os.wait4(process.pid, 0)
-        wall = time.perf_counter() - started
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            stderr.seek(0)
-            sys.exit(f"{command} failed: {stderr.read().decode(errors='replace')}")
-    unit = 1 if sys.platform == "darwin" else 1024
-    return Cost(wall, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * unit)
-
-
-def round_trip(name: str, file: Path, clock: str) -> Result:
-    codec = CODECS[name]
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        (folder / "out").mkdir()
-        shutil.copyfile(file, folder / "data")
-        packing = execute(codec.compress, folder)
-        unpacking = execute(codec.decompress, folder)
-        if not filecmp.cmp(file, folder / "out/data", shallow=False):
-            sys.exit(f"{name} did not restore {file}")
-        return Result(
-            codec=name,
-            file=f"{file.resolve().parent.name}/{file.name}",
-            original=file.stat().st_size,
-            compressed=(folder / codec.archive).stat().st_size,
-            compress_seconds=getattr(packing, clock),
-            decompress_seconds=getattr(unpacking, clock),
-            compress_memory=packing.peak_bytes,
-            decompress_memory=unpacking.peak_bytes,
-        )
-
-
-def corpus_files(paths: list[Path]) -> list[Path]:
-    files = []
-    for path in paths:
-        if not path.exists():
-            sys.exit(f"{path}: no such file or folder")
-        found = sorted(path.rglob("*")) if path.is_dir() else [path]
-        files += [file for file in found if file.is_file() and file.name != "peer-sizes.tsv"]
-    return [file for file in files if file.stat().st_size] or sys.exit("no data to compress")
-
-
-def installed(names: list[str]) -> list[str]:
-    if unknown := [name for name in names if name not in CODECS]:
-        sys.exit(f"no codec {unknown[0]}; choose from {', '.join(CODECS)}")
-    present = [name for name in names if shutil.which(shlex.split(CODECS[name].compress)[0])]
-    if missing := [name for name in names if name not in present]:
-        print(f"not installed, so left out: {', '.join(missing)}", file=sys.stderr)
-    return present or sys.exit("no codec to run")
+from compare_codecs import CTZ, DEFAULT_CODECS, available, round_trip, round_trip_in_process
+from compare_report import Result, kind_table, markdown, per_file_table, plot, summary_table
+from corpus_files import corpus_files, read_data
 
 
 def processor() -> str:
@@ -146,19 +37,23 @@ def processor() -> str:
 
 
 def run(options: argparse.Namespace) -> None:
-    names = installed(options.codecs.split(","))
+    names = available(options.codecs.split(","), options.in_process)
+    measure = round_trip_in_process if options.in_process else round_trip
     results: list[Result] = []
     for file in corpus_files(options.corpus):
         print(file, file=sys.stderr)
         # Codecs take turns, so that a noisy spell falls on all of them.
         rounds = [
-            [round_trip(name, file, options.clock) for name in names]
-            for _ in range(options.repeats)
+            [measure(name, file, options.clock) for name in names] for _ in range(options.repeats)
         ]
         results += map(Result.best, zip(*rounds, strict=True))
         if options.json:
             method = {"processor": processor(), "clock": options.clock, "repeats": options.repeats}
-            saved = {**method, "results": [asdict(result) for result in results]}
+            saved = {
+                **method,
+                "in_process": options.in_process,
+                "results": [asdict(result) for result in results],
+            }
             options.json.write_text(json.dumps(saved, indent=1) + "\n")
     report(results, options)
 
@@ -173,6 +68,8 @@ def show(options: argparse.Namespace) -> None:
 def report(results: list[Result], options: argparse.Namespace) -> None:
     if len({result.file for result in results}) > 1:
         print(per_file_table(results), end="\n\n")
+    if len({result.kind for result in results}) > 1:
+        print(kind_table(results), end="\n\n")
     print(summary_table(results))
     if options.plot:
         plot(results, options.plot)
@@ -227,7 +124,7 @@ def api_round_trips(pieces: list[bytes], level: int, repeats: int) -> tuple[int,
 
 
 def small(options: argparse.Namespace) -> None:
-    data = options.file.read_bytes()
+    data = read_data(options.file)
     pieces = [data[at : at + 1000] for at in range(0, len(data), max(1000, len(data) // 500))]
     rows = []
     for level in options.levels:
@@ -267,6 +164,7 @@ def main() -> None:
             sub[name].add_argument("--levels", type=int, nargs="+", default=[5])
     sub["run"].add_argument("corpus", type=Path, nargs="+", help="files or folders")
     sub["run"].add_argument("--codecs", default=",".join(DEFAULT_CODECS), help="%(default)s")
+    sub["run"].add_argument("--in-process", action="store_true", help="call modules, not commands")
     sub["run"].add_argument("--clock", choices=["wall", "cpu"], default="wall")
     sub["run"].add_argument("--json", type=Path, help="save the results, for `show`")
     sub["show"].add_argument("results", type=Path, nargs="+", help="a later file's rows win")

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from statistics import geometric_mean
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -11,7 +12,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Result:
-    """One codec on one file; sizes and memory are in bytes."""
+    """One codec on one file; sizes and memory are in bytes. Memory is 0 if it was not measured."""
 
     codec: str
     file: str
@@ -19,8 +20,8 @@ class Result:
     compressed: int
     compress_seconds: float
     decompress_seconds: float
-    compress_memory: int
-    decompress_memory: int
+    compress_memory: int = 0
+    decompress_memory: int = 0
 
     @staticmethod
     def best(repeats: Sequence["Result"]) -> "Result":
@@ -30,6 +31,10 @@ class Result:
             compress_seconds=min(result.compress_seconds for result in repeats),
             decompress_seconds=min(result.decompress_seconds for result in repeats),
         )
+
+    @property
+    def kind(self) -> str:
+        return self.file.split("/")[0]
 
     @property
     def bits_per_byte(self) -> float:
@@ -84,6 +89,23 @@ def per_file_table(results: list[Result]) -> str:
     return markdown(["File", "Bytes", *codecs], rows)
 
 
+def kind_table(results: list[Result]) -> str:
+    """Geometric means, so that the ratio of two rows is the mean of the files' ratios."""
+    groups = by_codec(results)
+    rows = []
+    for kind in dict.fromkeys(result.kind for group in groups.values() for result in group):
+        for codec, group in groups.items():
+            files = [result for result in group if result.kind == kind]
+            size = geometric_mean(result.bits_per_byte for result in files)
+            speeds = [
+                f"{geometric_mean(result.speed(direction) for result in files):.2f}"
+                for direction in ("compress", "decompress")
+            ]
+            rows.append([kind, codec, str(len(files)), f"{size:.3f}", *speeds])
+    heading = ["Kind", "Codec", "Files", "Bits/byte", "Compress MB/s", "Decompress MB/s"]
+    return markdown(heading, rows)
+
+
 def summary_table(results: list[Result]) -> str:
     heading = ["Codec", "Bytes", "Bits/byte", "Mean of files", "Compress MB/s", "Decompress MB/s"]
     rows = []
@@ -93,7 +115,7 @@ def summary_table(results: list[Result]) -> str:
         sizes = f"{whole.compressed:,}", f"{whole.bits_per_byte:.3f}", f"{mean:.3f}"
         speeds = f"{whole.speed('compress'):.2f}", f"{whole.speed('decompress'):.2f}"
         memory = f"{whole.compress_memory / 1e6:.0f} / {whole.decompress_memory / 1e6:.0f}"
-        rows.append([codec, *sizes, *speeds, memory])
+        rows.append([codec, *sizes, *speeds, memory if whole.compress_memory else ""])
     return markdown([*heading, "Peak MB"], rows)
 
 

@@ -13,7 +13,7 @@ import sys
 from collections import defaultdict
 from pathlib import Path
 
-from compare import corpus_files
+from corpus_files import corpus_files, read_data
 
 CTZ = [sys.executable, "-m", "ctxtree._ctz"]
 
@@ -41,7 +41,7 @@ def main() -> None:
 
     by_model = defaultdict(list)
     for file in files:
-        data = file.read_bytes()[: args.head]
+        data = read_data(file, args.head)
         for level in args.levels:
             archive = run(CTZ, f"-{level}", data=data)
             for command, simd in others:

@@ -7,21 +7,33 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
 
-SHARED = Path(os.environ.get("CTXTREE_SHARED", Path(__file__).parents[2] / "shared"))
+ROOT = Path(__file__).parents[1]
+# docs/benchmarks.md describes the folder.
+SHARED = Path(
+    os.environ.get("CTXTREE_SHARED")
+    or (ROOT / "corpus" if (ROOT / "corpus").is_dir() else ROOT.parent / "shared")
+).resolve()
 
 
-def shared_folder(name):
-    folder = SHARED / name
-    if not folder.is_dir():
-        pytest.skip(f"needs {folder}; CTXTREE_SHARED names the folder that holds {name}/")
-    return folder
+def shared_path(name):
+    path = SHARED / name
+    if not path.exists():
+        pytest.skip(f"needs {path}; see 'The corpus' in docs/benchmarks.md")
+    return path
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """Finds a file or folder of the corpus by its name, or skips the test."""
+    return shared_path
 
 
 @pytest.fixture(scope="session")
 def corpora():
-    return shared_folder("corpora")
+    """The classic corpora. `benches/corpus.py` assembles only their `dna` folder."""
+    return shared_path("corpora/calgary").parent
 
 
 @pytest.fixture(scope="session")
 def sequences():
-    return shared_folder("sequences")
+    return shared_path("sequences")

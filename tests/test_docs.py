@@ -32,12 +32,12 @@ EXCUSE = re.compile(r"# Not run in CI: \w")
 LENIENCE = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 COMMANDS = {"ctz": ["-m", "ctxtree._ctz"], "ctxtree": ["-m", "ctxtree"], "python": []}
 CORPUS_FILES = {
-    "80days_en.txt": ("corpora", "text"),
-    "80days_fr.txt": ("corpora", "text"),
-    "E.coli": ("corpora", "dna"),
-    "ce.fa": ("corpora", "dna"),
-    "pewee.txt": ("sequences", ""),
-    "three_changes.txt": ("sequences", ""),
+    "80days_en.txt": "corpora/text",
+    "80days_fr.txt": "corpora/text",
+    "E.coli": "corpora/dna",
+    "ce.fa": "corpora/dna",
+    "pewee.txt": "sequences",
+    "three_changes.txt": "sequences",
 }
 
 
@@ -94,8 +94,8 @@ class Reader:
         if sys.platform != "linux" and "tar -I" in script:
             pytest.skip("the examples of tar need GNU's")
         for name in CORPUS_FILES.keys() & script.split():
-            fixture, folder = CORPUS_FILES[name]
-            shutil.copyfile(self.request.getfixturevalue(fixture) / folder / name, name)
+            shared = self.request.getfixturevalue("shared")
+            shutil.copyfile(shared(f"{CORPUS_FILES[name]}/{name}"), name)
         return subprocess.run(
             ["bash", "-e", "-o", "pipefail", "-c", script],
             stdin=subprocess.DEVNULL,

@@ -55,8 +55,8 @@ def test_level_5_beats_ppmd_and_level_9_beats_zpaq(calgary, peers):
         ("dna/ce.fa", 9, 1.58),
     ],
 )
-def test_long_text_and_dna_get_their_own_models(corpora, name, level, bits_per_byte):
-    data = (corpora / name).read_bytes()
+def test_long_text_and_dna_get_their_own_models(shared, name, level, bits_per_byte):
+    data = shared(f"corpora/{name}").read_bytes()
     archive = ctxtree.compress(data, level)
     assert 8 * len(archive) <= bits_per_byte * len(data)
     assert ctxtree.decompress(archive) == data

@@ -1,0 +1,74 @@
+"""Every level on the start of each real file, and the command that assembles those files."""
+
+import gzip
+import io
+import lzma
+import runpy
+import tarfile
+import tomllib
+import zipfile
+import zlib
+from hashlib import sha256
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+import ctxtree
+
+BENCHES = Path(__file__).parents[1] / "benches"
+HEAD = 250_000
+reading = SimpleNamespace(**runpy.run_path(str(BENCHES / "corpus_files.py")))
+assemble = runpy.run_path(str(BENCHES / "corpus.py"))["assemble"]
+
+
+@pytest.mark.parametrize("kind", ["logs", "prose", "reads", "source", "tables"])
+def test_real_files_come_back_and_beat_quick_gzip_and_xz(shared, kind):
+    for file in reading.corpus_files([shared(f"bulk/{kind}")]):
+        data = reading.read_data(file, HEAD)
+        by_gzip, by_xz = len(zlib.compress(data, 1)), len(lzma.compress(data))
+        for level, peer in (1, by_gzip), (3, by_gzip), (5, by_xz), (9, by_xz):
+            archive = ctxtree.compress(data, level)
+            assert ctxtree.decompress(archive) == data, (file.name, level)
+            assert len(archive) < peer, (file.name, level)
+
+
+def tarred(members):
+    with tarfile.open(fileobj=(buffer := io.BytesIO()), mode="w:gz") as tar:
+        for name, data in members.items():
+            (info := tarfile.TarInfo(name)).size = len(data)
+            tar.addfile(info, io.BytesIO(data))
+    return buffer.getvalue()
+
+
+def zipped(members):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        for name, data in members.items():
+            archive.writestr(name, data)
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize("pack", [tarred, zipped])
+def test_only_files_with_the_right_hash_are_written(tmp_path, pack):
+    members = {"p/2.gz": gzip.compress(b"two"), "p/1.zip": zipped({"x": b"one"}), "q": b"other"}
+    fetched = []
+    source = SimpleNamespace(fetch=lambda package: fetched.append(package) or pack(members))
+    good = {"path": "kind/good", "join": "p/*", "sha256": sha256(b"onetwo").hexdigest()}
+    bad = {**good, "path": "kind/bad", "join": "q"}
+
+    [fault] = assemble([{"name": "p", "file": [bad, good]}], tmp_path, source)
+    assert fault.startswith("kind/bad from p has another hash")
+    assert list((tmp_path / "kind").iterdir()) == [tmp_path / "kind/good"]
+
+    packages = [{"name": "p", "file": [good]}]
+    assert (assemble(packages, tmp_path, source), len(fetched)) == ([], 1)
+    (tmp_path / "kind/good").write_bytes(b"damaged")
+    assert (assemble(packages, tmp_path, source), len(fetched)) == ([], 2)
+    assert (tmp_path / "kind/good").read_bytes() == b"onetwo"
+
+
+def test_each_listed_file_has_a_path_and_a_hash_of_its_own():
+    packages = tomllib.loads((BENCHES / "corpus.toml").read_text(encoding="utf-8"))["package"]
+    files = [file for package in packages for file in package["file"]]
+    assert len({file["path"] for file in files}) == len({file["sha256"] for file in files}) > 30
+    assert all("sha256" in package for package in packages if package["from"] == "pypi")
