@@ -257,6 +257,19 @@ log = ctxtree.open(open(path, "wb"), "wt", newline="")
 log.write("said\\n")
 cycle = [log]; cycle.append(cycle)
 """,
+    "as text beside a forked child": """
+log = ctxtree.open(path, "wt", newline="")
+log.write("said\\n")
+if hasattr(os, "fork") and os.fork():
+    os.wait()
+""",
+    "in a child that takes it over": """
+log = ctxtree.open(path, "wt", newline="")
+log.write("sa")
+if hasattr(os, "fork") and os.fork():
+    os._exit(os.wait()[1])
+log.write("id\\n")
+""",
     "beside a forked child": """
 log = ctxtree.open(path, "wb")
 log.write(b"said\\n")

@@ -6,8 +6,9 @@ pipe was its own doing. An exit status would tell them neither.
 
 import os
 import sys
+import threading
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 if TYPE_CHECKING:
     import signal
@@ -77,6 +78,11 @@ def die_of_closed_pipe() -> NoReturn:
         os._exit(1)
     else:
         die_of(signal.SIGPIPE)
+
+
+def use_private_lock(tqdm: Any) -> None:
+    """tqdm's own is a semaphore, which Python warns of when a process dies without freeing it."""
+    tqdm.set_lock(threading.RLock())
 
 
 def _numbers(names: str) -> list[int]:

@@ -14,8 +14,10 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
+from tqdm import tqdm
+
 from ctxtree import __version__
-from ctxtree._signals import die_of, die_of_closed_pipe
+from ctxtree._signals import die_of, die_of_closed_pipe, use_private_lock
 
 _USER_ERRORS = (ValueError, TypeError, OverflowError, OSError, ImportError, MemoryError)
 
@@ -70,6 +72,7 @@ def _run(argv: Sequence[str] | None) -> int | None:
     if hasattr(sys.stdout, "reconfigure"):
         # A symbol that the terminal's encoding lacks is shown as an escape.
         sys.stdout.reconfigure(errors="backslashreplace")
+    use_private_lock(tqdm)
     with warnings.catch_warnings():
         warnings.showwarning = _report  # type: ignore[assignment]
         status: int | None = args.run(args)

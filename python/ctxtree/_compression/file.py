@@ -32,6 +32,8 @@ if TYPE_CHECKING:
     File: TypeAlias = StrOrBytesPath | _Readable | _Writable
 
 BINARY_MODES = ("r", "rb", "w", "wb", "x", "xb", "a", "ab")
+# How long the end of the program waits for a daemon thread that may be stuck in a write.
+_EXIT_PATIENCE_SECONDS = 60
 
 
 class CtzFile(Uncopyable, io.BufferedIOBase):
@@ -209,15 +211,20 @@ class CtzFile(Uncopyable, io.BufferedIOBase):
             self.close()
 
     def _on_exit(self) -> None:
-        """End the frame but stay open, for what is logged later still. Each flush ends another."""
-        with self._lock:
-            if self._encoder is None or self._is_parents() or getattr(self._file, "closed", False):
-                return
-            self._is_exiting = True
-            scheduler = self._encoder.scheduler
-            # Executors have been shut down by now.
-            scheduler.options = scheduler.options._replace(executor=None)
-            self.flush()
+        if self._lock.acquire(timeout=_EXIT_PATIENCE_SECONDS):
+            try:
+                if self._encoder is not None and not getattr(self._file, "closed", False):
+                    # Executors have been shut down by now.
+                    scheduler = self._encoder.scheduler
+                    scheduler.options = scheduler.options._replace(executor=None)
+                    self._end_frame_for_exit()
+            finally:
+                self._lock.release()
+
+    def _end_frame_for_exit(self) -> None:
+        """Stay open, for what is logged later still. From now on each flush ends a frame."""
+        self._is_exiting = True
+        self.flush()
 
     def _on_fork(self) -> None:
         self._lock = threading.RLock()  # The thread that held it may not be in this process.

@@ -78,7 +78,7 @@ class Layout:
 
         self._position = 0  # The end of the last section that has been placed.
         self._settled = 0  # No section still to be placed starts before this.
-        self._stored_end = 0  # Records before this may be the contents of a stored block.
+        self._stored_end = 0  # Sections before this may be the contents of a stored block.
         self._frame_start = 0  # In the data.
         self._offset = 0  # In the frame's data; 0 between frames.
         self._entries: list[Entry] = []
@@ -105,7 +105,7 @@ class Layout:
         yield from self._end_frame(scan.size)
 
     def _is_own(self, found: Found, start: int) -> bool:
-        """Records inside a stored block are its contents, unless their hops lead out of it."""
+        """Sections inside a stored block are its contents, unless their hops lead out of it."""
         if start >= self._stored_end or start == self._position:
             return True
         reach = self._scan.reach[found.section.position]

@@ -44,7 +44,8 @@ class TextTarget(CtzFile):
     it when appending "utf-8-sig".
     """
 
-    _is_probed = False
+    _is_probed = _is_inheriting = False
+    _inherited = b""
     _layer: Callable[[], TextWriter | None] | None = None
 
     def text_layer(self, *settings: Any) -> TextWriter:
@@ -62,10 +63,44 @@ class TextTarget(CtzFile):
         if self._layer is None or self._is_exiting:
             self._abandon()
 
-    def _on_exit(self) -> None:
+    def write(self, data: Any) -> int:
+        with self._lock:
+            if self._is_inheriting:
+                self._inherited += data
+                return len(data)
+            self._adopt()
+            return super().write(data)
+
+    def sync(self) -> None:
+        self._adopt()
+        super().sync()
+
+    def close(self) -> None:
+        try:
+            self._adopt()
+        finally:
+            super().close()
+
+    def _end_frame_for_exit(self) -> None:
         if self._layer and (layer := self._layer()) and not self._fuse.blown:
             layer.reconfigure(write_through=True)
-        super()._on_exit()
+        super()._end_frame_for_exit()
+
+    def _on_fork(self) -> None:
+        """The text that the layer holds back is the parent's, and must not count as a write."""
+        super()._on_fork()
+        if self._layer and (layer := self._layer()):
+            self._is_inheriting = True
+            try:
+                layer.flush()
+            finally:
+                self._is_inheriting = False
+
+    def _adopt(self) -> None:
+        """A child that uses the file takes it over, with its parent's text."""
+        text, self._inherited = self._inherited, b""
+        if text and not self._fuse.blown:
+            super().write(text)
 
     def seekable(self) -> bool:
         return self._is_probed or super().seekable()

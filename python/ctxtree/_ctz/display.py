@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from ctxtree._compression.sections import SectionReader, Source
 from ctxtree._ctz.files import standard_output
-from ctxtree._signals import cleanups
+from ctxtree._signals import cleanups, use_private_lock
 
 if TYPE_CHECKING:
     from tqdm import tqdm
@@ -65,6 +65,7 @@ class Progress:
         elif time.monotonic() >= self._due:
             from tqdm import tqdm
 
+            use_private_lock(tqdm)
             self._bar = tqdm(
                 desc=printable(self._name),
                 total=self._total,
