@@ -118,3 +118,54 @@ impl Frequencies {
         (0..=255).zip(self.own).flat_map(slots).collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::testing::{noise, seeded};
+
+    fn decoded(code: &[u8], len: usize) -> Result<Vec<u8>, CodecError> {
+        let mut block = vec![0xAA; len];
+        decode(code, &mut block, &Cancel::default()).map(|()| block)
+    }
+
+    fn round_trip(block: &[u8]) -> Vec<u8> {
+        let mut code = Vec::new();
+        encode(block, &Frequencies::of(block), &mut code, &Cancel::default()).unwrap();
+        assert!(decoded(&code, block.len()).unwrap() == block);
+        code
+    }
+
+    #[test]
+    fn a_code_is_the_entropy_and_the_table() {
+        // Shares of 1/2, 1/4, 1/8 and 1/8 have 1.75 bits of entropy.
+        let code = round_trip(&b"abacabad".repeat(1000));
+        assert!((1750..=1758).contains(&(code.len() - 261)), "{}", code.len());
+    }
+
+    #[test]
+    fn a_code_that_ends_early_or_late_is_refused() {
+        let block = noise(1, 300);
+        let code = round_trip(&block);
+        let table_len = code.len() - Frequencies::read(&code).unwrap().1.len();
+        let one_word_more = [&code[..table_len], &[0; 4], &code[table_len..]].concat();
+        let mut other_total = code.clone();
+        other_total[0] ^= 1;
+        for (code, len) in [(&code, 299), (&code, 301), (&one_word_more, 300), (&other_total, 300)]
+        {
+            assert_eq!(decoded(code, len), Err(CodecError::Malformed));
+        }
+    }
+
+    proptest! {
+        #![proptest_config(seeded(30))]
+
+        #[test]
+        fn any_block_comes_back(block in vec(prop_oneof![any::<u8>(), Just(7)], 1..300)) {
+            round_trip(&block);
+        }
+    }
+}
