@@ -103,19 +103,19 @@ def test_kraft_sums():
 
 def test_wallace_kraft_sum_approaches_one():
     last, total = 0, 0
-    for forks in range(700):
-        trees = math.comb(2 * forks, forks) // (forks + 1)
-        assert codes.wallace.length(last + 1) == 2 * forks + 1
+    for branches in range(700):
+        trees = math.comb(2 * branches, branches) // (branches + 1)
+        assert codes.wallace.length(last + 1) == 2 * branches + 1
         last += trees
-        assert codes.wallace.length(last) == 2 * forks + 1
-        total += Fraction(trees, 2 ** (2 * forks + 1))
+        assert codes.wallace.length(last) == 2 * branches + 1
+        total += Fraction(trees, 2 ** (2 * branches + 1))
     assert 1 - total == Fraction(math.comb(1400, 700), 4**700)
 
 
 @given(integers(codes.wallace, 5000))
 def test_lengths_agree_with_their_twins(n):
     assert codes.log_star_compact.length(n) == codes.elias_omega.length(n)
-    assert _wallace._forks_of(n) == _wallace._size_of(n)[0]
+    assert _wallace._branches_of(n) == _wallace._size_of(n)[0]
 
 
 def test_wallace_words_are_in_order():

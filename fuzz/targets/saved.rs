@@ -1,6 +1,6 @@
-//! Saved models and encoded sequences: whatever loads is safe to run, and still a correct coder.
+//! Saved learners and encoded sequences: whatever loads is safe to run, and still a correct coder.
 //!
-//! An input is a byte that gives a message's length, the message, and a saved model, the last two
+//! An input is a byte that gives a message's length, the message, and a saved learner, the last two
 //! without their checksums.
 
 #![no_main]
@@ -10,10 +10,10 @@ use ctxtree::base::leb128;
 use ctxtree::tree::backoff::Backoff;
 use ctxtree::tree::ctw::{Ctw, Settings};
 use ctxtree::tree::lz78::Lz78;
-use ctxtree::tree::{Error, Model, Pulse, START, Symbol};
+use ctxtree::tree::{Error, Learner, Pulse, START, Symbol};
 use ctxtree_fuzz::{plant, sealed, unsealed, within_memory};
 
-/// A step takes time in proportion to the alphabet, so models with larger ones are only loaded.
+/// A step takes time in proportion to the alphabet, so learners with larger ones are only loaded.
 const LARGEST_ALPHABET: usize = 300;
 const MAX_SYMBOLS: u64 = 64;
 
@@ -24,19 +24,20 @@ fn seeds() -> Vec<Vec<u8>> {
     for (size, context_size) in [(1, 1), (2, 2), (4, 4), (3, 5), (40, 40)] {
         let ctw = |depth, alpha, stop_prior| {
             let settings = Settings { size, context_size, depth, alpha, stop_prior };
-            Model::from(Ctw::new(settings, &vec![0; depth]).unwrap())
+            Learner::from(Ctw::new(settings, &vec![0; depth]).unwrap())
         };
         let lz78 = Lz78::new(size).unwrap().into();
         let backoff = Backoff::new(size, 3).unwrap().into();
-        for mut model in [ctw(0, 0.5, 0.5), ctw(2, 1e-100, 0.0), ctw(5, 0.5, 0.5), lz78, backoff] {
+        for mut learner in [ctw(0, 0.5, 0.5), ctw(2, 1e-100, 0.0), ctw(5, 0.5, 0.5), lz78, backoff]
+        {
             let symbols: Vec<_> = (0..24).map(|step| step * step / 3 % size).collect();
             let pulse = &mut Pulse::default();
-            model.score(&symbols, None, None, pulse).unwrap();
+            learner.score(&symbols, None, None, pulse).unwrap();
             if size == 4 {
-                model.score(&[START, 1, 2, START, 1, 3], None, None, pulse).unwrap();
+                learner.score(&[START, 1, 2, START, 1, 3], None, None, pulse).unwrap();
             }
-            let message = unsealed(model.encode(&symbols[..9], 0, pulse).unwrap());
-            let saved = unsealed(model.save().unwrap());
+            let message = unsealed(learner.encode(&symbols[..9], 0, pulse).unwrap());
+            let saved = unsealed(learner.save().unwrap());
             seeds.push([vec![message.len() as u8], message, saved].concat());
         }
     }
@@ -47,55 +48,56 @@ fn run(data: &[u8]) {
     let Some((&len, rest)) = data.split_first() else { return };
     let Some((message, body)) = rest.split_at_checked(len.into()) else { return };
     let saved = sealed(&[], body);
-    let loaded = within_memory(4096 + 128 * saved.len(), || Model::load(&saved));
-    let Ok(mut model) = loaded else { return };
-    assert_eq!(model.save().unwrap(), saved);
-    if model.size() > LARGEST_ALPHABET {
+    let loaded = within_memory(4096 + 128 * saved.len(), || Learner::load(&saved));
+    let Ok(mut learner) = loaded else { return };
+    assert_eq!(learner.save().unwrap(), saved);
+    if learner.size() > LARGEST_ALPHABET {
         return;
     }
 
     let salt = [&digest(body).to_le_bytes()[..], &[0; 4]].concat();
-    let _ = model.decode(&sealed(&salt, message), 0, MAX_SYMBOLS, &mut Pulse::default());
-    let size = model.size() as Symbol;
+    let _ = learner.decode(&sealed(&salt, message), 0, MAX_SYMBOLS, &mut Pulse::default());
+    let size = learner.size() as Symbol;
     let symbols: Vec<_> = message.iter().take(24).map(|&byte| Symbol::from(byte) % size).collect();
-    // It fails only where the model has counted all the symbols that it can.
-    if let Err(error) = exercise(&mut model, &symbols) {
-        assert!(model.seen() > u32::MAX - 2 * MAX_SYMBOLS as u32, "{error}");
+    // It fails only where the learner has counted all the symbols that it can.
+    if let Err(error) = exercise(&mut learner, &symbols) {
+        assert!(learner.seen() > u32::MAX - 2 * MAX_SYMBOLS as u32, "{error}");
     }
-    assert_eq!(model.save().unwrap(), saved, "a trial changed the model");
+    assert_eq!(learner.save().unwrap(), saved, "a trial changed the model");
 
-    let _ = model.atomically(|model| model.score(&symbols, None, None, &mut Pulse::default()));
-    let _ = model
-        .atomically(|model| model.score(&symbols, Some(&symbols), None, &mut Pulse::default()));
-    Model::load(&model.save().unwrap()).unwrap();
-    if model.size() <= 8 {
-        inspect(&model, data.len());
+    let _ =
+        learner.atomically(|learner| learner.score(&symbols, None, None, &mut Pulse::default()));
+    let _ = learner
+        .atomically(|learner| learner.score(&symbols, Some(&symbols), None, &mut Pulse::default()));
+    Learner::load(&learner.save().unwrap()).unwrap();
+    if learner.size() <= 8 {
+        inspect(&learner, data.len());
     }
 }
 
-/// The third number of a saved model, with which its messages are sealed.
+/// The third number of a saved learner, with which its messages are sealed.
 fn digest(body: &[u8]) -> u64 {
     (0..3).fold((0, body), |(_, rest), _| leb128::split(rest).unwrap()).0
 }
 
-fn exercise(model: &mut Model, symbols: &[Symbol]) -> Result<(), Error> {
+fn exercise(learner: &mut Learner, symbols: &[Symbol]) -> Result<(), Error> {
     let pulse = &mut Pulse::default();
-    let mut rows = vec![0.0; (symbols.len() + 1) * model.size()];
-    model.predict_along(symbols, &mut rows, pulse)?;
-    for row in rows.chunks(model.size()) {
+    let mut rows = vec![0.0; (symbols.len() + 1) * learner.size()];
+    learner.predict_along(symbols, &mut rows, pulse)?;
+    for row in rows.chunks(learner.size()) {
         assert!(row.iter().all(|&probability| probability > 0.0), "{row:?}");
         assert!((row.iter().sum::<f64>() - 1.0).abs() < 1e-9, "{row:?}");
     }
-    assert!(model.score_frozen(&[&[START], symbols].concat(), 0, pulse)?[0].is_finite());
-    let message = model.encode(symbols, 0, pulse)?;
-    assert_eq!(model.try_clone()?.decode(&message, 0, MAX_SYMBOLS, pulse)?, symbols);
-    model.on_trial(|model| model.sample(&[0.0, 0.5, 0.999], pulse)).map(drop)
+    assert!(learner.score_frozen(&[&[START], symbols].concat(), 0, pulse)?[0].is_finite());
+    let message = learner.encode(symbols, 0, pulse)?;
+    assert_eq!(learner.try_clone()?.decode(&message, 0, MAX_SYMBOLS, pulse)?, symbols);
+    learner.on_trial(|learner| learner.sample(&[0.0, 0.5, 0.999], pulse)).map(drop)
 }
 
 /// Reads the posterior. Its trees can be astronomically large, so each reader stops at its first
 /// check.
-fn inspect(model: &Model, input_len: usize) {
-    let Ok(ctw) = model.weighted_tree() else { return };
+fn inspect(learner: &Learner, input_len: usize) {
+    let Ok(ctw) = learner.weighted_tree() else { return };
     let cancel = Cancel::watched_by(|| true);
     let brief = || {
         let mut pulse = Pulse::new(&cancel);

@@ -42,7 +42,7 @@ impl Share {
 
 /// A finished code: `bits` bits, most significant first, padded with zeros to whole bytes.
 #[derive(Debug, PartialEq, Eq)]
-pub struct Code {
+pub struct BitString {
     pub bytes: Vec<u8>,
     pub bits: u64,
 }
@@ -87,7 +87,7 @@ impl Encoder {
     }
 
     /// Ends the code with the fewest bits whose every continuation stays inside the interval.
-    pub fn finish(mut self) -> Code {
+    pub fn finish(mut self) -> BitString {
         let gap = |free_bits: u32| self.low.next_multiple_of(1 << free_bits) - self.low;
         let free_bits = (0..=WINDOW_BITS)
             .rfind(|&free_bits| gap(free_bits) + (1 << free_bits) <= self.range)
@@ -97,7 +97,7 @@ impl Encoder {
         while 8 * self.bytes_out < bits {
             self.shift_out();
         }
-        Code { bytes: self.bytes.unwrap_or_default(), bits }
+        BitString { bytes: self.bytes.unwrap_or_default(), bits }
     }
 
     fn advance(&mut self, distance: u128) {
@@ -188,12 +188,12 @@ mod tests {
 
     type Step = (usize, Vec<f64>);
 
-    fn encode(mut encoder: Encoder, steps: &[Step]) -> Code {
+    fn encode(mut encoder: Encoder, steps: &[Step]) -> BitString {
         steps.iter().for_each(|(symbol, row)| encoder.encode(*symbol, row));
         encoder.finish()
     }
 
-    fn decode(code: &Code, steps: &[Step]) -> Result<Vec<Step>, CutShort> {
+    fn decode(code: &BitString, steps: &[Step]) -> Result<Vec<Step>, CutShort> {
         let mut decoder = Decoder::new(&code.bytes, code.bits);
         steps.iter().map(|(_, row)| Ok((decoder.decode(row)?, row.clone()))).collect()
     }
@@ -211,7 +211,7 @@ mod tests {
     #[test]
     fn even_chances_spell_the_symbols() {
         let steps = [1, 0, 1, 1].map(|symbol| (symbol, vec![0.5, 0.5]));
-        assert_eq!(encode(Encoder::default(), &steps), Code { bytes: vec![0xB0], bits: 4 });
+        assert_eq!(encode(Encoder::default(), &steps), BitString { bytes: vec![0xB0], bits: 4 });
     }
 
     #[test]
@@ -246,7 +246,7 @@ mod tests {
         #[test]
         fn carries_cross_any_number_of_bytes(first in 1..255u8, steps in vec(step(), 100..200)) {
             let bytes = [vec![first], vec![0; 2000]].concat();
-            let steps = decode(&Code { bytes, bits: 16_008 }, &steps).unwrap();
+            let steps = decode(&BitString { bytes, bits: 16_008 }, &steps).unwrap();
             prop_assert_eq!(decode(&encode(Encoder::default(), &steps), &steps).unwrap(), steps);
         }
     }

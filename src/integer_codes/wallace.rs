@@ -6,40 +6,41 @@ use std::num::NonZeroU64;
 use super::bits::{Reader, Writer};
 use super::words::{Words, width_of};
 
-/// The forks in the tree of the largest 64-bit integer.
-const MAX_FORKS: usize = 37;
+/// The branches in the tree of the largest 64-bit integer.
+const MAX_BRANCHES: usize = 37;
 
-/// `ENDINGS[forks][open]` is a ballot number: the ways to fill `open` subtrees with `forks` forks.
+/// `ENDINGS[branches][open]` is a ballot number: the ways to fill `open` subtrees with `branches`.
 /// It saturates, which does no harm: a rank that passes a saturated count has passed 64 bits.
-static ENDINGS: [[u64; 64]; MAX_FORKS + 1] = {
-    let mut ways = [[1u64; 64]; MAX_FORKS + 1];
-    let mut forks = 1;
-    while forks <= MAX_FORKS {
-        ways[forks][0] = 0;
+static ENDINGS: [[u64; 64]; MAX_BRANCHES + 1] = {
+    let mut ways = [[1u64; 64]; MAX_BRANCHES + 1];
+    let mut branches = 1;
+    while branches <= MAX_BRANCHES {
+        ways[branches][0] = 0;
         let mut open = 1;
-        while forks + open <= MAX_FORKS + 1 {
-            ways[forks][open] = ways[forks][open - 1].saturating_add(ways[forks - 1][open + 1]);
+        while branches + open <= MAX_BRANCHES + 1 {
+            ways[branches][open] =
+                ways[branches][open - 1].saturating_add(ways[branches - 1][open + 1]);
             open += 1;
         }
-        forks += 1;
+        branches += 1;
     }
     ways
 };
 
-/// How many trees have fewer forks than the index.
-static SMALLER: [u64; MAX_FORKS + 2] = {
-    let mut trees = [0u64; MAX_FORKS + 2];
-    let mut forks = 0;
-    while forks <= MAX_FORKS {
-        trees[forks + 1] = trees[forks].saturating_add(ENDINGS[forks][1]);
-        forks += 1;
+/// How many trees have fewer branches than the index.
+static SMALLER: [u64; MAX_BRANCHES + 2] = {
+    let mut trees = [0u64; MAX_BRANCHES + 2];
+    let mut branches = 0;
+    while branches <= MAX_BRANCHES {
+        trees[branches + 1] = trees[branches].saturating_add(ENDINGS[branches][1]);
+        branches += 1;
     }
     trees
 };
 
-/// The forks for the least integer of each width. `SMALLER` at least doubles at each step, so
+/// The branches for the least integer of each width. `SMALLER` at least doubles at each step, so
 /// the others of that width have at most one more.
-static LEAST_FORKS: [usize; 65] = {
+static LEAST_BRANCHES: [usize; 65] = {
     let mut least = [0; 65];
     let mut width = 2;
     while width <= 64 {
@@ -51,8 +52,8 @@ static LEAST_FORKS: [usize; 65] = {
 };
 
 #[inline(always)]
-fn forks_of(value: u64) -> usize {
-    let least = LEAST_FORKS[width_of(value) as usize];
+fn branches_of(value: u64) -> usize {
+    let least = LEAST_BRANCHES[width_of(value) as usize];
     least + usize::from(value > SMALLER[least + 1])
 }
 
@@ -61,22 +62,22 @@ pub struct Wallace;
 impl Words for Wallace {
     #[inline(always)]
     fn length(value: NonZeroU64) -> u64 {
-        2 * forks_of(value.get()) as u64 + 1
+        2 * branches_of(value.get()) as u64 + 1
     }
 
     #[inline(always)]
     fn write(value: NonZeroU64, writer: &mut Writer) {
-        let mut forks = forks_of(value.get());
-        let length = 2 * forks as u32 + 1;
-        let mut rank = value.get() - 1 - SMALLER[forks];
+        let mut branches = branches_of(value.get());
+        let length = 2 * branches as u32 + 1;
+        let mut rank = value.get() - 1 - SMALLER[branches];
         let (mut open, mut word) = (1, 0u128);
         for _ in 0..length {
-            let after_leaf = ENDINGS[forks][open - 1];
-            let is_fork = rank >= after_leaf;
-            rank -= select_unpredictable(is_fork, after_leaf, 0);
-            forks -= usize::from(is_fork);
-            open = open + 2 * usize::from(is_fork) - 1;
-            word = word << 1 | u128::from(is_fork);
+            let after_leaf = ENDINGS[branches][open - 1];
+            let is_branch = rank >= after_leaf;
+            rank -= select_unpredictable(is_branch, after_leaf, 0);
+            branches -= usize::from(is_branch);
+            open = open + 2 * usize::from(is_branch) - 1;
+            word = word << 1 | u128::from(is_branch);
         }
         if length > 64 {
             writer.put((word >> 64) as u64, length - 64);
@@ -86,31 +87,31 @@ impl Words for Wallace {
 
     #[inline(always)]
     fn read(reader: &mut Reader) -> Option<u64> {
-        // Before the word's end, zeros never outnumber ones; note how many precede each fork.
-        let mut leaves_before = [0u8; MAX_FORKS];
-        let (mut forks, mut leaves) = (0, 0);
+        // Before the word's end, zeros never outnumber ones; note how many precede each branch.
+        let mut leaves_before = [0u8; MAX_BRANCHES];
+        let (mut branches, mut leaves) = (0, 0);
         let mut window = reader.peek();
         loop {
-            if forks >= 31 {
+            if branches >= 31 {
                 // Only a word this long can outrun the first window.
                 window = reader.peek();
             }
             let zeros = window.leading_zeros();
-            if leaves + zeros > forks {
-                reader.skip(forks + 1 - leaves);
+            if leaves + zeros > branches {
+                reader.skip(branches + 1 - leaves);
                 break;
             }
             leaves += zeros;
-            *leaves_before.get_mut(forks as usize)? = leaves as u8;
-            forks += 1;
+            *leaves_before.get_mut(branches as usize)? = leaves as u8;
+            branches += 1;
             reader.skip(zeros + 1);
             window <<= zeros + 1;
         }
-        // Each fork passes over the words that have a leaf in its place.
-        let forks = forks as usize;
-        let passed = leaves_before[..forks].iter().enumerate();
+        // Each branch passes over the words that have a leaf in its place.
+        let branches = branches as usize;
+        let passed = leaves_before[..branches].iter().enumerate();
         passed
-            .map(|(fork, &leaves)| ENDINGS[forks - fork][fork - usize::from(leaves)])
-            .try_fold(SMALLER[forks] + 1, u64::checked_add)
+            .map(|(branch, &leaves)| ENDINGS[branches - branch][branch - usize::from(leaves)])
+            .try_fold(SMALLER[branches] + 1, u64::checked_add)
     }
 }

@@ -10,7 +10,7 @@ use pyo3::types::PyBytes;
 
 use super::work::{brief, detached, to_bytes};
 use crate::base::memory;
-use crate::coder::symbol::{Code, Encoder};
+use crate::coder::symbol::{BitString, Encoder};
 use crate::tree::backoff::Backoff;
 use crate::tree::ctw::{Ctw, Settings};
 use crate::tree::lz78::Lz78;
@@ -48,23 +48,23 @@ fn tree_parts(py: Python<'_>, tree: Tree) -> TreeParts<'_> {
 }
 
 #[pyclass(frozen, module = "ctxtree._native.tree")]
-struct Model(Mutex<tree::Model>);
+struct Learner(Mutex<tree::Learner>);
 
 thread_local! {
-    /// The model that this thread is running, which its signal handlers must not wait for.
-    static RUNNING: Cell<*const Model> = const { Cell::new(std::ptr::null()) };
+    /// The learner that this thread is running, which its signal handlers must not wait for.
+    static RUNNING: Cell<*const Learner> = const { Cell::new(std::ptr::null()) };
 }
 
-impl Model {
-    fn wrap(model: impl Into<tree::Model>) -> Self {
-        Self(Mutex::new(model.into()))
+impl Learner {
+    fn wrap(learner: impl Into<tree::Learner>) -> Self {
+        Self(Mutex::new(learner.into()))
     }
 
     /// Threads take turns. The lock is awaited without the GIL, which its holder needs to poll.
     fn run<T: Send>(
         &self,
         py: Python<'_>,
-        work: impl FnOnce(&mut tree::Model, &mut Pulse) -> Result<T, Error> + Send,
+        work: impl FnOnce(&mut tree::Learner, &mut Pulse) -> Result<T, Error> + Send,
     ) -> PyResult<T> {
         let outer = RUNNING.replace(self);
         let result = if std::ptr::eq(outer, self) {
@@ -82,7 +82,7 @@ impl Model {
 }
 
 #[pymethods]
-impl Model {
+impl Learner {
     #[staticmethod]
     fn ctw(
         size: u32,
@@ -108,19 +108,19 @@ impl Model {
 
     #[staticmethod]
     fn load(py: Python<'_>, saved: &[u8]) -> PyResult<Self> {
-        Ok(Self::wrap(detached(py, || tree::Model::load(saved))?))
+        Ok(Self::wrap(detached(py, || tree::Learner::load(saved))?))
     }
 
     fn save<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
-        to_bytes(py, &self.run(py, |model, _| Ok(model.save()?))?)
+        to_bytes(py, &self.run(py, |learner, _| Ok(learner.save()?))?)
     }
 
     fn copy(&self, py: Python<'_>) -> PyResult<Self> {
-        self.run(py, |model, _| model.try_clone().map(Self::wrap))
+        self.run(py, |learner, _| learner.try_clone().map(Self::wrap))
     }
 
     fn seen(&self, py: Python<'_>) -> PyResult<u32> {
-        self.run(py, |model, _| Ok(model.seen()))
+        self.run(py, |learner, _| Ok(learner.seen()))
     }
 
     /// Learns all or nothing if `keep`, and else nothing.
@@ -136,15 +136,15 @@ impl Model {
         let symbols = symbols.as_slice()?;
         let side = side.as_ref().map(|side| side.as_slice()).transpose()?;
         let costs = costs.as_mut().map(|costs| costs.as_slice_mut()).transpose()?;
-        self.run(py, |model, pulse| {
-            let work = |model: &mut tree::Model| model.score(symbols, side, costs, pulse);
-            if keep { model.atomically(work) } else { model.on_trial(work) }
+        self.run(py, |learner, pulse| {
+            let work = |learner: &mut tree::Learner| learner.score(symbols, side, costs, pulse);
+            if keep { learner.atomically(work) } else { learner.on_trial(work) }
         })
     }
 
     fn restart(&self, py: Python<'_>, context: Symbols<'_>) -> PyResult<()> {
         let context = context.as_slice()?;
-        self.run(py, |model, _| model.atomically(|model| model.restart(context)))
+        self.run(py, |learner, _| learner.atomically(|learner| learner.restart(context)))
     }
 
     fn score_frozen<'py>(
@@ -155,11 +155,11 @@ impl Model {
     ) -> PyResult<Array<'py, f64>> {
         let symbols = symbols.as_slice()?;
         let scores =
-            self.run(py, |model, pulse| model.score_frozen(symbols, context_len, pulse))?;
+            self.run(py, |learner, pulse| learner.score_frozen(symbols, context_len, pulse))?;
         Ok(scores.into_pyarray(py))
     }
 
-    /// Learns one piece of a stream, with no copy to go back to: after an error, drop the model.
+    /// Learns one piece of a stream, with no copy to go back to: after an error, drop the learner.
     #[pyo3(signature = (symbols, *, costs=None, meter=None))]
     fn stream(
         &self,
@@ -171,9 +171,9 @@ impl Model {
         let symbols = symbols.as_slice()?;
         let costs = costs.as_mut().map(|costs| costs.as_slice_mut()).transpose()?;
         let encoder = meter.as_mut().map(|meter| &mut *meter.0);
-        self.run(py, |model, pulse| match encoder {
-            Some(encoder) => model.encode_into(symbols, encoder, pulse),
-            None => model.score(symbols, None, costs, pulse),
+        self.run(py, |learner, pulse| match encoder {
+            Some(encoder) => learner.encode_into(symbols, encoder, pulse),
+            None => learner.score(symbols, None, costs, pulse),
         })
     }
 
@@ -184,7 +184,7 @@ impl Model {
         mut rows: PyReadwriteArray1<'_, f64>,
     ) -> PyResult<()> {
         let (symbols, rows) = (symbols.as_slice()?, rows.as_slice_mut()?);
-        self.run(py, |model, pulse| model.predict_along(symbols, rows, pulse))
+        self.run(py, |learner, pulse| learner.predict_along(symbols, rows, pulse))
     }
 
     fn predict_after(
@@ -194,7 +194,7 @@ impl Model {
         mut row: PyReadwriteArray1<'_, f64>,
     ) -> PyResult<()> {
         let (context, row) = (context.as_slice()?, row.as_slice_mut()?);
-        self.run(py, |model, _| model.predict_after(context, row))
+        self.run(py, |learner, _| learner.predict_after(context, row))
     }
 
     fn predict_beside(
@@ -204,7 +204,7 @@ impl Model {
         mut row: PyReadwriteArray1<'_, f64>,
     ) -> PyResult<()> {
         let row = row.as_slice_mut()?;
-        self.run(py, |model, _| model.predict_beside(side, row))
+        self.run(py, |learner, _| learner.predict_beside(side, row))
     }
 
     fn encode<'py>(
@@ -214,7 +214,7 @@ impl Model {
         alphabet: u32,
     ) -> PyResult<Bound<'py, PyBytes>> {
         let symbols = symbols.as_slice()?;
-        to_bytes(py, &self.run(py, |model, pulse| model.encode(symbols, alphabet, pulse))?)
+        to_bytes(py, &self.run(py, |learner, pulse| learner.encode(symbols, alphabet, pulse))?)
     }
 
     fn decode<'py>(
@@ -225,7 +225,7 @@ impl Model {
         max_len: u64,
     ) -> PyResult<Array<'py, Symbol>> {
         Ok(self
-            .run(py, |model, pulse| model.decode(data, alphabet, max_len, pulse))?
+            .run(py, |learner, pulse| learner.decode(data, alphabet, max_len, pulse))?
             .into_pyarray(py))
     }
 
@@ -235,23 +235,27 @@ impl Model {
         uniforms: PyReadonlyArray1<'_, f64>,
     ) -> PyResult<Array<'py, Symbol>> {
         let uniforms = uniforms.as_slice()?;
-        let symbols =
-            self.run(py, |model, pulse| model.on_trial(|model| model.sample(uniforms, pulse)))?;
+        let symbols = self.run(py, |learner, pulse| {
+            learner.on_trial(|learner| learner.sample(uniforms, pulse))
+        })?;
         Ok(symbols.into_pyarray(py))
     }
 
     fn top_trees<'py>(&self, py: Python<'py>, k: usize) -> PyResult<Vec<TreeParts<'py>>> {
-        let trees = self.run(py, |model, pulse| model.weighted_tree()?.top_trees(k, pulse))?;
+        let trees = self.run(py, |learner, pulse| learner.weighted_tree()?.top_trees(k, pulse))?;
         Ok(trees.into_iter().map(|tree| tree_parts(py, tree)).collect())
     }
 
     fn tree<'py>(&self, py: Python<'py>, shape: Vec<bool>) -> PyResult<TreeParts<'py>> {
-        Ok(tree_parts(py, self.run(py, |model, pulse| model.weighted_tree()?.tree(&shape, pulse))?))
+        Ok(tree_parts(
+            py,
+            self.run(py, |learner, pulse| learner.weighted_tree()?.tree(&shape, pulse))?,
+        ))
     }
 
     fn log2_evidence<'py>(&self, py: Python<'py>) -> PyResult<Array<'py, f64>> {
         Ok(self
-            .run(py, |model, pulse| model.weighted_tree()?.log2_evidence(pulse))?
+            .run(py, |learner, pulse| learner.weighted_tree()?.log2_evidence(pulse))?
             .into_pyarray(py))
     }
 
@@ -261,8 +265,8 @@ impl Model {
         draws: Option<usize>,
         seed: u64,
     ) -> PyResult<Array<'py, f64>> {
-        let rates =
-            self.run(py, |model, pulse| model.weighted_tree()?.entropy_rates(draws, seed, pulse))?;
+        let rates = self
+            .run(py, |learner, pulse| learner.weighted_tree()?.entropy_rates(draws, seed, pulse))?;
         Ok(rates.into_pyarray(py))
     }
 }
@@ -321,7 +325,7 @@ fn decode_rows<'py>(
     rows: PyReadonlyArray1<'_, f64>,
     size: usize,
 ) -> PyResult<Array<'py, Symbol>> {
-    let (code, rows) = (Code { bytes: bytes.to_vec(), bits }, rows.as_slice()?);
+    let (code, rows) = (BitString { bytes: bytes.to_vec(), bits }, rows.as_slice()?);
     Ok(interruptible(py, |pulse| rows::decode(&code, rows, size, pulse))?.into_pyarray(py))
 }
 
@@ -332,7 +336,7 @@ fn available_memory() -> Option<usize> {
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("START", tree::START)?;
-    module.add_class::<Model>()?;
+    module.add_class::<Learner>()?;
     module.add_class::<Meter>()?;
     module.add_function(wrap_pyfunction!(scan_evidence, module)?)?;
     module.add_function(wrap_pyfunction!(encode_rows, module)?)?;

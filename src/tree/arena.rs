@@ -1,6 +1,6 @@
 //! A growing array whose changes can be undone.
 //!
-//! Scoring a short sequence with a large model must not copy the model, and scoring a long one
+//! Scoring a short sequence with a large learner must not copy the learner, and scoring a long one
 //! must not log without bound. So changes are logged until the log is a quarter as long as the
 //! array; then one copy replaces it.
 

@@ -104,7 +104,7 @@ pub struct Backoff {
 }
 
 impl Backoff {
-    /// A model whose past is unknown.
+    /// A learner whose past is unknown.
     pub fn new(size: u32, depth: usize) -> Result<Self, Error> {
         // The tree's own add-α estimates are never used.
         let settings =

@@ -1,4 +1,4 @@
-//! A sequence coded by a model, as bytes that only the same model reads back.
+//! A sequence coded by a learner, as bytes that only the same learner reads back.
 //!
 //! | Bytes | Field |
 //! |---|---|
@@ -6,11 +6,11 @@
 //! | 1 to 5 | the number of symbols, LEB128 |
 //! | 4 | CRC-32 of the symbols, each as 4 bytes, little-endian; version 1 lacks it |
 //! | any | the range code, padded with zero bits |
-//! | 4 | CRC-32 of the model's digest, the alphabet's, and the bytes above |
+//! | 4 | CRC-32 of the learner's digest, the alphabet's, and the bytes above |
 
 use super::error::Error;
+use super::learner::Learner;
 use super::limits::Symbol;
-use super::model::Model;
 use super::wire::{Reader, Writer};
 use crate::base::cancel::Pulse;
 use crate::coder::symbol::{CutShort, Decoder, Encoder};
@@ -26,8 +26,8 @@ fn symbol_check(symbols: &[Symbol]) -> [u8; 4] {
     hasher.finalize().to_le_bytes()
 }
 
-impl Model {
-    /// `alphabet` is a digest of what the columns mean. The model stays as it was.
+impl Learner {
+    /// `alphabet` is a digest of what the columns mean. The learner stays as it was.
     pub fn encode(
         &mut self,
         symbols: &[Symbol],
@@ -36,7 +36,7 @@ impl Model {
     ) -> Result<Vec<u8>, Error> {
         self.check(symbols, false)?;
         let mut encoder = Encoder::default();
-        self.on_trial(|model| model.encode_into(symbols, &mut encoder, pulse))?;
+        self.on_trial(|learner| learner.encode_into(symbols, &mut encoder, pulse))?;
         let mut writer = Writer::default();
         writer.number(VERSION)?;
         writer.number(symbols.len() as u64)?;
@@ -45,7 +45,7 @@ impl Model {
         Ok(writer.seal(&self.salt(alphabet))?)
     }
 
-    /// Refuses a message of more than `max_len` symbols. The model stays as it was.
+    /// Refuses a message of more than `max_len` symbols. The learner stays as it was.
     pub fn decode(
         &mut self,
         data: &[u8],
@@ -76,7 +76,7 @@ impl Model {
         }
         let mut decoder = Decoder::new(reader.0, 8 * reader.0.len() as u64);
         let choose = |row: &[f64]| decoder.decode(row).map_err(|CutShort| damaged());
-        let symbols = self.on_trial(|model| model.generate(len as usize, pulse, choose))?;
+        let symbols = self.on_trial(|learner| learner.generate(len as usize, pulse, choose))?;
         if check.is_some_and(|check| check != symbol_check(&symbols)) {
             return Err(Error::invalid(
                 "data decodes to other symbols than were encoded: it is damaged, or this model \

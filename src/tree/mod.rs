@@ -1,7 +1,7 @@
 //! Exact predictors over any alphabet: the textbook algorithms in `f64`, with no merged
 //! contexts, no pruning and no clipping, so that their numbers can be cited.
 //!
-//! A [`Model`] is a [`ctw`] tree, of which a Markov mixture is the case that never stops early,
+//! A [`Learner`] is a [`ctw`] tree, of which a Markov mixture is the case that never stops early,
 //! a [`backoff`] tree or an [`lz78`] tree. All keep their nodes in a [`trie`], whose [`arena`]s can
 //! undo any change. [`posterior`], [`evidence`] and [`entropy`] read what a CTW tree has learned,
 //! and a [`scan`] gives the evidence for parts of a sequence.
@@ -16,12 +16,12 @@ pub mod entropy;
 mod error;
 pub mod evidence;
 mod history;
+mod learner;
 mod limits;
 pub mod lz78;
 mod maps;
 pub mod memory;
 pub mod message;
-mod model;
 pub mod posterior;
 mod predictor;
 pub mod rows;
@@ -34,7 +34,7 @@ mod wide;
 mod wire;
 
 pub use error::Error;
+pub use learner::Learner;
 pub use limits::{START, Symbol};
-pub use model::Model;
 
 pub use crate::base::cancel::Pulse;

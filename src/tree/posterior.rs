@@ -15,12 +15,12 @@ use crate::base::cancel::Pulse;
 
 /// The most nodes and counts that one call lists, over all its trees.
 const MAX_LISTED: usize = 1 << 24;
-/// A fork that gains fewer bits than this is a tie with a leaf, and the smaller tree wins.
+/// A branch that gains fewer bits than this is a tie with a leaf, and the smaller tree wins.
 const TIE: f64 = 1e-11;
 
 #[derive(Debug, Default, PartialEq)]
 pub struct Tree {
-    /// The nodes in preorder, true for a fork.
+    /// The nodes in preorder, true for a branch.
     pub shape: Vec<bool>,
     /// Each count that is not 0, as the leaf's number in preorder, the symbol and the count.
     pub counts: Vec<[u32; 3]>,
@@ -33,14 +33,14 @@ pub struct Tree {
 struct Outlook {
     /// The log-posterior of the best subtree.
     best: f64,
-    /// By how many bits the best subtree that forks here beats a leaf.
+    /// By how many bits the best subtree that branches here beats a leaf.
     gain: f64,
 }
 
 impl Outlook {
     fn new((stop, split): (f64, f64), best_of_children: f64) -> Self {
-        let fork = split + best_of_children;
-        Self { best: stop.max(fork), gain: fork - stop }
+        let branch = split + best_of_children;
+        Self { best: stop.max(branch), gain: branch - stop }
     }
 }
 
@@ -113,7 +113,7 @@ struct Candidate {
 impl Ctw {
     /// The `k` most probable trees, best first; fewer if there are not so many.
     ///
-    /// Any tree is the best one with some choices between fork and leaf reversed, and each
+    /// Any tree is the best one with some choices between branch and leaf reversed, and each
     /// reversal costs that node's |gain| whatever the others are. Reversing only nodes later in
     /// preorder than the last reversed reaches every tree once, and never from a worse one.
     pub fn top_trees(&self, k: usize, pulse: &mut Pulse) -> Result<Vec<Tree>, Error> {
@@ -153,7 +153,7 @@ impl Ctw {
         Ok(trees)
     }
 
-    /// The tree with this shape, which is in preorder with true for a fork.
+    /// The tree with this shape, which is in preorder with true for a branch.
     pub fn tree(&self, shape: &[bool], pulse: &mut Pulse) -> Result<Tree, Error> {
         let mut room = MAX_LISTED;
         let tree = self.grow(&mut room, pulse, |number, _, _| shape.get(number) == Some(&true))?;
@@ -164,30 +164,30 @@ impl Ctw {
         }
     }
 
-    /// Builds a tree in preorder. `forks` decides each node short of the full depth, given its
+    /// Builds a tree in preorder. `branches` decides each node short of the full depth, given its
     /// number, its place and its depth.
     fn grow(
         &self,
         room: &mut usize,
         pulse: &mut Pulse,
-        mut forks: impl FnMut(usize, Place, usize) -> bool,
+        mut branches: impl FnMut(usize, Place, usize) -> bool,
     ) -> Result<Tree, Error> {
         let prior = self.prior_odds.log2_chances();
         let mut tree = Tree::default();
         let mut leaves = 0;
-        // The forks above the present node, each with the child that the walk is in.
+        // The branches above the present node, each with the child that the walk is in.
         let mut above: Vec<(Place, Symbol)> = Vec::new();
         let mut place = Place::Node(ROOT);
         loop {
-            let mut is_fork = false;
+            let mut is_branch = false;
             if above.len() < self.settings.depth {
-                is_fork = forks(tree.shape.len(), place, above.len());
-                let chosen = |(stop, split): (f64, f64)| if is_fork { split } else { stop };
+                is_branch = branches(tree.shape.len(), place, above.len());
+                let chosen = |(stop, split): (f64, f64)| if is_branch { split } else { stop };
                 tree.log2_prior += chosen(prior);
                 tree.log2_posterior += chosen(self.odds(place).log2_chances());
             }
-            memory::push(&mut tree.shape, is_fork)?;
-            if is_fork {
+            memory::push(&mut tree.shape, is_branch)?;
+            if is_branch {
                 above.push((place, 0));
             } else {
                 for entry in self.counts(place) {

@@ -3,7 +3,7 @@
 use super::error::Error;
 use super::limits::Symbol;
 use crate::base::cancel::Pulse;
-use crate::coder::symbol::{Code, CutShort, Decoder, Encoder};
+use crate::coder::symbol::{BitString, CutShort, Decoder, Encoder};
 
 /// How far from 1 a row may sum: enough for `float32`, and for rows printed to a few digits.
 const SUM_TOLERANCE: f64 = 1e-3;
@@ -14,7 +14,7 @@ pub fn encode(
     rows: &[f64],
     size: usize,
     pulse: &mut Pulse,
-) -> Result<Code, Error> {
+) -> Result<BitString, Error> {
     let mut encoder = Encoder::default();
     for_each_row(rows, size, pulse, |index, row| {
         let symbol = symbols[index] as usize;
@@ -32,7 +32,7 @@ pub fn encode(
 
 /// Decodes one symbol for each row but the last.
 pub fn decode(
-    code: &Code,
+    code: &BitString,
     rows: &[f64],
     size: usize,
     pulse: &mut Pulse,

@@ -1,8 +1,8 @@
-//! A model as bytes, for pickling. The format lists what was learned, and says nothing of how
+//! A learner as bytes, for pickling. The format lists what was learned, and says nothing of how
 //! memory is laid out. Integers are LEB128, and floats little-endian.
 //!
 //! ```text
-//! model   = version seen digest (0 ctw | 1 lz78 | 2 ctw (discount strength){16}) crc32
+//! learner   = version seen digest (0 ctw | 1 lz78 | 2 ctw (discount strength){16}) crc32
 //! ctw     = size context_size depth alpha stop_prior pinned len symbol* nodes
 //! lz78    = size present_node nodes
 //! nodes   = len (odds? counts children)*     parents before their children; odds in ctw only
@@ -12,17 +12,17 @@
 //! ```
 //!
 //! Version 2 adds the third kind, a backoff tree, and the symbol [`START`] in a tree's history and
-//! among its children. A model that needs neither is written as version 1.
+//! among its children. A learner that needs neither is written as version 1.
 
 use super::backoff::{Backoff, Level};
 use super::ctw::{Ctw, Settings};
 use super::error::Error;
 use super::history::History;
+use super::learner::Learner;
 use super::limits::{MAX_ALPHABET, START, Symbol};
 use super::lz78::Lz78;
 use super::maps::Entry;
 use super::memory::{self, OutOfMemory};
-use super::model::Model;
 use super::predictor::Predictor;
 use super::trie::{Place, Trie};
 use super::wide::Wide;
@@ -33,7 +33,7 @@ const CTW: u8 = 0;
 const LZ78: u8 = 1;
 const BACKOFF: u8 = 2;
 
-impl Model {
+impl Learner {
     pub fn save(&self) -> Result<Vec<u8>, OutOfMemory> {
         let mut out = Writer::default();
         out.number(version_for(&self.predictor))?;
@@ -72,7 +72,7 @@ impl Model {
         out.seal(&[])
     }
 
-    /// Whatever the bytes, the result is an error or a model that is safe to run.
+    /// Whatever the bytes, the result is an error or a learner that is safe to run.
     pub fn load(bytes: &[u8]) -> Result<Self, Error> {
         let mut input = sound(Reader::unseal(bytes, &[]))?;
         let version: u64 = sound(input.number())?;

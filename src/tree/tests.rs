@@ -1,4 +1,4 @@
-//! Properties of whole models. The Python tests compare their numbers with the reference.
+//! Properties of whole learners. The Python tests compare their numbers with the reference.
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -17,34 +17,34 @@ use super::*;
 use crate::base::cancel::{Cancel, Cancelled};
 use crate::testing::{noise, seeded};
 
-pub fn ctw(size: u32, depth: usize, stop_prior: f64) -> Model {
+pub fn ctw(size: u32, depth: usize, stop_prior: f64) -> Learner {
     let settings = Settings { size, context_size: size, depth, alpha: 0.5, stop_prior };
     Ctw::new(settings, &vec![0; depth]).unwrap().into()
 }
 
-pub fn trained(mut model: Model, symbols: &[Symbol]) -> Model {
-    score(&mut model, symbols).unwrap();
-    model
+pub fn trained(mut learner: Learner, symbols: &[Symbol]) -> Learner {
+    score(&mut learner, symbols).unwrap();
+    learner
 }
 
-fn score(model: &mut Model, symbols: &[Symbol]) -> Result<f64, Error> {
-    model.score(symbols, None, None, &mut Pulse::default())
+fn score(learner: &mut Learner, symbols: &[Symbol]) -> Result<f64, Error> {
+    learner.score(symbols, None, None, &mut Pulse::default())
 }
 
-/// A model of any kind, trained, and more symbols for it.
+/// A learner of any kind, trained, and more symbols for it.
 fn cases() -> impl Strategy<Value = (Vec<u8>, Vec<Symbol>)> {
     (prop_oneof![1..5u32, 5..40u32], 0..7usize, 0..4).prop_flat_map(|(size, depth, kind)| {
         let symbols = || vec(prop_oneof![3 => Just(0), 1 => 0..size], 0..300);
         (symbols(), symbols(), vec(any::<Index>(), 0..9)).prop_map(
             move |(mut past, future, starts)| {
                 starts.iter().for_each(|at| past.insert(at.index(past.len() + 1), START));
-                let model = match kind {
+                let learner = match kind {
                     0 => Lz78::new(size).unwrap().into(),
                     1 => ctw(size, depth, 0.0),
                     2 => Backoff::new(size, depth).unwrap().into(),
                     _ => ctw(size, depth, 0.5),
                 };
-                (trained(model, &past).save().unwrap(), future)
+                (trained(learner, &past).save().unwrap(), future)
             },
         )
     })
@@ -70,20 +70,20 @@ fn a_tree_that_has_stopped_growing_keeps_no_more_history() {
 #[test]
 fn a_cancelled_update_is_undone() {
     let symbols: Vec<Symbol> = noise(2, 900_000).iter().map(|&byte| u32::from(byte % 4)).collect();
-    let mut model = trained(ctw(4, 8, 0.5), &symbols[..50_000]);
-    let before = model.save().unwrap();
+    let mut learner = trained(ctw(4, 8, 0.5), &symbols[..50_000]);
+    let before = learner.save().unwrap();
     static HAS_ASKED: AtomicBool = AtomicBool::new(false);
     let cancel = Cancel::watched_by(|| HAS_ASKED.swap(true, Ordering::Relaxed));
     let result =
-        model.atomically(|model| model.score(&symbols, None, None, &mut Pulse::new(&cancel)));
+        learner.atomically(|learner| learner.score(&symbols, None, None, &mut Pulse::new(&cancel)));
     assert_eq!(result, Err(Cancelled.into()));
-    assert_eq!(model.save().unwrap(), before);
+    assert_eq!(learner.save().unwrap(), before);
 }
 
 #[test]
 fn a_tree_with_side_symbols_has_no_posterior() {
     let settings = Settings { size: 2, context_size: 9, depth: 1, alpha: 0.5, stop_prior: 0.5 };
-    assert!(Model::from(Ctw::new(settings, &[8]).unwrap()).weighted_tree().is_err());
+    assert!(Learner::from(Ctw::new(settings, &[8]).unwrap()).weighted_tree().is_err());
 }
 
 #[test]
@@ -91,8 +91,8 @@ fn a_message_that_decodes_to_other_symbols_is_refused() {
     let (symbols, pulse) = ([0, 1, 1, 0, 1, 1, 1, 0, 0, 0, 1], &mut Pulse::default());
     let mut encoder = trained(ctw(2, 1, 0.5), &[1, 1, 1]);
     let data = encoder.encode(&symbols, 0, pulse).unwrap();
-    // It passes for the same model, but its arithmetic differs.
-    let mut other = Model { digest: encoder.digest, ..trained(ctw(2, 1, 0.5), &[1, 0, 1]) };
+    // It passes for the same learner, but its arithmetic differs.
+    let mut other = Learner { digest: encoder.digest, ..trained(ctw(2, 1, 0.5), &[1, 0, 1]) };
     let error = other.decode(&data, 0, u64::MAX, pulse).unwrap_err();
     assert!(error.to_string().contains("other symbols than were encoded"), "{error}");
 }
@@ -104,8 +104,8 @@ fn a_scan_in_either_direction_gives_a_stretch_its_evidence() {
     let scan = |first, stride, stops: &[usize]| {
         scan::log2_evidence(settings, &symbols, first, stride, stops, &mut Pulse::default())
     };
-    let mut model = Model::from(Ctw::new(settings, &symbols[94..100]).unwrap());
-    let bits = score(&mut model, &symbols[100..800]).unwrap();
+    let mut learner = Learner::from(Ctw::new(settings, &symbols[94..100]).unwrap());
+    let bits = score(&mut learner, &symbols[100..800]).unwrap();
     assert_eq!(scan(100, 1, &[0, 700]).unwrap(), [0.0, -bits]);
     assert!((scan(799, -1, &[700]).unwrap()[0] + bits).abs() < 1e-9);
     assert!(scan(5, 1, &[1]).is_err() && scan(100, 1, &[801]).is_err());
@@ -113,9 +113,9 @@ fn a_scan_in_either_direction_gives_a_stretch_its_evidence() {
 
 #[test]
 fn a_full_model_refuses_more_symbols() {
-    let mut model = ctw(2, 1, 0.5);
-    model.seen = u32::MAX - 1;
-    assert!(score(&mut model, &[1, 1]).unwrap_err().to_string().contains("at most 4294967295"));
+    let mut learner = ctw(2, 1, 0.5);
+    learner.seen = u32::MAX - 1;
+    assert!(score(&mut learner, &[1, 1]).unwrap_err().to_string().contains("at most 4294967295"));
 }
 
 proptest! {
@@ -136,22 +136,22 @@ proptest! {
 
     #[test]
     fn trials_and_failures_leave_no_trace((saved, future) in cases(), len in 0..300usize) {
-        let mut model = Model::load(&saved).unwrap();
+        let mut learner = Learner::load(&saved).unwrap();
         let future = &future[..len.min(future.len())];
-        let tried = model.on_trial(|model| score(model, future)).unwrap();
+        let tried = learner.on_trial(|learner| score(learner, future)).unwrap();
         let ends_badly = [future, &[u32::MAX]].concat();
-        prop_assert!(model.atomically(|model| score(model, &ends_badly)).is_err());
-        prop_assert_eq!(model.save().unwrap(), saved);
-        prop_assert_eq!(score(&mut model, future).unwrap(), tried);
+        prop_assert!(learner.atomically(|learner| score(learner, &ends_badly)).is_err());
+        prop_assert_eq!(learner.save().unwrap(), saved);
+        prop_assert_eq!(score(&mut learner, future).unwrap(), tried);
     }
 
     #[test]
     fn messages_round_trip_near_the_ideal((saved, future) in cases()) {
-        let (mut model, pulse) = (Model::load(&saved).unwrap(), &mut Pulse::default());
-        let data = model.encode(&future, 7, pulse).unwrap();
-        prop_assert_eq!(&model.decode(&data, 7, u64::MAX, pulse).unwrap(), &future);
-        prop_assert!(model.decode(&data, 8, u64::MAX, pulse).is_err());
-        prop_assert!(data.len() as f64 <= score(&mut model, &future).unwrap() / 8.0 + 12.25);
+        let (mut learner, pulse) = (Learner::load(&saved).unwrap(), &mut Pulse::default());
+        let data = learner.encode(&future, 7, pulse).unwrap();
+        prop_assert_eq!(&learner.decode(&data, 7, u64::MAX, pulse).unwrap(), &future);
+        prop_assert!(learner.decode(&data, 8, u64::MAX, pulse).is_err());
+        prop_assert!(data.len() as f64 <= score(&mut learner, &future).unwrap() / 8.0 + 12.25);
     }
 
     #[test]
@@ -161,12 +161,12 @@ proptest! {
     ) {
         let mut body = saved[..saved.len() - 4].to_vec();
         edits.iter().for_each(|(index, byte)| *index.get_mut(&mut body) = *byte);
-        if let Ok(mut model) = Model::load(&Writer(body).seal(&[]).unwrap()) {
+        if let Ok(mut learner) = Learner::load(&Writer(body).seal(&[]).unwrap()) {
             let pulse = &mut Pulse::default();
-            if let Ok(data) = model.encode(&future, 0, pulse) {
-                prop_assert_eq!(model.decode(&data, 0, u64::MAX, pulse).unwrap(), future);
+            if let Ok(data) = learner.encode(&future, 0, pulse) {
+                prop_assert_eq!(learner.decode(&data, 0, u64::MAX, pulse).unwrap(), future);
             }
-            if let Ok(tree) = model.weighted_tree() {
+            if let Ok(tree) = learner.weighted_tree() {
                 prop_assert_eq!(tree.log2_evidence(pulse).unwrap().len(), tree.settings.depth + 1);
             }
         }

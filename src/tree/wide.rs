@@ -18,7 +18,7 @@ impl Wide {
     pub const ONE: Self = Self { mantissa: 1.0, scale: 0 };
     /// Odds that give all the weight to the other side.
     pub const NEGLIGIBLE: Self = Self { mantissa: 1.0, scale: i32::MIN };
-    /// Odds that keep all the weight, whatever a model's symbols multiply them by.
+    /// Odds that keep all the weight, whatever a learner's symbols multiply them by.
     pub const CERTAIN: Self = Self { mantissa: 1.0, scale: i32::MAX };
 
     pub fn from_parts(mantissa: f64, scale: i32) -> Option<Self> {

@@ -1,4 +1,4 @@
-//! The numbers that messages and saved models are written in.
+//! The numbers that messages and saved learners are written in.
 
 use super::memory::{self, OutOfMemory};
 use crate::base::leb128;

@@ -67,7 +67,7 @@ class ContextTree(TreeCounts):
             raise ValueError(
                 f"the Wallace code needs a binary alphabet, not {len(self._alphabet)} symbols"
             )
-        return "".join("1" if is_fork else "0" for is_fork in self._shape)
+        return "".join("1" if is_branch else "0" for is_branch in self._shape)
 
     def plot(self, path: str | os.PathLike[str] | None = None, *, max_leaves: int = 40) -> "Figure":
         """Draw the most visited leaves and their distributions; save to `path` if it is given."""

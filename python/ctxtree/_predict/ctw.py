@@ -65,7 +65,7 @@ class CTW(Predictor):
         abc, depth, alpha = Alphabet.of(alphabet), check_depth("depth", depth), check_alpha(alpha)
         stop_prior = check_fraction("stop_prior", stop_prior)
         past = abc.context(context, depth, "context")
-        model = native.Model.ctw(len(abc), len(abc), past, alpha, stop_prior)
+        model = native.Learner.ctw(len(abc), len(abc), past, alpha, stop_prior)
         super().__init__(abc, model, depth=depth, alpha=alpha, stop_prior=stop_prior)
         if context is not None:
             self._settings["context"] = tuple(abc.symbols[column] for column in past)
@@ -83,7 +83,7 @@ class CTW(Predictor):
         return float(self._settings["stop_prior"])
 
     def map_tree(self) -> ContextTree:
-        """Return the most probable tree given the data. In a tie, a leaf beats a fork."""
+        """Return the most probable tree given the data. In a tie, a leaf beats a branch."""
         return self.top_trees(1)[0]
 
     def top_trees(self, k: int) -> list[ContextTree]:
@@ -124,7 +124,7 @@ class CTW(Predictor):
             )
         return EntropyRate(float(samples.mean()), float(low), float(high), level, samples)
 
-    def _fitted(self) -> native.Model:
+    def _fitted(self) -> native.Learner:
         """The native model, if it has seen one whole context that is not padding."""
         if "context" not in self._settings and (seen := self.symbols_seen) < self.depth:
             raise ValueError(

@@ -21,7 +21,7 @@ _START: Columns = np.array([native.START], np.uint32)
 class Learner:
     """A native model with its alphabet and settings; it can be copied and pickled."""
 
-    def __init__(self, alphabet: Alphabet, model: native.Model, **settings: Any) -> None:
+    def __init__(self, alphabet: Alphabet, model: native.Learner, **settings: Any) -> None:
         self._alphabet = alphabet
         self._model = model
         self._settings = settings
@@ -62,7 +62,10 @@ class Learner:
         return {"alphabet": alphabet, "settings": self._settings, "model": self._model.save()}
 
     def _restore(self, fields: dict[str, Any]) -> None:
-        alphabet, model = Alphabet.restore(*fields["alphabet"]), native.Model.load(fields["model"])
+        alphabet, model = (
+            Alphabet.restore(*fields["alphabet"]),
+            native.Learner.load(fields["model"]),
+        )
         Learner.__init__(self, alphabet, model, **fields["settings"])
 
     def __repr__(self) -> str:
@@ -196,7 +199,7 @@ class Markov(Predictor):
         abc, order, alpha = Alphabet.of(alphabet), check_depth("order", order), check_alpha(alpha)
         past = abc.context(context, order, "context")
         # A tree that never stops early always predicts from its full depth.
-        model = native.Model.ctw(len(abc), len(abc), past, alpha, stop_prior=0.0)
+        model = native.Learner.ctw(len(abc), len(abc), past, alpha, stop_prior=0.0)
         super().__init__(abc, model, order=order, alpha=alpha)
 
     @property
@@ -217,7 +220,7 @@ class BackoffCTW(Predictor):
 
     def __init__(self, alphabet: AlphabetLike, depth: int = 5) -> None:
         abc, depth = Alphabet.of(alphabet), check_depth("depth", depth)
-        super().__init__(abc, native.Model.backoff(len(abc), depth), depth=depth)
+        super().__init__(abc, native.Learner.backoff(len(abc), depth), depth=depth)
 
     @property
     def depth(self) -> int:
@@ -229,4 +232,4 @@ class LZ78(Predictor):
 
     def __init__(self, alphabet: AlphabetLike) -> None:
         abc = Alphabet.of(alphabet)
-        super().__init__(abc, native.Model.lz78(len(abc)))
+        super().__init__(abc, native.Learner.lz78(len(abc)))

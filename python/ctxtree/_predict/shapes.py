@@ -1,4 +1,4 @@
-"""Converts between a tree's leaves and its shape: its nodes in preorder, true for a fork."""
+"""Converts between a tree's leaves and its shape: its nodes in preorder, true for a branch."""
 
 import reprlib
 from collections.abc import Iterable, Iterator
@@ -28,8 +28,8 @@ def _after_leaf(path: Path, size: int) -> Path | None:
 
 def leaf_paths(shape: Iterable[bool], size: int) -> Iterator[Path]:
     path: Path = ()
-    for is_fork in shape:
-        if is_fork:
+    for is_branch in shape:
+        if is_branch:
             path = (*path, 0)
         else:
             yield path

@@ -33,7 +33,9 @@ class SideCTW(Learner):
         depth, alpha = check_integer("depth", depth, 0, _MAX_STEPS), check_alpha(alpha)
         stop_prior = check_fraction("stop_prior", stop_prior)
         past = np.zeros(2 * depth + 1, np.uint32)
-        model = native.Model.ctw(len(abc), max(len(abc), len(self._side)), past, alpha, stop_prior)
+        model = native.Learner.ctw(
+            len(abc), max(len(abc), len(self._side)), past, alpha, stop_prior
+        )
         super().__init__(abc, model, depth=depth, alpha=alpha, stop_prior=stop_prior)
 
     def update(self, sequence: Symbols, side: Symbols) -> float:

@@ -75,13 +75,13 @@ def _next_symbols(tree: TreeCounts, leaf: int) -> str:
 def as_text(tree: TreeCounts, max_leaves: int | None = None) -> str:
     shown, note = _choose(tree, max_leaves)
     rows = [("context, newest first", "visits", "next symbol")]
-    forks: set[Path] = set()
+    branches: set[Path] = set()
     for leaf in shown:
         path = tree._paths[leaf]
-        for fork in (path[:length] for length in range(1, len(path))):
-            if fork not in forks:
-                forks.add(fork)
-                rows.append(("| " * (len(fork) - 1) + _label(tree, fork), "", ""))
+        for branch in (path[:length] for length in range(1, len(path))):
+            if branch not in branches:
+                branches.add(branch)
+                rows.append(("| " * (len(branch) - 1) + _label(tree, branch), "", ""))
         name = "| " * (len(path) - 1) + _label(tree, path)
         rows.append((name, str(tree._visits[leaf]), _next_symbols(tree, leaf)))
     names, visits = (max(len(row[column]) for row in rows) for column in (0, 1))
@@ -101,14 +101,14 @@ def _clip(label: str) -> str:
 def plot(tree: TreeCounts, max_leaves: int) -> "Figure":
     shown, note = _choose(tree, max_leaves)
     figure = new_figure(9.0, 1.7 + 0.24 * max(len(shown), 5))
-    branches, bars = figure.subplots(1, 2, sharey=True, width_ratios=[3, 2])
-    _draw_branches(branches, tree, [tree._paths[leaf] for leaf in shown])
+    edges, bars = figure.subplots(1, 2, sharey=True, width_ratios=[3, 2])
+    _draw_edges(edges, tree, [tree._paths[leaf] for leaf in shown])
     _draw_bars(bars, tree, shown)
     figure.suptitle(f"{summary(tree)}\n{note}".strip(), fontsize="medium")
     return figure
 
 
-def _draw_branches(axes: "Axes", tree: TreeCounts, leaves: list[Path]) -> None:
+def _draw_edges(axes: "Axes", tree: TreeCounts, leaves: list[Path]) -> None:
     depth = max(map(len, leaves))
     height = {path: float(row) for row, path in enumerate(leaves)}
     for length in range(depth, 0, -1):

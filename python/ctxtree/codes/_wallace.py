@@ -14,51 +14,51 @@ _ESTIMATE_FROM = 1000
 
 
 def _sizes() -> Iterator[tuple[int, int, int]]:
-    """Yield each number of forks, the trees with fewer, and the trees with as many (Catalan)."""
+    """Yield each number of branches, the trees with fewer, and the trees with as many (Catalan)."""
     smaller, trees = 0, 1
-    for forks in count():
-        yield forks, smaller, trees
+    for branches in count():
+        yield branches, smaller, trees
         smaller += trees
-        trees = trees * (4 * forks + 2) // (forks + 2)
+        trees = trees * (4 * branches + 2) // (branches + 2)
 
 
 def _size_of(n: int) -> tuple[int, int, int]:
     return next(size for size in _sizes() if n <= size[1] + size[2])
 
 
-def _log_trees_up_to(forks: int) -> float:
-    """Return the natural log of the number of trees with at most `forks`, which is large."""
+def _log_trees_up_to(branches: int) -> float:
+    """Return the natural log of the number of trees with at most `branches`, which is large."""
     total = term = 1.0
-    for fewer in range(forks, forks - 30, -1):  # Each term is about a quarter of the last.
+    for fewer in range(branches, branches - 30, -1):  # Each term is about a quarter of the last.
         term *= (fewer + 1) / (4 * fewer - 2)
         total += term
-    catalan = math.lgamma(2 * forks + 1) - math.lgamma(forks + 1) - math.lgamma(forks + 2)
+    catalan = math.lgamma(2 * branches + 1) - math.lgamma(branches + 1) - math.lgamma(branches + 2)
     return catalan + math.log(total)
 
 
-def _forks_of(n: int) -> int:
+def _branches_of(n: int) -> int:
     if n.bit_length() > _ESTIMATE_FROM:
         log_n = math.log(n)
         rounding = 1e-12 * log_n
-        forks = n.bit_length() // 2
-        while _log_trees_up_to(forks) < log_n - rounding:
-            forks += 1
-        if _log_trees_up_to(forks) > log_n + rounding:
-            return forks
+        branches = n.bit_length() // 2
+        while _log_trees_up_to(branches) < log_n - rounding:
+            branches += 1
+        if _log_trees_up_to(branches) > log_n + rounding:
+            return branches
     return _size_of(n)[0]
 
 
-def _endings_after_leaf(endings: int, forks: int, gaps: int) -> int:
-    """Of the `endings` that fill `gaps` subtrees with `forks` forks, count those that start with 0.
+def _endings_after_leaf(endings: int, branches: int, gaps: int) -> int:
+    """Of the `endings` that fill `gaps` subtrees with `branches`, count those that start with 0.
 
-    Both are ballot numbers, gaps·(2·forks + gaps - 1)! / (forks!·(forks + gaps)!), so one
+    Both are ballot numbers, gaps·(2·branches + gaps - 1)! / (branches!·(branches + gaps)!), so one
     follows from the other by a small ratio.
     """
-    return endings * ((gaps - 1) * (forks + gaps)) // (gaps * (2 * forks + gaps - 1))
+    return endings * ((gaps - 1) * (branches + gaps)) // (gaps * (2 * branches + gaps - 1))
 
 
 class Wallace(Code):
-    """The n-th full binary tree in preorder, 1 for a fork and 0 for a leaf.
+    """The n-th full binary tree in preorder, 1 for a branch and 0 for a leaf.
 
     Trees are numbered by size, then in the lexicographic order of their words.
     """
@@ -68,33 +68,33 @@ class Wallace(Code):
     max_length = 1 << 18
 
     def _length(self, n: int) -> int:
-        return 2 * _forks_of(n) + 1
+        return 2 * _branches_of(n) + 1
 
     def _write(self, n: int) -> str:
-        forks, smaller, endings = _size_of(n)
+        branches, smaller, endings = _size_of(n)
         rank, gaps, word = n - 1 - smaller, 1, []
-        while forks:
-            after_leaf = _endings_after_leaf(endings, forks, gaps)
+        while branches:
+            after_leaf = _endings_after_leaf(endings, branches, gaps)
             if rank < after_leaf:
                 word.append("0")
                 endings, gaps = after_leaf, gaps - 1
             else:
                 word.append("1")
                 rank -= after_leaf
-                endings, forks, gaps = endings - after_leaf, forks - 1, gaps + 1
+                endings, branches, gaps = endings - after_leaf, branches - 1, gaps + 1
         return "".join(word) + "0" * gaps
 
     def _read(self, bits: str, start: int) -> tuple[int, int]:
         end = self._end(bits, start)
-        forks, smaller, endings = next(islice(_sizes(), (end - start) // 2, None))
+        branches, smaller, endings = next(islice(_sizes(), (end - start) // 2, None))
         n, gaps = smaller + 1, 1
         for bit in bits[start:end].rstrip("0"):
-            after_leaf = _endings_after_leaf(endings, forks, gaps)
+            after_leaf = _endings_after_leaf(endings, branches, gaps)
             if bit == "0":
                 endings, gaps = after_leaf, gaps - 1
             else:
                 n += after_leaf
-                endings, forks, gaps = endings - after_leaf, forks - 1, gaps + 1
+                endings, branches, gaps = endings - after_leaf, branches - 1, gaps + 1
         return n, end
 
     def _end(self, bits: str, start: int) -> int:
@@ -107,7 +107,7 @@ class Wallace(Code):
         return at
 
     def to_tree(self, word: str) -> Tree:
-        """Return the shape that a word spells: a leaf is `()` and a fork is `(left, right)`."""
+        """Return the shape that a word spells: a leaf is `()` and a branch is `(left, right)`."""
         word = check_bits(word)
         check_used_up(word, self._end(word, 0))
         subtrees: list[Tree] = []

@@ -54,8 +54,8 @@ def joint_probabilities(
         return probability
 
     def joint(leaves: tuple[str, ...]) -> Fraction:
-        forks = {leaf[:length] for leaf in leaves for length in range(len(leaf))}
-        prior = (1 - stop) ** len(forks) * stop ** sum(len(leaf) < depth for leaf in leaves)
+        branches = {leaf[:length] for leaf in leaves for length in range(len(leaf))}
+        prior = (1 - stop) ** len(branches) * stop ** sum(len(leaf) < depth for leaf in leaves)
         return math.prod(map(estimate, leaves), start=prior)
 
     return {leaves: joint(leaves) for leaves in all_trees(alphabet, depth)}

@@ -1,7 +1,7 @@
 //! A tree source as a finite-state machine, whose stationary distribution can be solved for.
 //!
 //! A leaf and the next symbol need not determine the next leaf, which may look further back.
-//! They do once the tree is refined so that each fork, without its newest symbol, is a fork too.
+//! They do once the tree is refined so that each branch, less its newest symbol, is a branch too.
 
 use super::source::{Leaf, Role, Source};
 use crate::base::cancel::Pulse;
@@ -24,9 +24,9 @@ struct Refined {
 }
 
 impl Refined {
-    /// Forks a context, after every shorter one that it needs. Returns its first child, or
+    /// Branches a context, after every shorter one that it needs. Returns its first child, or
     /// `None` if that makes more than `limit` contexts.
-    fn fork(&mut self, context: usize, limit: usize) -> Option<usize> {
+    fn branch(&mut self, context: usize, limit: usize) -> Option<usize> {
         let mut needed = Vec::new();
         let mut next = context;
         while self.contexts[next].first_child.is_none() && needed.last() != Some(&next) {
@@ -37,7 +37,7 @@ impl Refined {
             return None;
         }
         for context in needed.into_iter().rev() {
-            // Only the root's shorter context, itself, is not a fork by now.
+            // Only the root's shorter context, itself, is not a branch by now.
             let cousins = self.contexts[self.contexts[context].shorter].first_child;
             self.contexts[context].first_child = Some(self.contexts.len());
             self.contexts.extend((0..self.size).map(|symbol| Context {
@@ -53,8 +53,8 @@ impl Refined {
         self.contexts[context].first_child.map_or(context, |first| first + symbol)
     }
 
-    /// Each fork, parents first, with the index of its first child.
-    fn forks(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
+    /// Each branch, parents first, with the index of its first child.
+    fn branches(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
         self.contexts
             .iter()
             .enumerate()
@@ -86,8 +86,8 @@ impl Machine {
         while let Some((node, context)) = pending.pop() {
             match source.role(node, pulse)? {
                 Role::Leaf(leaf) => leaves.push((context, leaf, source.visits(node))),
-                Role::Fork(first_node) => {
-                    let Some(first) = tree.fork(context, max_transitions / size) else {
+                Role::Branch(first_node) => {
+                    let Some(first) = tree.branch(context, max_transitions / size) else {
                         return Ok(None);
                     };
                     pending.extend((0..size).map(|symbol| (first_node + symbol, first + symbol)));
@@ -103,7 +103,7 @@ impl Machine {
                     .extend((first..first + size).map(|child| (child, leaf, visits / size as f64)));
             } else {
                 states.push((context, leaf));
-                // The floor serves a model that has seen nothing.
+                // The floor serves a learner that has seen nothing.
                 guess[context] = visits + 1e-9;
             }
         }
@@ -112,11 +112,11 @@ impl Machine {
 
         let mut next: Vec<usize> = (0..size).map(|symbol| tree.descend(0, symbol)).collect();
         next.resize(tree.contexts.len() * size, 0);
-        for (fork, first) in tree.forks() {
+        for (branch, first) in tree.branches() {
             for older in 0..size {
                 for symbol in 0..size {
                     next[(first + older) * size + symbol] =
-                        tree.descend(next[fork * size + symbol], older);
+                        tree.descend(next[branch * size + symbol], older);
                 }
             }
         }
@@ -169,9 +169,9 @@ mod tests {
     /// With so little data the draws are irregular trees, most of which need refining.
     #[test]
     fn solving_agrees_with_a_long_run() {
-        let model = trained(ctw(3, 4, 0.4), &[0, 1, 2, 2, 1, 0, 0, 1, 2, 0, 0, 1]);
+        let learner = trained(ctw(3, 4, 0.4), &[0, 1, 2, 2, 1, 0, 0, 1, 2, 0, 0, 1]);
         let mut source =
-            Source::new(model.weighted_tree().unwrap(), Xoshiro256PlusPlus::seed_from_u64(1));
+            Source::new(learner.weighted_tree().unwrap(), Xoshiro256PlusPlus::seed_from_u64(1));
         let pulse = &mut Pulse::default();
         for _ in 0..20 {
             source.redraw();

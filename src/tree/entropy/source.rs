@@ -15,7 +15,7 @@ use crate::tree::trie::{Place, ROOT};
 #[derive(Clone, Copy, Debug)]
 pub enum Role {
     /// Its children are consecutive, from this index.
-    Fork(usize),
+    Branch(usize),
     Leaf(Leaf),
 }
 
@@ -91,7 +91,7 @@ impl<'a> Source<'a> {
             let leaf = loop {
                 depth += 1;
                 match self.role(node, pulse)? {
-                    Role::Fork(first) => node = first + run[run.len() - depth] as usize,
+                    Role::Branch(first) => node = first + run[run.len() - depth] as usize,
                     Role::Leaf(leaf) => break leaf,
                 }
             };
@@ -118,7 +118,7 @@ impl<'a> Source<'a> {
                 role: None,
             };
             self.nodes.extend((0..ctw.settings.size).map(child));
-            Role::Fork(self.nodes.len() - size)
+            Role::Branch(self.nodes.len() - size)
         } else {
             Role::Leaf(self.draw_leaf(place)?)
         };

@@ -18,14 +18,14 @@ const BATCH: usize = 256;
 const BATCH_CELLS: usize = 1 << 11;
 
 /// Each loop here that takes `&mut self` learns as it goes, and begins a new sequence at a
-/// [`START`]. Run it inside [`Model::atomically`] or
-/// [`Model::on_trial`]: outside them, a model that has failed is not to be used again.
+/// [`START`]. Run it inside [`Learner::atomically`] or
+/// [`Learner::on_trial`]: outside them, a learner that has failed is not to be used again.
 #[derive(Debug)]
-pub struct Model {
+pub struct Learner {
     pub(super) predictor: Predictor,
     /// The symbols learned. No count exceeds it, so none overflows.
     pub(super) seen: u32,
-    /// A hash of the settings and of every symbol taken in, which tells models apart.
+    /// A hash of the settings and of every symbol taken in, which tells learners apart.
     pub(super) digest: u64,
 }
 
@@ -33,7 +33,7 @@ fn absorb(digest: u64, word: u64) -> u64 {
     (digest.rotate_left(29) ^ word).wrapping_add(1).wrapping_mul(0x9E37_79B9_7F4A_7C15)
 }
 
-impl From<Ctw> for Model {
+impl From<Ctw> for Learner {
     fn from(ctw: Ctw) -> Self {
         let settings = ctw.settings;
         let (alpha, stop_prior) = (settings.alpha.to_bits(), settings.stop_prior.to_bits());
@@ -44,7 +44,7 @@ impl From<Ctw> for Model {
     }
 }
 
-impl From<Backoff> for Model {
+impl From<Backoff> for Learner {
     fn from(backoff: Backoff) -> Self {
         let Settings { size, depth, .. } = backoff.tree.settings;
         let digest = [u64::MAX, size.into(), depth as u64].into_iter().fold(0, absorb);
@@ -52,13 +52,13 @@ impl From<Backoff> for Model {
     }
 }
 
-impl From<Lz78> for Model {
+impl From<Lz78> for Learner {
     fn from(lz78: Lz78) -> Self {
         Self { digest: absorb(78, lz78.size().into()), predictor: Predictor::Lz78(lz78), seen: 0 }
     }
 }
 
-impl Model {
+impl Learner {
     pub fn try_clone(&self) -> Result<Self, Error> {
         Ok(Self { predictor: self.predictor.try_clone()?, ..*self })
     }
@@ -153,7 +153,7 @@ impl Model {
         self.predictor.restart(context).map_err(|_| self.too_large())
     }
 
-    /// The bits of each sequence that follows a [`START`] in `symbols`, under the model as it is.
+    /// The bits of each sequence that follows a [`START`] in `symbols`, under the learner as it is.
     /// The first `context_len` symbols of each are context only.
     pub fn score_frozen(
         &self,
@@ -171,7 +171,7 @@ impl Model {
     }
 
     /// Writes the distribution before each symbol, and after the last, as the rows of `rows`.
-    /// The model stays as it was.
+    /// The learner stays as it was.
     pub fn predict_along(
         &mut self,
         symbols: &[Symbol],
@@ -180,30 +180,30 @@ impl Model {
     ) -> Result<(), Error> {
         let (size, mut chances) = (self.size(), [0.0; BATCH]);
         let (batch, (rows, last)) = (self.batch_len(size), rows.split_at_mut(symbols.len() * size));
-        self.on_trial(|model| {
+        self.on_trial(|learner| {
             for (symbols, rows) in symbols.chunks(batch).zip(rows.chunks_mut(batch * size)) {
-                model.learn(symbols, None, rows, &mut chances[..symbols.len()], pulse)?;
+                learner.learn(symbols, None, rows, &mut chances[..symbols.len()], pulse)?;
             }
-            model.predict(last)
+            learner.predict(last)
         })
     }
 
-    /// Writes the distribution after `context` alone. The model stays as it was.
+    /// Writes the distribution after `context` alone. The learner stays as it was.
     pub fn predict_after(&mut self, context: &[Symbol], row: &mut [f64]) -> Result<(), Error> {
-        self.on_trial(|model| {
-            model.restart(context)?;
-            model.predict(row)
+        self.on_trial(|learner| {
+            learner.restart(context)?;
+            learner.predict(row)
         })
     }
 
-    /// Writes the next symbol's distribution, given its partner. The model stays as it was.
+    /// Writes the next symbol's distribution, given its partner. The learner stays as it was.
     pub fn predict_beside(&mut self, side: Symbol, row: &mut [f64]) -> Result<(), Error> {
         self.check_side(&[side])?;
-        self.on_trial(|model| {
-            if let Predictor::Ctw(ctw) = &mut model.predictor {
+        self.on_trial(|learner| {
+            if let Predictor::Ctw(ctw) = &mut learner.predictor {
                 ctw.observe(side)?;
             }
-            model.predict(row)
+            learner.predict(row)
         })
     }
 
