@@ -32,7 +32,7 @@ impl RecordKind {
 }
 
 /// What a field's values stand for.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Form {
     /// The field has no values.
     Empty,

@@ -16,9 +16,10 @@ mod strings;
 #[cfg(test)]
 pub mod tests;
 mod tokens;
+mod values;
 
 pub use columns::{Fields, MAX_BATCH_LEN, memory};
 pub use join::join;
 pub use layout::{Field, Form, Layout, MAX_FIELDS, Reader, RecordKind, Visit};
-pub use split::{Sample, Split, split};
+pub use split::{Sample, Split, split, split_within};
 pub use strings::{Strings, string_of, string_value};

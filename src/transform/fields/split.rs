@@ -7,11 +7,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::columns::{Fields, MAX_BATCH_LEN};
 use super::cutter::{Cutter, Key, Role, Step};
-use super::layout::{Form, Layout, MAX_FIELDS, RecordKind};
+use super::layout::{Form, Layout, MAX_FIELDS, MAX_VISITS, RecordKind};
 use super::notation::Notation;
 use super::splitters::cut_rows;
-use super::strings::{Interner, string_of, string_value};
 use super::tokens::{Class, Variables};
+use super::values;
 use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
 
@@ -27,6 +27,8 @@ pub struct Sample {
     templated: FxHashSet<Key>,
     /// The percentage of the bytes that is new text, and not numbers, runs or repeated text.
     pub text_share: usize,
+    /// The percentage of the bytes that lies in tables or reads, whose fields are beyond doubt.
+    pub table_share: usize,
 }
 
 impl Sample {
@@ -39,11 +41,12 @@ impl Sample {
         let none = FxHashSet::default();
         // A stretch ends with a whole row, so a long one is given some room.
         let mut cutter = Cutter::new(block, 2 * Self::STRETCHES * stretch, &none)?;
+        let mut tally = [0; _];
         for part in 0..Self::STRETCHES {
             let middle = block.len() * (2 * part + 1) / (2 * Self::STRETCHES);
             let start = cutter.line(middle.saturating_sub(stretch / 2)).1;
             cutter.skip_to(start);
-            cut_rows(&mut cutter, start + stretch, &mut <_>::default(), cancel)?;
+            cut_rows(&mut cutter, start + stretch, &mut tally, cancel)?;
         }
         let mut values = vec![Vec::new(); cutter.fields.len()];
         for pair in cutter.finish().0.to_vec().windows(2) {
@@ -76,6 +79,9 @@ impl Sample {
             }
         }
         sample.text_share = (100 * text).checked_div(all).unwrap_or(100);
+        let cut: usize = tally.iter().sum();
+        let loose = tally[RecordKind::Json as usize] + tally[RecordKind::Log as usize];
+        sample.table_share = 100 * (cut - loose) / cut.max(1);
         Ok(sample)
     }
 }
@@ -116,8 +122,18 @@ pub struct Split {
 
 /// Splits as many whole rows from the start of `block` as one batch holds, unless that is none.
 pub fn split(block: &[u8], sample: &Sample, cancel: &Cancel) -> Result<Option<Split>, CodecError> {
+    split_within(block, MAX_VISITS, sample, cancel)
+}
+
+/// The same, for a batch of at most `visits` visits, which then takes less memory.
+pub fn split_within(
+    block: &[u8],
+    visits: usize,
+    sample: &Sample,
+    cancel: &Cancel,
+) -> Result<Option<Split>, CodecError> {
     let text = &block[..block.len().min(MAX_BATCH_LEN)];
-    let mut cutter = Cutter::new(text, text.len(), &sample.templated)?;
+    let mut cutter = Cutter::new(text, text.len().min(visits / 3), &sample.templated)?;
     let mut tally = [0; _];
     cut_rows(&mut cutter, text.len(), &mut tally, cancel)?;
     let len = cutter.finish().1;
@@ -130,7 +146,9 @@ pub fn split(block: &[u8], sample: &Sample, cancel: &Cancel) -> Result<Option<Sp
         .unwrap_or(RecordKind::Log);
     let settled = Settled::from(&cutter);
     let mut fields = Fields::blank(settled.layout, len)?;
-    read_values(&cutter, &settled.routes, &mut fields, len, cancel)?;
+    let arrivals = routed(cutter.steps(), &settled.routes)
+        .map(|(route, span)| (route.choice, route.target as usize, span));
+    values::read(text, arrivals, &mut fields, cancel)?;
     Ok(Some(Split { fields, len, kind, names: settled.names }))
 }
 
@@ -233,7 +251,7 @@ fn merge_rare_fields(cutter: &Cutter) -> (Vec<usize>, Vec<Option<usize>>) {
 
 /// Each step's route, and the span of the value that it leads to.
 #[inline(always)]
-fn routed(steps: &[Step], routes: &[Route]) -> impl Iterator<Item = (Route, Range<usize>)> {
+fn routed(steps: &[Step], routes: &[Route]) -> impl Iterator<Item = (Route, Range<usize>)> + Clone {
     steps.iter().scan(0, |cut, &[link, end]| {
         let route = routes[link as usize];
         Some((route, (std::mem::replace(cut, end) + route.literal_len) as usize..end as usize))
@@ -258,55 +276,4 @@ fn spread_samples<'a>(
         waits[field] -= 1;
     }
     samples
-}
-
-fn read_values(
-    cutter: &Cutter,
-    routes: &[Route],
-    fields: &mut Fields,
-    len: usize,
-    cancel: &Cancel,
-) -> Result<(), CodecError> {
-    let Fields { layout, cells, strings, .. } = fields;
-    let (text, mut interner) = (cutter.text, Interner::new()?);
-    let mut turns = vec![0; layout.fields.len()];
-    let (mut index, mut has_runs) = (0, false);
-    for (route, span) in routed(cutter.steps(), routes) {
-        let choices = &layout.fields[index].choices;
-        if !choices.is_empty() {
-            cells[choices.start + turns[index]] = route.choice.into();
-        }
-        turns[index] += 1;
-        index = route.target as usize;
-        let (field, text) = (&layout.fields[index], &text[span]);
-        let number = match &field.form {
-            Form::Empty | Form::Echo => {
-                cancel.check()?;
-                continue;
-            }
-            Form::Numbers(notation) => notation.parse(text).filter(|&n| string_of(n).is_none()),
-            Form::Strings => None,
-            Form::Bases | Form::Qualities => {
-                has_runs = true;
-                Some(text.len() as i64)
-            }
-        };
-        cells[field.values.start + turns[index]] = match number {
-            Some(number) => number,
-            None => string_value(interner.intern(strings, text, index)?),
-        };
-    }
-    if has_runs {
-        fields.make_room_for_runs(len)?;
-        let (mut bases, mut qualities) = (&mut fields.bases[..], &mut fields.qualities[..]);
-        for (route, span) in routed(cutter.steps(), routes) {
-            let run = match fields.layout.fields[route.target as usize].form {
-                Form::Bases => bases.split_off_mut(..span.len()),
-                Form::Qualities => qualities.split_off_mut(..span.len()),
-                _ => None,
-            };
-            run.into_iter().for_each(|run| run.copy_from_slice(&text[span.clone()]));
-        }
-    }
-    Ok(())
 }

@@ -109,13 +109,14 @@ pub fn untidy() -> impl Strategy<Value = Vec<u8>> {
 
 fn round_trip(text: &[u8]) -> Split {
     let cancel = Cancel::default();
-    let split = split(text, &Sample::of(text, &cancel).unwrap(), &cancel).unwrap().unwrap();
+    let sample = Sample::of(text, &cancel).unwrap();
+    let [split, copy] = [(); 2].map(|()| split(text, &sample, &cancel).unwrap().unwrap());
     let (mut description, mut literals) = (Vec::new(), Vec::new());
     split.fields.layout.write(&mut description, &mut literals);
     let layout = Layout::read(&mut Reader(&description), &mut Reader(&literals), split.len);
     assert_eq!(layout.as_ref(), Ok(&split.fields.layout));
     let mut joined = vec![0; split.len];
-    join(&split.fields, &mut joined).unwrap();
+    join(copy.fields, &mut joined).unwrap();
     assert!(joined == text[..split.len]);
     split
 }

@@ -85,7 +85,7 @@ impl Printed {
 }
 
 /// The decimals of a number or a time. Zeros that end them are written only up to `least`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Fraction {
     pub has_comma: bool,
     pub least: u8,

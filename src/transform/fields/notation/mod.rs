@@ -12,7 +12,7 @@ use self::time::Time;
 /// The most bytes before the number, and after it.
 const MAX_AFFIX: usize = 12;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Style {
     Decimal(Decimal),
     Hex(Hex),
@@ -20,7 +20,7 @@ enum Style {
     Address,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Notation {
     /// Such as a quote, `$` or `0x`.
     prefix: Vec<u8>,

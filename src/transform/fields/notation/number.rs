@@ -2,7 +2,7 @@
 
 use super::digits::{self, Fraction, Printed};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Decimal {
     /// Zeros fill the whole part and its sign up to this width.
     pub width: u8,
@@ -67,7 +67,7 @@ impl Decimal {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Hex {
     /// Zeros fill the number up to this width.
     pub width: u8,

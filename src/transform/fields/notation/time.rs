@@ -11,7 +11,7 @@ const ERA: u64 = 146_097;
 const FIRST_YEAR: u64 = 1900;
 
 /// A value counts days if there is no clock, and otherwise the clock's smallest unit.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Time {
     /// Between year, month and day; 0 if there is no date.
     pub date_mark: u8,
