@@ -130,6 +130,8 @@ SMALL = {
             ("quick-bytes", 1, "quick", samples.tagged_values, 8 * KIB, 24 * KIB),
             ("quick-noise", 1, "quick", samples.noise, 2 * KIB, 8 * KIB),
             ("quick-words", 1, "quick", samples.prose, 60 * KIB, 120 * KIB),
+            ("quick-table", 1, "quick", samples.ledger, 60 * KIB),
+            ("quick-reads", 1, "quick", samples.short_reads, 20 * KIB),
             ("quick-fasta", 1, "quick", samples.fasta, 40 * KIB),
         ]
     ),

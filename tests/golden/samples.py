@@ -129,6 +129,36 @@ def records(dice, length):
     return bytes(rows[:length])
 
 
+def ledger(dice, length):
+    """Columns that follow from the row above, a key or each other, and names that recur."""
+    time, totals, tickets = 1_700_000_000, [0] * 40, [0]
+
+    def row():
+        nonlocal time
+        key, amount, time = dice.below(40), dice.below(3000), time + dice.below(90)
+        totals[key] += amount
+        tickets.append(dice.below(1 << 40))
+        earlier = tickets[-dice.between(1, min(6, len(tickets)))]
+        customer = bytes(b"bcdfghjk"[int(digit)] for digit in f"{dice.favour(range(4000)):o}")
+        price = b"NA" if dice.chance(0.1) else b"%d.%02d" % divmod(dice.below(10**6), 100)
+        cells = time, key, amount, totals[key], time + amount, tickets[-1], earlier, customer, price
+        return b"%d,%d,%d,%d,%d,%d,%d,%b,%b,EUR\n" % cells
+
+    return fill(length, row)
+
+
+def short_reads(dice, length):
+    source = genome(dice, 3000)
+
+    def read():
+        bases = source[(start := dice.below(2900)) : start + dice.between(60, 80)]
+        qualities = bytes(dice.favour(b"JIHGFDB@#"[place // 20 :]) for place in range(len(bases)))
+        bases = reverse_complement(bases) if dice.chance(0.5) else bases
+        return b"@run:%d:%d\n%b\n+\n%b\n" % (dice.below(8), dice.below(9000), bases, qualities)
+
+    return fill(length, read)
+
+
 def tagged_values(dice, length):
     """Binary data without records: fields of several kinds and lengths."""
     language = Language(dice, words=30)

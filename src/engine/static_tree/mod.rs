@@ -20,7 +20,7 @@ use self::machine::Machine;
 pub use self::notes::Topic;
 use self::notes::{NoteReader, NoteWriter};
 pub use self::symbol::Symbol;
-pub use self::tree::{MAX_CONTEXTS, MAX_SYMBOLS, Shape};
+pub use self::tree::{MAX_CONTEXTS, MAX_SYMBOLS, Shape, node_limit};
 use crate::base::cancel::Cancel;
 use crate::base::error::{CodecError, require};
 use crate::base::leb128;

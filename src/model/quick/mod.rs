@@ -7,8 +7,10 @@ mod bases;
 mod bytes;
 mod counts;
 mod fasta;
+mod records;
 #[cfg(test)]
 mod tests;
+mod text;
 mod topics;
 mod words;
 
@@ -18,13 +20,17 @@ use super::survey::{Glance, Survey};
 use crate::base::error::{CodecError, require};
 use crate::base::leb128;
 use crate::engine::static_tree::{Reader, Writer};
+use crate::transform::fields::Sample;
 
 pub const MAX_PART: usize = 8 << 20;
 /// Every part but a block's last has at least this many bytes, to repay its tables.
 const MIN_PART: usize = 1 << 16;
 
-/// Shorter text does not repay a vocabulary. A fuzzer needs words in short text too.
-const MIN_WORDS: usize = if cfg!(fuzzing) { 100 } else { 50_000 };
+/// Fewer bytes of records do not repay their layout and their trees.
+const MIN_RECORDS: usize = if cfg!(fuzzing) { 100 } else { 1 << 14 };
+/// Records pay if at most this percentage of them is new text, or if this much is a table.
+const MAX_TEXT_SHARE: usize = 35;
+const MIN_TABLE_SHARE: usize = 75;
 
 pub struct Quick;
 
@@ -32,12 +38,13 @@ pub struct Quick;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Way {
     Bytes,
-    Words,
+    Text,
     Fasta,
+    Records,
 }
 
 impl Way {
-    const ALL: [Self; 3] = [Self::Bytes, Self::Words, Self::Fasta];
+    const ALL: [Self; 4] = [Self::Bytes, Self::Text, Self::Fasta, Self::Records];
 }
 
 impl Codec for Quick {
@@ -68,7 +75,8 @@ impl Codec for Quick {
             let part = &mut block[done..done + len];
             match way.ok_or(CodecError::Malformed)? {
                 Way::Bytes => bytes::read(&mut reader, part),
-                Way::Words => words::read(&mut reader, part),
+                Way::Text => text::read(&mut reader, part),
+                Way::Records => records::read(&mut reader, part),
                 Way::Fasta => fasta::read(&mut reader, part),
             }?;
             reader.finish()?;
@@ -79,7 +87,7 @@ impl Codec for Quick {
     }
 
     fn encoder_memory(&self, len: usize, _: Level) -> usize {
-        2 * len + working_memory(len)
+        2 * len.saturating_sub(MAX_PART) + working_memory(len)
     }
 
     fn decoder_memory(&self, len: usize) -> usize {
@@ -87,21 +95,29 @@ impl Codec for Quick {
     }
 }
 
+/// The hungriest parts are records, whose visits are limited, and words, at 14 bytes for each
+/// of a token's two.
 fn working_memory(len: usize) -> usize {
     let part = len.min(MAX_PART);
-    (2 << 20) + 11 * part + (64 * part).min(32 << 20)
+    (3 << 20) + 4 * part + (200 * part).min(88 << 20)
 }
 
 /// Writes the start of `part`, and tells how, and how much of it.
 fn write_part(writer: &mut Writer, part: &[u8]) -> Result<(Way, usize), CodecError> {
     let glance = Glance::at(part);
-    if glance.is_text() && !glance.is_periodic() {
-        if glance.is_nucleotides() && fasta::write(writer, part)? {
-            return Ok((Way::Fasta, part.len()));
-        }
-        if part.len() >= MIN_WORDS && words::write(writer, part)? {
-            return Ok((Way::Words, part.len()));
+    if !glance.is_text() || glance.is_periodic() {
+        return bytes::write(writer, part).map(|()| (Way::Bytes, part.len()));
+    }
+    if glance.is_nucleotides() && fasta::write(writer, part)? {
+        return Ok((Way::Fasta, part.len()));
+    }
+    if part.len() >= MIN_RECORDS && !glance.is_prose() {
+        let sample = Sample::of(part, writer.cancel)?;
+        if (sample.text_share <= MAX_TEXT_SHARE || sample.table_share >= MIN_TABLE_SHARE)
+            && let Some(len) = records::write(writer, part, &sample, part.len().min(MIN_PART))?
+        {
+            return Ok((Way::Records, len));
         }
     }
-    bytes::write(writer, part).map(|()| (Way::Bytes, part.len()))
+    text::write(writer, part).map(|()| (Way::Text, part.len()))
 }

@@ -4,6 +4,7 @@ use super::*;
 use crate::base::cancel::{Cancel, Cancelled};
 use crate::base::simd::Path;
 use crate::testing::{noise, prose, seeded};
+use crate::transform::fields::tests::{every_kind, untidy};
 
 type Write = fn(&mut Writer, &[u8]) -> Result<bool, CodecError>;
 type Read = fn(&mut Reader, &mut [u8]) -> Result<(), CodecError>;
@@ -11,7 +12,20 @@ type Read = fn(&mut Reader, &mut [u8]) -> Result<(), CodecError>;
 /// Each way by itself, so that it is also given what the survey would keep from it.
 const WAYS: &[(Write, Read)] = &[
     (|writer, data| bytes::write(writer, data).map(|()| true), bytes::read),
-    (words::write, words::read),
+    (
+        |writer, text| match words::tokens(text, writer.cancel)? {
+            Some(tokens) => words::write(writer, tokens).map(|()| true),
+            None => Ok(false),
+        },
+        words::read,
+    ),
+    (
+        |writer, text| {
+            let sample = Sample::of(text, writer.cancel)?;
+            Ok(records::write(writer, text, &sample, text.len())?.is_some())
+        },
+        records::read,
+    ),
     (fasta::write, fasta::read),
 ];
 
@@ -81,14 +95,14 @@ fn words_beat_bytes_in_every_script() {
     let legacy = text.iter().map(|&byte| byte | u8::from(byte >= b'a') << 7).collect();
     for (script, text) in scripts.iter().chain([&escaped, &legacy]).enumerate() {
         let as_bytes = message(WAYS[0].0, text).unwrap().len();
-        assert!(size(Way::Words, text) < as_bytes, "script {script}");
+        assert!(size(Way::Text, text) < as_bytes, "script {script}");
     }
 }
 
 #[test]
 fn text_that_comes_again_is_nearly_free() {
     let text = prose(1, 100_000);
-    assert!(size(Way::Words, &text.repeat(3)) < size(Way::Words, &text) * 21 / 20);
+    assert!(size(Way::Text, &text.repeat(3)) < size(Way::Text, &text) * 21 / 20);
 }
 
 #[test]
@@ -103,6 +117,48 @@ fn bases_take_two_bits_and_copies_of_either_strand_next_to_none() {
             size(Way::Fasta, &[b">one\n", &wrapped(&sequence.concat(), line_end)[..]].concat());
         assert!((25_000..25_800).contains(&size), "{size}");
     }
+}
+
+/// Rows with 32 random bits, 20 of which a later row repeats, and what follows from those.
+fn related_columns(seed: u64, rows: usize) -> Vec<u8> {
+    let draws: Vec<u32> =
+        noise(seed, 4 * rows).chunks(4).map(bytemuck::pod_read_unaligned).collect();
+    let mut totals = [0; 16];
+    let row = |row: usize| {
+        let (key, amount) = (draws[row] as usize % 16, draws[row] / 16 % 256);
+        totals[key] += amount;
+        let [id, earlier] = [row, row.saturating_sub(3)].map(|row| draws[row] >> 12);
+        let (time, total) = (1_700_000_000 + 60 * row, totals[key]);
+        let (name, end) = (char::from(b'a' + key as u8), time + amount as usize);
+        format!("{time},{key},{amount},{total},{name},{end},{id},{earlier},x\n").into_bytes()
+    };
+    (0..rows).flat_map(row).collect()
+}
+
+#[test]
+fn columns_that_follow_from_others_are_nearly_free() {
+    let size = size(Way::Records, &related_columns(1, 20_000));
+    assert!((80_000..84_000).contains(&size), "{size}");
+}
+
+#[test]
+fn fields_beat_bytes_in_every_kind_of_record() {
+    for (kind, text) in every_kind(2000).iter().enumerate() {
+        assert!(size(Way::Records, text) < message(WAYS[0].0, text).unwrap().len(), "kind {kind}");
+    }
+}
+
+#[test]
+fn a_table_with_too_many_cells_for_one_part_takes_two() {
+    let digit = |draws: &[u8]| [b'0' + draws[0] % 2, if draws[1] == 0 { b'\n' } else { b',' }];
+    let mut draws = noise(1, 4_400_000);
+    draws.iter_mut().skip(1).step_by(2).zip(1..).for_each(|(end, cell)| *end = (cell % 10) as u8);
+    let table: Vec<_> = draws.chunks(2).flat_map(digit).collect();
+    let payload = encode(&table);
+    assert!(
+        payload[0] == Way::Records as u8 && payload[1] != 0 && payload.len() < table.len() / 15
+    );
+    assert!(decode(&payload, table.len()).unwrap() == table);
 }
 
 #[test]
@@ -149,6 +205,8 @@ fn mixtures() -> impl Strategy<Value = Vec<u8>> {
     };
     let piece = prop_oneof![
         sized(prose),
+        untidy(),
+        sized(|seed, len| related_columns(seed, len / 10)),
         sized(|seed, len| noise(seed, len / 10)),
         sized(|seed, len| wrapped(&bases(seed, len), b"\n")),
         sized(|seed, len| other_strand(&bases(seed, len))),

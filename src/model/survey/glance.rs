@@ -41,6 +41,14 @@ impl<'a> Glance<'a> {
         4 * letters.sum::<u32>() > 3 * self.total()
     }
 
+    /// Whether digits and punctuation are rare, as they are in no records, or are mostly those of
+    /// characters that are written as `\u` and four digits.
+    pub fn is_prose(&self) -> bool {
+        let count = |byte: u8| self.counts[usize::from(byte)];
+        let marks: u32 = (b'!'..=b'~').filter(|byte| !byte.is_ascii_alphabetic()).map(count).sum();
+        100 * marks <= 6 * self.total() || 10 * count(b'\\').min(count(b'u')) > self.total()
+    }
+
     /// Whether the block repeats with a short period nearly everywhere.
     pub fn is_periodic(&self) -> bool {
         let has_period = |part: &&[u8]| {

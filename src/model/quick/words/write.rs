@@ -6,6 +6,7 @@ use super::layout::{
     PHRASE, PICKS, RECENCY_BITS, Recency, token_limit,
 };
 use super::lexicon::{self, COMMON, GROUPS, ROLES, TIERS, Word, starts_high};
+use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
 use crate::base::simd::accelerated;
 use crate::base::table::Table;
@@ -23,11 +24,12 @@ const COMMON_TOKENS: usize = 512 - FIRST_COMMON;
 /// A token is picked by recency if it comes back this many times sooner than it usually does.
 const RECENCY_ADVANTAGE: u32 = 16;
 
-/// Writes `text`, unless its tokens are too many; then nothing is written.
-pub fn write(writer: &mut Writer, text: &[u8]) -> Result<bool, CodecError> {
-    let Some(mut tokens) = Tokens::of(text, token_limit(text.len()), writer.cancel)? else {
-        return Ok(false);
-    };
+/// The tokens of `text`, unless they are too many.
+pub fn tokens(text: &[u8], cancel: &Cancel) -> Result<Option<Tokens>, CodecError> {
+    Tokens::of(text, token_limit(text.len()), cancel)
+}
+
+pub fn write(writer: &mut Writer, mut tokens: Tokens) -> Result<(), CodecError> {
     let (vocabulary, numbers) = (&tokens.vocabulary, tokens.numbers());
     let mut counts = vec![0; vocabulary.len()];
     numbers.iter().for_each(|&number| counts[number as usize] += 1);
@@ -65,7 +67,7 @@ pub fn write(writer: &mut Writer, text: &[u8]) -> Result<bool, CodecError> {
 
     let picks = put_picks(writer, rare, &words, &order)?;
     writer.stream(PICKS, &picks, |at, _| contexts[at].into())?;
-    write_phrases(writer, &phrases).map(|()| true)
+    write_phrases(writer, &phrases)
 }
 
 /// About what each token takes, in quarters of a bit. Where a phrase repeats, the tree and the

@@ -1,0 +1,123 @@
+//! Tables, logs, JSON lines and reads: a static tree for each column of their fields.
+
+mod appraisal;
+mod coding;
+mod contexts;
+mod echoes;
+mod fitting;
+mod formula;
+mod listing;
+mod neighbours;
+mod qualities;
+mod read;
+mod values;
+mod write;
+
+use std::ops::Range;
+
+use self::read::ColumnReader;
+use self::write::ColumnWriter;
+use super::topics::COUNT;
+use super::{bases, bytes, text};
+use crate::base::error::{CodecError, require};
+use crate::base::table::Table;
+use crate::engine::static_tree::{Reader, Writer};
+use crate::transform::fields::{
+    self, Fields, Layout, Sample, Split, join, split_within, string_of, string_value,
+};
+
+/// A part ends at this many visits to fields, which bounds its memory.
+const MAX_VISITS: usize = 1 << 21;
+
+/// The columns that have cells, in the order of the cells.
+fn columns(layout: &Layout) -> impl Iterator<Item = Range<usize>> {
+    let columns =
+        layout.fields.iter().flat_map(|field| [field.values.clone(), field.choices.clone()]);
+    columns.filter(|column| !column.is_empty())
+}
+
+/// The most bytes that describe the layout, or list the strings, of a part of `len` bytes.
+fn text_limit(len: usize) -> usize {
+    len + len / 4 + 256
+}
+
+/// Writes the rows at the start of `part`, and returns their length. Writes nothing if that would
+/// be below `least`, or if they hold too much text.
+pub fn write(
+    writer: &mut Writer,
+    part: &[u8],
+    sample: &Sample,
+    least: usize,
+) -> Result<Option<usize>, CodecError> {
+    let split = split_within(part, MAX_VISITS, sample, writer.cancel)?;
+    let Some(Split { mut fields, len, .. }) = split.filter(|split| split.len >= least) else {
+        return Ok(None);
+    };
+    let (mut layout, mut strings) = (Vec::new(), Vec::new());
+    fields.layout.write(&mut layout, &mut strings);
+    let count = renumber_strings(&mut fields, &mut strings)?;
+    if layout.len() + strings.len() > text_limit(len) {
+        return Ok(None);
+    }
+    [layout.len(), strings.len(), count].into_iter().for_each(|number| writer.note(COUNT, number));
+    bytes::write(writer, &layout)?;
+    text::write(writer, &strings)?;
+    drop((layout, strings));
+    let mut column_writer = ColumnWriter::new(fields.cells.len())?;
+    for column in columns(&fields.layout) {
+        column_writer.write(writer, &fields.cells[..column.end], column.start)?;
+    }
+    drop(column_writer);
+    qualities::write(writer, &fields)?;
+    let Fields { bases, .. } = { fields };
+    bases::write(writer, &bases)?;
+    Ok(Some(len))
+}
+
+/// Numbers the strings as they first appear among the cells, appends them to `text`, and counts them.
+fn renumber_strings(fields: &mut Fields, text: &mut Vec<u8>) -> Result<usize, CodecError> {
+    // Each is one more than a string's new number, or 0.
+    let mut numbers = Table::<u32>::zeroed(fields.strings.len())?;
+    let (numbers, mut count) = (&mut numbers[..], 0);
+    for cell in fields.cells.iter_mut() {
+        let Some(string) = string_of(*cell) else { continue };
+        if numbers[string] == 0 {
+            count += 1;
+            numbers[string] = count;
+            fields::Reader::write_text(text, fields.strings.get(string));
+        }
+        *cell = string_value(numbers[string] as usize - 1);
+    }
+    Ok(count as usize)
+}
+
+pub fn read(reader: &mut Reader, part: &mut [u8]) -> Result<(), CodecError> {
+    let layout_len = reader.note(COUNT, text_limit(part.len()))?;
+    let strings_len = reader.note(COUNT, text_limit(part.len()) - layout_len)?;
+    let count = reader.note(COUNT, strings_len)?;
+    let mut fields = {
+        let mut description = Table::zeroed(layout_len + strings_len)?;
+        let (layout, strings) = description.split_at_mut(layout_len);
+        bytes::read(reader, layout)?;
+        text::read(reader, strings)?;
+        let (mut layout, mut strings) = (fields::Reader(layout), fields::Reader(strings));
+        let graph = Layout::read(&mut layout, &mut strings, part.len())?;
+        require(graph.visits() <= MAX_VISITS)?;
+        let mut fields = Fields::blank(graph, part.len())?;
+        for _ in 0..count {
+            let string = fields.strings.announce(0)?;
+            fields.strings.read(string, &mut strings)?;
+        }
+        require(layout.0.is_empty() && strings.0.is_empty())?;
+        fields
+    };
+    let mut column_reader = ColumnReader::default();
+    for column in columns(&fields.layout) {
+        column_reader.read(reader, &mut fields.cells[..column.end], column.start)?;
+    }
+    drop(column_reader);
+    fields.make_room_for_runs(part.len())?;
+    qualities::read(reader, &mut fields)?;
+    bases::read(reader, &mut fields.bases)?;
+    join(fields, part)
+}
