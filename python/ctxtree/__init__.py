@@ -7,6 +7,7 @@ import importlib as _importlib
 import typing as _typing
 
 from ctxtree._compression import compress, decompress
+from ctxtree._compression.dictionary import Dictionary, train_dictionary
 from ctxtree._compression.file import CtzFile
 from ctxtree._compression.incremental import Compressor, Decompressor
 from ctxtree._compression.opener import open
@@ -68,6 +69,7 @@ __all__ = [
     "CtzError",
     "CtzFile",
     "Decompressor",
+    "Dictionary",
     "EntropyRate",
     "InformationRates",
     "Markov",
@@ -89,6 +91,7 @@ __all__ = [
     "prob_mixture_markov_seq",
     "read_sequences",
     "read_text",
+    "train_dictionary",
 ]
 
 

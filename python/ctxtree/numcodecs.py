@@ -5,7 +5,7 @@ numcodecs finds it through an entry point, so a reader need not import it.
 
 from typing import Any
 
-from ctxtree import compress, decompress
+from ctxtree import Dictionary, _stored_dictionary, compress, decompress
 from ctxtree._compression.options import DEFAULT_LEVEL, checked_options
 from ctxtree._extras import missing_extra
 
@@ -20,17 +20,31 @@ __all__ = ["Ctz"]
 
 
 class Ctz(Codec):
-    """Stores each buffer as a .ctz archive. `level` runs from 1 (fastest) to 9 (smallest)."""
+    """Stores each buffer as a .ctz archive. `level` runs from 1 (fastest) to 9 (smallest).
 
-    # The id and the attribute `level` are written into users' metadata: neither may change.
+    A `dictionary` is stored whole in the configuration, and holds pieces of its samples.
+    """
+
+    # The id and the configuration's keys are written into users' metadata: none may change.
     codec_id = "ctz"
+    # For a codec that was pickled without one.
+    _dictionary: Dictionary | None = None
 
-    def __init__(self, level: int = DEFAULT_LEVEL) -> None:
+    def __init__(
+        self, level: int = DEFAULT_LEVEL, *, dictionary: Dictionary | str | None = None
+    ) -> None:
         self.level = checked_options(level).level
+        self._dictionary = _stored_dictionary.checked(dictionary)
+
+    def get_config(self) -> dict[str, Any]:
+        config = {"id": self.codec_id, "level": self.level}
+        if self._dictionary is not None:
+            config["dictionary"] = _stored_dictionary.to_text(self._dictionary)
+        return config
 
     def encode(self, buf: Any) -> bytes:
         """Compress a contiguous buffer, in the order in which it lies in memory."""
-        return compress(_memory_of(buf), self.level)
+        return compress(_memory_of(buf), self.level, dictionary=self._dictionary)
 
     def decode(self, buf: Any, out: Any = None) -> Any:
         """Return the original bytes, or fill and return `out`, which must have their size.
@@ -38,11 +52,11 @@ class Ctz(Codec):
         `out` is left as it was if anything is wrong.
         """
         if out is None:
-            return decompress(_memory_of(buf))
+            return decompress(_memory_of(buf), dictionary=self._dictionary)
         target = _memory_of(out)
         if target.readonly:
             raise ValueError("out is read-only")
-        data = decompress(_memory_of(buf), max_output=len(target))
+        data = decompress(_memory_of(buf), max_output=len(target), dictionary=self._dictionary)
         if len(data) != len(target):
             raise ValueError(f"out has room for {len(target)} bytes, but the data has {len(data)}")
         target[:] = data

@@ -7,7 +7,7 @@ import asyncio
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
-from ctxtree import compress, decompress
+from ctxtree import Dictionary, _stored_dictionary, compress, decompress
 from ctxtree._compression.options import DEFAULT_LEVEL, checked_options
 from ctxtree._extras import missing_extra
 
@@ -23,20 +23,25 @@ if TYPE_CHECKING:
 
 __all__ = ["CtzCodec"]
 
-# The name and the key "level" are written into users' metadata: neither may change.
+# The name and the configuration's keys are written into users' metadata: none may change.
 _NAME = "ctz"
 
 
 @dataclass(frozen=True, kw_only=True)
 class CtzCodec(BytesBytesCodec):
-    """Stores each chunk as a .ctz archive. `level` runs from 1 (fastest) to 9 (smallest)."""
+    """Stores each chunk as a .ctz archive. `level` runs from 1 (fastest) to 9 (smallest).
+
+    A `dictionary` is stored whole in the array's metadata, and holds pieces of its samples.
+    """
 
     is_fixed_size = False
 
     level: int = DEFAULT_LEVEL
+    dictionary: Dictionary | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "level", checked_options(self.level).level)
+        object.__setattr__(self, "dictionary", _stored_dictionary.checked(self.dictionary))
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Self:
@@ -45,16 +50,21 @@ class CtzCodec(BytesBytesCodec):
         return cls(**data.get("configuration", {}))
 
     def to_dict(self) -> dict[str, Any]:
-        return {"name": _NAME, "configuration": {"level": self.level}}
+        configuration: dict[str, Any] = {"level": self.level}
+        if self.dictionary is not None:
+            configuration["dictionary"] = _stored_dictionary.to_text(self.dictionary)
+        return {"name": _NAME, "configuration": configuration}
 
     def compute_encoded_size(self, input_byte_length: int, chunk_spec: "ArraySpec") -> int:
         raise NotImplementedError("the size of a compressed chunk depends on its data")
 
     def _encode_sync(self, chunk: "Buffer", spec: "ArraySpec") -> "Buffer":
-        return spec.prototype.buffer.from_bytes(compress(chunk.as_numpy_array(), self.level))
+        archive = compress(chunk.as_numpy_array(), self.level, dictionary=self.dictionary)
+        return spec.prototype.buffer.from_bytes(archive)
 
     def _decode_sync(self, chunk: "Buffer", spec: "ArraySpec") -> "Buffer":
-        return spec.prototype.buffer.from_bytes(decompress(chunk.as_numpy_array()))
+        data = decompress(chunk.as_numpy_array(), dictionary=self.dictionary)
+        return spec.prototype.buffer.from_bytes(data)
 
     async def _encode_single(self, chunk: "Buffer", spec: "ArraySpec") -> "Buffer":
         return await asyncio.to_thread(self._encode_sync, chunk, spec)

@@ -8,3 +8,4 @@ pub mod odds;
 pub mod side;
 pub mod static_tree;
 pub mod vocabulary;
+pub mod trained;

@@ -6,7 +6,8 @@ use super::constants::CHECK_LEN;
 use super::error::Fault;
 use super::header::{BlockHeader, Header, Place};
 use crate::base::error::CodecError;
-use crate::model::{self, MAX_BLOCK_SIZE, Model, Options};
+use crate::model::survey::Survey;
+use crate::model::{self, Dictionary, DictionaryId, MAX_BLOCK_SIZE, Model, Options, trained};
 
 /// A section in pieces, so that the caller copies it only once.
 #[derive(Debug)]
@@ -21,24 +22,54 @@ impl EncodedBlock<'_> {
     pub fn parts(&self) -> [&[u8]; 3] {
         [&self.header, &self.payload, &self.check]
     }
+
+    fn len(&self) -> usize {
+        self.header.len() + self.payload.len() + CHECK_LEN
+    }
 }
 
-/// Compresses at most `MAX_BLOCK_SIZE` bytes. Only a sole block may be empty.
+/// Compresses at most `MAX_BLOCK_SIZE` bytes. Only a sole block may be empty. A dictionary is used
+/// only where it makes the section shorter.
 pub fn encode_block<'a>(
     block: &'a [u8],
     place: Place,
     options: Options,
 ) -> Result<EncodedBlock<'a>, CodecError> {
     assert!(block.len() <= MAX_BLOCK_SIZE && (place == Place::Sole || !block.is_empty()));
+    let mut rivals = Vec::new();
+    if options.dictionary.is_some() {
+        for &model in options.level.dictionary_models(block.len()) {
+            let Some(payload) = model.encode(&Survey::of(block), options)? else { continue };
+            let Some(section) = section(block, place, model, payload.into()) else { continue };
+            if model == Model::TRAINED && trained::is_clear_lead(block, section.payload.len()) {
+                return Ok(section);
+            }
+            rivals.push(section);
+        }
+    }
     let coded = if block.is_empty() { None } else { model::encode(block, options)? };
-    let (model, payload) = match coded {
-        Some((model, payload)) if payload.len() < block.len() => (model, Cow::Owned(payload)),
-        _ => (Model::STORED, Cow::Borrowed(block)),
-    };
-    let fields = BlockHeader { place, model, size: block.len(), payload_len: payload.len() };
-    let header = Header::Block(fields).to_bytes();
-    let check = checksum(model, &header, &payload, block).to_le_bytes();
-    Ok(EncodedBlock { header, payload, check })
+    let plain = (coded.and_then(|(model, payload)| section(block, place, model, payload.into())))
+        .or_else(|| section(block, place, Model::STORED, block.into()));
+    Ok(plain.into_iter().chain(rivals).min_by_key(EncodedBlock::len).expect("any can be stored"))
+}
+
+/// `None` if the payload is too long for the format.
+fn section<'a>(
+    block: &[u8],
+    place: Place,
+    model: Model,
+    payload: Cow<'a, [u8]>,
+) -> Option<EncodedBlock<'a>> {
+    let dictionary = DictionaryId::starting(&payload).filter(|_| model.needs_dictionary());
+    let (size, payload_len) = (block.len(), payload.len());
+    let fields = BlockHeader { place, model, size, payload_len, dictionary };
+    let is_allowed =
+        payload_len < size || model == Model::STORED || fields.to_short_bytes().is_some();
+    is_allowed.then(|| {
+        let header = Header::Block(fields).to_bytes();
+        let check = checksum(model, &header, &payload, block).to_le_bytes();
+        EncodedBlock { header, payload, check }
+    })
 }
 
 /// Fills `block`, which has the size that the section's header gives, and verifies it.
@@ -50,6 +81,13 @@ pub fn decode_block(section: &[u8], block: &mut [u8], options: Options) -> Resul
     let (header, body) = section.split_at(header_len);
     let (payload, rest) = body.split_at_checked(fields.payload_len).ok_or(Fault::Truncated)?;
     let expected = u32::from_le_bytes(*rest.first_chunk().ok_or(Fault::Truncated)?);
+    match (fields.dictionary, options.dictionary.map(Dictionary::id)) {
+        (Some(needed), None) => return Err(Fault::NoDictionary(needed)),
+        (Some(needed), Some(given)) if needed != given => {
+            return Err(Fault::WrongDictionary { needed, given });
+        }
+        _ => {}
+    }
     fields.model.decode(payload, block, options)?;
     let found = checksum(fields.model, header, payload, block);
     if found == expected { Ok(()) } else { Err(Fault::Checksum { expected, found }) }

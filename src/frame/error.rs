@@ -2,7 +2,7 @@
 
 use super::constants::VERSION;
 use crate::base::error::CodecError;
-use crate::model::MAX_BLOCK_SIZE;
+use crate::model::{DictionaryId, MAX_BLOCK_SIZE};
 
 /// A fault in one section.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -39,6 +39,10 @@ pub enum Fault {
     IndexMismatch,
     #[error("damaged block: its model cannot decode it")]
     Malformed,
+    #[error("the archive needs dictionary {0}; pass it as dictionary=, or to ctz with -D")]
+    NoDictionary(DictionaryId),
+    #[error("the archive needs dictionary {needed}, but was given dictionary {given}")]
+    WrongDictionary { needed: DictionaryId, given: DictionaryId },
     /// The model was cancelled or ran out of memory; the section may be sound.
     #[error(transparent)]
     Stopped(CodecError),

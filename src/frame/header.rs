@@ -2,8 +2,9 @@
 
 use super::constants::{CHECK_LEN, MAGIC, VERSION};
 use super::error::Fault;
+use super::short;
 use crate::base::leb128;
-use crate::model::{MAX_BLOCK_SIZE, Model};
+use crate::model::{DictionaryId, MAX_BLOCK_SIZE, Model};
 
 /// The tag byte holds the section's kind above the model id.
 const KIND_SHIFT: u32 = 6;
@@ -36,8 +37,10 @@ pub struct BlockHeader {
     pub model: Model,
     /// The original bytes: at most `MAX_BLOCK_SIZE`, and 0 only in a sole block.
     pub size: usize,
-    /// Equal to `size` in a stored block, and below it in any other.
+    /// Equal to `size` in a stored block, and below it in any other but a short frame.
     pub payload_len: usize,
+    /// The id that starts the payload, if the model needs a dictionary.
+    pub dictionary: Option<DictionaryId>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,6 +57,13 @@ impl BlockHeader {
     pub fn body_len(&self) -> usize {
         self.payload_len + CHECK_LEN
     }
+
+    /// The header of a short frame, if the block can be one.
+    pub fn to_short_bytes(self) -> Option<Vec<u8>> {
+        let code_len = self.payload_len.checked_sub(DictionaryId::LEN)?;
+        let is_record = self.place == Place::Sole && self.model == Model::TRAINED;
+        is_record.then(|| short::write(self.size, code_len))?
+    }
 }
 
 impl Header {
@@ -65,9 +75,12 @@ impl Header {
     }
 
     pub fn to_bytes(self) -> Vec<u8> {
+        if let Some(short) = self.block().and_then(BlockHeader::to_short_bytes) {
+            return short;
+        }
         let (kind, model, numbers) = match self {
             Self::Index { size } => (INDEX, 0, [Some(size), None, None]),
-            Self::Block(BlockHeader { place, model, size, payload_len }) => {
+            Self::Block(BlockHeader { place, model, size, payload_len, .. }) => {
                 let (kind, offset) = match place {
                     Place::Sole => (SOLE_BLOCK, None),
                     Place::At(offset) => (MEMBER_BLOCK, Some(offset)),
@@ -86,6 +99,9 @@ impl Header {
     /// Reads the header that starts `bytes`, and gives its length too.
     /// The fault is `Truncated` exactly when more bytes could still make a header.
     pub fn parse(bytes: &[u8]) -> Result<(Self, usize), Fault> {
+        if bytes.first() == Some(&short::MARKER) {
+            return Self::parse_short(bytes).ok_or(Fault::Truncated);
+        }
         let mut fields = Fields { bytes, len: 0 };
         for expected in MAGIC {
             if fields.byte()? != expected {
@@ -118,7 +134,19 @@ impl Header {
             return Err(Fault::DamagedHeader);
         }
         let (size, payload_len) = (size as usize, payload_len as usize);
-        Ok((Self::Block(BlockHeader { place, model, size, payload_len }), len))
+        let dictionary = match model.needs_dictionary() {
+            true if payload_len < DictionaryId::LEN => return Err(Fault::DamagedHeader),
+            true => Some(DictionaryId::starting(&bytes[len..]).ok_or(Fault::Truncated)?),
+            false => None,
+        };
+        Ok((Self::Block(BlockHeader { place, model, size, payload_len, dictionary }), len))
+    }
+
+    fn parse_short(bytes: &[u8]) -> Option<(Self, usize)> {
+        let (size, code_len, len) = short::read(bytes)?;
+        let (place, model, payload_len) = (Place::Sole, Model::TRAINED, DictionaryId::LEN + code_len);
+        let dictionary = Some(DictionaryId::starting(&bytes[len..])?);
+        Some((Self::Block(BlockHeader { place, model, size, payload_len, dictionary }), len))
     }
 }
 

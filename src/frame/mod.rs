@@ -1,16 +1,19 @@
 //! The `.ctz` format, which `docs/format.md` specifies.
 //!
 //! An archive is a run of self-describing *sections*. A frame is either one sole block, or
-//! several blocks and the index that ends them. Nothing here reads, writes or starts a thread:
+//! several blocks and the index that ends them. Nothing here reads or writes a file:
 //! blocks are coded one by one, in any order and on any machine, and an [`Index`] (writing) or
 //! a [`Walker`] (reading) sees the sections in order.
 
 mod block;
 mod constants;
+pub mod dictionary;
 mod error;
 mod header;
 mod index;
+pub mod records;
 pub mod salvage;
+mod short;
 #[cfg(test)]
 mod tests;
 mod walker;
@@ -20,4 +23,5 @@ pub use constants::{CHECK_LEN, MAGIC, MIN_SECTION_LEN, VERSION};
 pub use error::{Fault, FrameError};
 pub use header::{BlockHeader, Header, MAX_HEADER_LEN, Place};
 pub use index::{Entry, Index};
+pub use short::MIN_LEN as MIN_SHORT_FRAME_LEN;
 pub use walker::Walker;

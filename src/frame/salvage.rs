@@ -2,12 +2,17 @@
 
 use super::constants::{CHECK_LEN, MAGIC, MIN_SECTION_LEN};
 use super::header::{BlockHeader, HEADER_CHECK_LEN, Header, MAX_HEADER_LEN, Place, TAG_END};
-use crate::model::{MAX_BLOCK_SIZE, Model};
+use super::short;
+use crate::model::{DictionaryId, MAX_BLOCK_SIZE, Model};
 
-/// Every sound header in `bytes`, with its place and its length.
-pub fn find_headers(bytes: &[u8]) -> impl Iterator<Item = (usize, Header, usize)> {
-    memchr::memmem::find_iter(bytes, &MAGIC)
-        .filter_map(|at| Header::parse(&bytes[at..]).ok().map(|(header, len)| (at, header, len)))
+/// Every sound header in `bytes`, in order, with its place and its length. That of a short frame
+/// has no check, so it counts only if it names `dictionary`.
+pub fn find_headers(bytes: &[u8], dictionary: Option<u32>) -> impl Iterator<Item = (usize, Header, usize)> {
+    memchr::memchr2_iter(MAGIC[0], short::MARKER, bytes).filter_map(move |at| {
+        let (header, len) = Header::parse(&bytes[at..]).ok()?;
+        let named = header.block().and_then(|block| block.dictionary).map(DictionaryId::number);
+        (bytes[at] != short::MARKER || named == dictionary).then_some((at, header, len))
+    })
 }
 
 /// What the section of a stored block adds to its data, if there can be such a block.
@@ -32,6 +37,6 @@ pub fn was_stored_block(head: &[u8], len: usize) -> bool {
 }
 
 fn stored_header(size: usize, place: Place) -> Option<Vec<u8>> {
-    let block = BlockHeader { place, model: Model::STORED, size, payload_len: size };
+    let block = BlockHeader { place, model: Model::STORED, size, payload_len: size, dictionary: None };
     (1..=MAX_BLOCK_SIZE).contains(&size).then(|| Header::Block(block).to_bytes())
 }

@@ -6,6 +6,7 @@ use super::options::{Level, Options};
 use super::registry::Model;
 use super::screen;
 use super::survey::{Kind, Survey};
+use super::trained;
 use crate::base::error::CodecError;
 
 /// Levels that work alike.
@@ -46,6 +47,17 @@ impl Level {
 
     pub fn default_block_size(self) -> usize {
         self.tier().block_size
+    }
+
+    /// The models that use a dictionary, to be tried on a block of `len` bytes. On a block of many
+    /// megabytes they take time and save nothing.
+    pub fn dictionary_models(self, len: usize) -> &'static [Model] {
+        match (self.get(), len) {
+            (_, ..0x400) | (..=3, ..=0x10_0000) => &[Model::TRAINED],
+            (4.., ..0x1_0000) => &[Model::TRAINED, Model::PRIMED],
+            (4.., ..=trained::MAX_LEN) => &[Model::PRIMED],
+            _ => &[],
+        }
     }
 
     /// The most working memory that [`encode`] takes for `len` bytes, beside the block itself.

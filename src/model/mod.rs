@@ -5,6 +5,7 @@
 
 pub mod bytes;
 mod codec;
+mod dictionary;
 pub mod dna;
 pub mod levels;
 pub mod nested;
@@ -15,9 +16,11 @@ mod screen;
 pub mod sorted;
 mod stored;
 pub mod survey;
+pub mod trained;
 pub mod words;
 
 pub use self::codec::{Codec, MAX_BLOCK_SIZE};
+pub use self::dictionary::{Dictionary, DictionaryId};
 pub use self::levels::encode;
 pub use self::options::{Level, Options};
 pub use self::registry::Model;

@@ -1,5 +1,6 @@
 //! What a caller hands to every model, beside the data.
 
+use super::dictionary::Dictionary;
 use crate::base::cancel::Cancel;
 
 /// How hard to work, from 1 (fastest) to 9 (smallest).
@@ -23,14 +24,19 @@ pub struct Options<'a> {
     /// For encoders alone. A frame does not store it, so a payload holds what follows from it.
     pub level: Level,
     pub cancel: &'a Cancel,
+    pub dictionary: Option<&'a Dictionary>,
 }
 
 impl<'a> Options<'a> {
     pub fn new(cancel: &'a Cancel) -> Self {
-        Self { level: Level::DEFAULT, cancel }
+        Self { level: Level::DEFAULT, cancel, dictionary: None }
     }
 
     pub fn at(self, level: Level) -> Self {
         Self { level, ..self }
+    }
+
+    pub fn with(self, dictionary: Option<&'a Dictionary>) -> Self {
+        Self { dictionary, ..self }
     }
 }

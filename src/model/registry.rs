@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::Deref;
 
 use super::codec::Codec;
-use super::{bytes, dna, quick, sorted, stored, words};
+use super::{bytes, dna, quick, sorted, stored, trained, words};
 
 /// A row of the registry. It dereferences to its [`Codec`].
 #[derive(Clone, Copy)]
@@ -36,6 +36,8 @@ registry! {
     DNA_9   = 6, "dna-9",   dna::Effort::Strongest;
     WORDS_9 = 7, "words-9", words::profiles::STRONGEST;
     QUICK   = 9, "quick",   quick::Quick;
+    TRAINED = 10, "trained", trained::Trained;
+    PRIMED  = 11, "primed",  trained::Primed;
 }
 
 impl Model {
@@ -45,6 +47,11 @@ impl Model {
 
     pub fn id(self) -> u8 {
         self.id
+    }
+
+    /// Whether its payload starts with the id of a dictionary, which its decoder needs.
+    pub fn needs_dictionary(self) -> bool {
+        [Self::TRAINED, Self::PRIMED].contains(&self)
     }
 
     /// What `ctz -l` shows.

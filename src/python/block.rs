@@ -2,19 +2,15 @@
 
 use std::io::Write;
 
-use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
 use super::buffers::{Frozen, filled_bytes};
+use super::dictionary::{Loaded, to_level};
 use super::work::detached;
 use crate::base::cancel;
 use crate::frame::{self, Fault, Header, Place};
-use crate::model::{Level, Options};
-
-fn to_level(level: u8) -> PyResult<Level> {
-    Level::new(level).ok_or_else(|| PyValueError::new_err(format!("there is no level {level}")))
-}
+use crate::model::Options;
 
 /// Watches and stops the work on one block from another thread.
 #[pyclass(frozen, module = "ctxtree._native.block")]
@@ -38,16 +34,17 @@ impl Cancel {
     }
 }
 
-#[pyfunction]
+#[pyfunction(signature = (block, level, offset, cancel, dictionary = None))]
 fn encode_block<'py>(
     block: &Bound<'py, PyAny>,
     level: u8,
     offset: Option<u64>,
     cancel: &Cancel,
+    dictionary: Option<&Loaded>,
 ) -> PyResult<Bound<'py, PyBytes>> {
     let (py, block) = (block.py(), Frozen::of(block)?);
     let (block, place) = (block.as_slice(), offset.map_or(Place::Sole, Place::At));
-    let options = Options::new(&cancel.0).at(to_level(level)?);
+    let options = Options::new(&cancel.0).with(dictionary.map(|loaded| &loaded.dictionary)).at(to_level(level)?);
     let encoded = detached(py, || frame::encode_block(block, place, options))?;
     let parts = encoded.parts();
     filled_bytes(py, parts.iter().map(|part| part.len()).sum(), |mut unwritten| {
@@ -55,14 +52,15 @@ fn encode_block<'py>(
     })
 }
 
-#[pyfunction]
+#[pyfunction(signature = (section, position, cancel, dictionary = None))]
 fn decode_block<'py>(
     section: &Bound<'py, PyAny>,
     position: u64,
     cancel: &Cancel,
+    dictionary: Option<&Loaded>,
 ) -> PyResult<Bound<'py, PyBytes>> {
     let (py, section) = (section.py(), Frozen::of(section)?);
-    let (section, options) = (section.as_slice(), Options::new(&cancel.0));
+    let (section, options) = (section.as_slice(), Options::new(&cancel.0).with(dictionary.map(|loaded| &loaded.dictionary)));
     let fields = Header::parse(section)
         .and_then(|(header, _)| header.block().ok_or(Fault::DamagedHeader))
         .map_err(|fault| fault.at(position))?;
@@ -77,9 +75,12 @@ fn default_block_size(level: u8) -> PyResult<usize> {
     Ok(to_level(level)?.default_block_size())
 }
 
-#[pyfunction]
-fn encoder_memory(level: u8, size: usize) -> PyResult<usize> {
-    Ok(size + to_level(level)?.encoder_memory(size).max(size))
+#[pyfunction(signature = (level, size, has_dictionary = false))]
+fn encoder_memory(level: u8, size: usize, has_dictionary: bool) -> PyResult<usize> {
+    let level = to_level(level)?;
+    let rivals = if has_dictionary { level.dictionary_models(size) } else { &[] };
+    let for_rivals: usize = rivals.iter().map(|model| model.encoder_memory(size, level)).sum();
+    Ok(size + level.encoder_memory(size).max(size) + for_rivals)
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {

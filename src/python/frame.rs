@@ -84,6 +84,11 @@ impl Section {
     }
 
     #[getter]
+    fn dictionary_id(&self) -> Option<u32> {
+        Some(self.header.block()?.dictionary?.number())
+    }
+
+    #[getter]
     fn offset(&self) -> u64 {
         match self.header {
             Header::Block(BlockHeader { place: Place::Sole, .. }) => 0,
@@ -212,9 +217,9 @@ fn read_index(bytes: &[u8]) -> PyResult<Vec<Entry>> {
 }
 
 #[pyfunction]
-fn find_sections(bytes: &[u8], position: u64) -> Vec<Section> {
+fn find_sections(bytes: &[u8], position: u64, dictionary_id: Option<u32>) -> Vec<Section> {
     let section = |(at, header, len)| Section::alone(header, len, position + at as u64);
-    salvage::find_headers(bytes).map(section).collect()
+    salvage::find_headers(bytes, dictionary_id).map(section).collect()
 }
 
 #[pyfunction]
@@ -237,6 +242,7 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("MAX_BLOCK_SIZE", MAX_BLOCK_SIZE)?;
     module.add("MAX_HEADER_LENGTH", frame::MAX_HEADER_LEN)?;
     module.add("MIN_SECTION_LENGTH", frame::MIN_SECTION_LEN)?;
+    module.add("MIN_SHORT_FRAME_LENGTH", frame::MIN_SHORT_FRAME_LEN)?;
     module.add_class::<Entry>()?;
     module.add_class::<Index>()?;
     module.add_class::<Section>()?;

@@ -7,6 +7,7 @@ mod block;
 mod buffers;
 mod codes;
 mod counter;
+mod dictionary;
 mod frame;
 mod system;
 mod tree;
@@ -18,6 +19,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     add_submodule(module, "block", block::register)?;
     add_submodule(module, "codes", codes::register)?;
     add_submodule(module, "counter", counter::register)?;
+    add_submodule(module, "dictionary", dictionary::register)?;
     add_submodule(module, "frame", frame::register)?;
     add_submodule(module, "system", system::register)?;
     add_submodule(module, "tree", tree::register)

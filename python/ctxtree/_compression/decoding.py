@@ -11,6 +11,7 @@ from ctxtree._compression.sections import SectionReader, Source
 from ctxtree._compression.tasks import Job
 from ctxtree._compression.transfer import FileSource
 from ctxtree._native import block as native
+from ctxtree._native.dictionary import Loaded
 from ctxtree._native.frame import Section
 
 # Block sizes are mostly multiples of the first, and seldom below the second.
@@ -65,11 +66,15 @@ def decoding_job(
     block: Section, whole: bytes | memoryview, options: Options, if_damaged: Any = None
 ) -> Job:
     """Every block is decoded through this, after `check_memory` has let its bytes be read."""
-    arguments = (block.position,)
-    return Job(_decode, whole, arguments, block.size, block.memory, block.ends_frame, if_damaged)
+    job = Job(_decode, whole, (block.position,), block.size, block.memory, block.ends_frame)
+    dictionary = None if block.dictionary_id is None else options.dictionary
+    return job._replace(if_damaged=if_damaged, dictionary=dictionary)
 
 
 def _decode(
-    section: bytes | memoryview, position: int, cancel: native.Cancel | None = None
+    section: bytes | memoryview,
+    position: int,
+    cancel: native.Cancel | None = None,
+    dictionary: Loaded | None = None,
 ) -> bytes:
-    return native.decode_block(section, position, cancel or native.Cancel())
+    return native.decode_block(section, position, cancel or native.Cancel(), dictionary)

@@ -9,6 +9,7 @@ from ctxtree._compression.options import Options
 from ctxtree._compression.scheduler import Scheduler
 from ctxtree._compression.tasks import Job
 from ctxtree._native import block as native
+from ctxtree._native.dictionary import Loaded
 from ctxtree._native.frame import Index
 
 Read = Callable[[int], bytes | memoryview]
@@ -113,15 +114,20 @@ class Encoder:
 
 def encoding_job(block: bytes | memoryview, offset: int | None, options: Options) -> Job:
     """Every block is encoded through this. `offset` is None for a sole block."""
-    memory = native.encoder_memory(options.level, len(block))
+    memory = native.encoder_memory(options.level, len(block), options.dictionary is not None)
     options.check_memory(memory, "raise it, or choose a lower level or block size")
-    return Job(_encode, block, (options.level, offset), len(block), memory, offset is None)
+    arguments, is_sole = (options.level, offset), offset is None
+    return Job(_encode, block, arguments, len(block), memory, is_sole, None, options.dictionary)
 
 
 def _encode(
-    block: bytes | memoryview, level: int, offset: int | None, cancel: native.Cancel | None = None
+    block: bytes | memoryview,
+    level: int,
+    offset: int | None,
+    cancel: native.Cancel | None = None,
+    dictionary: Loaded | None = None,
 ) -> bytes:
-    return native.encode_block(block, level, offset, cancel or native.Cancel())
+    return native.encode_block(block, level, offset, cancel or native.Cancel(), dictionary)
 
 
 def _listed(sections: Iterable[bytes], index: Index) -> Iterator[bytes]:

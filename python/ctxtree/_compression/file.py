@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 from ctxtree._compression import unclosed
 from ctxtree._compression.buffers import BufferSource
+from ctxtree._compression.dictionary import Dictionary, loaded
 from ctxtree._compression.encoding import Encoder
 from ctxtree._compression.guards import Fuse, Uncopyable
 from ctxtree._compression.options import DEFAULT_LEVEL, checked_options
@@ -61,12 +62,18 @@ class CtzFile(Uncopyable, io.BufferedIOBase):
         block_size: int | None = None,
         memlimit: int | None = None,
         executor: Executor | None = None,
+        dictionary: Dictionary | None = None,
     ) -> None:
         self._lock = threading.RLock()
         if mode not in BINARY_MODES:
             raise ValueError(f"mode must be one of {', '.join(BINARY_MODES)}, not {mode!r}")
         options = checked_options(
-            level, block_size=block_size, threads=threads, memlimit=memlimit, executor=executor
+            level,
+            block_size=block_size,
+            threads=threads,
+            memlimit=memlimit,
+            executor=executor,
+            dictionary=loaded(dictionary),
         )
         self._mode = mode[0]
         self._reader: Reader | None = None

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from ctxtree._compression.buffers import BufferSource, appended, join
 from ctxtree._compression.decoding import check_memory, decoding_job
+from ctxtree._compression.dictionary import Dictionary, loaded
 from ctxtree._compression.encoding import Encoder
 from ctxtree._compression.guards import Fuse, Uncopyable
 from ctxtree._compression.options import DEFAULT_LEVEL, checked_options
@@ -40,9 +41,15 @@ class Compressor(Uncopyable):
         block_size: int | None = None,
         memlimit: int | None = None,
         executor: Executor | None = None,
+        dictionary: Dictionary | None = None,
     ) -> None:
         options = checked_options(
-            level, block_size=block_size, threads=threads, memlimit=memlimit, executor=executor
+            level,
+            block_size=block_size,
+            threads=threads,
+            memlimit=memlimit,
+            executor=executor,
+            dictionary=loaded(dictionary),
         )
         self._encoder = Encoder(options)
         self._flushed = False
@@ -92,9 +99,16 @@ class Decompressor(Uncopyable):
     """
 
     def __init__(
-        self, *, threads: int = 0, memlimit: int | None = None, executor: Executor | None = None
+        self,
+        *,
+        threads: int = 0,
+        memlimit: int | None = None,
+        executor: Executor | None = None,
+        dictionary: Dictionary | None = None,
     ) -> None:
-        self._options = checked_options(threads=threads, memlimit=memlimit, executor=executor)
+        self._options = checked_options(
+            threads=threads, memlimit=memlimit, executor=executor, dictionary=loaded(dictionary)
+        )
         self._scheduler: Scheduler[bytes] = Scheduler(self._options)
         self._input = _Arrivals()
         self._reader = SectionReader(self._input)

@@ -55,19 +55,22 @@ class Block(NamedTuple):
     number: int | None
     start: int
 
-    def damage(self) -> Damage:
+    def damage(self, dictionary_id: int | None) -> Damage:
         cause = f"damaged {_block_name(self.number)}"
+        if self.section.dictionary_id not in (None, dictionary_id):
+            cause += f", or it needs dictionary {self.section.dictionary_id}"
         return Damage(self.section.position, cause, self.start, self.section.size)
 
 
 class Layout:
     """Iterates once over an archive's blocks and the holes between them, in order."""
 
-    def __init__(self, file: FileSource) -> None:
+    def __init__(self, file: FileSource, dictionary_id: int | None = None) -> None:
         self._file = file
-        self._scan = Scan(file)
+        self._scan = Scan(file, dictionary_id)
         found = self._scan.found.values()
         self.is_empty = not found
+        self.dictionary_ids = {each.section.dictionary_id for each in found}
         # Intact indexes, by where their frames start.
         self._indexes = {
             index.section.position - sum(entry.length for entry in index.entries): index

@@ -12,6 +12,7 @@ from ctxtree._compression.text import TextSource, TextTarget, TextWriter
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
+    from ctxtree._compression.dictionary import Dictionary
     from ctxtree._compression.file import File
 
     _BinaryMode: TypeAlias = Literal["r", "rb", "w", "wb", "x", "xb", "a", "ab"]
@@ -30,6 +31,7 @@ def open(
     block_size: int | None = ...,
     memlimit: int | None = ...,
     executor: Executor | None = ...,
+    dictionary: Dictionary | None = ...,
 ) -> CtzFile: ...
 
 
@@ -46,6 +48,7 @@ def open(
     block_size: int | None = ...,
     memlimit: int | None = ...,
     executor: Executor | None = ...,
+    dictionary: Dictionary | None = ...,
 ) -> io.TextIOWrapper: ...
 
 
@@ -62,6 +65,7 @@ def open(
     block_size: int | None = ...,
     memlimit: int | None = ...,
     executor: Executor | None = ...,
+    dictionary: Dictionary | None = ...,
 ) -> TextWriter: ...
 
 
@@ -78,6 +82,7 @@ def open(
     block_size: int | None = ...,
     memlimit: int | None = ...,
     executor: Executor | None = ...,
+    dictionary: Dictionary | None = ...,
 ) -> CtzFile | io.TextIOWrapper: ...
 
 
@@ -93,6 +98,7 @@ def open(
     block_size: int | None = None,
     memlimit: int | None = None,
     executor: Executor | None = None,
+    dictionary: Dictionary | None = None,
 ) -> CtzFile | io.TextIOWrapper:
     """Open a .ctz archive, like `lzma.open`.
 
@@ -121,6 +127,7 @@ def open(
         block_size=block_size,
         memlimit=memlimit,
         executor=executor,
+        dictionary=dictionary,
     )
     if isinstance(binary, TextSource | TextTarget):
         return binary.text_layer(encoding, errors, newline)

@@ -4,6 +4,7 @@ import operator
 from typing import TYPE_CHECKING, NamedTuple
 
 from ctxtree._native.block import default_block_size
+from ctxtree._native.dictionary import Loaded
 from ctxtree._native.frame import MAX_BLOCK_SIZE, CtzError
 
 if TYPE_CHECKING:
@@ -15,13 +16,14 @@ DEFAULT_LEVEL = 5
 
 
 class Options(NamedTuple):
-    """An archive's bytes depend on the level and the block size. The rest says where work runs."""
+    """An archive's bytes depend on the level, the block size and the dictionary alone."""
 
     level: int
     block_size: int
     threads: int
     memlimit: int | None
     executor: Executor | None
+    dictionary: Loaded | None
 
     def check_memory(self, needed: int, advice: str) -> None:
         if self.memlimit is not None and needed > self.memlimit:
@@ -38,6 +40,7 @@ def checked_options(
     threads: int = 0,
     memlimit: int | None = None,
     executor: Executor | None = None,
+    dictionary: Loaded | None = None,
 ) -> Options:
     level = integer("level", level, 1, 9)
     if block_size is None:
@@ -53,7 +56,7 @@ def checked_options(
             "ctxtree cannot be loaded in a subinterpreter; leave out the executor, "
             "since its own threads run without the GIL"
         )
-    return Options(level, block_size, integer("threads", threads), memlimit, executor)
+    return Options(level, block_size, integer("threads", threads), memlimit, executor, dictionary)
 
 
 def integer(name: str, value: int, least: int = 0, most: int | None = None) -> int:

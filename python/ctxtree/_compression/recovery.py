@@ -19,35 +19,58 @@ def recovery_steps(source: FileSource, options: Options) -> Iterator[Job | Gate 
 
     Where the source cannot seek, they raise at any fault outside a payload.
     """
-    if source.is_seekable and (fault := _first_fault(source)):
-        yield from _salvage(source, options, fault)
+    judge = _Judge(options)
+    if source.is_seekable and (fault := _first_fault(source, judge)):
+        yield from _salvage(source, options, judge, fault)
     else:
         source.position = 0
-        yield from _TolerantDecoder(source, options).steps()
+        yield from _TolerantDecoder(source, options, judge).steps()
+
+
+class _Judge:
+    """Tells a damaged block from one that was given the wrong dictionary, or none."""
+
+    def __init__(self, options: Options) -> None:
+        self.given = None if options.dictionary is None else options.dictionary.id
+        # The dictionaries that the archive's blocks are known to name.
+        self.named: set[int | None] = set()
+
+    def damage(self, block: Block) -> Damage | None:
+        """What it costs if the block fails; None if that is rather the caller's mistake."""
+        needed = block.section.dictionary_id
+        self.named.add(needed)
+        is_right = self.given is not None and self.given in self.named
+        return block.damage(self.given) if needed is None or is_right else None
 
 
 class _TolerantDecoder(Decoder):
-    _count = 0
+    def __init__(self, source: FileSource, options: Options, judge: _Judge) -> None:
+        super().__init__(source, options)
+        self._judge, self._count = judge, 0
 
     def job(self, block: Section, whole: bytes | memoryview) -> Job:
         self._count += 1
-        damage = Block(block, self._count, block.start).damage()
+        damage = self._judge.damage(Block(block, self._count, block.start))
         return decoding_job(block, whole, self._options, damage)
 
 
-def _first_fault(source: FileSource) -> CtzError | None:
+def _first_fault(source: FileSource, judge: _Judge) -> CtzError | None:
     """What is wrong with the headers and the indexes."""
     reader = SectionReader(source)
     try:
         for section in reader:
+            judge.named.add(section.dictionary_id)
             reader.skip(section)
     except CtzError as fault:
         return fault
     return None
 
 
-def _salvage(source: FileSource, options: Options, fault: CtzError) -> Iterator[Job | Damage]:
-    layout = Layout(source)
+def _salvage(
+    source: FileSource, options: Options, judge: _Judge, fault: CtzError
+) -> Iterator[Job | Damage]:
+    layout = Layout(source, judge.given)
+    judge.named |= layout.dictionary_ids
     if layout.is_empty:
         raise fault
     is_explained = False
@@ -59,7 +82,7 @@ def _salvage(source: FileSource, options: Options, fault: CtzError) -> Iterator[
             block = part.section
             check_memory(block, options)
             yield decoding_job(
-                block, source.read_at(block.position, block.length), options, part.damage()
+                block, source.read_at(block.position, block.length), options, judge.damage(part)
             )
     if not is_explained:  # Nothing may pass here that an ordinary reader refuses.
         raise fault

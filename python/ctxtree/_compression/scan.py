@@ -28,8 +28,8 @@ class Found(NamedTuple):
 class Scan:
     """Searches the whole archive for headers: if bytes are missing, one may be anywhere."""
 
-    def __init__(self, file: FileSource) -> None:
-        self._file = file
+    def __init__(self, file: FileSource, dictionary_id: int | None) -> None:
+        self._file, self._dictionary_id = file, dictionary_id
         self.size = file.size()
         self._allowance = _ALLOWANCE * self.size
         self.found = {found.section.position: found for found in self._search()}
@@ -73,7 +73,7 @@ class Scan:
     def _search(self) -> Iterator[Found]:
         for start in range(0, self.size, _SEARCH_LENGTH):
             window = self._file.read_at(start, _SEARCH_LENGTH + frame.MAX_HEADER_LENGTH)
-            for section in frame.find_sections(window, start):
+            for section in frame.find_sections(window, start, self._dictionary_id):
                 if section.position < start + _SEARCH_LENGTH:
                     found = Found(section, section.position + section.length)
                     yield found if section.is_block else self._index(section) or found

@@ -24,7 +24,7 @@ from ctxtree._native.system import available_cores, available_memory
 _Value = TypeVar("_Value")
 
 # A block up to this size ends so soon, at any level, that Ctrl-C can wait for it.
-_QUICK_SIZE = 1 << 16
+QUICK_SIZE = 1 << 16
 # Waits are cut into steps, since on Windows a signal does not end them.
 _POLL_SECONDS = 0.1
 # Suffix sorting cannot be cancelled; a thread still in it after this long ends on its own.
@@ -219,7 +219,7 @@ class Scheduler(Generic[_Value]):
         threads, executor = self.options.threads, self.options.executor
         is_alone = threads == 1 or (task.job.is_sole and not self._has_company)
         # A thread that starts while Python exits never runs.
-        if sys.is_finalizing() or (executor is None and is_alone and task.job.size <= _QUICK_SIZE):
+        if sys.is_finalizing() or (executor is None and is_alone and task.job.size <= QUICK_SIZE):
             task.run()
         elif executor is None:
             self._hand_to_crew(task)

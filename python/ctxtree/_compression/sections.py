@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Protocol
 
-from ctxtree._native.frame import CHECK_LENGTH, MIN_SECTION_LENGTH, Section, Walker
+from ctxtree._native.frame import CHECK_LENGTH, MIN_SHORT_FRAME_LENGTH, Section, Walker
 
 _MOST_PADDING_AT_ONCE = 1 << 16
 
@@ -40,13 +40,15 @@ class SectionReader:
 
     def whole_header(self) -> Section | None:
         """Describe the next section; None if the input ends before its header does."""
-        wanted = MIN_SECTION_LENGTH
+        wanted = MIN_SHORT_FRAME_LENGTH
         while True:
             head = bytes(self.source.peek(wanted))
             if padding := self.walker.pass_padding(head):
                 self.source.skip(padding)
                 is_all = padding == wanted
-                wanted = min(2 * wanted, _MOST_PADDING_AT_ONCE) if is_all else MIN_SECTION_LENGTH
+                wanted = (
+                    min(2 * wanted, _MOST_PADDING_AT_ONCE) if is_all else MIN_SHORT_FRAME_LENGTH
+                )
             elif (section := self.walker.peek(head)) is not None or len(head) < wanted:
                 self._leftover = len(head)
                 return section

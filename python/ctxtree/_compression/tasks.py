@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ctxtree._compression.crew import Crew
 from ctxtree._native.block import Cancel
+from ctxtree._native.dictionary import Loaded
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
@@ -26,6 +27,8 @@ class Job(NamedTuple):
     is_sole: bool
     if_damaged: Any = None
     """What to deliver in place of a `CtzError`, unless it is None."""
+    dictionary: Loaded | None = None
+    """A keyword argument of `function`, unless it is None."""
 
 
 _FINISHED = Job(bytes, b"", (), 0, 0, False)
@@ -51,13 +54,15 @@ class Task:
         self._wakeup = wakeup
         self._process: int | None = None
         self._flag = Cancel()
-        self._future: Future[bytes] | None = None
+        self._future: Future[bytes | None] | None = None
+        self._sends_dictionary = False
 
     def run(self) -> None:
         """Do the job on this thread."""
         self.is_started = True
         job = self.job
-        self._settle(partial(job.function, job.data, *job.arguments, self._flag))
+        keywords = {} if job.dictionary is None else {"dictionary": job.dictionary}
+        self._settle(partial(job.function, job.data, *job.arguments, self._flag, **keywords))
 
     def hand_to(self, crew: Crew, threads: int) -> None:
         self.is_started, self._process = True, crew.process
@@ -66,7 +71,12 @@ class Task:
 
     def submit(self, executor: "Executor") -> None:
         job = self.job
-        self._future = future = executor.submit(job.function, bytes(job.data), *job.arguments)
+        call: tuple[Any, ...] = (job.function, bytes(job.data), *job.arguments)
+        if job.dictionary is not None:
+            from ctxtree._compression.shipping import Parcel, run_with
+
+            call = (run_with, Parcel.of(job.dictionary, self._sends_dictionary), *call)
+        self._future = future = executor.submit(*call)
         self.is_started, self._process = True, os.getpid()
         future.add_done_callback(lambda ended: self._settle(ended.result))
 
@@ -86,9 +96,13 @@ class Task:
     def input_done(self) -> int:
         return self.input_length if self.is_done else int(self.input_length * self._flag.progress)
 
-    def _settle(self, work: Callable[[], bytes]) -> None:
+    def _settle(self, work: Callable[[], bytes | None]) -> None:
         try:
-            self.result = work()
+            if (result := work()) is None:  # The worker lacks the dictionary.
+                self._future, self._sends_dictionary, self.is_started = None, True, False
+                self._wake()
+                return
+            self.result = result
         except BaseException as error:
             self.error = error
         succeeded = self.error is None
@@ -96,6 +110,9 @@ class Task:
         self.memory, self._future, self.is_done = len(self.result), None, True
         if succeeded:
             self.job = _FINISHED
+        self._wake()
+
+    def _wake(self) -> None:
         try:
             if self._wakeup.locked():
                 self._wakeup.release()

@@ -6,7 +6,10 @@ import sys
 from ctxtree._ctz import display
 from ctxtree._ctz.batch import Batch
 from ctxtree._ctz.command import HELP, Command, UsageError
+from ctxtree._ctz.inputs import Refusal
 from ctxtree._native import __version__
+from ctxtree._native.dictionary import MAX_SIZE, Loaded
+from ctxtree._native.frame import CtzError
 from ctxtree._native.system import simd_path
 from ctxtree._signals import catch as _catch_signals
 from ctxtree._signals import die_of_closed_pipe
@@ -22,13 +25,32 @@ def main(arguments: list[str] | None = None) -> int:
         if command.action in ("help", "version"):
             display.show(HELP if command.action == "help" else f"ctz {__version__} ({simd_path()})")
             return 0
+        if command.action == "train":
+            from ctxtree._ctz.training import train
+
+            train(command)
+            return 0
+        if command.dictionary is not None:
+            command.options = command.options._replace(dictionary=_load(command.dictionary))
         if command.action == "list":
             display.show(display.LISTING_HEADING)
         return 0 if Batch(command).run() else 1
     except UsageError as error:
         display.say(f"ctz: {error} (see ctz --help)")
+    except Refusal as error:
+        display.say(f"ctz: {error}")
+    except MemoryError:
+        display.say("ctz: out of memory")
     except BrokenPipeError:
         die_of_closed_pipe()
     except OSError as error:
         display.say(f"ctz: {error.filename}: {error.strerror}")
     return 1
+
+
+def _load(path: str) -> Loaded:
+    with open(path, "rb") as file:
+        try:
+            return Loaded(file.read(MAX_SIZE + 1))
+        except CtzError as error:
+            raise Refusal(f"{path}: {error}") from None

@@ -39,7 +39,8 @@ class _Turn:
 class Batch:
     def __init__(self, command: Command) -> None:
         self._command = command
-        self._named = {identity(status) for status in map(status_of, command.files) if status}
+        paths = [*command.files, *filter(None, [command.dictionary])]
+        self._named = {identity(status) for status in map(status_of, paths) if status}
         has_company = command.recursive or len(command.files) > 1
         self._scheduler: Scheduler[Any] = Scheduler(command.options, has_company=has_company)
         self._steps = self._all_steps()

@@ -6,6 +6,7 @@ import re
 import sys
 
 from ctxtree._compression.options import DEFAULT_LEVEL, checked_options
+from ctxtree._native.dictionary import MIN_SIZE
 from ctxtree._native.frame import MAX_BLOCK_SIZE
 
 STANDARD_STREAM = "-"
@@ -13,6 +14,7 @@ SUFFIX = ".ctz"
 
 HELP = f"""\
 usage: ctz [OPTION]... [FILE]...
+       ctz --train [--lines] FILE... -o DICTIONARY
 
 Compress each FILE to FILE.ctz, or restore it with -d.
 With no FILE, or where FILE is -, read standard input and write standard output.
@@ -36,6 +38,11 @@ With no FILE, or where FILE is -, read standard input and write standard output.
       --memlimit SIZE   use fewer threads to stay within SIZE; refuse a block that needs more
       --sync-every SECONDS
                         for live logs: make input readable within SECONDS of its arrival
+  -D, --dictionary FILE compress or decompress with this dictionary
+      --train           make a dictionary for small files like each FILE, at the given level;
+                        it holds pieces of them, so share it only as you would them
+      --lines           with --train: each line is a sample
+      --maxdict SIZE    with --train: the most that the dictionary takes (default 1M)
   -n, --no-name         do nothing: an archive never holds a name or a time
   -q, --quiet           print errors only
   -v, --verbose         print each file's sizes and speed
@@ -61,22 +68,29 @@ _SYNONYMS = {
     "-h": "--help",
     "-r": "--recursive",
     "-n": "--no-name",
+    "-D": "--dictionary",
     "--fast": "-1",
     "--best": "-9",
     # These abbreviations keep their meaning, though other flags start with them too.
     "--b": "--block-size",
+    "--d": "--decompress",
     "--f": "--force",
+    "--l": "--list",
+    "--li": "--list",
+    "--m": "--memlimit",
     "--re": "--recover",
     "--rec": "--recover",
     "--s": "--stdout",
 }
-_SHORT = "0123456789zdtlco:fkT:qvVhrn"
+_SHORT = "0123456789zdtlco:fkT:qvVhrnD:"
 _LONG = [
     *("compress", "decompress", "test", "list", "stdout", "output=", "force", "keep", "rm"),
     *("threads=", "block-size=", "memlimit=", "quiet", "verbose", "version", "help"),
     *("recover", "recursive", "no-name", "fast", "best", "sync-every="),
-    *("b=", "f", "re", "rec", "s"),
+    *("dictionary=", "train", "lines", "maxdict="),
+    *("b=", "d", "f", "l", "li", "m=", "re", "rec", "s"),
 ]
+_NOT_WITH_TRAINING = ("--decompress", "--test", "--list", "--recover", "--rm", "--dictionary")
 
 
 class UsageError(Exception):
@@ -97,6 +111,9 @@ class Command:
     threads = 0
     block_size: int | None = None
     memlimit: int | None = None
+    dictionary: str | None = None
+    dictionary_size: int | None = None
+    lines = False
     quiet = False
     verbose = False
 
@@ -117,9 +134,13 @@ class Command:
             if ("-z", "") in flags or ("--compress", "") in flags:
                 raise UsageError("--recover decompresses; it does not go with -z")
             self.action = "decompress"
-        if self.output not in (None, STANDARD_STREAM) and len(self.files) > 1:
+        if self.action == "train":
+            self._check_training(flags)
+        elif self.lines or self.dictionary_size:
+            raise UsageError(f"{'--lines' if self.lines else '--maxdict'} goes only with --train")
+        elif self.output not in (None, STANDARD_STREAM) and len(self.files) > 1:
             raise UsageError("-o takes one input; use -c to join several")
-        if (
+        elif (
             self.output not in (None, STANDARD_STREAM)
             and self.recursive
             and os.path.isdir(self.files[0])
@@ -131,6 +152,13 @@ class Command:
             self.level, block_size=self.block_size, threads=self.threads, memlimit=self.memlimit
         )
 
+    def _check_training(self, flags: list[tuple[str, str]]) -> None:
+        for flag, _ in flags:
+            if _SYNONYMS.get(flag, flag) in _NOT_WITH_TRAINING:
+                raise UsageError(f"--train does not go with {flag}")
+        if self.output is None:
+            raise UsageError("--train needs -o, to name the dictionary's file")
+
     def _apply(self, flag: str, value: str) -> None:
         match flag:
             case "--help" | "--version":
@@ -139,6 +167,19 @@ class Command:
                 # `ctz -td` must not start writing files.
                 if self.action in ("compress", "decompress"):
                     self.action = flag[2:]
+            case "--train":
+                if self.action not in ("help", "version"):
+                    self.action = "train"
+            case "--lines":
+                self.lines = True
+            case "--maxdict":
+                self.dictionary_size = _size(flag, value)
+                if self.dictionary_size < MIN_SIZE:
+                    raise UsageError(f"{flag} takes at least {MIN_SIZE}, not {value}")
+            case "--dictionary":
+                if not value:
+                    raise UsageError("-D takes a file name")
+                self.dictionary = value
             case "--stdout":
                 self.output = STANDARD_STREAM
             case "--output":

@@ -148,6 +148,10 @@ class Conversion:
             self._remark("kept, since --recover never removes its input")
         elif not (is_output_a_file and self.source.is_regular):
             self._remark("kept, since --rm needs a regular file on both sides")
+        elif self._command.dictionary and os.path.samefile(
+            self._command.dictionary, self.source.path
+        ):
+            self._remark("kept, since it is the dictionary")
         elif os.path.islink(self.source.path):
             self._remark("kept, since it is a symbolic link")
         else:

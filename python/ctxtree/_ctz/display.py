@@ -111,11 +111,14 @@ def listing(name: str, source: Source, each_block: bool) -> list[str]:
             blocks += 1
             original += section.size
             memory = max(memory, section.memory)
-            models[section.model] = None
+            model = section.model
+            if section.dictionary_id is not None:
+                model += f":{section.dictionary_id}"
+            models[model] = None
             if each_block:
                 figures = _figures(section.length, section.size, section.memory)
                 place = f"at byte {section.position}"
-                details.append(_ROW.format("", f"#{blocks}", *figures, section.model, place))
+                details.append(_ROW.format("", f"#{blocks}", *figures, model, place))
     figures = _figures(reader.walker.position, original, memory)
     return [_ROW.format(frames, blocks, *figures, ",".join(models), printable(name)), *details]
 

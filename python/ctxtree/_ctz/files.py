@@ -152,13 +152,16 @@ class LiveFile(NewFile):
         pass
 
 
-def choose_sink(path: str, source: Source, inputs: set[tuple[int, int]], command: Command) -> Sink:
+def choose_sink(
+    path: str, source: Source | None, inputs: set[tuple[int, int]], command: Command
+) -> Sink:
     """Decide how to write `path`. `inputs` holds the identity of every file named as one."""
     to_stdout = path == STANDARD_STREAM
     status = status_of(1 if to_stdout else path)
     if status is not None:
         is_regular = stat.S_ISREG(status.st_mode)
-        if is_regular and (identity(status) in inputs or os.path.samestat(status, source.status)):
+        is_source = source is not None and os.path.samestat(status, source.status)
+        if is_regular and (identity(status) in inputs or is_source):
             raise Refusal(f"{'standard output' if to_stdout else path} is also an input")
         if stat.S_ISDIR(status.st_mode):
             raise Refusal(f"{path} is a directory")
@@ -173,7 +176,9 @@ def choose_sink(path: str, source: Source, inputs: set[tuple[int, int]], command
     if not command.force:
         _refuse_existing(path)
     kind = NewFile if command.sync_every is None else LiveFile
-    return kind(path, source.status if source.path and source.is_regular else None, command)
+    return kind(
+        path, source.status if source and source.path and source.is_regular else None, command
+    )
 
 
 def standard_output() -> Sink:

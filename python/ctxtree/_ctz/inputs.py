@@ -51,7 +51,7 @@ def _walk(top: str, command: Command) -> Iterator[Input]:
                     pending += sorted(((each.path, _kind(each)) for each in entries), reverse=True)
             except OSError as error:
                 yield Input(path, False, True, error=error)
-        elif command.action == "compress" or has_suffix(path):
+        elif command.action in ("compress", "train") or has_suffix(path):
             yield Input(path, stat.S_ISREG(mode), True, _reason_to_skip(path, mode, command))
 
 

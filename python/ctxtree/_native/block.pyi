@@ -1,5 +1,7 @@
 from typing import final
 
+from ctxtree._native.dictionary import Loaded
+
 @final
 class Cancel:
     def set(self) -> None:
@@ -9,16 +11,22 @@ class Cancel:
         """How far that call has come, from 0 to 1."""
 
 def encode_block(
-    block: bytes | memoryview, level: int, offset: int | None, cancel: Cancel
+    block: bytes | memoryview,
+    level: int,
+    offset: int | None,
+    cancel: Cancel,
+    dictionary: Loaded | None = None,
 ) -> bytes:
     """The section of a block at `offset` in its frame, or of a sole block.
 
     A view must be one of `bytes`, which no other thread can change.
     """
 
-def decode_block(section: bytes | memoryview, position: int, cancel: Cancel) -> bytes:
+def decode_block(
+    section: bytes | memoryview, position: int, cancel: Cancel, dictionary: Loaded | None = None
+) -> bytes:
     """The verified bytes of a block; `position` goes into error messages."""
 
 def default_block_size(level: int) -> int: ...
-def encoder_memory(level: int, size: int) -> int:
+def encoder_memory(level: int, size: int, has_dictionary: bool = False) -> int:
     """The most memory that encoding takes, with the block and its section."""

@@ -4,6 +4,7 @@ CHECK_LENGTH: int
 MAX_BLOCK_SIZE: int
 MAX_HEADER_LENGTH: int
 MIN_SECTION_LENGTH: int
+MIN_SHORT_FRAME_LENGTH: int
 
 class CtzError(Exception):
     """The data is damaged, truncated or not a .ctz archive, or it exceeds a limit."""
@@ -35,6 +36,9 @@ class Section:
     @property
     def size(self) -> int:
         """The bytes that it decodes to."""
+    @property
+    def dictionary_id(self) -> int | None:
+        """Of the dictionary that it needs."""
     @property
     def offset(self) -> int:
         """The bytes of data before it in its frame."""
@@ -87,8 +91,11 @@ def read_header(head: bytes, position: int) -> Section:
 def read_index(data: bytes) -> list[Entry]:
     """The entries of the intact index that starts `data`."""
 
-def find_sections(data: bytes, position: int) -> list[Section]:
-    """What `read_header` finds at each place in `data`, which starts at `position`."""
+def find_sections(data: bytes, position: int, dictionary_id: int | None) -> list[Section]:
+    """What `read_header` finds at each place in `data`, which starts at `position`.
+
+    A short frame counts only if it names this dictionary.
+    """
 
 def stored_overhead(size: int, offset: int) -> int | None:
     """What the section of a stored block adds to its data, if there can be such a block."""

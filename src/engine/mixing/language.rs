@@ -1,11 +1,12 @@
 //! What a model tells the engine of its symbols.
 
 use bytemuck::Pod;
+use fearless_simd::Simd;
 
 use super::context::{Features, Needs};
 use super::fork::{Fork, Leaf, Target};
 use super::profile::Profile;
-use crate::base::simd::Row;
+use crate::base::simd::{Lanes, Row};
 
 /// How a model reads its symbols. Hot methods must be `#[inline(always)]`.
 pub trait Language {
@@ -23,6 +24,12 @@ pub trait Language {
     /// Starts to bring what it knows of `fork` into the cache, if it has many forks.
     #[inline(always)]
     fn fetch(&self, _fork: Fork) {}
+
+    /// Log-odds for `fork` from outside the engine, which the mixer then corrects.
+    #[inline(always)]
+    fn advice<S: Simd>(&self, _simd: S, _fork: Fork) -> Option<Lanes<S>> {
+        None
+    }
 
     /// The leaf that `symbol` takes, or [`NO_LEAF`](super::fork::NO_LEAF) if it does not pass this fork.
     fn leaf(&self, fork: Fork, symbol: Self::Symbol) -> Leaf;

@@ -113,13 +113,14 @@ impl<'a, L: Language, C: BitCoder, B: Block<L::Symbol>> Pass<'a, L, C, B> {
             fork,
             &self.block.as_ref()[..position],
         );
+        let advice = self.language.advice(simd, fork);
         // An encoder knows the way already, and can aim at the next fork that much sooner.
         let mut known = 0;
         if !C::DECODES {
             known = self.language.leaf(fork, self.block.as_ref()[position]);
             self.move_to(plan, position, self.language.target(fork, known));
         }
-        let log_odds = self.predictor.predict(simd, plan, !C::DECODES);
+        let log_odds = self.predictor.predict(simd, plan, advice, !C::DECODES);
         let (leaf, outcome) = fork::code(simd, &mut self.coder, log_odds, known);
         let target = self.language.target(fork, leaf);
         if C::DECODES {

@@ -25,6 +25,10 @@ use crate::base::table::prefetch;
 /// One well-predicted fork in this many still teaches, or nothing would ever become certain.
 const IDLE_PERIOD: u8 = 13;
 
+/// A language's advice takes the place of the bias, whose weight starts at 0. So that it counts
+/// from the start, this share of it, in units of 2^-15, is added too.
+const FIRST_ADVICE_WEIGHT: i16 = 24576;
+
 /// A table this small is quick to clear, so a short block need not do with less.
 const SMALL_TABLE_KIB: usize = 4096;
 
@@ -239,13 +243,14 @@ impl Predictor {
 
     /// The log-odds of every node of the gathered fork. Fetches the aimed one if `fetch`.
     #[inline(always)]
-    pub fn predict<S: Simd>(&mut self, simd: S, plan: Plan, fetch: bool) -> Lanes<S> {
+    pub fn predict<S: Simd>(&mut self, simd: S, plan: Plan, advice: Option<Lanes<S>>, fetch: bool) -> Lanes<S> {
         let profile = plan.profile;
         if profile.tree_len > 0 {
             self.inputs[profile.contexts.len()] =
                 (weighting::log_odds(self.weigh_tree(simd, profile)) >> HEADROOM).row();
         }
-        self.inputs[profile.contexts.len() + 1] = Row::splat(profile.constants.bias >> HEADROOM);
+        let bias = advice.unwrap_or(Lanes::splat(simd, profile.constants.bias));
+        self.inputs[profile.contexts.len() + 1] = (bias >> HEADROOM).row();
 
         let mut sum = self.mixer.mix(
             simd,
@@ -262,6 +267,9 @@ impl Predictor {
             self.trust.iter().zip(&self.guesses).take(profile.repeats.len())
         {
             sum = sum + Lanes::load(simd, &trust[*row]).scale(Lanes::load(simd, turns));
+        }
+        if let Some(advice) = advice {
+            sum = sum + advice.scale(advice.constant(FIRST_ADVICE_WEIGHT));
         }
         if profile.constants.prior_rate > 0 {
             sum = sum + Lanes::load(simd, &self.priors[usize::from(self.fork)]);

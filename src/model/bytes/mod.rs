@@ -1,7 +1,7 @@
 //! The byte model: the [mixing](crate::engine::mixing) engine over the bits of each byte.
 
 mod header;
-mod history;
+pub mod history;
 pub mod profiles;
 mod routes;
 #[cfg(test)]

@@ -1,0 +1,64 @@
+"""Whole buffers, through the steps that `ctz` uses too."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ctxtree._compression.buffers import BufferSource, join
+from ctxtree._compression.decoding import check_memory, decoding_job
+from ctxtree._compression.encoding import encoding_steps, with_index
+from ctxtree._compression.options import Options
+from ctxtree._compression.scheduler import QUICK_SIZE, Scheduler
+from ctxtree._compression.sections import SectionReader
+from ctxtree._native.frame import CtzError, Section
+
+
+def compress_buffer(data: Any, options: Options) -> bytes:
+    # The scheduler would take longer than a record does.
+    if options.dictionary is not None and options.executor is None:
+        record = short_bytes(data, QUICK_SIZE)
+        if record is not None and len(record) < options.block_size:
+            return options.dictionary.encode(record, options.level)
+    scheduler: Scheduler[bytes] = Scheduler(options)
+    with BufferSource(data) as source, scheduler:
+        return join(with_index(scheduler.results(encoding_steps(source.read, options))))
+
+
+def decompress_buffer(data: Any, max_output: int | None, options: Options) -> bytes:
+    if options.dictionary is not None and options.executor is None and options.memlimit is None:
+        most = QUICK_SIZE if max_output is None else min(max_output, QUICK_SIZE)
+        archive = short_bytes(data, QUICK_SIZE)
+        if archive and (record := options.dictionary.decode(archive, most)) is not None:
+            return record
+    scheduler: Scheduler[bytes] = Scheduler(options)
+    with BufferSource(data) as source, scheduler:
+        jobs = (
+            decoding_job(block, source.read_at(block.position, block.length), options)
+            for block in _checked_blocks(source, max_output, options)
+        )
+        return join(scheduler.results(jobs))
+
+
+def _checked_blocks(
+    source: BufferSource, max_output: int | None, options: Options
+) -> list[Section]:
+    """Refuse a bomb, a cut or a forged index before any block is decoded."""
+    blocks, reader = [], SectionReader(source)
+    for section in reader:
+        if max_output is not None and (output := section.start + section.size) > max_output:
+            raise CtzError(
+                f"the archive holds at least {output} bytes, above max_output={max_output}"
+            )
+        check_memory(section, options)
+        reader.skip(section)
+        if section.is_block:
+            blocks.append(section)
+    return blocks
+
+
+def short_bytes(data: Any, most: int) -> bytes | None:
+    """The bytes of any buffer, unless there are more than `most`."""
+    if type(data) is bytes:
+        return data if len(data) <= most else None
+    with BufferSource(data) as source:
+        return bytes(source.read(most)) if source.size <= most else None

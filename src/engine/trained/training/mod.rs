@@ -1,0 +1,118 @@
+//! Fits a tree to samples. Nothing here is part of a format, but all of it is integer arithmetic,
+//! so that the same samples give the same tree everywhere.
+
+mod choice;
+mod learner;
+mod lessons;
+mod meter;
+mod pupils;
+mod samples;
+
+use self::learner::{Learner, Subject};
+use self::lessons::Lessons;
+pub use self::lessons::{spread, total_len};
+use self::pupils::Pupil;
+pub use self::samples::Samples;
+use super::guess::Excerpts;
+use super::history::Feature;
+use super::rows::{Key, LINE_BITS, Rows};
+use super::spelling::Spelling;
+use super::store;
+use super::tree::{Tree, Weights};
+use crate::base::cancel::Cancel;
+use crate::base::error::CodecError;
+use crate::base::hash::table_bits;
+use crate::base::simd::Row;
+
+/// About what a stored row takes.
+const BITS_A_ROW: usize = 30;
+
+/// A row that is worth less is mostly noise.
+const LEAST_WORTH: u64 = 1000;
+
+/// What to train.
+pub struct Plan<'a> {
+    /// None of them is empty.
+    pub samples: &'a [&'a [u8]],
+    /// The numbers of those that may be kept as excerpts, and the bytes that they then take.
+    pub quoted: &'a [usize],
+    pub quoted_cost: usize,
+    pub max_contexts: usize,
+    /// The most bytes for the stored tree and its excerpts.
+    pub room: usize,
+}
+
+/// The stored tree, and whether it quotes the excerpts.
+pub fn train(plan: &Plan, cancel: &Cancel) -> Result<(Vec<u8>, bool), CodecError> {
+    let mut counts = [0; 256];
+    plan.samples.iter().copied().flatten().for_each(|&byte| counts[usize::from(byte)] += 1);
+    let spelling = Spelling::shortest(&counts);
+    let lessons = Lessons::new(plan.samples, plan.quoted)?;
+    let contexts = choice::choose_contexts(&lessons, &spelling, plan.max_contexts, cancel)?;
+    let quotes = contexts.iter().any(|context| context.uses(Feature::Quote));
+    let room = plan.room - if quotes { plan.quoted_cost } else { 0 };
+
+    // The first round shows which rows are worth their room.
+    let keys = learner::recurring_keys(&lessons, &spelling, &contexts, cancel)?;
+    let mut scout = Learner::new(&spelling, &contexts, &keys)?;
+    scout.study(Subject::Rows, &lessons, lessons.shuffled(1), cancel)?;
+    let ranked = scout.pupils.ranked(LEAST_WORTH);
+    let count = ranked.len().min(room * 8 / BITS_A_ROW);
+    let line_bits = table_bits(count, *LINE_BITS.start(), *LINE_BITS.end());
+    let mut trial = Rows::new(line_bits)?;
+    let kept: Vec<_> =
+        ranked.into_iter().filter(|&(key, _)| trial.insert(key, Row::ZERO)).take(count).collect();
+    let keys: Vec<_> = kept.iter().map(|&(key, _)| key).collect();
+
+    // In the second, they make up for those that are gone.
+    let mut learner = Learner::new(&spelling, &contexts, &keys)?;
+    for (key, &pupil) in kept {
+        let place = learner.pupils.find(key).expect("a pupil for each key");
+        *learner.pupils.at(place) = pupil;
+    }
+    drop(scout);
+    learner.study(Subject::Rows, &lessons, lessons.shuffled(2), cancel)?;
+
+    let weights = fit_weights(Learner::new(&spelling, &contexts, &keys)?, &lessons, cancel)?;
+    let (rows, excerpts) = (Rows::new(line_bits)?, Excerpts::new(Vec::new())?);
+    let tree = Tree { spelling: spelling.clone(), contexts: contexts.clone(), weights, rows, excerpts };
+    Ok((store_within(room, tree, &learner.pupils.ranked(LEAST_WORTH), cancel)?, quotes))
+}
+
+/// Records will come after the samples, and differ from them as later samples do from earlier
+/// ones. So the weights are those that suit the last third, for rows that have not seen it.
+fn fit_weights(
+    mut learner: Learner,
+    lessons: &Lessons,
+    cancel: &Cancel,
+) -> Result<Weights, CodecError> {
+    let first_late = lessons.samples.len() * 2 / 3;
+    let (early, late): (Vec<_>, Vec<_>) =
+        lessons.shuffled(3).into_iter().partition(|&number| number < first_late);
+    learner.study(Subject::Rows, lessons, early, cancel)?;
+    learner.study(Subject::Weights, lessons, late, cancel)?;
+    Ok(learner.weights())
+}
+
+/// Stores `tree` with as many of the first rows as fit.
+fn store_within(
+    room: usize,
+    mut tree: Tree,
+    mut ranked: &[(Key, &Pupil)],
+    cancel: &Cancel,
+) -> Result<Vec<u8>, CodecError> {
+    loop {
+        cancel.check()?;
+        tree.rows = Rows::new(tree.rows.line_bits())?;
+        for &(key, pupil) in ranked {
+            tree.rows.insert(key, pupil.rounded());
+        }
+        let stored = store::write(&tree);
+        if stored.len() <= room || ranked.is_empty() {
+            return Ok(stored);
+        }
+        // The last rows are the cheapest, so a little more than their share must go.
+        let share = ranked.len() as u64 * room as u64 / stored.len() as u64;
+        ranked = &ranked[..share as usize * 99 / 100];
+    }
+}

@@ -1,0 +1,39 @@
+//! The models that use a dictionary. A payload is its id, and then a run of the binary coder.
+
+mod lead;
+mod payload;
+mod primed;
+
+pub use self::lead::is_clear_lead;
+pub use self::primed::Primed;
+use super::codec::Codec;
+use super::options::{Level, Options};
+use super::survey::Survey;
+use crate::base::error::CodecError;
+use crate::base::simd::Path;
+pub use crate::engine::trained::guess::MAX_LEN;
+use crate::engine::trained::tree;
+
+/// The dictionary's tree alone, which starts at once: the model for a record.
+pub struct Trained;
+
+impl Codec for Trained {
+    fn encode(&self, survey: &Survey, options: Options) -> Result<Option<Vec<u8>>, CodecError> {
+        payload::write(survey.block.len(), options, |tree, encoder| {
+            tree.code(Path::chosen(), encoder, survey.block, options.cancel)
+        })
+    }
+
+    fn decode(&self, payload: &[u8], block: &mut [u8], options: Options) -> Result<(), CodecError> {
+        let (tree, decoder) = payload::open(payload, block.len(), options)?;
+        tree.code(Path::chosen(), decoder, block, options.cancel).map(drop)
+    }
+
+    fn encoder_memory(&self, len: usize, _: Level) -> usize {
+        payload::encoder_memory(len) + self.decoder_memory(len)
+    }
+
+    fn decoder_memory(&self, len: usize) -> usize {
+        tree::memory(len)
+    }
+}

@@ -1,0 +1,111 @@
+//! The byte model's engine, advised by a dictionary's tree: the model for a whole file, which is
+//! long enough to teach what the samples did not.
+
+use fearless_simd::Simd;
+
+use super::payload;
+use crate::base::cancel::Cancel;
+use crate::base::error::CodecError;
+use crate::base::simd::{Lanes, Path, Row};
+use crate::coder::binary::BitCoder;
+use crate::engine::mixing::context::{Features, Needs};
+use crate::engine::mixing::fork::{Fork, Leaf};
+use crate::engine::mixing::pass::{Block, Pass};
+use crate::engine::mixing::profile::{Constants, Profile};
+use crate::engine::mixing::{self, Language};
+use crate::engine::trained::guess::MAX_LEN;
+use crate::engine::trained::history::History;
+use crate::engine::trained::spelling::{FIRST_FORK, FORKS, Target};
+use crate::engine::trained::tree::{self, Tree};
+use crate::model::bytes;
+use crate::model::bytes::profiles::DEFAULT_TEXT;
+use crate::model::codec::Codec;
+use crate::model::options::{Level, Options};
+use crate::model::survey::Survey;
+
+/// Level 5 for text, with less first trust in what the block itself has shown.
+const PROFILE: Profile = Profile {
+    constants: Constants { tree_weight: 0, estimate_weight: 0, trust: 100, ..DEFAULT_TEXT.constants },
+    ..DEFAULT_TEXT
+};
+
+pub struct Primed;
+
+impl Codec for Primed {
+    fn encode(&self, survey: &Survey, options: Options) -> Result<Option<Vec<u8>>, CodecError> {
+        payload::write(survey.block.len(), options, |tree, encoder| {
+            code(tree, encoder, survey.block, options.cancel)
+        })
+    }
+
+    fn decode(&self, payload: &[u8], block: &mut [u8], options: Options) -> Result<(), CodecError> {
+        let (tree, decoder) = payload::open(payload, block.len(), options)?;
+        code(tree, decoder, block, options.cancel).map(drop)
+    }
+
+    fn encoder_memory(&self, len: usize, _: Level) -> usize {
+        payload::encoder_memory(len) + self.decoder_memory(len)
+    }
+
+    fn decoder_memory(&self, len: usize) -> usize {
+        mixing::memory(&PROFILE, len.min(MAX_LEN), FORKS) + tree::memory(len)
+    }
+}
+
+fn code<C: BitCoder>(
+    tree: &Tree,
+    coder: C,
+    block: impl Block<u8>,
+    cancel: &Cancel,
+) -> Result<C, CodecError> {
+    let len = block.as_ref().len();
+    let advised = Advised {
+        tree,
+        tree_history: History::new(&tree.excerpts, len)?,
+        byte_history: bytes::history::History::new(PROFILE.needs(), 0, len)?,
+    };
+    Pass::new(&PROFILE, advised, coder, block, cancel)?.finish(Path::chosen(), &PROFILE)
+}
+
+struct Advised<'a> {
+    tree: &'a Tree,
+    tree_history: History<'a>,
+    byte_history: bytes::history::History,
+}
+
+impl Language for Advised<'_> {
+    type Symbol = u8;
+
+    const USUAL_PROFILES: [&'static Profile<'static>; 2] = [&PROFILE; 2];
+
+    #[inline(always)]
+    fn first_fork(&self) -> Fork {
+        FIRST_FORK
+    }
+
+    fn priors(&self) -> Vec<Row> {
+        vec![Row::ZERO; FORKS]
+    }
+
+    /// The engine's own counters do the work of the notes.
+    #[inline(always)]
+    fn advice<S: Simd>(&self, simd: S, fork: Fork) -> Option<Lanes<S>> {
+        Some(self.tree.predict(&self.tree_history, fork, Lanes::splat(simd, 0)))
+    }
+
+    #[inline(always)]
+    fn leaf(&self, fork: Fork, byte: u8) -> Leaf {
+        self.tree.spelling.leaf(fork, byte)
+    }
+
+    #[inline(always)]
+    fn target(&self, fork: Fork, leaf: Leaf) -> Target {
+        self.tree.spelling.target(fork, leaf)
+    }
+
+    #[inline(always)]
+    fn advance(&mut self, features: &mut Features, needs: Needs, past: &[u8], byte: u8) {
+        self.tree_history.advance(past, byte);
+        self.byte_history.advance(features, needs, past, byte);
+    }
+}
