@@ -56,6 +56,11 @@ impl<T: Pod> Table<T> {
     }
 }
 
+// SAFETY: a table owns its items as a `Vec` does, and lends them only through references.
+unsafe impl<T: Send> Send for Table<T> {}
+// SAFETY: as above.
+unsafe impl<T: Sync> Sync for Table<T> {}
+
 impl<T> Deref for Table<T> {
     type Target = [T];
 

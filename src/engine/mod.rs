@@ -7,5 +7,5 @@ pub mod mixing;
 pub mod odds;
 pub mod side;
 pub mod static_tree;
-pub mod vocabulary;
 pub mod trained;
+pub mod vocabulary;

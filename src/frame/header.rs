@@ -144,7 +144,8 @@ impl Header {
 
     fn parse_short(bytes: &[u8]) -> Option<(Self, usize)> {
         let (size, code_len, len) = short::read(bytes)?;
-        let (place, model, payload_len) = (Place::Sole, Model::TRAINED, DictionaryId::LEN + code_len);
+        let (place, model, payload_len) =
+            (Place::Sole, Model::TRAINED, DictionaryId::LEN + code_len);
         let dictionary = Some(DictionaryId::starting(&bytes[len..])?);
         Some((Self::Block(BlockHeader { place, model, size, payload_len, dictionary }), len))
     }

@@ -27,7 +27,11 @@ pub fn size(archive: &[u8]) -> Option<usize> {
 
 /// `None` for all but a sound archive of one record of at most `most` bytes: a reader of whole
 /// archives can tell what else it is.
-pub fn decode(archive: &[u8], most: usize, options: Options) -> Result<Option<Vec<u8>>, CodecError> {
+pub fn decode(
+    archive: &[u8],
+    most: usize,
+    options: Options,
+) -> Result<Option<Vec<u8>>, CodecError> {
     let Some(size) = size(archive).filter(|&size| size <= most) else { return Ok(None) };
     let mut record =
         bytemuck::try_zeroed_vec(size).map_err(|()| CodecError::OutOfMemory { bytes: size })?;

@@ -7,7 +7,10 @@ use crate::model::{DictionaryId, MAX_BLOCK_SIZE, Model};
 
 /// Every sound header in `bytes`, in order, with its place and its length. That of a short frame
 /// has no check, so it counts only if it names `dictionary`.
-pub fn find_headers(bytes: &[u8], dictionary: Option<u32>) -> impl Iterator<Item = (usize, Header, usize)> {
+pub fn find_headers(
+    bytes: &[u8],
+    dictionary: Option<u32>,
+) -> impl Iterator<Item = (usize, Header, usize)> {
     memchr::memchr2_iter(MAGIC[0], short::MARKER, bytes).filter_map(move |at| {
         let (header, len) = Header::parse(&bytes[at..]).ok()?;
         let named = header.block().and_then(|block| block.dictionary).map(DictionaryId::number);
@@ -37,6 +40,7 @@ pub fn was_stored_block(head: &[u8], len: usize) -> bool {
 }
 
 fn stored_header(size: usize, place: Place) -> Option<Vec<u8>> {
-    let block = BlockHeader { place, model: Model::STORED, size, payload_len: size, dictionary: None };
+    let block =
+        BlockHeader { place, model: Model::STORED, size, payload_len: size, dictionary: None };
     (1..=MAX_BLOCK_SIZE).contains(&size).then(|| Header::Block(block).to_bytes())
 }

@@ -43,7 +43,8 @@ pub fn write(size: usize, code_len: usize) -> Option<Vec<u8>> {
 pub fn read(bytes: &[u8]) -> Option<(usize, usize, usize)> {
     let first = u64::from(*bytes.get(1)?);
     let form = FORMS.iter().find(|form| first % (1 << form.tag_bits) == form.tag)?;
-    let word = bytes.get(1..=form.len())?.iter().rfold(0, |high, &byte| high << 8 | u64::from(byte));
+    let word =
+        bytes.get(1..=form.len())?.iter().rfold(0, |high, &byte| high << 8 | u64::from(byte));
     let numbers = (word >> form.tag_bits) as usize;
     Some((numbers % (1 << form.size_bits), numbers >> form.size_bits, 1 + form.len()))
 }

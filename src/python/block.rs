@@ -44,7 +44,9 @@ fn encode_block<'py>(
 ) -> PyResult<Bound<'py, PyBytes>> {
     let (py, block) = (block.py(), Frozen::of(block)?);
     let (block, place) = (block.as_slice(), offset.map_or(Place::Sole, Place::At));
-    let options = Options::new(&cancel.0).with(dictionary.map(|loaded| &loaded.dictionary)).at(to_level(level)?);
+    let options = Options::new(&cancel.0)
+        .with(dictionary.map(|loaded| &loaded.dictionary))
+        .at(to_level(level)?);
     let encoded = detached(py, || frame::encode_block(block, place, options))?;
     let parts = encoded.parts();
     filled_bytes(py, parts.iter().map(|part| part.len()).sum(), |mut unwritten| {
@@ -60,7 +62,10 @@ fn decode_block<'py>(
     dictionary: Option<&Loaded>,
 ) -> PyResult<Bound<'py, PyBytes>> {
     let (py, section) = (section.py(), Frozen::of(section)?);
-    let (section, options) = (section.as_slice(), Options::new(&cancel.0).with(dictionary.map(|loaded| &loaded.dictionary)));
+    let (section, options) = (
+        section.as_slice(),
+        Options::new(&cancel.0).with(dictionary.map(|loaded| &loaded.dictionary)),
+    );
     let fields = Header::parse(section)
         .and_then(|(header, _)| header.block().ok_or(Fault::DamagedHeader))
         .map_err(|fault| fault.at(position))?;

@@ -126,7 +126,8 @@ impl Loaded {
             let decode = |archive: &[u8], options: Options| records::decode(archive, most, options);
             records::code_many(&archives, total_len, threads, self.options(cancel), decode)
         })?;
-        let convert = |record: Option<Vec<u8>>| record.map(|bytes| to_bytes(py, &bytes)).transpose();
+        let convert =
+            |record: Option<Vec<u8>>| record.map(|bytes| to_bytes(py, &bytes)).transpose();
         records.into_iter().map(convert).collect()
     }
 }

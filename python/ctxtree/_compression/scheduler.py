@@ -259,7 +259,7 @@ class Scheduler(Generic[_Value]):
         return busy < threads and held < most and len(self._line) < most_steps
 
     def _share(self, task: Task) -> float:
-        return self._quick_share if task.size <= _QUICK_SIZE else 1
+        return self._quick_share if task.size <= QUICK_SIZE else 1
 
     def _chooses_threads(self) -> bool:
         return self.options.threads == 0 and self.options.executor is None

@@ -243,7 +243,13 @@ impl Predictor {
 
     /// The log-odds of every node of the gathered fork. Fetches the aimed one if `fetch`.
     #[inline(always)]
-    pub fn predict<S: Simd>(&mut self, simd: S, plan: Plan, advice: Option<Lanes<S>>, fetch: bool) -> Lanes<S> {
+    pub fn predict<S: Simd>(
+        &mut self,
+        simd: S,
+        plan: Plan,
+        advice: Option<Lanes<S>>,
+        fetch: bool,
+    ) -> Lanes<S> {
         let profile = plan.profile;
         if profile.tree_len > 0 {
             self.inputs[profile.contexts.len()] =

@@ -98,7 +98,8 @@ impl<F: Forecaster, C: BitCoder, B: Block<u8>> Kernel for Pass<'_, F, C, B> {
                 let byte = loop {
                     let (note, place) = notes.take(simd, &history, fork);
                     let log_odds = forecaster.log_odds(&history, fork, note);
-                    let known = if C::DECODES { 0 } else { forecaster.spelling().leaf(fork, known) };
+                    let known =
+                        if C::DECODES { 0 } else { forecaster.spelling().leaf(fork, known) };
                     let (leaf, outcome) = fork::code(simd, &mut coder, log_odds, known);
                     *place = (note + outcome.error.scale(note.constant(NOTE_RATE))).row();
                     forecaster.learn(outcome.error);

@@ -7,10 +7,11 @@ use bytemuck::{Pod, Zeroable};
 use crate::base::error::CodecError;
 use crate::base::simd::Row;
 use crate::base::table::{Table, prefetch};
-use crate::engine::mixing::fork::{self, Fork};
+use crate::engine::mixing::fork::Fork;
+use crate::engine::mixing::squash;
 
 /// Rows count in this fraction of a nat, which leaves their sum room.
-pub const NAT: i16 = fork::NAT / 2;
+pub const NAT: i16 = squash::NAT / 2;
 
 /// A stored log-odds is a whole number of steps, at most `MAX_STEPS` either way.
 pub const STEP: i16 = NAT / 4;

@@ -25,7 +25,12 @@ use crate::model::survey::Survey;
 
 /// Level 5 for text, with less first trust in what the block itself has shown.
 const PROFILE: Profile = Profile {
-    constants: Constants { tree_weight: 0, estimate_weight: 0, trust: 100, ..DEFAULT_TEXT.constants },
+    constants: Constants {
+        tree_weight: 0,
+        estimate_weight: 0,
+        trust: 100,
+        ..DEFAULT_TEXT.constants
+    },
     ..DEFAULT_TEXT
 };
 

@@ -75,7 +75,8 @@ pub fn train(plan: &Plan, cancel: &Cancel) -> Result<(Vec<u8>, bool), CodecError
 
     let weights = fit_weights(Learner::new(&spelling, &contexts, &keys)?, &lessons, cancel)?;
     let (rows, excerpts) = (Rows::new(line_bits)?, Excerpts::new(Vec::new())?);
-    let tree = Tree { spelling: spelling.clone(), contexts: contexts.clone(), weights, rows, excerpts };
+    let tree =
+        Tree { spelling: spelling.clone(), contexts: contexts.clone(), weights, rows, excerpts };
     Ok((store_within(room, tree, &learner.pupils.ranked(LEAST_WORTH), cancel)?, quotes))
 }
 

@@ -78,7 +78,8 @@ impl Census {
 
     #[inline(always)]
     pub fn count(&mut self, key: Key, passage: usize) {
-        let (mark, tag) = (&mut self.marks[hash(key.0.into(), self.bits)], (passage % 254) as u8 + 1);
+        let (mark, tag) =
+            (&mut self.marks[hash(key.0.into(), self.bits)], (passage % 254) as u8 + 1);
         if *mark == Self::UNSEEN {
             *mark = tag;
         } else if *mark != tag && *mark != Self::RECURRING && self.recurring.len() < MAX_PUPILS {
