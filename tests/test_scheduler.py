@@ -166,7 +166,7 @@ def test_ctrl_c_stops_the_caller_and_its_threads(monkeypatch):
 
     def watched(*arguments):
         threads.append(threading.current_thread())
-        flags.append(arguments[-1])
+        flags.append(arguments[3])
         try:
             return encode(*arguments)
         except InterruptedError:

@@ -8,6 +8,8 @@
 mod block;
 mod constants;
 pub mod dictionary;
+#[cfg(test)]
+mod dictionary_tests;
 mod error;
 mod header;
 mod index;

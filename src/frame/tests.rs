@@ -64,7 +64,13 @@ fn the_shortest_section_is_an_empty_block() {
 fn a_sole_block_costs_at_most_20_bytes() {
     let model = Model::from_id(1).unwrap();
     let (size, payload_len) = (MAX_BLOCK_SIZE, MAX_BLOCK_SIZE - 1);
-    let header = Header::Block(BlockHeader { place: Place::Sole, model, size, payload_len });
+    let header = Header::Block(BlockHeader {
+        place: Place::Sole,
+        model,
+        size,
+        payload_len,
+        dictionary: None,
+    });
     assert_eq!(header.to_bytes().len() + CHECK_LEN, 20);
 }
 
@@ -192,7 +198,7 @@ proptest! {
     #[test]
     fn headers_round_trip(offset in 0..1u64 << 63, size in 1..=MAX_BLOCK_SIZE, sole: bool) {
         let place = if sole { Place::Sole } else { Place::At(offset) };
-        let block = BlockHeader { place, model: Model::STORED, size, payload_len: size };
+        let block = BlockHeader { place, model: Model::STORED, size, payload_len: size, dictionary: None };
         for header in [Header::Block(block), Header::Index { size: offset }] {
             let bytes = header.to_bytes();
             prop_assert_eq!(Header::parse(&bytes), Ok((header, bytes.len())));

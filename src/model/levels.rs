@@ -53,7 +53,8 @@ impl Level {
     /// megabytes they take time and save nothing.
     pub fn dictionary_models(self, len: usize) -> &'static [Model] {
         match (self.get(), len) {
-            (_, ..0x400) | (..=3, ..=0x10_0000) => &[Model::TRAINED],
+            (_, 0) => &[],
+            (_, ..0x1000) | (..=3, ..=0x10_0000) => &[Model::TRAINED],
             (4.., ..0x1_0000) => &[Model::TRAINED, Model::PRIMED],
             (4.., ..=trained::MAX_LEN) => &[Model::PRIMED],
             _ => &[],

@@ -107,7 +107,7 @@ class TextTarget(CtzFile):
 
     def tell(self) -> int:
         if self._is_probed and self._mode == "a" and can_seek(self._file):
-            return int(self._file.tell() > MIN_SECTION_LENGTH)
+            return int(self._file.tell() not in (0, MIN_SECTION_LENGTH))
         return super().tell()
 
 

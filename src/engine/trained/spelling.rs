@@ -84,3 +84,30 @@ impl Spelling {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn common_bytes_take_one_fork() {
+        let mut counts = [0; 256];
+        counts[usize::from(b'0')..=usize::from(b'9')].fill(1000);
+        let spelling = Spelling::shortest(&counts);
+        for byte in 0..=255u8 {
+            let (fork, leaf) = spelling.way(byte).last().unwrap();
+            assert_eq!(spelling.target(fork, leaf), Target::Symbol(byte));
+            assert_eq!(fork == FIRST_FORK, byte.is_ascii_digit());
+        }
+    }
+
+    #[test]
+    fn all_but_a_whole_tree_is_refused() {
+        let sound = *Spelling::shortest(&[1; 256]).targets();
+        for target in [Target::Fork(0), Target::Fork(5), Target::Fork(17), sound[5][1]] {
+            let mut targets = sound;
+            targets[5][0] = target;
+            assert!(Spelling::new(targets).is_none(), "{target:?}");
+        }
+    }
+}

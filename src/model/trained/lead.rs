@@ -2,28 +2,39 @@
 //! To make sure would take several times as long as the record did.
 
 use crate::base::fixed_point::log2;
-use crate::base::hash::hash;
+use crate::base::hash::{hash, table_bits};
 
-const FOLLOWER_BITS: u32 = 12;
+/// Up to each length, about the least percentage of the estimate that the models without a
+/// dictionary reach: on any file of the corpora, and on arrays of numbers that count up.
+const FLOORS: [(usize, u64, u64); 7] = [
+    (128, 90, 60),
+    (256, 85, 45),
+    (512, 75, 35),
+    (1024, 66, 25),
+    (2048, 55, 16),
+    (8192, 40, 5),
+    (65536, 33, 1),
+];
 
-/// The lead is clear if the code is at most this many sixteenths of the estimate, by the record's
-/// length. The longer the record, the more a model can learn from it that the estimate cannot.
-const SHARES: [(usize, u64); 4] = [(256, 16), (1024, 13), (8192, 9), (65536, 6)];
-
-/// Whether `code_len` bytes for `record` are far fewer than its own statistics could give.
-pub fn is_clear_lead(record: &[u8], code_len: usize) -> bool {
-    let share = SHARES.iter().find(|&&(most, _)| record.len() <= most);
-    share.is_some_and(|&(_, share)| 16 * code_len as u64 <= share * estimate(record))
+/// Whether `payload_len` bytes for `record` are fewer than its own statistics could give.
+pub fn is_clear_lead(record: &[u8], payload_len: usize) -> bool {
+    let Some(&(_, usual, for_arrays)) = FLOORS.iter().find(|row| record.len() <= row.0) else {
+        return false;
+    };
+    let is_array = 4 * memchr::memchr_iter(0, record).count() > record.len();
+    100 * payload_len as u64 <= estimate(record) * if is_array { for_arrays } else { usual }
 }
 
-/// In bytes: the entropy of the bytes that are not what last followed the two before them, and
-/// half a byte to name each of their values.
+/// In bytes: the entropy of the bytes that are not what last followed the three or the eight
+/// before them, and half a byte to name each of their values.
 fn estimate(record: &[u8]) -> u64 {
-    let (mut followers, mut counts, mut tail) = ([0; 1 << FOLLOWER_BITS], [0u32; 256], 0u16);
+    let bits = table_bits(8 * record.len(), 6, 18);
+    let (mut followers, mut counts, mut tail) = (vec![0; 1 << bits], [0u32; 256], 0u64);
     for &byte in record {
-        let follower = &mut followers[hash(tail.into(), FOLLOWER_BITS)];
-        counts[usize::from(byte)] += u32::from(*follower != byte);
-        (*follower, tail) = (byte, tail << 8 | u16::from(byte));
+        let [near, far] = [tail & 0xFF_FFFF, !tail]
+            .map(|context| std::mem::replace(&mut followers[hash(context, bits)], byte));
+        counts[usize::from(byte)] += u32::from((near != byte) & (far != byte));
+        tail = tail << 8 | u64::from(byte);
     }
     let log_total = log2(counts.iter().sum::<u32>().max(1).into());
     let cost = |&count: &u32| {
