@@ -214,3 +214,15 @@ def test_many_small_blocks_share_a_few_threads():
         assert b"".join(running.results(jobs)) == bytes(range(200))
     assert threading.current_thread() not in used
     assert len(used) < 100
+
+
+def test_ctrl_c_as_a_thread_starts_strands_no_job(monkeypatch):
+    def interrupted(_):
+        raise KeyboardInterrupt
+
+    running, steps = Scheduler(checked_options(threads=2)), iter([job(lambda data, _: data, 7)])
+    with monkeypatch.context() as patch:
+        patch.setattr(threading.Thread, "start", interrupted)
+        with pytest.raises(KeyboardInterrupt):
+            running.next(steps)
+    assert list(running.results(steps)) == [b"\7"]

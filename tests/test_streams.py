@@ -1,7 +1,9 @@
 """Nothing is lost to an awkward source or sink, to a writer's death, or to a missing `close`."""
 
 import gc
+import inspect
 import io
+import itertools
 import mmap
 import os
 import pickle
@@ -125,6 +127,32 @@ def test_text_goes_on_after_a_timeout_too(read, source):
     archive = compress(text.encode(), 1, block_size=500)
     with ctxtree.open(SOURCES[source](archive), "rt", encoding="utf-8", threads=1) as file:
         assert "".join(patiently(lambda file: getattr(file, read)(), file)) == text
+
+
+def test_ctrl_c_at_any_call_within_a_read_leaves_the_file_readable():
+    def interrupt(frame, *_):
+        code = frame.f_code
+        # An exception in a generator that is being closed could not be caught.
+        is_ours = "_compression" in code.co_filename and not code.co_flags & inspect.CO_GENERATOR
+        if is_ours and next(calls) == moment:
+            raise KeyboardInterrupt
+
+    archive = compress(DATA[:300], 1, block_size=100)
+    for moment in itertools.count():
+        calls, tracer = itertools.count(), sys.gettrace()
+        file = CtzFile(io.BytesIO(archive), threads=1)
+        sys.settrace(interrupt)
+        try:
+            file._reader.read(250)
+        except KeyboardInterrupt:
+            pass
+        else:
+            if next(calls) <= moment:
+                break
+        finally:
+            sys.settrace(tracer)
+        assert DATA[file.tell() : 300] == file.read(), moment
+    assert moment > 100
 
 
 class Response(io.BytesIO):

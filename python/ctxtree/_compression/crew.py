@@ -2,7 +2,7 @@
 
 import os
 import threading
-from _queue import Empty, SimpleQueue
+from collections import deque
 from collections.abc import Callable
 
 # Starting a thread can take longer than a small block does.
@@ -12,14 +12,20 @@ _LINGER_SECONDS = 0.02
 class Crew:
     def __init__(self) -> None:
         self.process = os.getpid()
-        self._work: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
+        self._work: deque[Callable[[], None]] = deque()
         self._size = 0
+        self._is_dismissed = False
         self._lock = threading.Lock()
+        # Each thread that lingers waits on a lock of its own.
+        self._idle: list[threading.Lock] = []
 
     def give(self, work: Callable[[], None], wanted_size: int) -> None:
         """Have `work` done in its turn, on one more thread if there are fewer than wanted."""
         with self._lock:
-            self._work.put(work)
+            self._work.append(work)
+            if self._idle:
+                self._idle.pop().release()
+                return
             if self._size >= wanted_size:
                 return
             self._size += 1
@@ -29,9 +35,15 @@ class Crew:
             self._serve(seconds=0)
 
     def dismiss(self) -> None:
-        """Let the threads end without lingering. The crew cannot be used afterwards."""
-        for _ in range(self._size):
-            self._work.put(None)
+        """Let the threads end without lingering."""
+        self._is_dismissed = True
+        # After a fork, or as Python exits, whoever holds the lock may never release it.
+        if self._lock.acquire(blocking=False):
+            try:
+                while self._idle:
+                    self._idle.pop().release()
+            finally:
+                self._lock.release()
 
     def _serve(self, seconds: float = _LINGER_SECONDS) -> None:
         while (work := self._next(seconds)) is not None:
@@ -39,11 +51,17 @@ class Crew:
             del work
 
     def _next(self, seconds: float) -> Callable[[], None] | None:
-        while True:
-            try:
-                return self._work.get(timeout=seconds)
-            except Empty:
-                with self._lock:
-                    if self._work.empty():
-                        self._size -= 1
-                        return None
+        alarm = threading.Lock()
+        alarm.acquire()
+        with self._lock:
+            if self._work:
+                return self._work.popleft()
+            self._idle.append(alarm)
+        alarm.acquire(timeout=0 if self._is_dismissed else seconds)
+        with self._lock:
+            if alarm in self._idle:
+                self._idle.remove(alarm)
+            if self._work:
+                return self._work.popleft()
+            self._size -= 1
+            return None

@@ -92,12 +92,13 @@ class Reader:
         with memoryview(buffer) as view:
             if count == view.nbytes:
                 return count
+            start = self.tell() - count
             with view.cast("B") as target:
                 try:
                     while count < len(target) and self._load(len(target) - count):
                         count += self._window.readinto(target[count:])
                 except BaseException:
-                    self._put_back(target[:count].tobytes())
+                    self._put_back(target[:count].tobytes(), start)
                     raise
         return count
 
@@ -118,7 +119,7 @@ class Reader:
         """Go on with a read or a line that began with `first`."""
         limit = math.inf if size is None or (size := operator.index(size)) < 0 else size
         is_line = read is io.BytesIO.readline
-        data = appended(io.BytesIO(), first)
+        data, start = appended(io.BytesIO(), first), self.tell() - len(first)
         try:
             while (missing := limit - data.tell()) and self._load(1 if is_line else missing):
                 piece = read(self._window, -1 if missing == math.inf else int(missing))
@@ -127,13 +128,16 @@ class Reader:
                     break
                 del piece
         except BaseException:
-            self._put_back(data.getvalue())
+            self._put_back(data.getvalue(), start)
             raise
         return data.getvalue()
 
-    def _put_back(self, data: bytes) -> None:
-        if data and self.tell() == self._end:
-            self._show(data, self._end - len(data))
+    def _put_back(self, data: bytes, start: int) -> None:
+        """Return to `start`. `data` begins there, and reaches at least to the window."""
+        if start < self._start:
+            self._show(data[: self._start - start] + self._window.getvalue(), start)
+        else:
+            self._window.seek(start - self._start)
 
     def _show(self, data: bytes, start: int, position: int | None = None) -> None:
         """Serve `data`, which begins at `start`. After a seek, `position` may lie beyond it."""
@@ -223,18 +227,20 @@ class _SeekingReader(Reader):
     def _load_block(self, wanted: float) -> bool:
         position = self.tell()
         horizon = position + wanted + max(position - self._run_start, 0)
+        number, start = self._number, self._end
         try:
             block = self._scheduler.next(self._steps(horizon, is_needed=True))
             if block is None:
                 return False
-            self._number += 1
-            self._show(block, self._end, position)
+            self._show(block, start, position)
+            self._number = number + 1
+            ahead = self._steps(horizon, is_needed=False)
+            while self._scheduler.advance(ahead):
+                pass
         except BaseException:
+            self._number = number + (self._end > start)
             self._scheduler.cancel()
             raise
-        ahead = self._steps(horizon, is_needed=False)
-        while self._scheduler.advance(ahead):
-            pass
         return True
 
     def _steps(self, horizon: float, is_needed: bool) -> Iterator[Job | Gate]:

@@ -139,8 +139,8 @@ class Scheduler(Generic[_Value]):
             self._fault = fault
             return False
         if isinstance(step, Job):
-            self._tasks.append(task := Task(step, self._wakeup))
-            self._line.append(task)
+            self._line.append(task := Task(step, self._wakeup))
+            self._tasks.append(task)
             self._start(task)
         elif isinstance(step, Gate):
             self._gate = step
@@ -159,7 +159,8 @@ class Scheduler(Generic[_Value]):
         if not count:
             return
         dropped = [self._line.popleft() for _ in range(count)]
-        tasks = [self._tasks.popleft() for step in dropped if isinstance(step, Task)]
+        self._list_tasks()
+        tasks = [task for task in dropped if isinstance(task, Task)]
         tasks = [task for task in tasks if task.is_running() and not task.is_stranded()]
         for task in tasks:
             task.cancel()
@@ -185,8 +186,8 @@ class Scheduler(Generic[_Value]):
         error, task.error = task.error, None
         is_excused = isinstance(error, CtzError) and task.job.if_damaged is not None
         if error is None or is_excused:
-            self._line.popleft()
             self._tasks.popleft()
+            self._line.popleft()
             self.input_delivered += task.input_length
             return task.job.if_damaged if is_excused else task.result
         self._line[0] = self._tasks[0] = Task(task.job, self._wakeup)
@@ -210,12 +211,27 @@ class Scheduler(Generic[_Value]):
                     self._wakeup.acquire(timeout=_POLL_SECONDS)
                 if step.error is not None:
                     self._line[place] = Task(step.job, self._wakeup)
-        self._tasks = deque(step for step in self._line if isinstance(step, Task))
+        self._list_tasks()
         return True
+
+    def _list_tasks(self) -> None:
+        self._tasks = deque(step for step in self._line if isinstance(step, Task))
 
     def _start(self, task: Task) -> bool:
         if len(self._tasks) > 1 and not self._can_start(task):
             return False
+        job = task.job
+        try:
+            self._launch(task)
+        except BaseException:
+            # Ctrl-C may have left it counted as running, with no thread to run it.
+            task.cancel()
+            self._line[self._line.index(task)], self._crew = Task(job, self._wakeup), None
+            self._list_tasks()
+            raise
+        return True
+
+    def _launch(self, task: Task) -> None:
         threads, executor = self.options.threads, self.options.executor
         is_alone = threads == 1 or (task.job.is_sole and not self._has_company)
         # A thread that starts while Python exits never runs.
@@ -225,7 +241,6 @@ class Scheduler(Generic[_Value]):
             self._hand_to_crew(task)
         else:
             task.submit(executor)
-        return True
 
     def _hand_to_crew(self, task: Task) -> None:
         if self._crew is None or self._crew.process != os.getpid():

@@ -93,7 +93,7 @@ class FileSource:
                 if ahead < 0:
                     raise
             else:
-                self._held, self._held_start = b"", self.position
+                self._held, self._held_start, self._is_place_known = b"", self.position, True
         while ahead := self.position - self._held_start:
             if not self._held:
                 self._fill(min(ahead, _PIECE))
@@ -106,14 +106,13 @@ class FileSource:
         # A seek can be costly, even to the same place.
         if self.file.tell() != self._origin + position:
             self.file.seek(self._origin + position)
-        self._is_place_known = True
 
     def _fill(self, count: int) -> None:
         if self.is_seekable and not self._is_place_known:
             self._seek(self._held_start + len(self._held))
         is_whole = self._is_plain and self.is_seekable and not self._held and count <= _ONE_READ
-        data, self._held = appended(io.BytesIO(), self._held), b""
         self._is_place_known = False
+        data, self._held = appended(io.BytesIO(), self._held), b""
         try:
             while (missing := count - data.tell()) > 0 and not self._has_ended:
                 piece = self._read_piece(missing if is_whole else min(missing, _PIECE))
@@ -122,9 +121,9 @@ class FileSource:
                     break
                 data, is_whole = appended(data, piece), False
                 del piece
-            self._is_place_known = True
         finally:
             self._held = data.getvalue()
+        self._is_place_known = True
 
     def _read_piece(self, count: int) -> bytes:
         piece: bytes | None = self.file.read1(count) if self._reads_once else self.file.read(count)
