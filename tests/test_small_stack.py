@@ -35,12 +35,20 @@ def work(task):
         for archive in (FOLDER / "archives").iterdir():
             ctxtree.decompress(archive.read_bytes(), threads=1)
         return
+    if task == "dictionary":
+        lines = contents("bytes-text").splitlines(keepends=True)
+        for level in 1, 5, 9:
+            dictionary = ctxtree.train_dictionary(lines, level=level)
+            for block in lines[0], b"".join(lines) * 4:
+                archive = ctxtree.compress(block, level, dictionary=dictionary, threads=1)
+                assert ctxtree.decompress(archive, dictionary=dictionary, threads=1) == block
+        return
     for block in blocks():
         archive = ctxtree.compress(block, int(task), threads=1)
         assert ctxtree.decompress(archive, threads=1) == block
 
 
-@pytest.mark.parametrize("task", [*"123456789", "golden"])
+@pytest.mark.parametrize("task", [*"123456789", "golden", "dictionary"])
 def test_a_small_stack_is_enough(task):
     result = subprocess.run([sys.executable, "-Xfaulthandler", __file__, task], capture_output=True)
     assert result.returncode == 0, result.stderr.decode()
