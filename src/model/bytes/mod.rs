@@ -41,12 +41,18 @@ impl Codec for ByteModel<'_> {
     }
 
     fn decoder_memory(&self, len: usize) -> usize {
-        mixing::memory(self.text, len, FORKS).max(mixing::memory(self.binary, len, FORKS))
-            + History::MAX_MEMORY
+        // Each large table may end in a huge page that it does not fill.
+        let tables = self.table_memory(len);
+        tables + (tables / 4).min(8 << 20)
     }
 }
 
 impl ByteModel<'_> {
+    pub fn table_memory(self, len: usize) -> usize {
+        mixing::memory(self.text, len, FORKS).max(mixing::memory(self.binary, len, FORKS))
+            + History::MAX_MEMORY
+    }
+
     /// This model never gives a block back.
     pub fn payload(self, survey: &Survey, cancel: &Cancel) -> Result<Vec<u8>, CodecError> {
         self.encode_on(Path::chosen(), survey, cancel)

@@ -88,7 +88,7 @@ impl Codec for Effort {
 /// The most working memory that `encode` or `decode` takes, beside the block and the payload.
 fn memory(effort: Effort, len: usize) -> usize {
     // Text and bases are coded one after the other. The encoder's byte model copies its input.
-    let text = 2 * len + effort.text_model().decoder_memory(len);
+    let text = 2 * len + effort.text_model().table_memory(len);
     text.max(bases::memory(effort.recipe(), len)) + FIXED_MEMORY
 }
 
