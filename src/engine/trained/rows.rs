@@ -3,9 +3,10 @@
 use std::hint::select_unpredictable;
 
 use bytemuck::{Pod, Zeroable};
+use fearless_simd::Simd;
 
 use crate::base::error::CodecError;
-use crate::base::simd::Row;
+use crate::base::simd::{Lanes, Row};
 use crate::base::table::{Table, prefetch};
 use crate::engine::mixing::fork::Fork;
 use crate::engine::mixing::squash;
@@ -17,10 +18,10 @@ pub const NAT: i16 = squash::NAT / 2;
 pub const STEP: i16 = NAT / 4;
 pub const MAX_STEPS: i16 = 63;
 
-pub const CHECK_BITS: u32 = 9;
+pub const CHECK_BITS: u32 = 8;
 pub const WAYS: usize = 2;
 
-/// The table has at least a line for each fork of a context, and at most 16 MiB.
+/// The table has at least a line for each fork of a context, and at most 8 MiB.
 pub const LINE_BITS: std::ops::RangeInclusive<u32> = 5..=18;
 
 /// Names a row. Its low bits choose a line, so a context's forks are neighbours, and its top bits
@@ -39,16 +40,23 @@ impl Key {
         Self(check << (32 - CHECK_BITS) | line as u32)
     }
 
-    /// What lane 0 of its row holds; never 0, which marks a free row.
     #[inline(always)]
-    fn mark(self) -> i16 {
-        (self.0 >> (32 - CHECK_BITS)) as i16 + 1
+    fn check(self) -> i8 {
+        (self.0 >> (32 - CHECK_BITS)) as i8
     }
 }
 
+/// The steps of nodes 1 to 15, after a place that is free for a check.
+pub type Steps = [i8; 16];
+
+/// A row without any steps is free. It can be found all the same, since it adds nothing.
 #[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C, align(64))]
-struct Line([Row; WAYS]);
+#[repr(C, align(32))]
+struct Line([Steps; WAYS]);
+
+fn is_free(row: &Steps) -> bool {
+    row[1..] == [0; 15]
+}
 
 pub struct Rows {
     /// A power of two long.
@@ -69,18 +77,18 @@ impl Rows {
         key.0 as usize & (self.lines.len() - 1)
     }
 
-    /// Whether the key's line had room for it, and no row with its check.
-    pub fn insert(&mut self, key: Key, mut row: Row) -> bool {
-        row.0[0] = key.mark();
+    /// Whether the row has any steps, and its line had room and no row with its check.
+    pub fn insert(&mut self, key: Key, mut row: Steps) -> bool {
+        row[0] = key.check();
         let line = self.line_of(key);
-        let place = self.lines[line].0.iter_mut().find(|held| [0, key.mark()].contains(&held.0[0]));
-        place.filter(|held| held.0[0] == 0).map(|free| *free = row).is_some()
+        let place = self.lines[line].0.iter_mut().find(|held| is_free(held) || held[0] == row[0]);
+        place.filter(|held| is_free(held) && !is_free(&row)).map(|free| *free = row).is_some()
     }
 
     /// The rows of a line, each with its check.
-    pub fn line(&self, line: usize) -> impl Iterator<Item = (u32, Row)> {
-        let held = self.lines[line].0.into_iter().filter(|row| row.0[0] != 0);
-        held.map(|row| (row.0[0] as u32 - 1, row))
+    pub fn line(&self, line: usize) -> impl Iterator<Item = (u32, Steps)> {
+        let held = self.lines[line].0.into_iter().filter(|row| !is_free(row));
+        held.map(|row| (row[0].cast_unsigned().into(), row))
     }
 
     /// Starts to bring the key's line into the cache.
@@ -89,12 +97,13 @@ impl Rows {
         prefetch(&self.lines, self.line_of(key));
     }
 
-    /// Zeros if there is no such row. Lane 0 means nothing.
+    /// The log-odds of the key's row, or zeros if there is none. Lane 0 means nothing.
     #[inline(always)]
-    pub fn get(&self, key: Key) -> &Row {
-        static ABSENT: Row = Row::ZERO;
+    pub fn log_odds<S: Simd>(&self, simd: S, key: Key) -> Lanes<S> {
+        static ABSENT: Steps = [0; 16];
         let [first, second] = &self.lines[self.line_of(key)].0;
-        let other = select_unpredictable(second.0[0] == key.mark(), second, &ABSENT);
-        select_unpredictable(first.0[0] == key.mark(), first, other)
+        let other = select_unpredictable(second[0] == key.check(), second, &ABSENT);
+        let steps = select_unpredictable(first[0] == key.check(), first, other);
+        Lanes::load(simd, &Row(std::array::from_fn(|node| steps[node].into()))).times(STEP)
     }
 }

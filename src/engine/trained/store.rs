@@ -2,12 +2,11 @@
 
 use super::guess::Excerpts;
 use super::history::{Context, FEATURES};
-use super::rows::{CHECK_BITS, Key, LINE_BITS, MAX_STEPS, Rows, STEP, WAYS};
+use super::rows::{CHECK_BITS, Key, LINE_BITS, MAX_STEPS, Rows, Steps, WAYS};
 use super::spelling::{FORKS, Spelling, Target, Targets};
 use super::tree::{MAX_CONTEXTS, Tree, Weights};
 use crate::base::cancel::Cancel;
 use crate::base::error::{CodecError, require};
-use crate::base::simd::Row;
 use crate::coder::binary::{BitCoder, Decoder, Encoder, Probability};
 
 /// A weight is stored without this many low bits.
@@ -56,7 +55,7 @@ pub fn read(bytes: &[u8], excerpts: Excerpts, cancel: &Cancel) -> Result<Tree, C
         }
         for _ in 0..chances.code_count(&mut decoder, 0) {
             let key = Key::from_parts(line, decoder.code_plain(0, CHECK_BITS));
-            require(rows.insert(key, chances.code_row(&mut decoder, Row::ZERO)))?;
+            require(rows.insert(key, chances.code_row(&mut decoder, [0; 16])))?;
         }
     }
     require(!decoder.is_overrun())?;
@@ -154,8 +153,8 @@ impl Chances {
     }
 
     /// A node is *used* if it or any below it is not zero. Most rows use one way down the fork.
-    fn code_row(&mut self, coder: &mut impl BitCoder, row: Row) -> Row {
-        let mut steps = row.0.map(|log_odds| log_odds / STEP);
+    fn code_row(&mut self, coder: &mut impl BitCoder, row: Steps) -> Steps {
+        let mut steps = row.map(i16::from);
         let mut used = steps.map(|steps| steps != 0);
         (2..16).rev().for_each(|node| used[node / 2] |= used[node]);
         (steps[0], used[0]) = (0, true);
@@ -173,7 +172,7 @@ impl Chances {
                 steps[node] = chances.code_steps(coder, steps[node]);
             }
         }
-        Row(steps.map(|steps| steps * STEP))
+        steps.map(|steps| steps as i8)
     }
 }
 

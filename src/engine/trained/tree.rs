@@ -58,8 +58,8 @@ impl Tree {
             let hash = history.hash(index, context);
             // The next fork is the likeliest to follow.
             self.rows.fetch(Key::new(hash, fork + 1));
-            let row = self.rows.get(Key::new(hash, fork));
-            sum = sum + Lanes::load(note.simd(), row).scale(note.constant(weight));
+            let row = self.rows.log_odds(note.simd(), Key::new(hash, fork));
+            sum = sum + row.scale(note.constant(weight));
         }
         scale_up(sum)
     }

@@ -85,7 +85,7 @@ impl<'a> Learner<'a> {
 
 #[inline(always)]
 fn adjust(fine_weight: &mut i32, input: &Row, error: &Row) {
-    // Four nodes have an error, so the sum is below 2^32 / 4.
+    // Only four nodes have an error, and each product is below 2^28, so the sum fits.
     let products = input.0.iter().zip(&error.0).map(|(&x, &e)| (i32::from(x) * i32::from(e)) >> 2);
     let step = products.sum::<i32>() >> (WEIGHT_SLOWNESS - 2);
     *fine_weight = (*fine_weight + step).clamp(0, i32::from(i16::MAX) << FINE_BITS);

@@ -22,13 +22,12 @@ use super::tree::{Tree, Weights};
 use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
 use crate::base::hash::table_bits;
-use crate::base::simd::Row;
 
 /// About what a stored row takes.
 const BITS_A_ROW: usize = 30;
 
 /// A row that is worth less is mostly noise.
-const LEAST_WORTH: u64 = 1000;
+const LEAST_WORTH: u64 = 1500;
 
 /// What to train.
 pub struct Plan<'a> {
@@ -58,10 +57,11 @@ pub fn train(plan: &Plan, cancel: &Cancel) -> Result<(Vec<u8>, bool), CodecError
     scout.study(Subject::Rows, &lessons, lessons.shuffled(1), cancel)?;
     let ranked = scout.pupils.ranked(LEAST_WORTH);
     let count = ranked.len().min(room * 8 / BITS_A_ROW);
-    let line_bits = table_bits(count, *LINE_BITS.start(), *LINE_BITS.end());
+    // A full line turns away only its least row, and a smaller table misses the cache less.
+    let line_bits = table_bits(count * 3 / 4, *LINE_BITS.start(), *LINE_BITS.end());
     let mut trial = Rows::new(line_bits)?;
     let kept: Vec<_> =
-        ranked.into_iter().filter(|&(key, _)| trial.insert(key, Row::ZERO)).take(count).collect();
+        ranked.into_iter().filter(|&(key, _)| trial.insert(key, [1; 16])).take(count).collect();
     let keys: Vec<_> = kept.iter().map(|&(key, _)| key).collect();
 
     // In the second, they make up for those that are gone.

@@ -7,7 +7,7 @@ use crate::base::error::CodecError;
 use crate::base::hash::{hash, table_bits};
 use crate::base::simd::{Lanes, Row};
 use crate::base::table::Table;
-use crate::engine::trained::rows::{Key, MAX_STEPS, NAT, STEP};
+use crate::engine::trained::rows::{Key, MAX_STEPS, NAT, STEP, Steps};
 
 /// A new node's step for an error of 1, with `FINE_BITS` more bits than a row has.
 const FIRST_STEP: i16 = (NAT << FINE_BITS) / 20 * 9;
@@ -39,12 +39,12 @@ impl Pupil {
         ((felt.scale(error.constant(FIRST_STEP)) + dither) >> FINE_BITS).add_to(&mut self.log_odds);
     }
 
-    /// The log-odds as a tree stores them.
-    pub fn rounded(&self) -> Row {
-        Row(self.log_odds.0.map(|log_odds| {
+    /// The log-odds in the steps that a tree stores.
+    pub fn rounded(&self) -> Steps {
+        self.log_odds.0.map(|log_odds| {
             let steps = (log_odds.saturating_abs().saturating_add(STEP / 2) / STEP).min(MAX_STEPS);
-            steps * STEP * log_odds.signum()
-        }))
+            (steps * log_odds.signum()) as i8
+        })
     }
 
     /// What the samples would cost more without this row, by the curvature of their code length:
