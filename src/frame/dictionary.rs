@@ -81,7 +81,7 @@ pub fn train(
     let (quoted, excerpts) = choose_excerpts(samples, room, cancel)?;
     let max_contexts = match level.get() {
         ..=3 => 4,
-        4..=6 => 8,
+        4..=6 => 7,
         _ => 12,
     };
     let plan = Plan { samples, quoted: &quoted, quoted_cost: excerpts.len(), max_contexts, room };

@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
     from numpy.typing import NDArray
 
+# To check the settings would add a tenth to the time of a short record.
+_DEFAULTS = (DEFAULT_LEVEL, 0, None, None)
+
 
 def compress(
     data: ReadableBuffer | NDArray[Any],
@@ -32,6 +35,8 @@ def compress(
     local threads. A `dictionary` makes small data far smaller, and is then needed to restore it.
     The result depends only on the data, the level, the block size and the dictionary.
     """
+    if isinstance(dictionary, Dictionary) and (level, threads, block_size, executor) == _DEFAULTS:
+        return compress_buffer(data, dictionary._defaults)
     options = checked_options(
         level,
         block_size=block_size,
@@ -61,6 +66,8 @@ def decompress(
     """
     if max_output is not None:
         max_output = integer("max_output", max_output)
+    if isinstance(dictionary, Dictionary) and (threads, memlimit, executor) == _DEFAULTS[1:]:
+        return decompress_buffer(data, max_output, dictionary._defaults)
     options = checked_options(
         threads=threads, memlimit=memlimit, executor=executor, dictionary=loaded(dictionary)
     )

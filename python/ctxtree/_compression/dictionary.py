@@ -37,6 +37,7 @@ class Dictionary:
     def __init__(self, data: _Data) -> None:
         with BufferSource(data) as source:
             self._loaded = Loaded(bytes(source.read(MAX_SIZE + 1)))
+        self._defaults = checked_options(dictionary=self._loaded)
 
     @property
     def id(self) -> int:

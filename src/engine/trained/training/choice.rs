@@ -19,8 +19,11 @@ use crate::engine::trained::tree::scale_up;
 /// The choice looks at this many forks.
 const MAX_FORKS: usize = 1_000_000;
 
-/// A context takes time, so it must save one part in this many.
-const LEAST_SAVING: i64 = 400;
+/// A context takes time, so it must save one part in this many of the archives.
+const LEAST_SAVING: i64 = 125;
+
+/// What an archive takes beside its code, in the units of a [`Meter`].
+const FRAME_COST: i64 = (10 * 8) << 16;
 
 /// Every tree has this context, which has something to say on any data.
 const ROOT: Context = Context::of(Order1, Nothing);
@@ -72,6 +75,7 @@ struct Transcript {
     features: Vec<Vec<u32>>,
     /// At each step, the sum of the rows of the contexts chosen so far.
     sums: Vec<Row>,
+    frames_cost: i64,
 }
 
 pub fn choose_contexts(
@@ -91,8 +95,11 @@ pub fn choose_contexts(
         candidates.sort_by_key(|&(saving, ..)| saving);
         let Some((saving, tried_after, context)) = candidates.pop() else { break };
         if tried_after < chosen.len() {
-            candidates.push((cost - transcript.try_out(&[context], false)?, chosen.len(), context));
-        } else if saving > cost / LEAST_SAVING {
+            // To look in the excerpts takes as long again as a context does.
+            let saving =
+                (cost - transcript.try_out(&[context], false)?) >> u32::from(context.uses(Quote));
+            candidates.push((saving, chosen.len(), context));
+        } else if saving > (cost + transcript.frames_cost) / LEAST_SAVING {
             chosen.push(context);
             cost = transcript.fit(&chosen)?;
             // A guess counted twice only learns faster, which flatters it on so few samples.
@@ -109,10 +116,12 @@ pub fn choose_contexts(
 impl Transcript {
     fn new(lessons: &Lessons, spelling: &Spelling) -> Result<Self, CodecError> {
         let (mut steps, mut features, mut passage) = (Vec::new(), vec![Vec::new(); FEATURES], 0);
+        let mut frames_cost = 0;
         for number in lessons.shuffled(0) {
             if steps.len() >= MAX_FORKS {
                 break;
             }
+            frames_cost += FRAME_COST;
             let (sample, mut history) = (lessons.samples[number], lessons.history(number)?);
             for (position, &byte) in sample.iter().enumerate() {
                 passage += u32::from(position % lessons.passage_len == 0);
@@ -125,7 +134,7 @@ impl Transcript {
                 history.advance(&sample[..=position], byte);
             }
         }
-        Ok(Self { sums: vec![Row::ZERO; steps.len()], steps, features })
+        Ok(Self { sums: vec![Row::ZERO; steps.len()], steps, features, frames_cost })
     }
 
     /// The cost with just these contexts, whose sums it keeps.
