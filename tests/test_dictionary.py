@@ -68,7 +68,8 @@ def test_the_short_frame_is_as_specified(dictionary, archives):
     word = (len(archive) - 10) << 10 | len(record) << 1
     assert archive[:6] == b"\xc1" + word.to_bytes(2, "little") + file[-4:-1]
     assert archive[-4:] == zlib.crc32(archive[:-4] + record).to_bytes(4, "little")
-    assert file[:4] == b"\xc7TD\x01" and dictionary.id == zlib.crc32(file[:-4]) % 2**24
+    assert file[:4] == b"\xc7TD\x01"
+    assert dictionary.id == zlib.crc32(file[:-4]) % 2**24
 
 
 def test_the_same_samples_give_the_same_bytes_on_every_path(dictionary, archives):
@@ -89,7 +90,8 @@ def test_the_same_samples_give_the_same_bytes_on_every_path(dictionary, archives
 
 def test_it_is_a_value(dictionary, other):
     loaded = Dictionary(memoryview(dictionary.to_bytes()))
-    assert loaded == dictionary != other and loaded.id == dictionary.id != other.id
+    assert loaded == dictionary != other
+    assert loaded.id == dictionary.id != other.id
     assert len({loaded, dictionary, copy.deepcopy(dictionary), other}) == 2
     assert str(dictionary.id) in repr(dictionary)
 
@@ -214,7 +216,8 @@ def test_array_codecs_carry_it_in_their_metadata(dictionary, archives, tmp_path)
     codec = Ctz(dictionary=dictionary)
     assert codec.encode(RECORDS[0]) == archives[0]
     again = numcodecs.get_codec(json.loads(json.dumps(codec.get_config())))
-    assert again == codec != Ctz() and again.decode(archives[0]) == RECORDS[0]
+    assert again == codec != Ctz()
+    assert again.decode(archives[0]) == RECORDS[0]
     data = np.frombuffer(WHOLE[:1000], "u1")
     zarr.create_array(tmp_path, data=data, chunks=100, compressors=CtzCodec(dictionary=dictionary))
     assert (tmp_path / "c/0").read_bytes() == compress(WHOLE[:100], dictionary=dictionary)
@@ -329,7 +332,8 @@ def test_ctz_trains_on_lines_or_files(ctz, dictionary):
     Path("lines").write_bytes(b"".join(SAMPLES))
     _, said = ctz("--train --lines lines -o made")
     assert Path("made").read_bytes() == dictionary.to_bytes()
-    assert f"dictionary {dictionary.id}" in said and "pieces of the samples" in said
+    assert f"dictionary {dictionary.id}" in said
+    assert "pieces of the samples" in said
     os.mkdir("folder")
     for number, sample in enumerate(SAMPLES[:10]):
         Path(f"folder/{number}").write_bytes(sample)
@@ -365,7 +369,8 @@ def test_ctz_reads_and_writes_records(ctz, dictionary, archives):
     assert (row[0], row[3], row[6]) == ("300", str(len(WHOLE)), f"trained:{dictionary.id}")
     for flags in "-d", "-t", "--recover", "-d -D other", "-t -D other", "--recover -D other":
         said = ctz(f"{flags} all.ctz", 1)[1]
-        assert f"needs dictionary {dictionary.id}" in said and said.count("\n") == 1
+        assert f"needs dictionary {dictionary.id}" in said
+        assert said.count("\n") == 1
     assert "all.ctz: not a ctxtree dictionary" in ctz("-D all.ctz dict", 1)[1]
     assert not Path("all").exists()
 

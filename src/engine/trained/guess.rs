@@ -140,6 +140,8 @@ impl Guess {
 pub struct Recall {
     index: Index,
     guess: Guess,
+    /// Positions up to this one are forgotten.
+    start: usize,
 }
 
 impl Recall {
@@ -148,7 +150,11 @@ impl Recall {
     }
 
     pub fn new(record_len: usize) -> Result<Self, CodecError> {
-        Ok(Self { index: Index::new(record_len)?, guess: Guess::default() })
+        Ok(Self { index: Index::new(record_len)?, guess: Guess::default(), start: 0 })
+    }
+
+    pub fn forget(&mut self, past: &[u8]) {
+        (self.guess, self.start) = (Guess::default(), past.len());
     }
 
     /// Takes in `byte`, which is the last of `past` and of `tail`, and returns the next guess.
@@ -156,7 +162,8 @@ impl Recall {
     pub fn advance(&mut self, past: &[u8], tail: Tail, byte: u8) -> u32 {
         self.guess.follow(past, byte);
         for order in RECALL_ORDERS {
-            self.guess.consider(past, self.index.find(tail, order), order);
+            let found = self.index.find(tail, order);
+            self.guess.consider(past, select_unpredictable(found > self.start, found, 0), order);
             self.index.insert(tail, order, past.len());
         }
         self.guess.settle(past)

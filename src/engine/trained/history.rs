@@ -122,6 +122,7 @@ pub struct History<'a> {
     recall: Recall,
     excerpts: &'a Excerpts,
     quote: Guess,
+    is_by_lines: bool,
 }
 
 impl<'a> History<'a> {
@@ -135,7 +136,13 @@ impl<'a> History<'a> {
             recall: Recall::new(record_len)?,
             excerpts,
             quote: Guess::default(),
+            is_by_lines: false,
         })
+    }
+
+    /// If `is_by_lines`, each line starts as a record does.
+    pub fn by_lines(self, is_by_lines: bool) -> Self {
+        Self { is_by_lines, ..self }
     }
 
     pub fn features(&self) -> &[u32] {
@@ -200,6 +207,10 @@ impl<'a> History<'a> {
             self.field_number = 0;
             for feature in [Value, Field, Value1, Value2, Value3, Template, Marks, Column] {
                 self.set(feature, 0);
+            }
+            if self.is_by_lines {
+                (self.features, self.tail, self.last_name, self.quote) = Default::default();
+                self.recall.forget(past);
             }
         }
     }

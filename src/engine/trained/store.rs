@@ -21,6 +21,7 @@ pub fn write(tree: &Tree) -> Vec<u8> {
         targets: *tree.spelling.targets(),
         contexts: tree.contexts.clone(),
         weights: tree.weights,
+        is_by_lines: tree.is_by_lines,
         line_bits: tree.rows.line_bits(),
     };
     outline.code(&mut encoder).expect("a tree's outline is valid");
@@ -42,10 +43,11 @@ pub fn read(bytes: &[u8], excerpts: Excerpts, cancel: &Cancel) -> Result<Tree, C
         targets: [[Target::Symbol(0); 16]; FORKS],
         contexts: Vec::new(),
         weights: Weights::default(),
+        is_by_lines: false,
         line_bits: 0,
     };
     outline.code(&mut decoder)?;
-    let Outline { targets, contexts, weights, line_bits } = outline;
+    let Outline { targets, contexts, weights, is_by_lines, line_bits } = outline;
     let spelling = Spelling::new(targets).ok_or(CodecError::Malformed)?;
     let (mut rows, mut chances) = (Rows::new(line_bits)?, Chances::new());
     for line in 0..1 << line_bits {
@@ -59,7 +61,7 @@ pub fn read(bytes: &[u8], excerpts: Excerpts, cancel: &Cancel) -> Result<Tree, C
         }
     }
     require(!decoder.is_overrun())?;
-    Ok(Tree { spelling, contexts, weights, rows, excerpts })
+    Ok(Tree { spelling, contexts, weights, rows, excerpts, is_by_lines })
 }
 
 /// All but the rows.
@@ -67,6 +69,7 @@ struct Outline {
     targets: Targets,
     contexts: Vec<Context>,
     weights: Weights,
+    is_by_lines: bool,
     line_bits: u32,
 }
 
@@ -94,6 +97,7 @@ impl Outline {
             let stored = coder.code_plain((*weight >> WEIGHT_SHIFT) as u32, 8);
             *weight = (stored << WEIGHT_SHIFT) as i16;
         }
+        self.is_by_lines = coder.code_plain(self.is_by_lines.into(), 1) == 1;
         self.line_bits = coder.code_plain(self.line_bits, 8);
         require(LINE_BITS.contains(&self.line_bits))
     }

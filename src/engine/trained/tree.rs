@@ -34,9 +34,15 @@ pub struct Tree {
     pub weights: Weights,
     pub rows: Rows,
     pub excerpts: Excerpts,
+    /// Whether every sample was one line. It then knows a file best as a row of records.
+    pub is_by_lines: bool,
 }
 
 impl Tree {
+    pub fn history(&self, record_len: usize) -> Result<History<'_>, CodecError> {
+        Ok(History::new(&self.excerpts, record_len)?.by_lines(self.is_by_lines))
+    }
+
     /// Codes a record of at most [`MAX_LEN`](super::guess::MAX_LEN) bytes.
     pub fn code<C: BitCoder>(
         &self,
@@ -45,7 +51,7 @@ impl Tree {
         record: impl Block<u8>,
         cancel: &Cancel,
     ) -> Result<C, CodecError> {
-        let history = History::new(&self.excerpts, record.as_ref().len())?;
+        let history = self.history(record.as_ref().len())?;
         path.run(Pass { forecaster: self, history, coder, record, cancel })
     }
 

@@ -8,10 +8,11 @@ use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
 use crate::base::simd::{Lanes, Path, Row};
 use crate::coder::binary::BitCoder;
-use crate::engine::mixing::context::{Features, Needs};
+use crate::engine::mixing::context::Feature::{LastWord, Shape, Symbols, Word};
+use crate::engine::mixing::context::{Features, NOTHING, Needs, last, whole};
 use crate::engine::mixing::fork::{Fork, Leaf};
 use crate::engine::mixing::pass::{Block, Pass};
-use crate::engine::mixing::profile::{Constants, Profile};
+use crate::engine::mixing::profile::{Constants, Profile, source};
 use crate::engine::mixing::{self, Language};
 use crate::engine::trained::guess::MAX_LEN;
 use crate::engine::trained::history::History;
@@ -23,8 +24,15 @@ use crate::model::codec::Codec;
 use crate::model::options::{Level, Options};
 use crate::model::survey::Survey;
 
-/// Level 5 for text, with less first trust in what the block itself has shown.
+/// Level 5 for text, with the pair of words, and less first trust in what the block itself has shown.
 const PROFILE: Profile = Profile {
+    contexts: &[
+        source(last(2, Symbols), NOTHING, 0, 2, 2048),
+        source(last(4, Symbols), NOTHING, 12, 2, 16384),
+        source(whole(Word), NOTHING, 12, 26, 12288),
+        source(last(5, Shape), NOTHING, 8, 4, 4096),
+        source(whole(Word), whole(LastWord), 12, 4, 32768),
+    ],
     constants: Constants {
         tree_weight: 0,
         estimate_weight: 0,
@@ -66,7 +74,7 @@ fn code<C: BitCoder>(
     let len = block.as_ref().len();
     let advised = Advised {
         tree,
-        tree_history: History::new(&tree.excerpts, len)?,
+        tree_history: tree.history(len)?,
         byte_history: bytes::history::History::new(PROFILE.needs(), 0, len)?,
     };
     Pass::new(&PROFILE, advised, coder, block, cancel)?.finish(Path::chosen(), &PROFILE)

@@ -75,8 +75,10 @@ pub fn train(plan: &Plan, cancel: &Cancel) -> Result<(Vec<u8>, bool), CodecError
 
     let weights = fit_weights(Learner::new(&spelling, &contexts, &keys)?, &lessons, cancel)?;
     let (rows, excerpts) = (Rows::new(line_bits)?, Excerpts::new(Vec::new())?);
-    let tree =
-        Tree { spelling: spelling.clone(), contexts: contexts.clone(), weights, rows, excerpts };
+    let is_by_lines =
+        plan.samples.iter().all(|sample| !sample[..sample.len() - 1].contains(&b'\n'));
+    let (spelling, contexts) = (spelling.clone(), contexts.clone());
+    let tree = Tree { spelling, contexts, weights, rows, excerpts, is_by_lines };
     Ok((store_within(room, tree, &learner.pupils.ranked(LEAST_WORTH), cancel)?, quotes))
 }
 
