@@ -2,6 +2,14 @@
 
 use crate::base::error::{CodecError, require};
 
+/// The bits of `value` as one of `choices` that are equally likely, in a truncated binary code.
+/// It depends only on the bits of `value` that every choice has.
+#[inline(always)]
+pub fn choice_len(value: u32, choices: u32) -> u32 {
+    let bits = choices.ilog2();
+    bits + u32::from(value & ((1 << bits) - 1) < choices - (1 << bits))
+}
+
 #[derive(Default)]
 pub struct BitWriter {
     bytes: Vec<u8>,
@@ -25,14 +33,6 @@ impl BitWriter {
         unsafe { self.bytes.set_len(kept) };
         self.waiting >>= full;
         self.held -= full;
-    }
-
-    /// Appends one of `choices` values that are equally likely, in a truncated binary code.
-    #[inline(always)]
-    pub fn put_choice(&mut self, value: u32, choices: u32) {
-        let bits = choices.ilog2();
-        let paired = value & ((1 << bits) - 1) < choices - (1 << bits);
-        self.put(value, bits + u32::from(paired));
     }
 
     pub fn finish(mut self) -> Vec<u8> {
@@ -75,9 +75,7 @@ impl<'a> BitReader<'a> {
     /// A value below `choices`, which is not zero.
     #[inline(always)]
     pub fn take_choice(&mut self, choices: u32) -> u32 {
-        let bits = choices.ilog2();
-        let paired = self.peek() as u32 & ((1 << bits) - 1) < choices - (1 << bits);
-        self.take(bits + u32::from(paired))
+        self.take(choice_len(self.peek() as u32, choices))
     }
 
     /// Fails unless the last bit taken was in the last byte.
@@ -110,7 +108,7 @@ mod tests {
             let mut writer = BitWriter::default();
             for &(value, count, choices) in &fields {
                 writer.put(value, count);
-                writer.put_choice(value % choices, choices);
+                writer.put(value % choices, choice_len(value % choices, choices));
             }
             let bytes = writer.finish();
             let mut reader = BitReader::new(&bytes);

@@ -7,6 +7,7 @@
 use super::notes::{NoteReader, NoteWriter, TOPICS, Topic};
 use super::tree::{Branch, Entry, Node, Shape, Tree, node_limit, weight};
 use crate::base::error::{CodecError, require};
+use crate::base::simd::accelerated;
 
 /// Topics below this are the model's.
 pub const MODEL_TOPICS: usize = 32;
@@ -89,21 +90,39 @@ impl Lineup {
                 present[place / 64] |= 1 << (place % 64);
             }
             let mut next = 0;
-            for (word, bits) in present.iter_mut().enumerate() {
-                while *bits != 0 {
-                    let place = 64 * word + bits.trailing_zeros() as usize;
-                    *bits &= *bits - 1;
-                    notes.put(gaps + self.expectation(size, next), place - next);
-                    notes.put(graded + self.expectation(size, place), grades[place].into());
-                    node.push(Entry { symbol: self.symbols[place].0, grade: grades[place] });
-                    next = place + 1;
-                }
-            }
+            accelerated(
+                #[inline(always)]
+                || {
+                    for (word, bits) in present.iter_mut().enumerate() {
+                        while *bits != 0 {
+                            let place = 64 * word + bits.trailing_zeros() as usize;
+                            *bits &= *bits - 1;
+                            notes.put(gaps + self.expectation(size, next), place - next);
+                            notes.put(graded + self.expectation(size, place), grades[place].into());
+                            node.push(Entry {
+                                symbol: self.symbols[place].0,
+                                grade: grades[place],
+                            });
+                            next = place + 1;
+                        }
+                    }
+                },
+            );
         }
     }
 
     /// Reads a node, and takes its weight out of `allowance`.
     fn read(&self, notes: &mut NoteReader, allowance: &mut u64) -> Result<Node, CodecError> {
+        let node = accelerated(
+            #[inline(always)]
+            || self.read_entries(notes),
+        )?;
+        *allowance = allowance.checked_sub(weight(&node)).ok_or(CodecError::Malformed)?;
+        Ok(node)
+    }
+
+    #[inline(always)]
+    fn read_entries(&self, notes: &mut NoteReader) -> Result<Node, CodecError> {
         let [entries, sizes, gaps, graded] = self.topics();
         let len = notes.take(entries, self.symbols.len() + 1)?;
         let size = notes.take(sizes, ABSENT.into())?;
@@ -117,7 +136,6 @@ impl Lineup {
             node.push(Entry { symbol: self.symbols[place].0, grade: grade as u16 });
             next = place + 1;
         }
-        *allowance = allowance.checked_sub(weight(&node)).ok_or(CodecError::Malformed)?;
         Ok(node)
     }
 }

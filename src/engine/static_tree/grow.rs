@@ -2,7 +2,7 @@
 
 use super::cost::{BIT, Cost, log2};
 use super::symbol::Symbol;
-use super::tree::{Branch, Entry, Node, Shape, Tree, node_limit};
+use super::tree::{Branch, Entry, Node, Shape, Tree, node_limit, spans};
 use crate::base::error::CodecError;
 use crate::base::table::Table;
 
@@ -22,8 +22,10 @@ type Counts = Vec<(u16, u32)>;
 /// How often each symbol occurs in each context that might get a node.
 pub struct Census {
     shape: Shape,
-    /// A row of `shape.symbols` counts for each candidate. Row 0 takes all other contexts.
-    pub cells: Table<u32>,
+    /// An odd number of cache lines, or the common symbols of all rows would vie for a few sets.
+    row_len: usize,
+    /// A row of counts for each candidate. Row 0 takes all other contexts.
+    cells: Table<u32>,
     /// For each first context, its row.
     branch_rows: Vec<u16>,
     /// For each pair of contexts, its own row or else its branch's.
@@ -31,10 +33,11 @@ pub struct Census {
 }
 
 impl Census {
+    /// Replaces each of `contexts` by its row.
     pub fn take<S: Symbol>(
         shape: Shape,
         symbols: &[S],
-        contexts: &[u16],
+        contexts: &mut [u16],
     ) -> Result<Self, CodecError> {
         let mut branch_rows = vec![0; shape.first];
         let mut rows = vec![0; shape.contexts()];
@@ -48,27 +51,50 @@ impl Census {
                 rows[shape.context(context, 0)..][..shape.second].fill(row);
             }
         }
-        let mut table = Table::<u32>::zeroed((candidates.len() + 1) * shape.symbols)?;
+        let row_len = if shape.symbols < 32 {
+            shape.symbols
+        } else {
+            shape.symbols.next_multiple_of(16) | 16
+        };
+        let mut table = Table::<u32>::zeroed((candidates.len() + 1) * row_len)?;
         let cells = &mut table[..];
-        for (symbol, &context) in symbols.iter().zip(contexts) {
-            cells[usize::from(rows[usize::from(context)]) * shape.symbols + symbol.index()] += 1;
+        contexts.iter_mut().for_each(|context| *context = rows[usize::from(*context)]);
+        for (symbol, &row) in symbols.iter().zip(&*contexts) {
+            cells[usize::from(row) * row_len + symbol.index()] += 1;
         }
-        Ok(Self { shape, cells: table, branch_rows, rows })
+        Ok(Self { shape, row_len, cells: table, branch_rows, rows })
     }
 
     fn row(&self, row: u16) -> &[u32] {
-        &self.cells[usize::from(row) * self.shape.symbols..][..self.shape.symbols]
+        &self.cells[usize::from(row) * self.row_len..][..self.shape.symbols]
     }
 
     /// Keeps each node that saves more than its description takes, from the twigs up.
     pub fn prune(&self) -> Tree {
         let mut whole = vec![0; self.shape.symbols];
-        for row in self.cells.chunks_exact(self.shape.symbols) {
+        for row in self.cells.chunks_exact(self.row_len) {
             whole.iter_mut().zip(row).for_each(|(sum, count)| *sum += count);
         }
         let root = Parent::new(&whole);
         let branches = (0..self.shape.first).filter_map(|context| self.branch(context, &root));
         Tree { branches: branches.collect(), root: quantize(&occurring(&whole)) }
+    }
+
+    /// Puts the spans of `tree` in place of the counts, a row for each node. Also tells, for each
+    /// of the old rows, where the row of its node starts.
+    pub fn into_spans(mut self, tree: &Tree) -> (Table<u32>, Vec<u32>) {
+        let mut starts = vec![0; self.cells.len() / self.row_len];
+        let (cells, mut next) = (&mut self.cells[..], 0);
+        let by_context = tree.unfold(self.shape, |node| {
+            let start = next;
+            next += self.row_len;
+            for (symbol, span) in spans(node) {
+                cells[start + usize::from(symbol)] = bytemuck::cast(span);
+            }
+            start as u32
+        });
+        self.rows.iter().zip(by_context).for_each(|(&row, start)| starts[usize::from(row)] = start);
+        (self.cells, starts)
     }
 
     fn branch(&self, context: usize, root: &Parent) -> Option<Branch> {
@@ -118,7 +144,7 @@ fn candidates(shape: Shape, contexts: &[u16]) -> Vec<(bool, usize)> {
             }
         }
     }
-    let room = node_limit(contexts.len(), shape.symbols) - 1;
+    let room = node_limit(contexts.len() / shape.thrift, shape.symbols) - 1;
     if ranked.len() > room {
         ranked.select_nth_unstable(room);
         ranked.truncate(room);

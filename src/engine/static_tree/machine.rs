@@ -65,27 +65,20 @@ pub fn trace<S: Symbol>(
     }
 }
 
-/// Appends the coded symbols. `cells` has a row for each node, and `room` a word for each symbol.
+/// Appends the coded symbols. Each has its span in `spans`, in the row that starts where `starts`
+/// says for its entry of `rows`. `room` has a word for each symbol.
 pub fn encode<S: Symbol>(
-    (tree, shape): (&Tree, Shape),
-    (symbols, contexts): (&[S], &[u16]),
-    (cells, room): (&mut [Span], &mut [u16]),
+    (symbols, rows): (&[S], &[u16]),
+    (spans, starts): (&[Span], &[u32]),
+    room: &mut [u16],
     output: &mut Vec<u8>,
 ) {
-    let mut next_row = 0;
-    let rows = tree.unfold(shape, |node| {
-        let row = next_row;
-        next_row += shape.symbols;
-        spans(node).for_each(|(symbol, span)| cells[row + usize::from(symbol)] = span);
-        row as u32
-    });
-    let span =
-        |symbol: S, context: u16| cells[rows[usize::from(context)] as usize + symbol.index()];
+    let span = |symbol: S, row: u16| spans[starts[usize::from(row)] as usize + symbol.index()];
     let mut encoder = Encoder::new(room);
     let mut states = [State::START; MAX_LANES];
     let (lanes, stretch) = lanes(symbols.len());
     for at in (lanes * stretch..symbols.len()).rev() {
-        encoder.put(&mut states[lanes - 1], span(symbols[at], contexts[at]));
+        encoder.put(&mut states[lanes - 1], span(symbols[at], rows[at]));
     }
     // Spans are looked up a batch at a time, lane by lane, so that their cache misses overlap.
     const BATCH: usize = 64;
@@ -94,10 +87,15 @@ pub fn encode<S: Symbol>(
         let rounds = &mut batch[..BATCH.min(stretch - first)];
         for lane in 0..lanes {
             let at = lane * stretch + first;
-            for (round, (&symbol, &context)) in
-                rounds.iter_mut().zip(symbols[at..].iter().zip(&contexts[at..]))
+            // The processor does not follow so many lanes by itself.
+            for ahead in [BATCH / 2, BATCH].map(|back| at.saturating_sub(back)) {
+                prefetch(symbols, ahead);
+                prefetch(rows, ahead);
+            }
+            for (round, (&symbol, &row)) in
+                rounds.iter_mut().zip(symbols[at..].iter().zip(&rows[at..]))
             {
-                round[lane] = span(symbol, context);
+                round[lane] = span(symbol, row);
             }
         }
         for round in rounds.iter().rev() {

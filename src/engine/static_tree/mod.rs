@@ -75,12 +75,13 @@ impl<'a> Writer<'a> {
             return Ok(());
         }
         let (contexts, room) = self.scratch[..2 * symbols.len()].split_at_mut(symbols.len());
-        let mut census = grow::Census::take(shape, symbols, contexts)?;
+        let census = grow::Census::take(shape, symbols, contexts)?;
         let mut tree = census.prune();
         describe::write(&mut self.notes, &mut tree, shape);
         if tree.root.len() > 1 {
-            let cells = bytemuck::cast_slice_mut(&mut census.cells);
-            machine::encode((&tree, shape), (symbols, contexts), (cells, room), &mut self.coded);
+            let (spans, starts) = census.into_spans(&tree);
+            let spans = bytemuck::cast_slice(&spans);
+            machine::encode((symbols, contexts), (spans, &starts), room, &mut self.coded);
         }
         Ok(())
     }

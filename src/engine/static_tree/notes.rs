@@ -7,6 +7,7 @@ use crate::coder::interleaved::{Encoder, Span, State, TOTAL, word_at};
 /// The least number of each class. The rest of a number follows in as many bits as its class
 /// needs; in the last class, as two halves of 15 bits.
 const CLASSES: [u32; 16] = [0, 1, 2, 3, 4, 6, 8, 12, 16, 32, 64, 128, 256, 512, 1024, 2048];
+const EXACT_CLASSES: usize = 4;
 const LAST_CLASS: usize = CLASSES.len() - 1;
 const HALF: u32 = 15;
 /// A distribution moves at least one part in 2^this toward each class that it sees.
@@ -72,17 +73,21 @@ impl NoteWriter {
     }
 
     /// Writes a number below 2^30.
-    #[inline]
+    #[inline(always)]
     pub fn put(&mut self, topic: Topic, number: usize) {
         debug_assert!(number < 1 << (2 * HALF));
         let number = number as u32;
-        let class = CLASSES.iter().map(|&least| u32::from(least <= number)).sum::<u32>();
-        let class = class as usize - 1;
+        let class = match number {
+            ..16 => {
+                usize::from([0u8, 1, 2, 3, 4, 4, 5, 5, 6, 6, 6, 6, 7, 7, 7, 7][number as usize])
+            }
+            _ => (number.ilog2() as usize + 4).min(LAST_CLASS),
+        };
         self.spans.push(self.distributions[topic].see(class));
         let rest = number - CLASSES[class];
         if class == LAST_CLASS {
             self.spans.extend([rest % TOTAL, rest / TOTAL].map(|half| even_span(half, HALF)));
-        } else {
+        } else if class >= EXACT_CLASSES {
             self.spans.push(even_span(rest, bits_of(class)));
         }
     }
@@ -118,6 +123,7 @@ impl<'a> NoteReader<'a> {
         let span = distribution.see(class);
         self.advance(span);
         let rest = match class {
+            ..EXACT_CLASSES => 0,
             LAST_CLASS => self.even(HALF) + self.even(HALF) * TOTAL,
             _ => self.even(bits_of(class)),
         };

@@ -60,7 +60,7 @@ fn contexts_that_tell_nothing_are_pruned() {
     let stream: Vec<_> = noise(1, 200_000).into_iter().map(|byte| u16::from(byte % 16)).collect();
     let mut contexts = vec![0; stream.len()];
     machine::trace(&stream, &mut contexts, context);
-    assert!(grow::Census::take(SHAPE, &stream, &contexts).unwrap().prune().branches.is_empty());
+    assert!(grow::Census::take(SHAPE, &stream, &mut contexts).unwrap().prune().branches.is_empty());
 }
 
 #[test]

@@ -14,13 +14,20 @@ pub struct Shape {
     pub symbols: usize,
     pub first: usize,
     pub second: usize,
+    /// The writer looks for nodes as if the stream were this many times shorter.
+    pub(super) thrift: usize,
 }
 
 impl Shape {
     pub const fn new(symbols: usize, first: usize, second: usize) -> Self {
         assert!(symbols <= MAX_SYMBOLS && first * second <= MAX_CONTEXTS);
         assert!(symbols > 0 && first * second > 0);
-        Self { symbols, first, second }
+        Self { symbols, first, second, thrift: 1 }
+    }
+
+    /// For a large alphabet, whose rarer nodes take much time to describe and save little.
+    pub const fn thrifty(self) -> Self {
+        Self { thrift: 16, ..self }
     }
 
     pub const fn contexts(self) -> usize {

@@ -29,7 +29,7 @@ impl Dictionary {
     pub fn new(len: usize, piece: usize) -> Result<Self, CodecError> {
         Ok(Self {
             known: vec![Spelling::default()],
-            slots: Table::zeroed((len / 32).next_power_of_two().clamp(1 << 8, 1 << 17))?,
+            slots: Table::zeroed((len / 16).next_power_of_two().clamp(1 << 8, 1 << 17))?,
             batch: vec![Spelling::default(); 2 * piece + 2],
             hashes: vec![0; 2 * piece + 2],
             waiting: 0,

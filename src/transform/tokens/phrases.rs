@@ -21,6 +21,9 @@ const RIVALS: usize = 4;
 const CHECK_BITS: u32 = 9;
 /// Tokens are looked up and then judged in pieces of this many, which stay in the cache.
 const PIECE: usize = 1 << 11;
+/// Where a piece saves less than this, as in most novels, only one in four is searched. That
+/// still finds a chapter that comes again.
+const MIN_YIELD: i32 = PIECE as i32 / 2;
 /// What a phrase takes beside its distance, in quarters of a bit. It includes what the next two
 /// symbols lose with their context.
 const PHRASE_COST: i32 = 52;
@@ -45,13 +48,16 @@ pub fn find(numbers: &[u32], worths: &[u8], cancel: &Cancel) -> Result<Vec<Phras
     let mut index = Index::new(numbers.len())?;
     let mut phrases: Vec<Phrase> = Vec::new();
     let limit = numbers.len().saturating_sub(2 * KEY);
-    for start in (1..limit).step_by(PIECE) {
+    // What the latest pieces saved, each counting less than the next.
+    let mut yielded = 8 * MIN_YIELD;
+    for (piece, start) in (1..limit).step_by(PIECE).enumerate() {
         cancel.check()?;
         let end = limit.min(start + PIECE);
         let mut covered = phrases.last().map_or(0, |phrase| phrase.end());
-        if covered >= end {
+        if covered >= end || (yielded < 4 * MIN_YIELD && piece % 4 != 0) {
             continue;
         }
+        yielded -= yielded / 4;
         let leads = index.enter(numbers, worths, start, end);
         let mut next = 0;
         while let Some(&lead) = leads.get(next) {
@@ -74,11 +80,17 @@ pub fn find(numbers: &[u32], worths: &[u8], cancel: &Cancel) -> Result<Vec<Phras
                     }
                 }
             }
+            yielded += gain.min(MIN_YIELD);
             covered = phrase.end();
             phrases.push(phrase);
         }
     }
     Ok(phrases)
+}
+
+#[inline(always)]
+fn cost(distance: u32) -> i32 {
+    PHRASE_COST + 4 * distance.ilog2() as i32
 }
 
 /// The tokens at `at` have the hash of those at `from`.
@@ -102,7 +114,7 @@ fn follow(numbers: &[u32], worths: &[u8], lead: Lead, covered: usize) -> (i32, P
     let weighed = &numbers[at..end.min(at + WEIGHED)];
     let worth: i32 = weighed.iter().map(|&number| i32::from(worths[number as usize])).sum();
     let worth = worth + 16 * (end - at - weighed.len()) as i32;
-    let gain = worth - PHRASE_COST - 4 * phrase.distance.ilog2() as i32;
+    let gain = worth - cost(phrase.distance);
     (if end - at < MIN_PHRASE { 0 } else { gain }, phrase)
 }
 
@@ -117,7 +129,7 @@ struct Index {
 impl Index {
     fn new(len: usize) -> Result<Self, CodecError> {
         Ok(Self {
-            places: Table::zeroed(1 << table_bits(len, 8, 17))?,
+            places: Table::zeroed(1 << table_bits(len / 4, 8, 17))?,
             hashes: vec![0; PIECE + KEY],
             worths: vec![0; PIECE + KEY],
             leads: vec![Lead::default(); PIECE],
@@ -133,6 +145,9 @@ impl Index {
         Path::chosen().run(Hashing { tokens, worths: &self.worths, hashes: &mut self.hashes });
         let (places, leads) = (&mut self.places[..], &mut self.leads[..]);
         let shift = 32 - places.len().ilog2();
+        self.hashes[..end - start]
+            .iter()
+            .for_each(|hash| prefetch(places, (hash >> shift) as usize));
         let mut count = 0;
         for (at, &hash) in (start as u32..end as u32).zip(&self.hashes) {
             let entry = at << CHECK_BITS | (hash >> 4) & ((1 << CHECK_BITS) - 1);
@@ -141,7 +156,17 @@ impl Index {
             count += usize::from((old ^ entry).is_multiple_of(1 << CHECK_BITS));
         }
         leads[..count].iter().for_each(|lead| prefetch(numbers, lead.from as usize));
-        &leads[..count]
+        // Most leads end with their key. Those must pay by the key alone.
+        let mut kept = 0;
+        for index in 0..count {
+            let lead = leads[index];
+            let (at, from) = (lead.at as usize, lead.from as usize);
+            let worth: u32 = self.worths[at - start..][..KEY].iter().sum();
+            let pays = worth as i32 > cost(lead.at - lead.from);
+            leads[kept] = lead;
+            kept += usize::from(pays | (numbers[at + KEY] == numbers[from + KEY]));
+        }
+        &leads[..kept]
     }
 }
 

@@ -81,21 +81,33 @@ fn last_bytes(bytes: &[u8]) -> u128 {
 /// Fills `text` with the tokens of these numbers, if they fit it exactly.
 pub fn spell(vocabulary: &[Spelling], numbers: &[u32], text: &mut [u8]) -> Result<(), CodecError> {
     let (mut at, mut after_word) = (0, 0);
-    for &number in numbers {
-        let spelling = vocabulary.get(number as usize).ok_or(CodecError::Malformed)?;
-        let last = usize::from(spelling.last());
-        let (space, len) = (after_word & last >> 4, last % 16);
-        after_word = last >> 5;
-        if let Some(room) = text.get_mut(at..at + 17) {
+    // While a batch is sure to fit, one test serves all its tokens.
+    const BATCH: usize = 15;
+    let mut batches = numbers.chunks_exact(BATCH);
+    let mut done = 0;
+    while let (Some(room), Some(batch)) =
+        (text[at..].first_chunk_mut::<{ 256 + 17 }>(), batches.next())
+    {
+        let mut used = 0u8;
+        for &number in batch {
+            let spelling = vocabulary.get(number as usize).ok_or(CodecError::Malformed)?;
+            let last = bytemuck::bytes_of(spelling)[15];
             // What is written in excess, the next token overwrites.
-            room[0] = b' ';
-            room[space % 2..][..16].copy_from_slice(bytemuck::bytes_of(spelling));
-        } else {
-            let room = text.get_mut(at..at + space + len).ok_or(CodecError::Malformed)?;
-            room[..space].fill(b' ');
-            room[space..].copy_from_slice(spelling.bytes());
+            room[usize::from(used)] = b' ';
+            used += after_word & last >> 4;
+            room[usize::from(used)..][..16].copy_from_slice(bytemuck::bytes_of(spelling));
+            (used, after_word) = (used + last % 16, last >> 5);
         }
-        at += space + len;
+        (at, done) = (at + usize::from(used), done + BATCH);
+    }
+    for &number in &numbers[done..] {
+        let spelling = vocabulary.get(number as usize).ok_or(CodecError::Malformed)?;
+        let space = usize::from(after_word & spelling.last() >> 4);
+        let end = at + space + spelling.bytes().len();
+        let room = text.get_mut(at..end).ok_or(CodecError::Malformed)?;
+        room[..space].fill(b' ');
+        room[space..].copy_from_slice(spelling.bytes());
+        (at, after_word) = (end, spelling.last() >> 5);
     }
     require(at == text.len())
 }

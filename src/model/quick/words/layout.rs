@@ -45,7 +45,7 @@ impl Layout {
         common.sort_unstable_by_key(|&role| !role);
         let mut roles: Vec<_> = groups.chain([LAST_GROUP_ROLE as u8 + 1]).chain(common).collect();
         require(roles.len() <= FIRST_COMMON + MAX_COMMON)?;
-        let shape = Shape::new(roles.len(), roles.len(), ROLES);
+        let shape = Shape::new(roles.len(), roles.len(), ROLES).thrifty();
         roles.resize(FIRST_COMMON + MAX_COMMON, 0);
         Ok(Self { shape, roles: roles.try_into().expect("a role for every symbol") })
     }
@@ -74,6 +74,13 @@ impl Layout {
             },
         );
     }
+}
+
+/// How many of `symbols` are groups, and so have a pick.
+pub fn count_picks(symbols: &[u16]) -> usize {
+    let count =
+        |some: &[u16]| some.iter().map(|&symbol| u16::from(symbol < GROUPS as u16)).sum::<u16>();
+    symbols.chunks(1 << 15).map(count).map(usize::from).sum()
 }
 
 /// Calls `visit` with the place of each symbol that is `wanted`, with few branches.

@@ -27,12 +27,12 @@ pub struct Word {
 /// Words in rising order share their starts. So a word is told by how many bytes it keeps of the
 /// one before, then its other bytes, then its joint.
 const KEPT: Shape = Shape::new(MAX_SPELLING + 1, MAX_SPELLING + 1, MAX_SPELLING + 1);
-const LETTERS: Shape = Shape::new(256 + Joint::ALL.len(), 260, 128);
-const GROUP: Shape = Shape::new(GROUPS + 1, 512, 128);
+const LETTERS: Shape = Shape::new(256 + Joint::ALL.len(), 259, 33);
+const GROUP: Shape = Shape::new(GROUPS + 1, 512, 32);
 const TIER: Shape = Shape::new(ROLES, GROUPS + 1, MAX_SPELLING + 1);
 
 fn letter_context(past: History) -> usize {
-    LETTERS.context(past.last, if past.second < 256 { past.second % 127 } else { 127 })
+    LETTERS.context(past.last, if past.second < 256 { past.second % 32 } else { 32 })
 }
 
 /// Whether the token starts as names and numbers do.
@@ -43,7 +43,7 @@ pub fn starts_high(bytes: &[u8]) -> bool {
 fn group_context(spelling: &Spelling) -> usize {
     let bytes = spelling.bytes();
     let back = |steps: usize| bytes.len().checked_sub(steps).map_or(0, |at| usize::from(bytes[at]));
-    GROUP.context(back(1) + 256 * usize::from(starts_high(bytes)), back(2) % 128)
+    GROUP.context(back(1) + 256 * usize::from(starts_high(bytes)), back(2) % 32)
 }
 
 /// Writes words that are in the order of their spellings.

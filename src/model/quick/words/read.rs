@@ -3,7 +3,7 @@
 use super::super::topics::COUNT;
 use super::layout::{
     DISTANCES, Distances, FIRST_COMMON, LENGTHS, Layout, Lengths, PHRASE, PICKS, RECENCY_BITS,
-    Recency, for_each_place, token_limit,
+    Recency, count_picks, for_each_place, token_limit,
 };
 use super::lexicon::{self, COMMON, GROUPS, ROLES, TIERS, Word};
 use crate::base::error::{CodecError, require};
@@ -69,16 +69,16 @@ fn read_picks(
     symbols: &[u16],
     numbers: &mut [u32],
 ) -> Result<(), CodecError> {
-    let (mut places, mut contexts) = (Table::zeroed(symbols.len())?, Table::zeroed(symbols.len())?);
+    let count = count_picks(symbols);
+    let (mut places, mut contexts) = (Table::zeroed(count)?, Table::zeroed(count)?);
     let mut room = places.iter_mut().zip(contexts.iter_mut());
-    let count = accelerated(
+    accelerated(
         #[inline(always)]
         move || {
             layout.for_each_pick(symbols, |at, context| {
-                let (place, slot) = room.next().expect("no more picks than symbols");
+                let (place, slot) = room.next().expect("picks were counted");
                 (*place, *slot) = (at as u32, context);
             });
-            symbols.len() - room.len()
         },
     );
     let (places, contexts) = (&places[..count], &contexts[..count]);

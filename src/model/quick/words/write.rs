@@ -3,13 +3,14 @@
 use super::super::topics::COUNT;
 use super::layout::{
     DISTANCES, Distances, FIRST_COMMON, FIRST_FREE_ROLE, LAST_GROUP_ROLE, LENGTHS, Layout, Lengths,
-    PHRASE, PICKS, RECENCY_BITS, Recency, token_limit,
+    PHRASE, PICKS, RECENCY_BITS, Recency, count_picks, token_limit,
 };
 use super::lexicon::{self, COMMON, GROUPS, ROLES, TIERS, Word, starts_high};
 use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
 use crate::base::simd::accelerated;
 use crate::base::table::Table;
+use crate::coder::raw_bits::choice_len;
 use crate::engine::static_tree::Writer;
 use crate::engine::static_tree::cost::{BIT, log2};
 use crate::transform::tokens::phrases::{self, MIN_PHRASE, Phrase};
@@ -17,7 +18,7 @@ use crate::transform::tokens::spelling::{Joint, Spelling};
 use crate::transform::tokens::{BLANK, Tokens};
 
 /// A rarer token cannot repay a symbol of its own.
-const MIN_COMMON_COUNT: u32 = 24;
+const MIN_COMMON_COUNT: u32 = 90;
 
 /// With the groups, 512 symbols. Twice as many save 0.5% on novels, and fall out of the cache.
 const COMMON_TOKENS: usize = 512 - FIRST_COMMON;
@@ -55,8 +56,9 @@ pub fn write(writer: &mut Writer, mut tokens: Tokens) -> Result<(), CodecError> 
     let numbers = tokens.numbers_mut();
     let symbols = symbolize(numbers, &phrases, &symbol_of, &mut symbols);
     let layout = Layout::of(&words)?;
-    let mut contexts = Table::zeroed(symbols.len())?;
-    let count = gather_picks(&layout, symbols, numbers, &mut contexts);
+    let count = count_picks(symbols);
+    let mut contexts = Table::zeroed(count)?;
+    gather_picks(&layout, symbols, numbers, &mut contexts);
     let (total, rare, contexts) = (numbers.len(), &mut numbers[..count], &contexts[..count]);
     mark_recent(rare, contexts, &mut words, &counts);
 
@@ -77,6 +79,9 @@ fn worths(counts: &[u32], total: usize) -> Vec<u8> {
     counts.iter().map(|count| worth(count) as u8).collect()
 }
 
+/// Endings below 256 are sorts of token. The others are 32 for each last byte.
+const ENDINGS: usize = 256 + 32 * 256;
+
 /// What the tokens of a group share: in most languages, the ending tells the part of speech.
 fn ending(spelling: &Spelling) -> usize {
     let bytes = spelling.bytes();
@@ -87,8 +92,8 @@ fn ending(spelling: &Spelling) -> usize {
         Joint::Plain => 3,
         Joint::Word if bytes[0].is_ascii_digit() => 1,
         Joint::Word if starts_high(bytes) => 2,
-        Joint::Word if back(1) >= 128 => 256 * back(1) + back(3),
-        Joint::Word => 256 * back(1) + back(2),
+        Joint::Word if back(1) >= 128 => 32 * (8 + back(1)) + back(3) % 32,
+        Joint::Word => 32 * (8 + back(1)) + back(2) % 32,
     }
 }
 
@@ -100,20 +105,20 @@ fn arrange(vocabulary: &[Spelling], counts: &[u32]) -> Vec<Word> {
     common.truncate(COMMON_TOKENS);
 
     let endings: Vec<_> = vocabulary.iter().map(ending).collect();
-    let mut uses = vec![0; 1 << 16];
+    let mut uses = vec![0; ENDINGS];
     endings.iter().zip(counts).for_each(|(&ending, count)| uses[ending] += count);
     common.iter().for_each(|&number| uses[endings[number]] -= counts[number]);
     // An ending of two bytes that is too rare for a group joins the others of its last byte.
     let least = uses.iter().sum::<u32>() / 100;
     let merged = |uses: &[u32], ending: usize| match ending {
-        256.. if uses[ending] <= least => ending & 0xFF00,
+        256.. if uses[ending] <= least => ending / 32 * 32,
         _ => ending,
     };
-    let mut merged_uses = vec![0; 1 << 16];
+    let mut merged_uses = vec![0; ENDINGS];
     (0..uses.len()).for_each(|ending| merged_uses[merged(&uses, ending)] += uses[ending]);
     let mut ranked: Vec<_> = (0..uses.len()).filter(|&ending| merged_uses[ending] > 0).collect();
     ranked.sort_by_key(|&ending| !merged_uses[ending]);
-    let mut groups = vec![GROUPS as u8 - 1; 1 << 16];
+    let mut groups = vec![GROUPS as u8 - 1; ENDINGS];
     (0..GROUPS as u8).zip(ranked).for_each(|(group, ending)| groups[ending] = group);
 
     let word =
@@ -150,13 +155,8 @@ fn symbolize<'a>(
     &symbols[..count]
 }
 
-/// Moves the tokens that are picked to the start of `numbers`, sets their contexts, and counts them.
-fn gather_picks(
-    layout: &Layout,
-    symbols: &[u16],
-    numbers: &mut [u32],
-    contexts: &mut [u16],
-) -> usize {
+/// Moves the tokens that are picked to the start of `numbers`, and sets their contexts.
+fn gather_picks(layout: &Layout, symbols: &[u16], numbers: &mut [u32], contexts: &mut [u16]) {
     accelerated(
         #[inline(always)]
         move || {
@@ -165,9 +165,8 @@ fn gather_picks(
                 (numbers[count], contexts[count]) = (numbers[at], context);
                 count += 1;
             });
-            count
         },
-    )
+    );
 }
 
 /// Marks a token that is picked by recency; the other bits tell how long ago it stood.
@@ -226,13 +225,16 @@ fn put_picks(
         sizes[shelf(&words[number])] += 1;
     }
     for (code, word) in token_codes.iter_mut().zip(words) {
-        (code.1, code.2) = (sizes[shelf(word)], word.tier);
+        (code.1, code.2) = (sizes[shelf(word)].max(1), word.tier);
     }
     let mut picks = Table::zeroed(rare.len())?;
+    let codes: Vec<_> = (codes.into_iter())
+        .map(|(choice, choices, symbol)| (choice, choice_len(choice, choices) as u8, symbol))
+        .collect();
     for (pick, &number) in picks.iter_mut().zip(rare) {
         let (gap, token) = (number ^ RECENT, number + (1 << RECENCY_BITS));
-        let (choice, choices, symbol) = codes[gap.min(token) as usize];
-        writer.bits.put_choice(choice, choices);
+        let (choice, len, symbol) = codes[gap.min(token) as usize];
+        writer.bits.put(choice, len.into());
         *pick = symbol;
     }
     Ok(picks)
