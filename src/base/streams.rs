@@ -29,6 +29,14 @@ impl StreamWriter {
         Ok(())
     }
 
+    pub fn len(&self) -> usize {
+        self.payload.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.payload.is_empty()
+    }
+
     pub fn finish(self) -> Vec<u8> {
         self.payload
     }
@@ -45,6 +53,7 @@ impl StreamWriter {
 }
 
 /// Reads any bytes safely: streams are borrowed from the payload, and each number has a limit.
+#[derive(Clone)]
 pub struct StreamReader<'a> {
     unread: &'a [u8],
 }

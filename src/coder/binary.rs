@@ -53,6 +53,11 @@ pub trait BitCoder {
         false
     }
 
+    /// Codes the low `width` bits of `value`, all equally likely, in one step if it can.
+    fn code_even(&mut self, value: u16, width: u32) -> u16 {
+        self.code_plain(value.into(), width) as u16
+    }
+
     /// Codes the low `width` bits of `value` at one bit each.
     fn code_plain(&mut self, value: u32, width: u32) -> u32 {
         (0..width).rev().fold(0, |high, shift| {
@@ -87,6 +92,11 @@ impl Encoder {
             self.low = shift_out(self.low, &mut self.bytes);
             self.range <<= 32;
         }
+    }
+
+    /// The length of the code so far, for reports: it need not be the same on every machine.
+    pub fn bits(&self) -> f64 {
+        8.0 * self.bytes.len() as f64 + 64.0 - (self.range as f64).log2()
     }
 
     /// Ends the code. Zero bytes that end its last word are left out: the decoder supplies them.
@@ -128,6 +138,18 @@ impl BitCoder for Encoder {
     fn code(&mut self, bit: bool, chance: Probability) -> bool {
         self.encode(bit, chance);
         bit
+    }
+
+    #[inline(always)]
+    fn code_even(&mut self, value: u16, width: u32) -> u16 {
+        let value = value & (u16::MAX >> (16 - width));
+        self.range >>= width;
+        self.low += u128::from(self.range * u64::from(value));
+        if self.range < MIN_RANGE {
+            self.low = shift_out(self.low, &mut self.bytes);
+            self.range <<= 32;
+        }
+        value
     }
 }
 
@@ -184,6 +206,18 @@ impl BitCoder for Decoder<'_> {
     #[inline(always)]
     fn code(&mut self, _: bool, chance: Probability) -> bool {
         self.decode(chance)
+    }
+
+    #[inline(always)]
+    fn code_even(&mut self, _: u16, width: u32) -> u16 {
+        self.range >>= width;
+        let value = (self.offset / self.range) as u16 & (u16::MAX >> (16 - width));
+        self.offset %= self.range;
+        if self.range < MIN_RANGE {
+            self.shift_in();
+            self.range <<= 32;
+        }
+        value
     }
 
     /// A decoder reads one word ahead, and the encoder's last word may be short.

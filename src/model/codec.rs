@@ -16,6 +16,11 @@ pub trait Codec: Sync {
     /// A damaged payload may give wrong bytes: the caller checks them.
     fn decode(&self, payload: &[u8], block: &mut [u8], options: Options) -> Result<(), CodecError>;
 
+    /// What the encoder found in the block, from the payload's first byte, if that tells.
+    fn content(&self, _first_byte: u8) -> Option<&'static str> {
+        None
+    }
+
     /// The most working memory that `encode` takes for `len` bytes, payload included.
     fn encoder_memory(&self, len: usize, level: Level) -> usize;
 

@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use super::contest;
 use super::options::{Level, Options};
 use super::registry::Model;
 use super::screen;
@@ -13,16 +14,29 @@ use crate::base::error::CodecError;
 struct Tier {
     levels: RangeInclusive<u8>,
     block_size: usize,
+    /// Takes a block of records, if it wins the [`contest`] with the offers.
+    records: Option<Model>,
     /// A block goes to the first model of its kind that does not give it back.
     offers: &'static [(Kind, Model)],
 }
 
 const TIERS: &[Tier] = &[
-    Tier { levels: 1..=1, block_size: 8 << 20, offers: &[(Kind::Any, Model::QUICK)] },
-    Tier { levels: 2..=3, block_size: 64 << 20, offers: &[(Kind::Any, Model::SORTED)] },
+    Tier {
+        levels: 1..=1,
+        block_size: 8 << 20,
+        records: None,
+        offers: &[(Kind::Any, Model::QUICK)],
+    },
+    Tier {
+        levels: 2..=3,
+        block_size: 64 << 20,
+        records: Some(Model::QUICK),
+        offers: &[(Kind::Any, Model::SORTED)],
+    },
     Tier {
         levels: 4..=6,
         block_size: 16 << 20,
+        records: Some(Model::RECORDS),
         offers: &[
             (Kind::Nucleotides, Model::DNA),
             (Kind::LongText, Model::WORDS),
@@ -32,6 +46,7 @@ const TIERS: &[Tier] = &[
     Tier {
         levels: 7..=9,
         block_size: 16 << 20,
+        records: Some(Model::RECORDS_9),
         offers: &[
             (Kind::Nucleotides, Model::DNA_9),
             (Kind::LongProse, Model::WORDS_9),
@@ -39,6 +54,9 @@ const TIERS: &[Tier] = &[
         ],
     },
 ];
+
+/// The models of the lower levels, which now and then do better on records than the offers.
+const UNDERDOGS: [Model; 2] = [Model::SORTED, Model::QUICK];
 
 impl Level {
     fn tier(self) -> &'static Tier {
@@ -63,8 +81,13 @@ impl Level {
 
     /// The most working memory that [`encode`] takes for `len` bytes, beside the block itself.
     pub fn encoder_memory(self, len: usize) -> usize {
-        let offers = self.tier().offers.iter();
-        offers.map(|(_, model)| model.encoder_memory(len, self)).max().unwrap_or(0)
+        let (tier, memory) = (self.tier(), |model: Model| model.encoder_memory(len, self));
+        let offers = tier.offers.iter().map(|&(_, model)| memory(model)).max().unwrap_or(0);
+        // In a contest, the best payload so far waits for the others.
+        tier.records.map_or(offers, |records| {
+            let others = UNDERDOGS.into_iter().map(memory).fold(offers, usize::max);
+            memory(records).max(others + len)
+        })
     }
 }
 
@@ -75,15 +98,50 @@ pub fn encode(block: &[u8], options: Options) -> Result<Option<(Model, Vec<u8>)>
     if options.level.get() > 1 && screen::is_incompressible(&survey, options.cancel)? {
         return Ok(None);
     }
-    for &(kind, model) in options.level.tier().offers {
-        options.cancel.check()?;
-        if survey.is(kind)
-            && let Some(payload) = model.encode(&survey, options)?
-        {
-            return Ok((payload.len() < block.len()).then_some((model, payload)));
+    let coded = match options.level.tier().records {
+        Some(model) if survey.has_records(options.cancel)? => {
+            encode_records(model, &survey, options)
         }
+        _ => offer(&survey, options),
+    };
+    Ok(coded?.filter(|(_, payload)| payload.len() < block.len()))
+}
+
+type Coded = Option<(Model, Vec<u8>)>;
+
+fn code(model: Model, survey: &Survey, options: Options) -> Result<Coded, CodecError> {
+    options.cancel.check()?;
+    Ok(model.encode(survey, options)?.map(|payload| (model, payload)))
+}
+
+fn offer(survey: &Survey, options: Options) -> Result<Coded, CodecError> {
+    let mut offers = options.level.tier().offers.iter().filter(|(kind, _)| survey.is(*kind));
+    offers.find_map(|&(_, model)| code(model, survey, options).transpose()).transpose()
+}
+
+fn len_of(coded: &Coded) -> usize {
+    coded.as_ref().map_or(usize::MAX, |(_, payload)| payload.len())
+}
+
+fn encode_records(model: Model, survey: &Survey, options: Options) -> Result<Coded, CodecError> {
+    let mut best = code(model, survey, options)?;
+    let is_new = |other: &Model| {
+        *other != model && options.level.tier().offers.iter().all(|(_, offered)| offered != other)
+    };
+    let on_sample = |sample: &[u8]| Ok(len_of(&code(model, &Survey::of(sample), options)?));
+    let rivals = |sample: &[u8]| {
+        let (survey, sorted) = (Survey::of(sample), Some(Model::SORTED).filter(is_new));
+        let sorted = sorted.map_or(Ok(None), |sorted| code(sorted, &survey, options))?;
+        Ok(len_of(&offer(&survey, options)?).min(len_of(&sorted)))
+    };
+    if best.is_some() && contest::is_clear_win(survey, len_of(&best), on_sample, rivals)? {
+        return Ok(best);
     }
-    Ok(None)
+    let underdogs = UNDERDOGS.into_iter().filter(is_new).map(|other| code(other, survey, options));
+    for other in std::iter::once_with(|| offer(survey, options)).chain(underdogs) {
+        best = std::cmp::min_by_key(best, other?, len_of);
+    }
+    Ok(best)
 }
 
 #[cfg(test)]

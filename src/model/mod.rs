@@ -5,12 +5,14 @@
 
 pub mod bytes;
 mod codec;
+mod contest;
 mod dictionary;
 pub mod dna;
 pub mod levels;
 pub mod nested;
 mod options;
 mod quick;
+pub mod records;
 pub mod registry;
 mod screen;
 pub mod sorted;

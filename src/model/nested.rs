@@ -63,6 +63,11 @@ pub fn write(
     writer.push_bare(stream)
 }
 
+/// The length of the stream that `read` would give.
+pub fn peek_len(reader: &StreamReader) -> Result<usize, CodecError> {
+    Ok(reader.clone().number(usize::MAX)? >> TAG_BITS)
+}
+
 /// Reads a stream that is stored or coded by one of `models`, and takes its length out of
 /// `room`. The two bound the memory and the time that a forged payload can claim.
 pub fn read(

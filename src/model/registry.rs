@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::Deref;
 
 use super::codec::Codec;
-use super::{bytes, dna, quick, sorted, stored, trained, words};
+use super::{bytes, dna, quick, records, sorted, stored, trained, words};
 
 /// A row of the registry. It dereferences to its [`Codec`].
 #[derive(Clone, Copy)]
@@ -35,9 +35,11 @@ registry! {
     DNA     = 5, "dna",     dna::Effort::Default;
     DNA_9   = 6, "dna-9",   dna::Effort::Strongest;
     WORDS_9 = 7, "words-9", words::profiles::STRONGEST;
+    RECORDS = 8, "records", records::Strength::Default;
     QUICK   = 9, "quick",   quick::Quick;
     TRAINED = 10, "trained", trained::Trained;
     PRIMED  = 11, "primed",  trained::Primed;
+    RECORDS_9 = 12, "records-9", records::Strength::Strongest;
 }
 
 impl Model {

@@ -78,6 +78,11 @@ impl Section {
         self.header.block().map(|block| block.model.name())
     }
 
+    fn content(&self, head: &[u8]) -> Option<&'static str> {
+        let block = self.header.block()?;
+        block.model.content(*head.get(self.length - block.body_len())?)
+    }
+
     #[getter]
     fn size(&self) -> usize {
         self.header.block().map_or(0, |block| block.size)

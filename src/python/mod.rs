@@ -9,6 +9,7 @@ mod codes;
 mod counter;
 mod dictionary;
 mod frame;
+mod records;
 mod system;
 mod tree;
 mod work;
@@ -21,6 +22,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     add_submodule(module, "counter", counter::register)?;
     add_submodule(module, "dictionary", dictionary::register)?;
     add_submodule(module, "frame", frame::register)?;
+    add_submodule(module, "records", records::register)?;
     add_submodule(module, "system", system::register)?;
     add_submodule(module, "tree", tree::register)
 }

@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 # Shorter work shows no bar, and so does not pay for importing one.
 _PROGRESS_DELAY_SECONDS = 1.0
 
-_ROW = "{:>6} {:>7} {:>14} {:>14} {:>9} {:>9}  {:<12} {}"
+# More than any header, so the payload's first byte is among them.
+_HEAD = 64
+_ROW = "{:>6} {:>7} {:>14} {:>14} {:>9} {:>9}  {:<15} {}"
 LISTING_HEADING = _ROW.format(
     "Frames", "Blocks", "Compressed", "Original", "Bits/byte", "Memory", "Models", "Name"
 )
@@ -105,6 +107,7 @@ def listing(name: str, source: Source, each_block: bool) -> list[str]:
     details = []
     reader = SectionReader(source)
     for section in reader:
+        head = bytes(source.peek(min(section.length, _HEAD))) if each_block else b""
         reader.skip(section)
         frames += section.ends_frame
         if section.model is not None:
@@ -118,6 +121,8 @@ def listing(name: str, source: Source, each_block: bool) -> list[str]:
             if each_block:
                 figures = _figures(section.length, section.size, section.memory)
                 place = f"at byte {section.position}"
+                if content := section.content(head):
+                    model += f"/{content}"
                 details.append(_ROW.format("", f"#{blocks}", *figures, model, place))
     figures = _figures(reader.walker.position, original, memory)
     return [_ROW.format(frames, blocks, *figures, ",".join(models), printable(name)), *details]

@@ -33,6 +33,8 @@ class Section:
     @property
     def model(self) -> str | None:
         """The name of a block's model; None for an index."""
+    def content(self, head: bytes) -> str | None:
+        """The kind of record that a block's model found, from the section's first bytes."""
     @property
     def size(self) -> int:
         """The bytes that it decodes to."""

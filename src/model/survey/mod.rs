@@ -6,6 +6,7 @@
 mod binary;
 mod digits;
 mod glance;
+mod lines;
 mod noise;
 mod nucleotides;
 mod text;
@@ -16,6 +17,12 @@ pub use self::glance::Glance;
 use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
 use crate::coder::rans::Frequencies;
+use crate::transform::fields;
+
+/// Shorter blocks cannot repay a layout and plans.
+const MIN_RECORDS_LEN: usize = 16 << 10;
+/// With a greater percentage of new text, fields would gain too little.
+const MAX_TEXT_SHARE: usize = 70;
 
 /// The kinds of block that the table of levels tells apart. A block can be of several.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,11 +40,17 @@ pub struct Survey<'a> {
     pub block: &'a [u8],
     byte_counts: OnceCell<[u32; 256]>,
     sample: OnceCell<text::Sample>,
+    records: OnceCell<fields::Sample>,
 }
 
 impl<'a> Survey<'a> {
     pub fn of(block: &'a [u8]) -> Self {
-        Self { block, byte_counts: OnceCell::new(), sample: OnceCell::new() }
+        Self {
+            block,
+            byte_counts: OnceCell::new(),
+            sample: OnceCell::new(),
+            records: OnceCell::new(),
+        }
     }
 
     pub fn is(&self, kind: Kind) -> bool {
@@ -71,6 +84,32 @@ impl<'a> Survey<'a> {
     /// Whether text is mostly letters and white space, by a sample.
     pub fn is_prose(&self) -> bool {
         self.sample().is_prose()
+    }
+
+    /// What a trial cut into fields shows.
+    pub fn records(&self, cancel: &Cancel) -> Result<&fields::Sample, CodecError> {
+        if let Some(sample) = self.records.get() {
+            return Ok(sample);
+        }
+        fields::Sample::of(self.block, cancel).map(|sample| self.records.get_or_init(|| sample))
+    }
+
+    /// Whether the block is tables, JSON lines, logs or reads, by a sample.
+    pub fn has_records(&self, cancel: &Cancel) -> Result<bool, CodecError> {
+        Ok(self.block.len() >= MIN_RECORDS_LEN && self.looks_like_records(cancel)?)
+    }
+
+    /// The same, however short it is.
+    pub fn looks_like_records(&self, cancel: &Cancel) -> Result<bool, CodecError> {
+        let glance = Glance::at(self.block);
+        Ok(glance.is_text()
+            && !glance.is_periodic()
+            && self.records(cancel)?.text_share <= MAX_TEXT_SHARE)
+    }
+
+    /// The percentage of the lines that came before in the same order. It reads the whole block.
+    pub fn repeated_lines(&self) -> usize {
+        lines::repeated(self.block)
     }
 
     /// Whether the block is x86 machine code. It reads the whole block.

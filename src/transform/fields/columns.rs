@@ -8,6 +8,9 @@ use crate::base::table::Table;
 /// A block is split in batches of at most this many bytes, which bounds the memory.
 pub const MAX_BATCH_LEN: usize = 32 << 20;
 
+/// The most different strings in a batch.
+pub const MAX_STRINGS: usize = 1 << 21;
+
 pub struct Fields {
     pub layout: Layout,
     /// Every field's columns. A value is a number, or [names a string](super::string_of).
@@ -23,7 +26,7 @@ impl Fields {
         Ok(Self {
             cells: Table::zeroed(layout.cells())?,
             // Only the empty string takes no byte.
-            strings: Strings::with_room(layout.visits().min(len + 1), len)?,
+            strings: Strings::with_room(layout.visits().min(len + 1).min(MAX_STRINGS), len)?,
             bases: Table::zeroed(0)?,
             qualities: Table::zeroed(0)?,
             layout,
@@ -71,6 +74,13 @@ impl Fields {
 /// The most memory that the [`Fields`] of a block of `len` bytes hold.
 pub fn memory(len: usize) -> usize {
     let len = len.min(MAX_BATCH_LEN);
-    // Two cells and a string for each visit; a byte is in a literal, a string or a run.
-    26 * max_visits(len) + 3 * len + 24 * MAX_LINKS.min(len) + (1 << 20)
+    let visits = max_visits(len);
+    // Two cells for each visit. The bytes of the strings have room for the whole batch.
+    16 * visits + 10 * visits.min(MAX_STRINGS) + 2 * len + 24 * MAX_LINKS.min(visits) + (1 << 20)
+}
+
+/// The most that splitting takes beside those: the steps, the drafts and the index of the strings.
+pub fn splitting_memory(len: usize) -> usize {
+    let visits = max_visits(len);
+    8 * visits + 256 * MAX_LINKS.min(len) + 24 * visits.min(MAX_STRINGS) + (4 << 20)
 }

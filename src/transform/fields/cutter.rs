@@ -9,7 +9,7 @@ use std::ops::Range;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::layout::{MAX_LINKS, MAX_VISITS, max_visits};
-use super::tokens::{Class, Variables};
+use super::tokens::{Class, Reach, Variables};
 use crate::base::error::CodecError;
 use crate::base::table::Table;
 
@@ -67,6 +67,15 @@ pub struct DraftLink {
 /// A link, and where the value that follows it ends.
 pub type Step = [u32; 2];
 
+/// What a sample showed.
+#[derive(Debug, Default)]
+pub struct Hints {
+    /// The phrases that are better cut as templates than kept as strings.
+    pub templated: FxHashSet<Key>,
+    /// If there are any, all other words in a log are variables.
+    pub common_words: Option<FxHashSet<u64>>,
+}
+
 pub struct Cutter<'a> {
     pub text: &'a [u8],
     /// `\n`, unless the text has only `\r`.
@@ -83,16 +92,12 @@ pub struct Cutter<'a> {
     is_full: bool,
     by_key: FxHashMap<Key, u32>,
     by_literal: FxHashMap<Key, u32>,
-    templated: &'a FxHashSet<Key>,
+    hints: &'a Hints,
 }
 
 impl<'a> Cutter<'a> {
-    /// The phrases whose keys are `templated` are cut further. There is room for `len` bytes.
-    pub fn new(
-        text: &'a [u8],
-        len: usize,
-        templated: &'a FxHashSet<Key>,
-    ) -> Result<Self, CodecError> {
+    /// There is room for `len` bytes.
+    pub fn new(text: &'a [u8], len: usize, hints: &'a Hints) -> Result<Self, CodecError> {
         let start = &text[..text.len().min(1 << 16)];
         let has_only_returns = !start.contains(&b'\n') && start.contains(&b'\r');
         let mut cutter = Self {
@@ -108,7 +113,7 @@ impl<'a> Cutter<'a> {
             is_full: false,
             by_key: <_>::default(),
             by_literal: <_>::default(),
-            templated,
+            hints,
         };
         cutter.field_for(Key::ROW_START, Role::RowStart, &|| "row".into());
         Ok(cutter)
@@ -120,9 +125,10 @@ impl<'a> Cutter<'a> {
         Some(self.cut).filter(|&start| start < self.text.len() && !self.is_full)
     }
 
-    /// Leaves out the text up to `start`. Only a sample may do so.
-    pub fn skip_to(&mut self, start: usize) {
+    /// Leaves out the text up to `start`. Only a sample may do so. Returns where the next row starts.
+    pub fn skip_to(&mut self, start: usize) -> usize {
         self.cut = self.cut.max(start);
+        self.cut
     }
 
     /// The steps of the whole rows, and where those end. The links count no others.
@@ -172,7 +178,7 @@ impl<'a> Cutter<'a> {
         span: Range<usize>,
         name: &dyn Fn() -> String,
     ) {
-        if role == Role::Phrase && self.templated.contains(&key) {
+        if role == Role::Phrase && self.hints.templated.contains(&key) {
             return self.template(key, span, false, name);
         }
         let literal = self.cut..span.start;
@@ -248,12 +254,17 @@ impl<'a> Cutter<'a> {
         &mut self,
         scope: Key,
         span: Range<usize>,
-        finds_phrases: bool,
+        is_line: bool,
         name: &dyn Fn() -> String,
     ) {
         let (text, mut key, mut start) = (self.text, scope, span.start);
         let (mut word, mut place) = (0..0, 0);
-        for (variable, class) in Variables::new(text, span, finds_phrases) {
+        let reach = match &self.hints.common_words {
+            _ if !is_line => Reach::Numbers,
+            None => Reach::Phrases,
+            Some(common) => Reach::Names(common),
+        };
+        for (variable, class) in Variables::new(text, span, reach) {
             if let Some(last) = last_word(text, start..variable.start) {
                 (key, start, word, place) = (scope, last.start, last, 0);
             }

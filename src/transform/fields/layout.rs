@@ -9,7 +9,7 @@ use crate::base::leb128;
 pub const MAX_FIELDS: usize = 4096;
 pub const MAX_LINKS: usize = 1 << 18;
 /// The most visits to fields in one batch.
-pub const MAX_VISITS: usize = 6 << 20;
+pub const MAX_VISITS: usize = 5 << 20;
 
 /// The splitter that took most of a batch. Only listings use it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

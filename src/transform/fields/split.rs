@@ -6,11 +6,11 @@ use std::ops::Range;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::columns::{Fields, MAX_BATCH_LEN};
-use super::cutter::{Cutter, Key, Role, Step};
+use super::cutter::{Cutter, Role, Step};
 use super::layout::{Form, Layout, MAX_FIELDS, MAX_VISITS, RecordKind};
 use super::notation::Notation;
+use super::sample::Sample;
 use super::splitters::cut_rows;
-use super::tokens::{Class, Variables};
 use super::values;
 use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
@@ -19,96 +19,6 @@ use crate::base::error::CodecError;
 const MIN_VISITS: usize = 6;
 /// A field's notation is chosen from about this many of its values.
 const NOTATION_SAMPLES: usize = 128;
-
-/// What a trial cut of a few stretches of a block shows.
-#[derive(Debug, Default)]
-pub struct Sample {
-    /// The phrases that are better cut as templates than kept as strings.
-    templated: FxHashSet<Key>,
-    /// The percentage of the bytes that is new text, and not numbers, runs or repeated text.
-    pub text_share: usize,
-    /// The percentage of the bytes that lies in tables or reads, whose fields are beyond doubt.
-    pub table_share: usize,
-}
-
-impl Sample {
-    const STRETCHES: usize = 4;
-
-    /// Looks at a 64th of the block, but at no less than 32 KiB and no more than 256 KiB.
-    pub fn of(block: &[u8], cancel: &Cancel) -> Result<Self, CodecError> {
-        let block = &block[..block.len().min(MAX_BATCH_LEN)];
-        let stretch = (block.len() / 64).clamp(32 << 10, 256 << 10) / Self::STRETCHES;
-        let none = FxHashSet::default();
-        // A stretch ends with a whole row, so a long one is given some room.
-        let mut cutter = Cutter::new(block, 2 * Self::STRETCHES * stretch, &none)?;
-        let mut tally = [0; _];
-        for part in 0..Self::STRETCHES {
-            let middle = block.len() * (2 * part + 1) / (2 * Self::STRETCHES);
-            let start = cutter.line(middle.saturating_sub(stretch / 2)).1;
-            cutter.skip_to(start);
-            cut_rows(&mut cutter, start + stretch, &mut tally, cancel)?;
-        }
-        let mut values = vec![Vec::new(); cutter.fields.len()];
-        for pair in cutter.finish().0.to_vec().windows(2) {
-            let link = &cutter.links[pair[1][0] as usize];
-            // After a skip, the last step does not tell where this one starts.
-            let start = pair[0][1] as usize + link.literal.len();
-            if link.source != 0 || pair[1][1] as usize - start <= stretch / 2 {
-                values[link.target as usize].push(&block[start..pair[1][1] as usize]);
-            }
-        }
-
-        let mut sample = Self::default();
-        let literals = cutter.links.iter().map(|link| (link.literal.len(), link.uses as usize));
-        let mut text: usize = literals.clone().map(|(len, _)| len).sum();
-        let mut all: usize = literals.map(|(len, uses)| len * uses).sum();
-        let mut seen = FxHashSet::default();
-        for (field, values) in cutter.fields.iter().zip(&values) {
-            all += values.iter().map(|value| value.len()).sum::<usize>();
-            if !matches!(field.role, Role::Value | Role::Phrase) {
-                continue;
-            }
-            let few: Vec<_> = values.iter().copied().step_by(values.len() / 16 + 1).collect();
-            if Notation::choose(&few).is_some_and(|(_, read)| 2 * read > few.len()) {
-                continue;
-            }
-            if field.role == Role::Phrase && has_template(values) {
-                sample.templated.insert(field.key);
-            } else {
-                text += values.iter().filter(|&&v| seen.insert(v)).map(|v| v.len()).sum::<usize>();
-            }
-        }
-        sample.text_share = (100 * text).checked_div(all).unwrap_or(100);
-        let cut: usize = tally.iter().sum();
-        let loose = tally[RecordKind::Json as usize] + tally[RecordKind::Log as usize];
-        sample.table_share = 100 * (cut - loose) / cut.max(1);
-        Ok(sample)
-    }
-}
-
-/// Whether these strings keep being new, but mostly in their numbers.
-fn has_template(values: &[&[u8]]) -> bool {
-    let values = &values[..values.len().min(2048)];
-    let (mut seen, mut templates) = (FxHashSet::default(), FxHashSet::default());
-    let (mut new, mut new_templates, mut bytes, mut times) = (0, 0, 0, 0);
-    for (index, &value) in values.iter().enumerate().filter(|(_, value)| seen.insert(**value)) {
-        let (mut template, mut start, mut has_numbers) = (Key(0), 0, false);
-        for (span, class) in Variables::new(value, 0..value.len(), false) {
-            (template, start) = (template.and_text(&value[start..span.start]), span.end);
-            has_numbers |= class != Class::Identifier;
-            times += usize::from(class == Class::Time);
-        }
-        let is_new_template = templates.insert(template.and_text(&value[start..])) || !has_numbers;
-        // At first, all are new.
-        if 2 * index >= values.len() {
-            (new, bytes) = (new + 1, bytes + value.len());
-            new_templates += usize::from(is_new_template);
-        }
-    }
-    // However slowly times change, none comes back.
-    let keeps_being_new = 6 * new >= values.len() || times >= seen.len();
-    values.len() >= 8 && keeps_being_new && 4 * new_templates < new && bytes >= 9 * new
-}
 
 /// The first batch of a block.
 pub struct Split {
@@ -133,7 +43,7 @@ pub fn split_within(
     cancel: &Cancel,
 ) -> Result<Option<Split>, CodecError> {
     let text = &block[..block.len().min(MAX_BATCH_LEN)];
-    let mut cutter = Cutter::new(text, text.len().min(visits / 3), &sample.templated)?;
+    let mut cutter = Cutter::new(text, text.len().min(visits / 3), &sample.hints)?;
     let mut tally = [0; _];
     cut_rows(&mut cutter, text.len(), &mut tally, cancel)?;
     let len = cutter.finish().1;
@@ -148,8 +58,11 @@ pub fn split_within(
     let mut fields = Fields::blank(settled.layout, len)?;
     let arrivals = routed(cutter.steps(), &settled.routes)
         .map(|(route, span)| (route.choice, route.target as usize, span));
-    values::read(text, arrivals, &mut fields, cancel)?;
-    Ok(Some(Split { fields, len, kind, names: settled.names }))
+    match values::read(text, arrivals, &mut fields, cancel) {
+        // More strings than a batch has room for.
+        Err(CodecError::Malformed) => Ok(None),
+        outcome => outcome.map(|()| Some(Split { fields, len, kind, names: settled.names })),
+    }
 }
 
 /// What a draft link has become.

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use rustc_hash::FxHashSet;
+
 use super::notation::digits;
 use super::notation::time::Time;
 
@@ -47,21 +49,53 @@ fn traits(byte: u8) -> u8 {
     TRAITS[usize::from(byte)]
 }
 
+/// What counts as a variable.
+#[derive(Clone, Copy)]
+pub enum Reach<'a> {
+    /// Words with digits.
+    Numbers,
+    /// And phrases.
+    Phrases,
+    /// And all but these [`words`].
+    Names(&'a FxHashSet<u64>),
+}
+
+/// A hash of a word in which all numbers are alike, unless it has nothing else.
+#[inline(always)]
+fn outline(word: &[u8]) -> Option<u64> {
+    let (mut hash, mut has_letters) = (0u64, false);
+    for run in word.chunk_by(|a, b| a.is_ascii_alphanumeric() == b.is_ascii_alphanumeric()) {
+        let digits = run.strip_prefix(b"0x").unwrap_or(run);
+        let is_hex = digits.len() >= 4 && digits.iter().all(u8::is_ascii_hexdigit);
+        for &byte in run.iter().filter(|byte| !is_hex && !byte.is_ascii_digit()) {
+            hash = (hash.rotate_left(5) ^ u64::from(byte)).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+            has_letters |= byte.is_ascii_alphabetic();
+        }
+    }
+    has_letters.then_some(hash)
+}
+
+/// The outlines of the words, names and paths in `text`.
+pub fn words(text: &[u8]) -> impl Iterator<Item = u64> {
+    text.split(|&byte| traits(byte) & JOINS == 0).filter_map(outline)
+}
+
 pub struct Variables<'a> {
     /// Ends with the line.
     text: &'a [u8],
     /// The end of the last variable.
     floor: usize,
-    finds_phrases: bool,
-    /// No path starts before here, and no identifier before there: each is looked for once.
+    reach: Reach<'a>,
+    /// No rare word, no path and no identifier starts before these: each is looked for once.
+    common_until: usize,
     pathless_until: usize,
     plain_until: usize,
 }
 
 impl<'a> Variables<'a> {
-    pub fn new(text: &'a [u8], span: Range<usize>, finds_phrases: bool) -> Self {
+    pub fn new(text: &'a [u8], span: Range<usize>, reach: Reach<'a>) -> Self {
         let (text, floor) = (&text[..span.end], span.start);
-        Self { text, floor, finds_phrases, pathless_until: 0, plain_until: 0 }
+        Self { text, floor, reach, common_until: 0, pathless_until: 0, plain_until: 0 }
     }
 
     /// The stretch around `at` whose bytes all have one of the `wanted` traits.
@@ -160,11 +194,26 @@ impl Iterator for Variables<'_> {
 
     #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
-        let wanted = if self.finds_phrases { DIGIT | OPENER } else { DIGIT };
+        let wanted = match self.reach {
+            Reach::Numbers => DIGIT,
+            Reach::Phrases => DIGIT | OPENER,
+            Reach::Names(_) => DIGIT | OPENER | LETTER,
+        };
         let mut at = self.floor;
         let variable = loop {
             at += self.text[at..].iter().position(|&byte| traits(byte) & wanted != 0)?;
+            if let Reach::Names(common) = self.reach
+                && at >= self.common_until
+                && self.text[at] != b'"'
+            {
+                let span = self.around(at, JOINS);
+                self.common_until = span.end;
+                if outline(&self.text[span.clone()]).is_some_and(|word| !common.contains(&word)) {
+                    break (span, Class::Phrase);
+                }
+            }
             at = match self.text[at] {
+                b'a'..=b'z' | b'A'..=b'Z' => at + 1,
                 b'0'..=b'9' => break self.number(at),
                 b'"' => match self.quoted(at) {
                     Ok(span) => break (span, Class::Phrase),
@@ -220,7 +269,9 @@ mod tests {
     use super::*;
 
     fn variables(line: &str) -> Vec<&str> {
-        Variables::new(line.as_bytes(), 0..line.len(), true).map(|(span, _)| &line[span]).collect()
+        Variables::new(line.as_bytes(), 0..line.len(), Reach::Phrases)
+            .map(|(span, _)| &line[span])
+            .collect()
     }
 
     #[test]

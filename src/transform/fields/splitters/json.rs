@@ -66,7 +66,9 @@ impl Json {
                     match (&text[at..], self.open.last_mut()) {
                         ([b':', ..] | [b' ', b':', ..], Some(inner)) => inner.name = from..at,
                         _ => {
-                            let key = self.key(text, LAST_VALUE);
+                            // An array that is a whole line is a row of a table.
+                            let key =
+                                self.key(text, if depth == 1 { LAST_OBJECT } else { LAST_VALUE });
                             cutter.value(key, Role::Phrase, from..at, &|| self.path(text));
                         }
                     }

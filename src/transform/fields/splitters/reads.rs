@@ -17,6 +17,8 @@ const QUAL: usize = 10;
 const VCF_COLUMNS: [&str; 7] = ["CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER"];
 const INFO: usize = 7;
 const FORMAT: usize = 8;
+/// The items of a list from this one on share a field.
+const LAST_ITEM: usize = 9;
 
 /// The lines of one read, whose bases and qualities may be wrapped.
 #[derive(Default)]
@@ -167,7 +169,11 @@ pub fn cut_vcf(cutter: &mut Cutter, row: &Row) {
         cutter.value(VCF.and(FORMAT), Role::Value, format.clone(), &|| "FORMAT".into());
         for sample in samples {
             for (piece, (key, name)) in pieces(text, sample.clone(), b':').zip(&parts) {
-                cutter.value(*key, Role::Phrase, piece, &|| named("sample", name));
+                // Likelihoods and depths are lists of numbers.
+                for (place, item) in pieces(text, piece, b',').enumerate() {
+                    let name = || format!("{}[{place}]", named("sample", name));
+                    cutter.value(key.and(place.min(LAST_ITEM)), Role::Phrase, item, &name);
+                }
             }
         }
     }

@@ -81,7 +81,7 @@ impl Shape {
         if is_log || memchr::memchr_iter(delimiter, text).nth(lines.len() / 2).is_none() {
             return None;
         }
-        let (mut row, mut counts) = (Row::default(), Vec::new());
+        let (mut row, mut counts, mut messages) = (Row::default(), Vec::new(), 0);
         for line in lines {
             if line.start >= row.end {
                 row.read(cutter, line.start, delimiter, true);
@@ -90,6 +90,9 @@ impl Shape {
                 counts.push(
                     row.cells.len() - usize::from(only_ends || splits_a_time(cutter.text, &row)),
                 );
+                messages += usize::from(
+                    delimiter != b'\t' && is_message(&cutter.text[row.cells[0].clone()]),
+                );
             }
         }
         counts.sort_unstable();
@@ -97,13 +100,22 @@ impl Shape {
         let (columns, share) = (usual[0], 100 * usual.len() / counts.len());
         // The more columns, the less can an agreement be chance.
         let needed = if delimiter == b' ' || columns < 4 { 85 } else { 40 };
-        (columns > 1 && share >= needed).then_some(Self { delimiter, columns })
+        (columns > 1 && share >= needed && 2 * messages < counts.len())
+            .then_some(Self { delimiter, columns })
     }
 
     /// Whether a row of `cells` cells is one of this table's, though perhaps a ragged one.
     pub fn admits(self, cells: usize) -> bool {
         cells > 1 && 2 * cells >= self.columns && cells <= 2 * self.columns
     }
+}
+
+/// Whether a row's first cell is the start of a log's line: a time, and words after it.
+fn is_message(cell: &[u8]) -> bool {
+    let is_clock = |at: usize| Time::measure(&cell[at..]).is_some_and(|(time, _)| time.has_seconds);
+    let clock = (0..cell.len().min(48)).find(|&at| cell[at].is_ascii_digit() && is_clock(at));
+    clock.is_some_and(|at| memchr::memchr_iter(b' ', &cell[at..]).nth(2).is_some())
+        && cell[0] != b'"'
 }
 
 /// Whether the first delimiter is the decimal comma of a time, as in many logs.

@@ -1,0 +1,85 @@
+"""`ctxtree explain`: which fields of a table, a log or reads cost the most, and why."""
+
+import argparse
+import sys
+from collections.abc import Iterator
+
+from ctxtree._cli._output import Subparsers, add_json_option, print_json
+from ctxtree._ctz.display import printable
+from ctxtree._native import records
+from ctxtree._native.block import default_block_size
+from ctxtree._table import format_table
+
+_NAME_WIDTH = 40
+
+
+def register(subparsers: Subparsers) -> None:
+    summary = "print each field's type, its contexts and its share of the archive"
+    parser = subparsers.add_parser("explain", help=summary, description=summary)
+    parser.add_argument("file", help="a table, JSON lines, a log or reads; - for standard input")
+    parser.add_argument(
+        "--level", type=int, choices=range(4, 10), default=5, metavar="4..9", help="default: 5"
+    )
+    parser.add_argument(
+        "--top", type=_count, default=30, metavar="N", help="print the N costliest (default: 30)"
+    )
+    add_json_option(parser)
+    parser.set_defaults(run=run)
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"must be a whole number from 1, not {text}")
+    return int(text)
+
+
+def run(args: argparse.Namespace) -> None:
+    size = default_block_size(args.level)
+    if args.file == "-":
+        block = sys.stdin.buffer.read(size)
+    else:
+        with open(args.file, "rb") as file:
+            block = file.read(size)
+    found = records.explain(block, args.level)
+    if found is None:
+        raise ValueError(
+            f"{args.file} has no records to explain: it is empty, compressed, binary or mostly "
+            "free text"
+        )
+    fields = sorted(found["fields"], key=lambda field: -field["bytes"])
+    if args.json:
+        shared = [{**field, "share": field["bytes"] / found["payload"]} for field in fields]
+        print_json({**found, "level": args.level, "fields": shared})
+        return
+    start = "the first " if found["size"] < len(block) or len(block) == size else ""
+    print(
+        f"{found['kind']}: {found['rows']:,} rows in {start}{found['size']:,} bytes become "
+        f"{found['payload']:,} at level {args.level}, "
+        f"{8 * found['payload'] / found['size']:.3f} bits/byte\n"
+    )
+    print(*_lines(fields, found["payload"], args.top), sep="\n")
+
+
+def _lines(fields: "list[records.Field]", payload: int, top: int) -> Iterator[str]:
+    def figures(field: "records.Field") -> tuple[str, ...]:
+        name, size = printable(field["name"]), field["bytes"]
+        name = name if len(name) <= _NAME_WIDTH else "..." + name[3 - _NAME_WIDTH :]
+        each = f"{8 * size / field['values']:.2f}" if field["values"] else ""
+        return name, field["type"], f"{size:,.0f}", f"{size / payload:.1%}", each
+
+    shown, rest = fields[:top], fields[top:]
+    header = ("Field", "Type", "Bytes", "Share", "Bits/value")
+    heading, *rows = format_table(header, map(figures, shown)).split("\n")
+    yield heading
+    for row, field in zip(rows, shown, strict=True):
+        yield row
+        for label, text in [
+            ("coded as", field["coding"]),
+            ("tree", " > ".join(field["tree"])),
+            ("mixed in", "; ".join(field["beside"])),
+        ]:
+            if text:
+                yield f"    {label}: {printable(text)}"
+    if rest:
+        share = sum(field["bytes"] for field in rest) / payload
+        yield f"and {len(rest):,} more, with {share:.1%}; --top shows them"

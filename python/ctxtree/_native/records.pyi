@@ -1,0 +1,25 @@
+from typing import TypedDict
+
+BLENDS: list[str]
+
+class Field(TypedDict):
+    name: str
+    type: str
+    values: int
+    bytes: float
+    coding: str
+    tree: list[str]
+    beside: list[str]
+
+class Explanation(TypedDict):
+    kind: str
+    size: int
+    rows: int
+    payload: int
+    fields: list[Field]
+
+def explain(block: bytes, level: int, blend: str | None = None) -> Explanation | None:
+    """Code the first batch of rows as records; None if the model would give it back.
+
+    `blend`, one of `BLENDS`, replaces the level's way of joining contexts, to measure it.
+    """

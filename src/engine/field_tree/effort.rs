@@ -1,0 +1,72 @@
+//! How hard the field tree works. Only the blend and the table reach the decoder.
+
+use super::predictor::Blend;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Effort {
+    pub blend: Blend,
+    /// The table of contexts has a slot for this many cells, up to a limit.
+    pub cells_per_slot: f32,
+    pub most_slots: usize,
+    /// For each byte, how many cells the search may look at.
+    pub work: f32,
+    /// The passes over its sample that a column should get, before the sample grows.
+    pub trials: usize,
+    pub longest_sample: usize,
+    pub guesses: usize,
+    /// The most nested contexts, and the most beside them.
+    pub depth: usize,
+    pub others: usize,
+    /// The time of a decision is worth what this many bytes of the batch compress to.
+    pub price: f32,
+    /// How many more bits of a residual are predicted than the search counts on.
+    pub extra_bits: u32,
+}
+
+impl Effort {
+    pub const QUICK: Self = Self {
+        blend: Blend::Weighted,
+        cells_per_slot: 16.0,
+        most_slots: 1 << 18,
+        work: 0.7,
+        trials: 48,
+        longest_sample: 1 << 13,
+        guesses: 2,
+        depth: 2,
+        others: 0,
+        price: 0.025,
+        extra_bits: 0,
+    };
+
+    pub const DEFAULT: Self = Self {
+        blend: Blend::Mixed,
+        cells_per_slot: 2.0,
+        most_slots: 1 << 20,
+        work: 1.8,
+        trials: 96,
+        longest_sample: 1 << 14,
+        guesses: 3,
+        depth: 3,
+        others: 2,
+        price: 0.008,
+        extra_bits: 2,
+    };
+
+    pub const STRONGEST: Self = Self {
+        blend: Blend::Mixed,
+        cells_per_slot: 0.25,
+        most_slots: 1 << 22,
+        work: 40.0,
+        trials: 600,
+        longest_sample: 1 << 15,
+        guesses: 4,
+        depth: 4,
+        others: 10,
+        price: 0.0,
+        extra_bits: 4,
+    };
+
+    pub fn slots(&self, cells: usize) -> usize {
+        ((cells as f32 / self.cells_per_slot) as usize).clamp(1 << 14, self.most_slots)
+    }
+}

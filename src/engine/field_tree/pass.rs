@@ -1,0 +1,225 @@
+//! One walk through a batch's rows, the same for encoding and decoding.
+
+use super::lists::{LISTED_MEMORY, MAX_LISTED, Recent, Vocabulary};
+use super::past::{Lookup, MAX_KEYS, Past, Register, chosen, register};
+use super::plan::{Aspect, Grain, Listing, MAX_POOLS, Plan, Source, Sum, depth_of};
+use super::predictor::{MAX_CONTEXTS, MAX_WEIGHTS, Predictor, Setup, extend};
+use super::route::Bisection;
+use super::token::MAX_GUESSES;
+use super::value::{Known, ValueCoder};
+use crate::base::cancel::Cancel;
+use crate::base::error::{CodecError, require};
+use crate::coder::binary::BitCoder;
+use crate::transform::fields::{Layout, MAX_FIELDS, string_value};
+
+/// Cancellation is polled this many visits apart.
+const STRETCH: usize = 1 << 12;
+
+/// The cells that an encoder reads or a decoder fills.
+pub trait Cells {
+    fn get(&self, index: usize) -> i64;
+
+    fn put(&mut self, _index: usize, _value: i64) {}
+
+    /// A new string has appeared in `field`.
+    fn announce(&mut self, _field: usize) -> Result<(), CodecError> {
+        Ok(())
+    }
+}
+
+/// A [`Sum`], ready to run.
+struct Adder {
+    constant: i64,
+    addends: Vec<(Register, i64)>,
+}
+
+impl Adder {
+    fn new(sum: &Sum) -> Self {
+        let signed =
+            |&(source, minus): &(Source, bool)| (register(source), if minus { -1 } else { 1 });
+        Self { constant: sum.constant, addends: sum.addends.iter().map(signed).collect() }
+    }
+
+    #[inline(always)]
+    fn total(&self, past: &Past) -> i64 {
+        self.addends.iter().fold(self.constant, |total, &(register, sign)| {
+            total.wrapping_add(past.get(register).wrapping_mul(sign))
+        })
+    }
+}
+
+/// A [`Plan`], ready to run.
+struct Column {
+    plan: Plan,
+    root: u64,
+    tokens: Bisection,
+    recalls: Vec<Lookup>,
+    /// Every recall of this column, whoever makes it.
+    keys: Vec<Lookup>,
+    guesses: Vec<Adder>,
+    base: Adder,
+    /// Each context's parent and term.
+    contexts: Vec<(u8, Grain, Register)>,
+    depth: usize,
+    first_weights: usize,
+    vocabulary: usize,
+}
+
+impl Column {
+    fn new(index: usize, plan: &Plan, first_weights: usize, columns: usize, encodes: bool) -> Self {
+        let contexts = plan.contexts.iter().map(|c| (c.parent as u8, c.term.1, register(c.term.0)));
+        Self {
+            plan: plan.clone(),
+            // The first values of all constant columns learn from each other.
+            root: extend(0, if plan.is_constant { -1 } else { index as i64 }),
+            tokens: Bisection::new(&plan.tokens, encodes),
+            recalls: plan.recalls.iter().map(|&recall| recall.into()).collect(),
+            keys: Vec::new(),
+            guesses: plan.guesses.iter().map(Adder::new).collect(),
+            base: Adder::new(&plan.base),
+            contexts: contexts.collect(),
+            depth: depth_of(&plan.contexts),
+            first_weights,
+            vocabulary: if let Listing::Recent(pool) = plan.listing {
+                columns + pool
+            } else {
+                index
+            },
+        }
+    }
+}
+
+pub struct Pass<C> {
+    values: ValueCoder<C>,
+    columns: Vec<Column>,
+    past: Past,
+    /// One for each column, then one for each pool.
+    vocabularies: Vec<Vocabulary>,
+    pools: Vec<Recent>,
+}
+
+/// The most working memory for `cells` cells, with a table of `slots` slots.
+pub fn memory(cells: usize, slots: usize) -> usize {
+    let columns = cells.min(2 * MAX_FIELDS);
+    Predictor::memory(slots, MAX_WEIGHTS.min(columns * Predictor::weights_for(MAX_CONTEXTS)))
+        + Past::memory(cells)
+        + cells.min(MAX_LISTED) * LISTED_MEMORY
+        + columns * 5000
+        + MAX_POOLS * size_of::<Recent>()
+}
+
+impl<C: BitCoder> Pass<C> {
+    pub fn new(
+        coder: C,
+        layout: &Layout,
+        plans: &[Plan],
+        setup: Setup,
+    ) -> Result<Self, CodecError> {
+        let (mut columns, mut weights) = (Vec::new(), 0);
+        for (index, plan) in plans.iter().enumerate() {
+            columns.push(Column::new(index, plan, weights, plans.len(), !C::DECODES));
+            weights += Predictor::weights_for(1 + plan.contexts.len());
+        }
+        for &recall in plans.iter().flat_map(|plan| &plan.recalls) {
+            let keys = &mut columns[recall.column].keys;
+            if !keys.contains(&recall.into()) {
+                require(keys.len() < MAX_KEYS)?;
+                keys.push(recall.into());
+            }
+        }
+        require(weights <= MAX_WEIGHTS)?;
+        let lists = columns.iter().map(|column| column.vocabulary + 1).max().unwrap_or(0);
+        Ok(Self {
+            values: ValueCoder::new(coder, Predictor::new(setup, weights)?),
+            past: Past::new(plans.len(), layout.cells())?,
+            vocabularies: (0..lists).map(|_| Vocabulary::default()).collect(),
+            pools: (plans.len()..lists).map(|_| Recent::new()).collect(),
+            columns,
+        })
+    }
+
+    /// Codes every cell, and hands back the coder. `coded` hears of each column's turn.
+    pub fn run(
+        mut self,
+        layout: &Layout,
+        cells: &mut impl Cells,
+        cancel: &Cancel,
+        mut coded: impl FnMut(usize, &C),
+    ) -> Result<C, CodecError> {
+        // For each field, the row that last visited it, and how often it had before.
+        let mut turns = vec![(0, 0); layout.fields.len()];
+        let (mut row, mut visits, all_visits) = (0u32, 0, layout.visits());
+        layout.walk(
+            #[inline(always)]
+            |visit| {
+                if visits % STRETCH == 0 {
+                    cancel.reach(visits, all_visits)?;
+                    require(!self.values.coder.is_overrun())?;
+                }
+                visits += 1;
+                row += u32::from(visit.index == 0);
+                let (last_row, turn) = &mut turns[visit.index];
+                (*last_row, *turn) = (row, if *last_row == row { *turn + 1 } else { 0 });
+                self.past.set_turn(*turn);
+                if visit.index == 0 {
+                    let template = std::mem::take(self.past.template());
+                    self.past.push(0, &self.columns[0].keys, template, 0);
+                }
+                let mut choice = 0;
+                for (side, range) in
+                    [&visit.field.values, &visit.field.choices].into_iter().enumerate()
+                {
+                    if range.is_empty() {
+                        continue;
+                    }
+                    let (column, cell) = (2 * visit.index + side, range.start + visit.turn);
+                    let value = self.code(column, cells.get(cell), visit.turn);
+                    cells.put(cell, value);
+                    coded(column, &self.values.coder);
+                    if side == 1 {
+                        choice = value as usize;
+                        *self.past.template() = chosen(*self.past.template(), visit.index, choice);
+                    } else if value == string_value(self.values.strings) {
+                        self.values.strings += 1;
+                        cells.announce(visit.index)?;
+                    }
+                }
+                Ok(choice)
+            },
+        )?;
+        Ok(self.values.coder)
+    }
+
+    #[inline(always)]
+    fn code(&mut self, index: usize, value: i64, turn: usize) -> i64 {
+        let (column, past) = (&self.columns[index], &mut self.past);
+        if column.plan.is_constant && turn > 0 {
+            return past.get(register(Source::Column(index, Aspect::Value)));
+        }
+        for (recall, &lookup) in column.recalls.iter().enumerate() {
+            past.recall(recall, lookup);
+        }
+        let (mut guesses, mut agreement) = ([0; MAX_GUESSES], 0);
+        for (place, guess) in column.guesses.iter().enumerate().take(MAX_GUESSES) {
+            guesses[place] = guess.total(past);
+            // A guess that repeats an earlier one is never named, and makes that one likelier.
+            agreement = 2 * agreement + u64::from(guesses[..place].contains(&guesses[place]));
+        }
+        let predictor = &mut self.values.predictor;
+        predictor.set_root(column.root.wrapping_add(agreement.wrapping_mul(0x9E37_79B9_7F4A_7C15)));
+        for (place, &(parent, grain, source)) in column.contexts.iter().enumerate() {
+            predictor.set_context(place, parent.into(), grain.apply(past.get(source)));
+        }
+        predictor.begin(1 + column.contexts.len(), column.depth, column.first_weights);
+
+        let base = column.base.total(past);
+        let pool = column.vocabulary.checked_sub(self.columns.len());
+        let (vocabulary, recent) =
+            (&mut self.vocabularies[column.vocabulary], pool.map(|pool| &mut self.pools[pool]));
+        let known =
+            Known { plan: &column.plan, tokens: &column.tokens, guesses, base, vocabulary, recent };
+        let value = self.values.code(known, value);
+        past.push(index, &column.keys, value, base);
+        value
+    }
+}

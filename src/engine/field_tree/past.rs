@@ -1,0 +1,156 @@
+//! What both sides know of the values so far: every [`Source`] as one register.
+
+use bytemuck::{Pod, Zeroable};
+
+use super::plan::{Aspect, MAX_RECALLS, Memory, Recall, Source};
+use super::predictor::extend;
+use crate::base::error::CodecError;
+use crate::base::table::Table;
+use crate::transform::fields::string_of;
+
+/// The most keys under which one column's values are kept, which bounds the work for each.
+pub const MAX_KEYS: usize = 8;
+
+pub type Register = u32;
+
+const TURN: usize = 0;
+const TEMPLATE: usize = 1;
+const RECALLED: usize = 2;
+const COLUMNS: usize = RECALLED + MAX_RECALLS * Memory::ALL.len();
+
+pub fn register(source: Source) -> Register {
+    (match source {
+        Source::Turn => TURN,
+        Source::Template => TEMPLATE,
+        Source::Recalled(recall, memory) => RECALLED + recall * Memory::ALL.len() + memory as usize,
+        Source::Column(column, aspect) => COLUMNS + column * Aspect::ALL.len() + aspect as usize,
+    }) as Register
+}
+
+/// The template of a row after one more choice.
+#[inline(always)]
+pub fn chosen(template: i64, field: usize, choice: usize) -> i64 {
+    (extend(template as u64, (field << 32 | choice) as i64) >> 32) as i64
+}
+
+/// What came with a key.
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
+pub struct Entry {
+    value: i64,
+    change: i32,
+    check: u16,
+    streak: u16,
+}
+
+impl Entry {
+    /// The four kinds of [`Memory`] for the key with this hash, given the column's last value and
+    /// last number.
+    #[inline(always)]
+    pub fn recall(self, hash: u64, value: i64, number: i64) -> [i64; 4] {
+        if self.check != hash as u16 || self.streak == 0 {
+            return [value, number, 0, 0];
+        }
+        let number = if string_of(self.value).is_some() { number } else { self.value };
+        [self.value, number, self.change.into(), self.streak.into()]
+    }
+
+    #[inline(always)]
+    pub fn store(&mut self, hash: u64, value: i64) {
+        let is_known = self.check == hash as u16 && self.streak > 0;
+        let change = if is_known { value.wrapping_sub(self.value) } else { 0 };
+        let streak = if is_known && change == 0 { (self.streak + 1).min(3) } else { 1 };
+        *self = Self { value, change: change.try_into().unwrap_or(0), check: hash as u16, streak };
+    }
+}
+
+/// A [`Recall`], ready to run.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Lookup {
+    key: Register,
+    column: u32,
+    seed: u64,
+}
+
+impl From<Recall> for Lookup {
+    fn from(Recall { key, column }: Recall) -> Self {
+        let key = register(key);
+        Self { key, column: column as u32, seed: extend(extend(0, key.into()), column as i64) }
+    }
+}
+
+pub struct Past {
+    registers: Vec<i64>,
+    entries: Table<Entry>,
+}
+
+impl Past {
+    /// The entries for a batch of `cells` cells.
+    fn entries(cells: usize) -> usize {
+        (cells / 16).next_power_of_two().clamp(1 << 13, 1 << 18)
+    }
+
+    pub fn memory(cells: usize) -> usize {
+        Self::entries(cells) * size_of::<Entry>()
+    }
+
+    pub fn new(columns: usize, cells: usize) -> Result<Self, CodecError> {
+        let registers = vec![0; register(Source::Column(columns, Aspect::Value)) as usize];
+        Ok(Self { registers, entries: Table::zeroed(Self::entries(cells))? })
+    }
+
+    #[inline(always)]
+    pub fn get(&self, register: Register) -> i64 {
+        self.registers[register as usize]
+    }
+
+    #[inline(always)]
+    pub fn template(&mut self) -> &mut i64 {
+        &mut self.registers[TEMPLATE]
+    }
+
+    #[inline(always)]
+    pub fn set_turn(&mut self, turn: u32) {
+        self.registers[TURN] = turn.into();
+    }
+
+    #[inline(always)]
+    fn aspects(&mut self, column: usize) -> &mut [i64; Aspect::ALL.len()] {
+        let first = COLUMNS + column * Aspect::ALL.len();
+        self.registers[first..].first_chunk_mut().expect("registers for each column")
+    }
+
+    #[inline(always)]
+    fn find(&self, lookup: Lookup) -> (usize, u64) {
+        // Keys that follow each other share a cache line.
+        let key = self.get(lookup.key);
+        let hash = extend(lookup.seed, key >> 2);
+        (self.entries.index_of(hash) ^ (key & 3) as usize, hash ^ (key & 3) as u64)
+    }
+
+    /// Fills the registers of a plan's recall number `recall`.
+    #[inline(always)]
+    pub fn recall(&mut self, recall: usize, lookup: Lookup) {
+        let (index, hash) = self.find(lookup);
+        let [value, _, _, number, ..] = *self.aspects(lookup.column as usize);
+        let found = self.entries[index].recall(hash, value, number);
+        self.registers[RECALLED + recall * found.len()..][..found.len()].copy_from_slice(&found);
+    }
+
+    /// Takes in a column's next value, and keeps it under the keys of `lookups`.
+    #[inline(always)]
+    pub fn push(&mut self, column: usize, lookups: &[Lookup], value: i64, base: i64) {
+        for &lookup in lookups {
+            let (index, hash) = self.find(lookup);
+            self.entries[index].store(hash, value);
+        }
+        let aspects = self.aspects(column);
+        let [last, before, _, number, change, _] = *aspects;
+        *aspects = match string_of(value) {
+            Some(_) => [value, last, before, number, change, value],
+            None => {
+                [value, last, before, value, value.wrapping_sub(number), value.wrapping_sub(base)]
+            }
+        };
+    }
+}

@@ -1,0 +1,259 @@
+//! A plan without its contexts, tried on a sample: what symbols it makes, and what they cost.
+
+use rustc_hash::FxHashMap;
+
+use super::super::lists::Recent;
+use super::super::plan::{Listing, Plan};
+use super::super::route::Weights;
+use super::super::token::{MAX_POWER, Name, PLACE, STRING, bit_len, residual_name, token};
+use super::estimate::{Estimate, Estimator};
+use super::timeline::Probe;
+use crate::base::fixed_point::log2;
+use crate::base::hash::hash;
+use crate::transform::fields::string_of;
+
+/// The bits of a residual that are predicted if its exact values recur; and if they do not.
+pub const EXACT_BITS: u32 = 14;
+pub const SMOOTH_BITS: u32 = 1;
+
+/// Where a value stands among those that came before it.
+#[derive(Clone, Copy)]
+pub enum Listed {
+    New,
+    Rank(u8),
+    Place(u32),
+}
+
+/// Lists the probe's values. With a `pool`, recency counts, and its other members' values too.
+pub fn list(probe: &Probe, pool: Option<&[usize]>) -> Vec<Listed> {
+    let mut places = FxHashMap::with_capacity_and_hasher(probe.len() / 4, <_>::default());
+    let mut place_of = |value: i64| {
+        let len = places.len() as u32;
+        Some((*places.entry(value).or_insert(len), len)).filter(|(place, _)| *place < len)
+    };
+    let Some(pool) = pool else {
+        let listed =
+            |&value: &i64| place_of(value).map_or(Listed::New, |(place, _)| Listed::Place(place));
+        return probe.values.iter().map(listed).collect();
+    };
+    let events = |column: usize, turns: Vec<u32>| {
+        let (steps, cells) = (probe.timeline.steps(column), probe.timeline.cells(column));
+        turns
+            .into_iter()
+            .map(move |turn| (steps[turn as usize], cells[turn as usize], column == probe.column))
+    };
+    let mut all: Vec<_> = events(probe.column, probe.turns.clone()).collect();
+    for &other in pool.iter().filter(|&&other| other != probe.column) {
+        if all.len() < 4 * probe.len() {
+            all.extend(events(other, probe.beside(other)));
+        }
+    }
+    all.sort_by_key(|event| event.0);
+    let mut recent = Recent::new();
+    let listed = |(_, value, is_own): (u32, i64, bool)| {
+        let place = place_of(value);
+        let rank = place.and_then(|_| recent.rank_of(value));
+        recent.promote(value, rank);
+        is_own.then_some(match (rank, place) {
+            (Some(rank), _) => Listed::Rank(rank as u8),
+            (_, Some((place, len))) => Listed::Place(len - 1 - place),
+            _ => Listed::New,
+        })
+    };
+    all.into_iter().filter_map(listed).collect()
+}
+
+/// The share of the values that had come before.
+pub fn recurrence(listed: &[Listed]) -> f32 {
+    listed.iter().filter(|listed| !matches!(listed, Listed::New)).count() as f32
+        / listed.len() as f32
+}
+
+pub struct Coding {
+    pub plan: Plan,
+    /// For each value: its token, the number of its predicted bits, and those.
+    symbols: Vec<(u16, u8, u32)>,
+    /// For each value: the bits that contexts can lessen, and the decisions that take them.
+    pub bits: f32,
+    pub decisions: f32,
+    /// The bits that contexts cannot lessen; and those with the price of the decisions.
+    pub plain_bits: f32,
+    pub fixed_bits: f32,
+}
+
+/// What all codings of a column are tried on.
+#[derive(Clone, Copy)]
+pub struct Trial<'a> {
+    /// For each value, the first of the plan's guesses that is right, or some larger number.
+    pub guessed: &'a [u8],
+    pub listed: &'a [Listed],
+    pub warm_up: usize,
+    /// The bits that the time of a decision is worth.
+    pub price: f32,
+}
+
+impl Coding {
+    pub fn total(&self) -> f32 {
+        self.bits + self.fixed_bits
+    }
+
+    /// Completes `plan` with its base's constant and its unit, and tries it.
+    pub fn new(probe: &mut Probe, mut plan: Plan, trial: Trial) -> Self {
+        plan.base.constant = 0;
+        let mut residuals = probe.total(&plan.base, &plan.recalls);
+        residuals
+            .iter_mut()
+            .zip(&probe.values)
+            .for_each(|(base, value)| *base = value.wrapping_sub(*base));
+        let (guesses, lists_numbers) = (plan.guesses.len(), plan.listing != Listing::Strings);
+        let known_name = |cell: usize| {
+            let is_string = string_of(probe.values[cell]).is_some();
+            match (trial.guessed.get(cell), trial.listed.get(cell)) {
+                (Some(&guess), _) if usize::from(guess) < guesses => {
+                    Some((Name::Guess(guess.into()), 0))
+                }
+                (_, Some(&Listed::Rank(rank))) => Some((Name::Rank, rank.into())),
+                (_, Some(&Listed::Place(place))) if is_string || lists_numbers => {
+                    Some((Name::Place, place.into()))
+                }
+                _ => is_string.then_some((Name::String, 0)),
+            }
+        };
+        if probe.column.is_multiple_of(2) {
+            let few = (0..probe.len())
+                .step_by(probe.len() / 96 + 1)
+                .filter(|&cell| known_name(cell).is_none());
+            fit_residuals(&mut plan, few.map(|cell| residuals[cell]).collect());
+        }
+
+        let (mut plain_bits, mut predicted_bits) = (0, 0);
+        let symbol = |cell: usize| {
+            let residual = residuals[cell].wrapping_sub(plan.base.constant);
+            let (name, size) =
+                known_name(cell).unwrap_or_else(|| residual_name(residual, plan.unit, plan.powers));
+            let bits = bit_len(size).saturating_sub(1);
+            let predicted = bits.min(plan.predicted_bits(name));
+            if cell >= trial.warm_up {
+                (plain_bits, predicted_bits) =
+                    (plain_bits + bits - predicted, predicted_bits + predicted);
+            }
+            (token(name, size), predicted as u8, (size >> (bits - predicted)) as u32)
+        };
+        let symbols: Vec<_> = (0..probe.len()).map(symbol).collect();
+        let counted = &symbols[trial.warm_up..];
+        let token_bits = entropy(counted.iter().map(|symbol| (symbol.0.into(), 0)), 1.0);
+        // What a symbol costs when it is first seen is spread over the whole column.
+        let share = (counted.len() as f32 / probe.timeline.cells(probe.column).len() as f32).sqrt();
+        let bits = match predicted_bits {
+            0 => token_bits,
+            _ => entropy(counted.iter().map(|symbol| (key_of(symbol), symbol.1)), share),
+        };
+        let mean = |sum: u32| sum as f32 / (probe.len() - trial.warm_up) as f32;
+        let decisions = token_bits.max(1.0) + mean(predicted_bits);
+        let lookups = (plan.guesses.len()
+            + 2 * usize::from(matches!(plan.listing, Listing::Recent(_))))
+            as f32;
+        // Of two bases that do as well on a sample, the shorter does better elsewhere.
+        let doubt = 0.004 * plan.base.addends.len() as f32 * (bits + mean(plain_bits));
+        let fixed_bits = mean(plain_bits) + doubt + trial.price * (decisions + lookups / 2.0);
+        Self { plan, symbols, bits, decisions, plain_bits: mean(plain_bits), fixed_bits }
+    }
+
+    /// The estimate with no context but the root, and its bits a value.
+    pub fn estimate(&self, estimator: &mut Estimator, warm_up: usize) -> (Estimate, f32) {
+        let first_chance =
+            |symbol: &(u16, u8, u32)| f32::from_bits((127 - 3 - u32::from(symbol.1)) << 23);
+        let symbols = self.symbols.iter().map(key_of).collect();
+        let mut estimate =
+            Estimate { symbols, chances: self.symbols.iter().map(first_chance).collect(), warm_up };
+        let bits = estimator.adopt(&mut estimate, std::iter::repeat(0));
+        (estimate, bits)
+    }
+
+    /// The plan, with the weights of its tokens in a column of `cells` cells.
+    pub fn finish(&self, cells: usize) -> Plan {
+        let mut counts = vec![0; usize::from(STRING)];
+        for &(token, ..) in &self.symbols {
+            counts.resize(counts.len().max(usize::from(token) + 1), 0);
+            counts[usize::from(token)] += 1;
+        }
+        // A vocabulary that still grows will have longer places than the sample shows.
+        let places = &mut counts[PLACE.into()..STRING.into()];
+        if let Some(longest) = places.iter().rposition(|&count| count > 0) {
+            let (count, more) = (places[longest], bit_len((cells / self.symbols.len()) as u64) - 1);
+            let grows = 1 << longest > self.symbols.len() / 32;
+            for (step, later) in places[longest + 1..].iter_mut().take(more as usize).enumerate() {
+                *later = if grows { (count >> step).max(1) } else { 0 };
+            }
+        }
+        Plan { tokens: Weights::of(&counts), ..self.plan.clone() }
+    }
+}
+
+fn key_of(&(token, _, bits): &(u16, u8, u32)) -> u64 {
+    (u64::from(token) << 32 | u64::from(bits)).wrapping_mul(0xD6E8_FEB8_6659_FD93)
+}
+
+/// The bits a symbol by their counts. One that is seen once, and a `share` of each first sight of
+/// the others, costs at least the bits that come with it.
+fn entropy(symbols: impl ExactSizeIterator<Item = (u64, u8)>, share: f32) -> f32 {
+    let len = symbols.len();
+    let bits = (len.ilog2() + 2).min(14);
+    let (mut counts, mut seen) = (vec![0u32; 1 << bits], Vec::new());
+    for (key, first_bits) in symbols {
+        let slot = hash(key, bits);
+        if counts[slot] == 0 {
+            seen.push((slot, first_bits));
+        }
+        counts[slot] += 1;
+    }
+    let cost = |&(slot, first_bits): &(usize, u8)| {
+        let (count, first_bits) = (counts[slot], f32::from(first_bits));
+        let each = (log2(len as u64) - log2(count.into())) as f32 / 65536.0;
+        if count == 1 {
+            each.max(first_bits + 2.0) + 1.0
+        } else {
+            count as f32 * each + 1.0 + 2.0 * share
+        }
+    };
+    seen.iter().map(cost).sum::<f32>() / len as f32
+}
+
+/// Sets the base's constant, and the unit, for these residuals.
+fn fit_residuals(plan: &mut Plan, mut residuals: Vec<i64>) {
+    (plan.unit, plan.powers) = (0, 0);
+    let len = residuals.len();
+    if len == 0 {
+        return;
+    }
+    let centre = *residuals.select_nth_unstable(len / 2).1;
+    let cost = |centre: i64| -> usize {
+        let sizes = residuals.iter().map(|residual| residual.abs_diff(centre));
+        sizes.map(|size| bit_len(size) as usize + usize::from(size != 0)).sum()
+    };
+    // Without a constant, the residuals keep their zero and often need no sign.
+    plan.base.constant = if cost(centre) + len * 3 / 4 < cost(0) { centre } else { 0 };
+
+    let sizes =
+        residuals.iter().map(|residual| residual.wrapping_sub(plan.base.constant).unsigned_abs());
+    let sizes: Vec<_> = sizes.filter(|&size| size > 0).collect();
+    let multiples = |unit: u64| sizes.iter().filter(|size| size.is_multiple_of(unit)).count();
+    let gcd = |mut a: u64, &(mut b): &u64| {
+        while b != 0 {
+            (a, b) = (b, a % b);
+        }
+        a
+    };
+    let count = sizes.len();
+    (plan.unit, plan.powers) = match sizes.iter().step_by(count / 10 + 1).fold(0, gcd) {
+        _ if count < 6 => (0, 0),
+        common @ 2..=0x7FFF_FFFF if 4 * multiples(common) >= 3 * count => (common, 1),
+        // Decimals of varying length, and round amounts.
+        _ if 3 * multiples(10) > count && plan.residual_bits < EXACT_BITS => {
+            let powers =
+                (1..=MAX_POWER).take_while(|&power| 24 * multiples(10u64.pow(power)) > count);
+            (10, powers.count() as u32)
+        }
+        _ => (0, 0),
+    };
+}

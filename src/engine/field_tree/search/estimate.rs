@@ -1,0 +1,200 @@
+//! Estimates what a context would save, far faster than coding with it.
+//!
+//! A context predicts a whole symbol by its counts, and leans on the estimate so far to a degree
+//! that is learned as it goes. Only IEEE arithmetic is used, so every machine picks the same.
+
+use super::super::plan::Context;
+use super::super::predictor::{MAX_DEPTH, extend};
+use crate::base::fixed_point::log2;
+
+/// A context's standing: its count on a coarse scale, and whether it has seen several symbols.
+const STANDINGS: usize = 16;
+
+const LEAST_CHANCE: f32 = 1.0 / (1u64 << 50) as f32;
+
+/// The symbols of a sample, and the chance that each has been given so far.
+#[derive(Clone)]
+pub struct Estimate {
+    pub symbols: Vec<u64>,
+    pub chances: Vec<f32>,
+    /// The first symbols only teach: a long column has learned what they pay for.
+    pub warm_up: usize,
+}
+
+#[derive(Default)]
+pub struct Estimator {
+    /// A check above a count, by a hash of a context; and of a context and a symbol.
+    totals: Vec<u32>,
+    counts: Vec<u32>,
+    /// Differs for every trial, so that the tables need no clearing.
+    salt: u64,
+    chances: Vec<f32>,
+}
+
+impl Estimator {
+    /// The bits a symbol if the contexts joined the estimate.
+    pub fn trial(&mut self, estimate: &Estimate, contexts: impl Iterator<Item = u64>) -> f32 {
+        const COUNT: u32 = 0x7FFF;
+        const VARIED: u32 = 0x8000;
+        let len = estimate.symbols.len();
+        let size = (4 * len).next_power_of_two();
+        for table in [&mut self.totals, &mut self.counts] {
+            table.resize(table.len().max(size), 0);
+        }
+        let (totals, counts) = (&mut self.totals[..size], &mut self.counts[..size]);
+        self.salt += 1;
+        self.chances.resize(len, 0.0);
+        let salt = extend(0, self.salt as i64);
+        let find = |table: &[u32], hash: u64| {
+            let (index, check) =
+                ((hash >> 40) as usize & (size - 1), (hash >> 8) as u32 & 0xFFFF_0000);
+            (index, if table[index] & 0xFFFF_0000 == check { table[index] } else { check })
+        };
+        // For each standing: the trust in the counts, and the sums from which it is renewed.
+        let mut trusts = [0.5f32; STANDINGS];
+        let mut sums = [(0.5f32, 1.0f32); STANDINGS];
+        trusts[0] = 0.0;
+        let cells = contexts.zip(&estimate.symbols).zip(&estimate.chances).zip(&mut self.chances);
+        for (cell, (((context, &symbol), &before), chance)) in cells.enumerate() {
+            let context = (context ^ salt).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+            let (total_at, total) = find(totals, context);
+            let (count_at, count) =
+                find(counts, (context ^ symbol).wrapping_mul(0xD6E8_FEB8_6659_FD93));
+            let (seen, same) = (total & COUNT, (count & COUNT).min(total & COUNT));
+            let standing =
+                2 * (32 - seen.leading_zeros()).min(7) as usize + usize::from(total & VARIED != 0);
+            let own = trusts[standing] * same as f32 / seen.max(1) as f32;
+            *chance = (own + (1.0 - trusts[standing]) * before).max(LEAST_CHANCE);
+            sums[standing].0 += own / *chance;
+            sums[standing].1 += 1.0;
+            let is_counted = u32::from(seen < COUNT);
+            totals[total_at] = (total | if same < seen { VARIED } else { 0 }) + is_counted;
+            counts[count_at] = count + u32::from(count & COUNT < COUNT) * is_counted;
+            if cell % 32 == 31 {
+                for (trust, (credit, visits)) in trusts.iter_mut().zip(&mut sums).skip(2) {
+                    *trust = (*credit + 0.02) / (*visits + 0.1);
+                    let kept = if *visits > 24.0 { 0.5 } else { 1.0 };
+                    (*credit, *visits) = (*credit * kept, *visits * kept);
+                }
+            }
+        }
+        mean_bits(&self.chances[estimate.warm_up..])
+    }
+
+    /// Lets the contexts join the estimate, and returns its bits a symbol.
+    pub fn adopt(&mut self, estimate: &mut Estimate, contexts: impl Iterator<Item = u64>) -> f32 {
+        let bits = self.trial(estimate, contexts);
+        std::mem::swap(&mut estimate.chances, &mut self.chances);
+        bits
+    }
+}
+
+fn mean_bits(chances: &[f32]) -> f32 {
+    let log = |chunk: &[f32]| {
+        // Sixteen chances cannot underflow a double.
+        let bits = chunk.iter().map(|&chance| f64::from(chance)).product::<f64>().to_bits();
+        let mantissa = bits & ((1 << 52) - 1) | 1 << 52;
+        (((bits >> 52) as i64 - 1023 - 52) << 16) + i64::from(log2(mantissa))
+    };
+    -(chances.chunks(16).map(log).sum::<i64>() as f32) / 65536.0 / chances.len().max(1) as f32
+}
+
+/// How far a search for contexts goes.
+#[derive(Clone, Copy, Debug)]
+pub struct Growth {
+    /// The most nested contexts, and the most beside them.
+    pub depth: usize,
+    pub others: usize,
+    /// The terms that are tried again after the first round.
+    pub shortlist: usize,
+    /// The bits a symbol that a context must save.
+    pub least_gain: f32,
+    /// What a context is taken to add to better ones, as a share of what it saves alone.
+    pub overlap_credit: f32,
+}
+
+/// Each term's bits a symbol as a context of its own, the best first.
+pub fn rank<T: Copy>(
+    estimator: &mut Estimator,
+    estimate: &Estimate,
+    terms: &[(T, Vec<u64>)],
+) -> Vec<(f32, usize)> {
+    let bits = terms.iter().map(|(_, values)| estimator.trial(estimate, values.iter().copied()));
+    let mut ranked: Vec<_> = bits.zip(0..).collect();
+    ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+    ranked
+}
+
+/// Adds the best context while one pays: first to the tree, then beside it. `bits` is the
+/// estimate's so far. Returns the contexts and their bits a symbol.
+pub fn grow<T: Copy>(
+    estimator: &mut Estimator,
+    mut estimate: Estimate,
+    mut bits: f32,
+    terms: &[(T, Vec<u64>)],
+    ranked: &[(f32, usize)],
+    growth: Growth,
+) -> (Vec<Context<T>>, f32) {
+    let mut hashes = vec![vec![0u64; estimate.symbols.len()]];
+    let (mut contexts, first_bits) = (Vec::<Context<usize>>::new(), bits);
+    let joined = |hashes: &[Vec<u64>], Context { parent, term }: Context<usize>| -> Vec<u64> {
+        hashes[parent]
+            .iter()
+            .zip(&terms[term].1)
+            .map(|(&hash, &value)| extend(hash, value as i64))
+            .collect()
+    };
+    let shortlist = || ranked.iter().take(growth.shortlist).map(|&(_, term)| term);
+    // Each candidate with what it saved when last tried, which seldom grows.
+    let mut candidates: Vec<_> = ranked
+        .iter()
+        .take(growth.shortlist)
+        .map(|&(with, term)| (bits - with, true, Context { parent: 0, term }))
+        .collect();
+    let (mut depth, mut is_tree_whole) = (0, growth.depth == 0);
+    while contexts.len() < depth + growth.others || !is_tree_whole {
+        let is_open = |context: &Context<usize>| is_tree_whole || context.parent == depth;
+        let open = (0..candidates.len()).rev().filter(|&index| is_open(&candidates[index].2));
+        let best = open.max_by(|&a, &b| candidates[a].0.total_cmp(&candidates[b].0));
+        let Some(best) = best.filter(|&best| candidates[best].0 >= growth.least_gain) else {
+            if std::mem::replace(&mut is_tree_whole, true) {
+                break;
+            }
+            continue;
+        };
+        let (_, is_fresh, context) = candidates[best];
+        let hash = joined(&hashes, context);
+        if !is_fresh {
+            candidates[best] = (bits - estimator.trial(&estimate, hash.into_iter()), true, context);
+            continue;
+        }
+        bits = estimator.adopt(&mut estimate, hash.iter().copied());
+        hashes.push(hash);
+        contexts.push(context);
+        candidates.swap_remove(best);
+        candidates.iter_mut().for_each(|candidate| candidate.1 = false);
+        depth += usize::from(!is_tree_whole);
+        is_tree_whole |= depth == growth.depth.min(MAX_DEPTH);
+        if !is_tree_whole || contexts.len() < depth + growth.others {
+            let children = shortlist().filter(|&term| term != context.term);
+            let children =
+                children.take(if is_tree_whole { growth.shortlist / 2 } else { usize::MAX });
+            candidates.extend(
+                children.map(|term| (f32::MAX, false, Context { parent: contexts.len(), term })),
+            );
+        }
+    }
+    // The mixer draws more from contexts that overlap than the estimate can.
+    for &(with, term) in ranked {
+        let (is_new, has_room) = (
+            !contexts.contains(&Context { parent: 0, term }),
+            contexts.len() < depth + growth.others,
+        );
+        if is_new && has_room && (first_bits - with) * growth.overlap_credit > growth.least_gain {
+            contexts.push(Context { parent: 0, term });
+        }
+    }
+    let named =
+        |context: Context<usize>| Context { parent: context.parent, term: terms[context.term].0 };
+    (contexts.into_iter().map(named).collect(), bits)
+}

@@ -1,0 +1,174 @@
+//! Finds a plan for every column, from samples, in a time that follows the batch's size.
+
+mod arithmetic;
+mod coding;
+mod column;
+pub mod estimate;
+mod pools;
+mod timeline;
+
+use self::coding::{Coding, SMOOTH_BITS, Trial, list};
+use self::column::{Allowance, MAX_TERMS, Search};
+use self::estimate::{Estimator, Growth};
+use self::timeline::{Probe, Timeline};
+use super::effort::Effort;
+use super::plan::{Aspect, Listing, MAX_POOLS, Plan, Source, Sum};
+use super::predictor::{MAX_WEIGHTS, Predictor};
+use crate::base::cancel::Cancel;
+use crate::base::error::CodecError;
+use crate::base::hash::hash;
+use crate::transform::fields::{Fields, string_of};
+
+/// A column's neighbours are looked for this many steps back.
+const REACH: usize = 1024;
+/// A column with fewer cells cannot repay a plan.
+const MIN_CELLS: usize = 12;
+
+/// The most working memory for a batch with this many visits.
+pub fn memory(visits: usize, effort: &Effort) -> usize {
+    // A column's terms with their sources, its codings, and the values of the pools.
+    let terms = (8 + 4 * effort.trials / 3).min(MAX_TERMS);
+    Timeline::MEMORY * visits
+        + (24 * terms + 1024) * effort.longest_sample.min(visits)
+        + (128 * visits).min(16 << 20)
+}
+
+/// `len` is the batch's length in bytes.
+pub fn plans(
+    fields: &Fields,
+    len: usize,
+    effort: &Effort,
+    cancel: &Cancel,
+) -> Result<Vec<Plan>, CodecError> {
+    let timeline = Timeline::new(fields)?;
+    let all_cells = || (0..timeline.columns()).map(|column| timeline.cells(column));
+    let is_varied: Vec<_> =
+        all_cells().map(|cells| cells.iter().any(|&cell| cell != cells[0])).collect();
+    let has_numbers: Vec<_> =
+        all_cells().map(|cells| cells.iter().any(|&cell| string_of(cell).is_none())).collect();
+    let mut plans = vec![Plan { is_constant: true, ..Plan::default() }; timeline.columns()];
+    plans[0].is_constant = !is_varied[0];
+    let pools = pools::find(&timeline, &is_varied);
+    let recurs: Vec<_> = (0..timeline.columns())
+        .map(|column| is_varied[column] && recurs(&timeline, column))
+        .collect();
+    let mut estimator = Estimator::default();
+
+    // Time goes where the bits are.
+    let mut weights = vec![0.0; plans.len()];
+    for column in (1..plans.len()).filter(|&column| is_varied[column]) {
+        cancel.check()?;
+        let (plan, bits) = first_plan(&timeline, column);
+        plans[column] = plan;
+        weights[column] = (bits.min(6.0) + 0.1) * timeline.cells(column).len() as f32;
+    }
+    let all_bits: f32 = weights.iter().sum();
+    let all_roots: f32 = weights.iter().map(|weight| weight.sqrt()).sum();
+    let work = (effort.work * (len - fields.bases.len() - fields.qualities.len()) as f32).max(1e5);
+    let price = effort.price * all_bits / len as f32;
+
+    let mut keys = vec![Vec::new(); plans.len()];
+    let mut uses = vec![0u32; plans.len()];
+    let (mut next_pool, mut weights_left) = (pools.len(), MAX_WEIGHTS);
+    for column in 1..plans.len() {
+        let cells = timeline.cells(column).len();
+        if !is_varied[column] || cells < MIN_CELLS {
+            continue;
+        }
+        cancel.check()?;
+        let share = work * (weights[column] / all_bits + weights[column].sqrt() / all_roots) / 2.0;
+        let sample =
+            ((share / effort.trials as f32) as usize).clamp(256, effort.longest_sample).min(cells);
+        let allowance = Allowance {
+            trials: (share as usize / sample).clamp(8, 4 * effort.trials),
+            guesses: effort.guesses,
+            growth: Growth {
+                depth: effort.depth,
+                others: effort.others,
+                overlap_credit: 0.1,
+                shortlist: (share as usize / sample / 12).clamp(3, 40),
+                least_gain: 32.0 / cells as f32,
+            },
+            extra_bits: effort.extra_bits,
+            price,
+        };
+        let probe = Probe::spread(&timeline, column, sample, (sample / 2048).clamp(1, 4));
+        let pool = pools.iter().position(|members| members.contains(&column));
+        let search = Search {
+            estimator: &mut estimator,
+            warm_up: if probe.len() < cells { probe.len() / 3 } else { 0 },
+            neighbours: neighbours(&probe, &is_varied, &uses),
+            probe,
+            allowance,
+            plans: &plans,
+            has_numbers: &has_numbers,
+            recurs: &recurs,
+            keys: &keys,
+            pool: pool.map_or((next_pool, &[]), |pool| (pool, &pools[pool])),
+            recalls: Vec::new(),
+        };
+        let mut plan = search.run();
+        let mixer = Predictor::weights_for(1 + plan.contexts.len());
+        match weights_left.checked_sub(mixer) {
+            Some(left) => weights_left = left,
+            None => plan.contexts.clear(),
+        }
+        if plan.listing == Listing::Recent(next_pool) {
+            next_pool = (next_pool + 1).min(MAX_POOLS - 1);
+        }
+        for recall in &plan.recalls {
+            if !keys[recall.column].contains(&recall.key) {
+                keys[recall.column].push(recall.key);
+            }
+        }
+        let addends = plan.base.addends.iter().map(|addend| addend.0);
+        let terms = plan.contexts.iter().take(2).map(|context| context.term.0);
+        for source in addends.chain(terms).chain(plan.recalls.iter().map(|recall| recall.key)) {
+            if let Source::Column(other, _) = source {
+                uses[other] += u32::from(other != column);
+            }
+        }
+        plans[column] = plan;
+    }
+    Ok(plans)
+}
+
+/// Whether most of a column's values have come shortly before.
+fn recurs(timeline: &Timeline, column: usize) -> bool {
+    let cells = timeline.cells(column);
+    let stretch = &cells[cells.len() / 3..][..(cells.len() / 2).min(2048)];
+    let mut seen = [false; 1 << 13];
+    let is_old = |&&cell: &&i64| std::mem::replace(&mut seen[hash(cell as u64, 13)], true);
+    2 * stretch.iter().filter(is_old).count() > stretch.len()
+}
+
+/// The better of two plans that need no other column, and about its bits a value.
+fn first_plan(timeline: &Timeline, column: usize) -> (Plan, f32) {
+    let mut probe = Probe::spread(timeline, column, 128, 16);
+    let listed = list(&probe, None);
+    let trial = Trial { guessed: &[], listed: &listed, warm_up: 0, price: 0.0 };
+    let own = Sum::of(Source::Column(column, Aspect::Number));
+    let [plain, based] = [Sum::default(), own].map(|base| {
+        Coding::new(&mut probe, Plan { base, residual_bits: SMOOTH_BITS, ..Plan::default() }, trial)
+    });
+    let best =
+        if column.is_multiple_of(2) && based.total() < plain.total() { based } else { plain };
+    (best.finish(probe.len()), best.total())
+}
+
+/// The columns that come before the probe's: the nearest, then those that others found useful,
+/// then the rest.
+fn neighbours(probe: &Probe, is_varied: &[bool], uses: &[u32]) -> Vec<usize> {
+    let mut distances = vec![usize::MAX; is_varied.len()];
+    for cell in [1, 3, 5, 7].map(|eighth| eighth * probe.len() / 8) {
+        let before = probe.timeline.before(probe.column, probe.turns[cell] as usize, REACH);
+        for (distance, other) in before.filter(|&other| is_varied[other]).enumerate() {
+            distances[other] = distances[other].min(distance);
+        }
+    }
+    distances[probe.column] = usize::MAX;
+    let mut found: Vec<_> =
+        (0..distances.len()).filter(|&other| distances[other] != usize::MAX).collect();
+    found.sort_by_key(|&other| 64 * (distances[other] + 1) / (1 + uses[other].min(31) as usize));
+    found
+}

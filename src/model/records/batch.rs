@@ -1,0 +1,183 @@
+//! The payload of one batch of rows. `docs/records.md` lists its parts.
+//!
+//! The nested models run before the columns are in memory, or after they are dropped, so the
+//! larger of the two bounds the memory and not their sum.
+
+use super::super::nested;
+use super::super::options::Options;
+use super::profile::{Profile, Strength};
+use super::{bases, text};
+use crate::base::cancel::Cancel;
+use crate::base::error::{CodecError, require};
+use crate::base::streams::{StreamReader, StreamWriter};
+use crate::coder::binary::{Decoder, Encoder};
+use crate::engine::field_tree::pass::{Cells, Pass};
+use crate::engine::field_tree::plan::{Place, Plan};
+use crate::engine::field_tree::qualities::QualityPlan;
+use crate::engine::field_tree::{Blend, Setup, search};
+use crate::transform::fields::{
+    self, Fields, Layout, MAX_BATCH_LEN, Reader, RecordKind, Split, Strings,
+};
+
+/// Tables are sized in steps of this many slots.
+const SLOT_STEP: usize = 1 << 10;
+
+/// The most bytes of description, text and bases in a batch of `len` bytes. With more, it would
+/// gain little on the text models, and need more memory than they do.
+pub fn nested_room(len: usize) -> usize {
+    len / 2 + len.min(8 << 20) / 2 + (1 << 12)
+}
+
+impl Cells for &[i64] {
+    #[inline(always)]
+    fn get(&self, index: usize) -> i64 {
+        self[index]
+    }
+}
+
+struct Decoded<'a>(&'a mut [i64], &'a mut Strings);
+
+impl Cells for Decoded<'_> {
+    #[inline(always)]
+    fn get(&self, _: usize) -> i64 {
+        0
+    }
+
+    #[inline(always)]
+    fn put(&mut self, index: usize, value: i64) {
+        self.0[index] = value;
+    }
+
+    fn announce(&mut self, field: usize) -> Result<(), CodecError> {
+        self.1.announce(field).map(drop)
+    }
+}
+
+/// The columns that have cells, and so a plan.
+fn coded_columns(layout: &Layout) -> impl Iterator<Item = Place> {
+    let ranges = layout.fields.iter().flat_map(|field| [&field.values, &field.choices]);
+    let place = |(column, _)| Place { column, columns: 2 * layout.fields.len() };
+    ranges.enumerate().filter(|(_, range)| !range.is_empty()).map(place)
+}
+
+/// How a batch was coded, and where its bytes went.
+#[derive(Default)]
+pub struct Account {
+    pub plans: Vec<Plan>,
+    pub quality_plan: Option<QualityPlan>,
+    /// For each column, in bits. It is only kept on request, since that takes time.
+    pub columns: Vec<f64>,
+    pub strings: Vec<text::Share>,
+    /// The text's bytes, and what they became.
+    pub text: (usize, usize),
+    pub bases: usize,
+    pub qualities: usize,
+}
+
+/// Writes a batch, unless it has too much text.
+pub fn write(
+    writer: &mut StreamWriter,
+    split: Split,
+    profile: &Profile,
+    itemizes: bool,
+    options: Options,
+) -> Result<Option<Account>, CodecError> {
+    let (Split { mut fields, len, kind, .. }, effort) = (split, &profile.effort);
+    let (mut description, mut text) = (Vec::new(), Vec::new());
+    let mut account =
+        Account { plans: search::plans(&fields, len, effort, options.cancel)?, ..<_>::default() };
+    fields.layout.write(&mut description, &mut text);
+    for place in coded_columns(&fields.layout) {
+        place.write(&mut description, &account.plans[place.column]);
+    }
+    let packed;
+    (packed, account.strings) = text::write(&fields.strings, &mut description, &mut text)?;
+    if !fields.qualities.is_empty() {
+        account.quality_plan.insert(QualityPlan::search(&fields, effort)?).write(&mut description);
+    }
+    if description.len() + text.len() + fields.bases.len() > nested_room(len) {
+        return Ok(None);
+    }
+    let slots = effort.slots(fields.layout.cells().max(fields.qualities.len())) / SLOT_STEP;
+    let setup = Setup { slots: slots * SLOT_STEP, blend: effort.blend };
+    let [cells, qualities] =
+        code_columns(&mut fields, &mut account, setup, itemizes, options.cancel)?;
+    let letters = { fields }.bases;
+
+    [kind as usize, len, effort.blend as usize, slots].into_iter().for_each(|n| writer.number(n));
+    nested::write(writer, &description, profile.text_models(description.len(), len), options)?;
+    let start = writer.len();
+    nested::write(writer, &text, profile.text_models(text.len(), len), options)?;
+    account.text = (text.len(), writer.len() - start);
+    bases::write(writer, &letters, profile, options)?;
+    (account.bases, account.qualities) = (writer.len() - start - account.text.1, qualities.len());
+    [packed, cells, qualities].iter().try_for_each(|stream| writer.push(stream))?;
+    Ok(Some(account))
+}
+
+/// The streams of the cells and of the qualities.
+fn code_columns(
+    fields: &mut Fields,
+    account: &mut Account,
+    setup: Setup,
+    itemizes: bool,
+    cancel: &Cancel,
+) -> Result<[Vec<u8>; 2], CodecError> {
+    let pass = Pass::new(Encoder::default(), &fields.layout, &account.plans, setup)?;
+    let mut written = 0.0;
+    account.columns = vec![0.0; account.plans.len()];
+    let cells = pass.run(&fields.layout, &mut &fields.cells[..], cancel, |column, coder| {
+        if itemizes {
+            account.columns[column] += coder.bits() - std::mem::replace(&mut written, coder.bits());
+        }
+    })?;
+    let mut qualities = Encoder::default();
+    if let Some(plan) = &account.quality_plan {
+        plan.code(&mut qualities, fields, setup, cancel)?;
+    }
+    Ok([cells.finish(), qualities.finish()])
+}
+
+/// Fills the start of `block` with one batch, and returns its length. A batch costs time however
+/// short it is, so only the last may be shorter than `least`.
+pub fn read(
+    reader: &mut StreamReader,
+    block: &mut [u8],
+    least: usize,
+    strength: Strength,
+    options: Options,
+) -> Result<usize, CodecError> {
+    reader.number(RecordKind::ALL.len() - 1)?;
+    let len = reader.number(block.len().min(MAX_BATCH_LEN))?;
+    require(len >= least.min(block.len()))?;
+    let blend = Blend::ALL[reader.number(Blend::ALL.len() - 1)?];
+    let slots = SLOT_STEP * reader.number(strength.most_slots(len) / SLOT_STEP)?;
+    let (setup, mut room) = (Setup { slots, blend }, nested_room(len));
+    let description = strength.read_text(reader, len, &mut room, options)?;
+    let text = strength.read_text(reader, len, &mut room, options)?;
+    let letters = bases::read(reader, strength, room, options)?;
+    let [packed, cells, qualities] = [reader.stream()?, reader.stream()?, reader.stream()?];
+    let (mut description, mut text) = (Reader(&description), Reader(&text));
+
+    let layout = Layout::read(&mut description, &mut text, len)?;
+    let mut plans = vec![Plan::default(); 2 * layout.fields.len()];
+    for place in coded_columns(&layout) {
+        plans[place.column] = place.read(&mut description)?;
+    }
+    let mut fields = Fields::blank(layout, len)?;
+    let pass = Pass::new(Decoder::new(cells), &fields.layout, &plans, setup)?;
+    let mut decoded = Decoded(&mut fields.cells, &mut fields.strings);
+    pass.run(&fields.layout, &mut decoded, options.cancel, |_, _| {})?;
+    text::read(&mut fields.strings, &mut description, &mut text, packed)?;
+
+    fields.make_room_for_runs(len)?;
+    require(letters.len() == fields.bases.len())?;
+    fields.bases = letters;
+    if !fields.qualities.is_empty() {
+        let plan = QualityPlan::read(&mut description)?;
+        plan.code(&mut Decoder::new(qualities), &mut fields, setup, options.cancel)?;
+    }
+    require(description.0.is_empty() && text.0.is_empty())?;
+    fields::join(fields, &mut block[..len])?;
+    Ok(len)
+}

@@ -1,0 +1,16 @@
+//! The model for tables, JSON lines, logs and reads. `docs/records.md` describes it.
+//!
+//! A block is [split](crate::transform::fields) in batches of rows. The [field
+//! tree](crate::engine::field_tree) codes their columns; new strings go to a text model, and
+//! bases to the DNA model.
+
+mod bases;
+mod batch;
+mod codec;
+pub mod explain;
+mod profile;
+#[cfg(test)]
+mod tests;
+mod text;
+
+pub use self::profile::{Profile, Strength};

@@ -1,0 +1,91 @@
+//! What each level spends on records.
+
+use super::super::nested::{self, Inner};
+use super::super::options::{Level, Options};
+use crate::base::error::CodecError;
+use crate::base::streams::StreamReader;
+use crate::base::table::Table;
+use crate::engine::field_tree::Effort;
+
+/// Each has a model id, since a decoder's memory must follow from the id.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Strength {
+    Default,
+    Strongest,
+}
+
+/// In a batch of `len` bytes, so short a text can afford the strongest byte model at any level.
+pub fn short_text(len: usize) -> usize {
+    (len / 48).min(1 << 17)
+}
+
+impl Strength {
+    pub fn text_models(self) -> &'static [Inner] {
+        match self {
+            Self::Default => &[Inner::Words, Inner::Bytes, Inner::Sorted],
+            Self::Strongest => &[Inner::Words9, Inner::Bytes9],
+        }
+    }
+
+    pub fn base_models(self) -> &'static [Inner] {
+        match self {
+            Self::Default => &[Inner::Dna, Inner::Sorted],
+            Self::Strongest => &[Inner::Dna9, Inner::Bytes9],
+        }
+    }
+
+    pub fn effort(self) -> Effort {
+        if self == Self::Default { Effort::DEFAULT } else { Effort::STRONGEST }
+    }
+
+    /// The largest table of contexts for a batch of `len` bytes.
+    pub fn most_slots(self, len: usize) -> usize {
+        self.effort().slots(6 * len)
+    }
+
+    /// Reads a text of a batch of `len` bytes, and takes its length out of `room`.
+    pub fn read_text(
+        self,
+        reader: &mut StreamReader,
+        len: usize,
+        room: &mut usize,
+        options: Options,
+    ) -> Result<Table<u8>, CodecError> {
+        let is_short = nested::peek_len(reader)? <= short_text(len);
+        let models = if is_short {
+            &[Inner::Bytes9, Inner::Bytes, Inner::Sorted]
+        } else {
+            self.text_models()
+        };
+        nested::read(reader, models, room, options)
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Profile {
+    pub strength: Strength,
+    pub effort: Effort,
+    pub is_quick: bool,
+}
+
+impl Profile {
+    pub fn of(level: Level) -> Self {
+        let strength = if level.get() <= 6 { Strength::Default } else { Strength::Strongest };
+        let is_quick = level.get() <= 4;
+        Self {
+            strength,
+            effort: if is_quick { Effort::QUICK } else { strength.effort() },
+            is_quick,
+        }
+    }
+
+    /// The models for a text of `text_len` bytes in a batch of `len`.
+    pub fn text_models(&self, text_len: usize, len: usize) -> &'static [Inner] {
+        match (self.is_quick, text_len <= short_text(len)) {
+            (true, _) if text_len <= short_text(len) / 2 => &[Inner::Bytes],
+            (true, _) => &[Inner::Sorted],
+            (false, true) => &[Inner::Bytes9],
+            (false, false) => self.strength.text_models(),
+        }
+    }
+}

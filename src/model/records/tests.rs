@@ -1,0 +1,153 @@
+use proptest::prelude::*;
+
+use super::explain::{Explanation, explain};
+use super::*;
+use crate::base::cancel::Cancel;
+use crate::base::error::CodecError;
+use crate::engine::field_tree::Blend;
+use crate::model::survey::Survey;
+use crate::model::{Codec, Level, Options};
+use crate::testing::{noise, seeded};
+use crate::transform::fields::tests::{every_kind, fastq, log, table, untidy, vcf};
+
+const LEVELS: [u8; 3] = [4, 5, 9];
+
+fn profile(level: u8) -> Profile {
+    Profile::of(Level::new(level).unwrap())
+}
+
+fn decode(level: u8, payload: &[u8], len: usize) -> Result<Vec<u8>, CodecError> {
+    let mut block = vec![0; len];
+    profile(level).strength.decode(payload, &mut block, Options::new(&Cancel::default()))?;
+    Ok(block)
+}
+
+fn round_trip(level: u8, text: &[u8]) -> Option<Vec<u8>> {
+    let cancel = Cancel::default();
+    let options = Options::new(&cancel).at(Level::new(level).unwrap());
+    let payload = profile(level).strength.encode(&Survey::of(text), options).unwrap()?;
+    assert!(decode(level, &payload, text.len()).unwrap() == text, "level {level}");
+    Some(payload)
+}
+
+fn explained(text: &[u8], profile: &Profile) -> Explanation {
+    explain(text, profile, Options::new(&Cancel::default())).unwrap().unwrap()
+}
+
+/// The bits that each value of a field takes at level 5.
+fn bits(text: &[u8]) -> impl Fn(&str) -> f64 + use<> {
+    let parts = explained(text, &profile(5)).parts;
+    move |name| {
+        let part = parts.iter().find(|part| part.name == name).expect(name);
+        8.0 * part.bytes / part.values as f64
+    }
+}
+
+#[test]
+fn every_kind_comes_back_at_every_effort() {
+    for (text, level) in every_kind(300).iter().flat_map(|text| LEVELS.map(|level| (text, level))) {
+        assert!(round_trip(level, text).unwrap().len() < text.len() / 3);
+    }
+}
+
+#[test]
+fn what_follows_from_other_fields_is_nearly_free() {
+    let bits = bits(&table(3000));
+    for field in ["id", "zone", "total"] {
+        assert!(bits(field) < 0.1, "{field}: {}", bits(field));
+    }
+    for (field, entropy) in [("city", 2.32), ("net", 16.0), ("tax", 8.0), ("rate", 5.66)] {
+        assert!((entropy - 0.1..entropy + 0.3).contains(&bits(field)), "{field}: {}", bits(field));
+    }
+}
+
+#[test]
+fn an_identifier_that_comes_back_in_another_template_is_paid_for_once() {
+    let bits = bits(&log(3000));
+    assert!((48.0..49.0).contains(&bits("opened#1")), "{}", bits("opened#1"));
+    assert!(bits("job#1") < 6.0, "{}", bits("job#1"));
+}
+
+#[test]
+fn a_sample_is_coded_against_itself_in_the_row_above() {
+    assert!(bits(&vcf(300))("sample.DP[0]") < 1.3);
+}
+
+#[test]
+fn hashes_cost_their_digits_and_others_among_them_come_back() {
+    let row = |(row, bytes): (usize, &[u8])| {
+        let digits: String = bytes.iter().map(|byte| format!("{byte:02x}")).collect();
+        format!("{row},\"{}\",x\n", if row % 50 == 7 { format!("none {row}") } else { digits })
+    };
+    let text: String = noise(1, 20 * 1000).chunks(20).enumerate().map(row).collect();
+    assert!((19_600..20_100).contains(&round_trip(4, text.as_bytes()).unwrap().len()));
+}
+
+#[test]
+fn bases_of_any_letters_come_back() {
+    let reads = String::from_utf8(fastq(200)).unwrap();
+    for text in [reads.replacen("GATT", "GNNT", 9), reads.replace("GA", "ga")] {
+        assert_ne!(text, reads);
+        LEVELS.into_iter().for_each(|level| drop(round_trip(level, text.as_bytes()).unwrap()));
+    }
+}
+
+#[test]
+fn the_tree_beats_its_deepest_context() {
+    let (text, mut profile) = (fastq(400), profile(9));
+    let [tree, deepest] = [Blend::Weighted, Blend::DeepestAlone].map(|blend| {
+        profile.effort.blend = blend;
+        explained(&text, &profile).payload_len
+    });
+    assert!(tree < deepest, "{tree} {deepest}");
+}
+
+#[test]
+fn a_block_of_several_batches_comes_back() {
+    let text = ["0,".repeat(40), "1\n".into()].concat().repeat(140_000);
+    assert!(explained(text.as_bytes(), &profile(4)).len < text.len());
+    assert!(round_trip(4, text.as_bytes()).unwrap().len() < 1000);
+}
+
+#[test]
+fn a_raised_flag_stops_both_directions() {
+    let (text, cancel) = (table(500), Cancel::default());
+    let payload = round_trip(5, &text).unwrap();
+    cancel.raise();
+    let (model, options) = (Strength::Default, Options::new(&cancel));
+    assert!(matches!(model.encode(&Survey::of(&text), options), Err(CodecError::Cancelled(_))));
+    let decoded = model.decode(&payload, &mut vec![0; text.len()], options);
+    assert!(matches!(decoded, Err(CodecError::Cancelled(_))));
+}
+
+#[test]
+fn damage_gives_an_error_or_wrong_bytes_but_no_panic() {
+    for text in every_kind(40) {
+        let (payload, mut refused) = (round_trip(4, &text).unwrap(), 0);
+        for (at, change) in (0..payload.len()).step_by(payload.len() / 150 + 1).zip(noise(2, 999)) {
+            let mut damaged = payload.clone();
+            damaged[at] ^= change.max(1);
+            refused += usize::from(decode(4, &damaged, text.len()).is_err());
+        }
+        assert!(refused > 0);
+        assert!(decode(4, &payload, text.len() + 1).is_err());
+        assert!(decode(4, &payload[..payload.len() - 1], text.len()).is_err());
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(60))]
+
+    #[test]
+    fn untidy_records_come_back(text in untidy(), level in prop::sample::select(&LEVELS[..])) {
+        prop_assert!(round_trip(level, &text).is_some());
+    }
+
+    #[test]
+    fn numbers_at_the_ends_of_their_range_come_back(
+        rows in prop::collection::vec(prop_oneof![any::<i64>(), Just(i64::MIN), Just(i64::MAX), -2..2i64], 40..80),
+    ) {
+        let text: String = rows.iter().map(|n| format!("{n},{:x},{}\n", n.wrapping_neg(), n / 2)).collect();
+        prop_assert!(round_trip(9, text.as_bytes()).is_some());
+    }
+}

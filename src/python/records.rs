@@ -1,0 +1,78 @@
+//! Bindings that tell how records are coded.
+
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+
+use super::dictionary::to_level;
+use super::work::interruptible;
+use crate::engine::field_tree::Blend;
+use crate::model::Options;
+use crate::model::records::{self, Profile, explain::Part};
+use crate::model::survey::Survey;
+
+const BLENDS: [&str; Blend::ALL.len()] = ["tree", "tree and mixer", "deepest context", "mixer"];
+
+#[derive(IntoPyObject)]
+struct Field {
+    name: String,
+    #[pyo3(item("type"))]
+    form: &'static str,
+    values: usize,
+    bytes: f64,
+    coding: String,
+    tree: Vec<String>,
+    beside: Vec<String>,
+}
+
+#[derive(IntoPyObject)]
+struct Explanation {
+    kind: &'static str,
+    size: usize,
+    rows: usize,
+    payload: usize,
+    fields: Vec<Field>,
+}
+
+#[pyfunction]
+#[pyo3(signature = (block, level, blend=None))]
+fn explain(
+    py: Python,
+    block: &[u8],
+    level: u8,
+    blend: Option<&str>,
+) -> PyResult<Option<Explanation>> {
+    let level = to_level(level)?;
+    let mut profile = Profile::of(level);
+    if let Some(name) = blend {
+        let index = BLENDS.iter().position(|&known| known == name);
+        profile.effort.blend =
+            Blend::ALL[index.ok_or_else(|| PyValueError::new_err(name.to_owned()))?];
+    }
+    let found = interruptible(py, |cancel| {
+        if !Survey::of(block).looks_like_records(cancel)? {
+            return Ok(None);
+        }
+        records::explain::explain(block, &profile, Options::new(cancel).at(level))
+    })?;
+    let field = |Part { name, form, values, bytes, coding, tree, beside }| Field {
+        name,
+        form,
+        values,
+        bytes,
+        coding,
+        tree,
+        beside,
+    };
+    Ok(found.map(|found| Explanation {
+        kind: found.kind.name(),
+        size: found.len,
+        rows: found.rows,
+        payload: found.payload_len,
+        fields: found.parts.into_iter().map(field).collect(),
+    }))
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("BLENDS", BLENDS)?;
+    module.add_function(wrap_pyfunction!(explain, module)?)
+}

@@ -1,0 +1,127 @@
+//! A trial cut of a few stretches of a block: whether it has records, and how best to cut them.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::columns::MAX_BATCH_LEN;
+use super::cutter::{Cutter, Hints, Key, Role};
+use super::layout::RecordKind;
+use super::notation::Notation;
+use super::splitters::cut_rows;
+use super::tokens::{Class, Reach, Variables, words};
+use crate::base::cancel::Cancel;
+use crate::base::error::CodecError;
+
+const STRETCHES: usize = 4;
+/// A word belongs to a template if it is found in `MIN_PLACES` of this many places.
+const WORD_PLACES: usize = 64;
+const MIN_PLACES: usize = 4;
+
+#[derive(Debug, Default)]
+pub struct Sample {
+    pub(super) hints: Hints,
+    /// The percentage of the bytes that is new text, and not numbers, runs or repeated text.
+    pub text_share: usize,
+    /// The percentage of the bytes that lies in tables or reads, whose fields are beyond doubt.
+    pub table_share: usize,
+    /// Whether it is a log in which new templates keep coming.
+    is_restless: bool,
+}
+
+impl Sample {
+    /// Looks at a 64th of the block, but at no less than 32 KiB and no more than 256 KiB.
+    pub fn of(block: &[u8], cancel: &Cancel) -> Result<Self, CodecError> {
+        let block = &block[..block.len().min(MAX_BATCH_LEN)];
+        let len = (block.len() / 64).clamp(32 << 10, 256 << 10);
+        let plain = Self::cut(block, len, Hints::default(), cancel)?;
+        if !plain.is_restless {
+            return Ok(plain);
+        }
+        // Then it has names for variables, such as those of users or hosts.
+        let hints = Hints { common_words: Some(common_words(block, len)), ..Hints::default() };
+        let with_names = Self::cut(block, len, hints, cancel)?;
+        Ok(if 3 * with_names.text_share < 2 * plain.text_share { with_names } else { plain })
+    }
+
+    fn cut(block: &[u8], len: usize, hints: Hints, cancel: &Cancel) -> Result<Self, CodecError> {
+        // A stretch ends with a whole row, so a long one is given some room.
+        let (mut cutter, stretch) = (Cutter::new(block, 2 * len, &hints)?, len / STRETCHES);
+        let (mut tally, mut skips) = ([0; _], Vec::new());
+        for part in 0..STRETCHES {
+            let middle = block.len() * (2 * part + 1) / (2 * STRETCHES);
+            let start = cutter.line(middle.saturating_sub(stretch / 2)).1;
+            skips.push((cutter.steps().len(), cutter.skip_to(start)));
+            cut_rows(&mut cutter, start + stretch, &mut tally, cancel)?;
+        }
+        cutter.finish();
+        let (mut values, mut cut) = (vec![Vec::new(); cutter.fields.len()], 0);
+        for (index, &[link, end]) in cutter.steps().iter().enumerate() {
+            cut = skips.iter().rfind(|skip| skip.0 == index).map_or(cut, |skip| skip.1);
+            let link = &cutter.links[link as usize];
+            values[link.target as usize].push(&block[cut + link.literal.len()..end as usize]);
+            cut = end as usize;
+        }
+
+        let literals = cutter.links.iter().filter(|link| link.uses > 0);
+        let mut text: usize = literals.clone().map(|link| link.literal.len()).sum();
+        let mut all: usize = literals.map(|link| link.literal.len() * link.uses as usize).sum();
+        let is_log = 2 * tally[RecordKind::Log as usize] > tally.iter().sum();
+        let is_restless = is_log && 25 * text > all && 4 * text < 3 * all;
+        let (mut seen, mut templated) = (FxHashSet::default(), FxHashSet::default());
+        for (field, values) in cutter.fields.iter().zip(&values) {
+            all += values.iter().map(|value| value.len()).sum::<usize>();
+            if !matches!(field.role, Role::Value | Role::Phrase) {
+                continue;
+            }
+            let few: Vec<_> = values.iter().copied().step_by(values.len() / 16 + 1).collect();
+            if Notation::choose(&few).is_some_and(|(_, read)| 2 * read > few.len()) {
+                continue;
+            }
+            if field.role == Role::Phrase && has_template(values) {
+                templated.insert(field.key);
+            } else {
+                text += values.iter().filter(|&&v| seen.insert(v)).map(|v| v.len()).sum::<usize>();
+            }
+        }
+        let tallied: usize = tally.iter().sum();
+        let loose = tally[RecordKind::Json as usize] + tally[RecordKind::Log as usize];
+        let table_share = 100 * (tallied - loose) / tallied.max(1);
+        let text_share = (100 * text).checked_div(all).unwrap_or(100);
+        Ok(Self { hints: Hints { templated, ..hints }, text_share, table_share, is_restless })
+    }
+}
+
+/// The words that are spread over the block, from about `len` bytes of it. A name comes in bursts.
+fn common_words(block: &[u8], len: usize) -> FxHashSet<u64> {
+    let mut places: FxHashMap<u64, u64> = <_>::default();
+    for (place, part) in block.chunks(block.len().div_ceil(WORD_PLACES)).enumerate() {
+        for word in words(&part[..part.len().min(2 * len / WORD_PLACES)]) {
+            *places.entry(word).or_default() |= 1 << place;
+        }
+    }
+    let is_common = |(_, places): &(u64, u64)| places.count_ones() as usize >= MIN_PLACES;
+    places.into_iter().filter(is_common).map(|(word, _)| word).collect()
+}
+
+/// Whether these strings keep being new, but mostly in their numbers.
+fn has_template(values: &[&[u8]]) -> bool {
+    let values = &values[..values.len().min(2048)];
+    let (mut seen, mut templates) = (FxHashSet::default(), FxHashSet::default());
+    let (mut new, mut new_templates, mut bytes, mut times) = (0, 0, 0, 0);
+    for (index, &value) in values.iter().enumerate().filter(|(_, value)| seen.insert(**value)) {
+        let (mut template, mut start, mut has_numbers) = (Key(0), 0, false);
+        for (span, class) in Variables::new(value, 0..value.len(), Reach::Numbers) {
+            (template, start) = (template.and_text(&value[start..span.start]), span.end);
+            has_numbers |= class != Class::Identifier;
+            times += usize::from(class == Class::Time);
+        }
+        let is_new_template = templates.insert(template.and_text(&value[start..])) || !has_numbers;
+        // At first, all are new.
+        if 2 * index >= values.len() {
+            (new, bytes) = (new + 1, bytes + value.len());
+            new_templates += usize::from(is_new_template);
+        }
+    }
+    // However slowly times change, none comes back.
+    let keeps_being_new = 6 * new >= values.len() || times >= seen.len();
+    values.len() >= 8 && keeps_being_new && 4 * new_templates < new && bytes >= 9 * new
+}
