@@ -262,6 +262,14 @@ mod tests {
     }
 
     #[test]
+    fn plain_bits_come_back_from_either_direction() {
+        let mut encoder = Encoder::default();
+        assert_eq!(encoder.code_plain(0xF_1234, 16), 0x1234);
+        assert!(!encoder.is_overrun());
+        assert_eq!(Decoder::new(&encoder.finish()).code_plain(0, 16), 0x1234);
+    }
+
+    #[test]
     fn a_carry_ripples_through_written_bytes() {
         let mut bytes = vec![0x12, 0xFF, 0xFF];
         assert_eq!(shift_out(1 << 64 | 5 << 32 | 7, &mut bytes), 7 << 32);

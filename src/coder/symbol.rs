@@ -225,6 +225,11 @@ mod tests {
         assert_eq!(decode(&encode(Encoder::default(), &steps), &steps).unwrap(), steps);
     }
 
+    #[test]
+    fn what_the_division_leaves_over_decodes_to_the_last_symbol() {
+        assert_eq!(Decoder::new(&[0xFF; 32], 256).decode(&[0.3, 0.3, 0.399]), Ok(2));
+    }
+
     proptest! {
         #![proptest_config(seeded(300))]
 

@@ -5,6 +5,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::base::cancel::Cancel;
+use crate::base::error::CodecError;
 use crate::model::{MAX_BLOCK_SIZE, Model, Options};
 use crate::testing::{noise, seeded};
 
@@ -190,6 +191,85 @@ fn forged_headers_are_refused() {
     {
         assert_eq!(read(&forge(fields)), Err(Fault::DamagedHeader), "{fields:?}");
     }
+}
+
+#[test]
+fn a_check_covers_the_header_the_payload_and_the_data() {
+    let data = b"abc".repeat(50);
+    let coded = section(&data, Place::Sole);
+    let (body, check) = coded.split_last_chunk().unwrap();
+    assert!(coded.len() < 50);
+    assert_eq!(*check, crc32fast::hash(&[body, &data].concat()).to_le_bytes());
+    // A stored block's payload is its data, and counts once.
+    let stored = section(b"abc", Place::Sole);
+    let (body, check) = stored.split_last_chunk().unwrap();
+    assert_eq!(*check, crc32fast::hash(body).to_le_bytes());
+}
+
+#[test]
+fn the_walker_counts_bytes_across_frames_and_padding() {
+    let (sole, members) = (section(b"sole", Place::Sole), frame(&[b"one", b"three"]));
+    let (mut walker, mut position) = (Walker::default(), 0);
+    let sections = [&sole, &members[0], &members[1], &members[2]];
+    for (section, counts) in sections.into_iter().zip([[4, 4], [4, 7], [4, 12], [12, 12]]) {
+        let (header, len) = walker.peek(section).unwrap().unwrap();
+        walker.pass(header, len, section).unwrap();
+        position += (section.len() + walker.pass_padding(&[0, 0, 1])) as u64;
+        assert_eq!(
+            ([walker.frame_start(), walker.data_size()], walker.position()),
+            (counts, position)
+        );
+    }
+}
+
+#[test]
+fn a_missing_block_is_reported_where_it_should_be() {
+    let sections = frame(&[b"one", b"two", b"six"]);
+    for (next, found) in [(2, 6), (3, 9)] {
+        let archive = [&sections[0][..], &sections[next]].concat();
+        assert_eq!(read(&archive), Err(Fault::OutOfOrder { expected: 3, found }));
+    }
+}
+
+#[test]
+fn an_index_ends_with_its_length_and_lists_only_possible_blocks() {
+    let index_of = |size, len| {
+        let mut index = Index::default();
+        index.push(Entry { size, len, check: [0; CHECK_LEN] });
+        index.to_bytes()
+    };
+    let index = index_of(MAX_BLOCK_SIZE, MIN_SECTION_LEN);
+    assert!(Index::parse(&index).is_ok());
+    assert_eq!(index[index.len() - 12..][..8], (index.len() as u64).to_le_bytes());
+    for index in [index_of(MAX_BLOCK_SIZE + 1, MIN_SECTION_LEN), index_of(1, MIN_SECTION_LEN - 1)] {
+        assert_eq!(Index::parse(&index).unwrap_err(), Fault::IndexMismatch);
+    }
+}
+
+#[test]
+fn headers_are_read_up_to_their_limits() {
+    let largest = Header::parse(&forge(&[0, 0x80, 0x80, 0x80, 0x80, 0x01])).unwrap().0;
+    assert_eq!(largest.block().unwrap().size, MAX_BLOCK_SIZE);
+    let longest = forge(&[vec![0x41], [&[0xFF; 8][..], &[1]].concat().repeat(3)].concat());
+    assert!(longest.len() <= MAX_HEADER_LEN);
+    assert!(matches!(Header::parse(&longest), Err(Fault::OversizedBlock(_))));
+    let index_with_a_model = forge(&[0x81, 9]);
+    assert_eq!(Header::parse(&index_with_a_model), Err(Fault::DamagedHeader));
+}
+
+#[test]
+fn a_model_that_was_stopped_does_not_blame_the_archive() {
+    let shortage = CodecError::OutOfMemory { bytes: 1 };
+    let faults = [shortage, CodecError::Malformed].map(Fault::from);
+    assert_eq!(faults, [Fault::Stopped(shortage), Fault::Malformed]);
+    assert_eq!(Fault::Truncated.at(7).to_string(), format!("at byte 7: {}", Fault::Truncated));
+}
+
+#[test]
+fn sound_headers_are_found_among_other_bytes() {
+    let bytes = [&MAGIC[..], &section(b"one", Place::Sole), &MAGIC].concat();
+    let places: Vec<_> = salvage::find_headers(&bytes, None).map(|(at, ..)| at).collect();
+    assert_eq!(places, [MAGIC.len()]);
 }
 
 proptest! {
