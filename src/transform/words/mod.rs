@@ -155,6 +155,13 @@ mod tests {
     }
 
     #[test]
+    fn words_that_share_a_slot_and_half_their_bytes_stay_apart() {
+        let pair = |number| format!("samehead{number:08} {number:08}sametail ");
+        let text: String = (0..1500).map(pair).collect();
+        assert!(round_trip(text.repeat(3).as_bytes(), true).1);
+    }
+
+    #[test]
     fn symbols_that_do_not_fill_the_block_exactly_are_refused() {
         let (text, mut room) = (prose(1, 3000), [0; 3000]);
         let (vocabulary, symbols) = forward(&text, true, &mut room, &Cancel::default()).unwrap();
