@@ -1,6 +1,6 @@
 //! The trained tree: a context tree that is fitted once, and then only read.
 //!
-//! A byte is [spelled](spelling) as a few forks. Each context of the [history] has at most one
+//! A byte is [routed](routes) through a few forks. Each context of the [history] has at most one
 //! [row](rows) of log-odds for a fork, which corrects what the shallower contexts say, and the
 //! prediction is their weighted sum. A record adapts only in small tables of its own: the
 //! [guesses](guess) of what it repeats, and the notes of its [pass]. So a call neither copies nor
@@ -9,8 +9,8 @@
 pub mod guess;
 pub mod history;
 pub mod pass;
+pub mod routes;
 pub mod rows;
-pub mod spelling;
 pub mod store;
 pub mod training;
 pub mod tree;

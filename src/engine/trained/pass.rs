@@ -5,7 +5,7 @@ use std::hint::select_unpredictable;
 use fearless_simd::Simd;
 
 use super::history::{Feature, History, KINDS};
-use super::spelling::{FIRST_FORK, Spelling, Target};
+use super::routes::{FIRST_FORK, Routes, Target};
 use crate::base::cancel::Cancel;
 use crate::base::error::{CodecError, require};
 use crate::base::hash::table_bits;
@@ -31,7 +31,7 @@ pub fn situation(history: &History, fork: Fork) -> usize {
 
 /// A tree, trained or in training. Its methods must be `#[inline(always)]`.
 pub trait Forecaster {
-    fn spelling(&self) -> &Spelling;
+    fn routes(&self) -> &Routes;
 
     /// The log-odds of the fork's nodes, given the record's own `note` on it.
     fn log_odds<S: Simd>(&mut self, history: &History, fork: Fork, note: Lanes<S>) -> Lanes<S>;
@@ -98,12 +98,11 @@ impl<F: Forecaster, C: BitCoder, B: Block<u8>> Kernel for Pass<'_, F, C, B> {
                 let byte = loop {
                     let (note, place) = notes.take(simd, &history, fork);
                     let log_odds = forecaster.log_odds(&history, fork, note);
-                    let known =
-                        if C::DECODES { 0 } else { forecaster.spelling().leaf(fork, known) };
+                    let known = if C::DECODES { 0 } else { forecaster.routes().leaf(fork, known) };
                     let (leaf, outcome) = fork::code(simd, &mut coder, log_odds, known);
                     *place = (note + outcome.error.scale(note.constant(NOTE_RATE))).row();
                     forecaster.learn(outcome.error);
-                    match forecaster.spelling().target(fork, leaf) {
+                    match forecaster.routes().target(fork, leaf) {
                         Target::Fork(next) => fork = next,
                         Target::Symbol(byte) => break byte,
                     }

@@ -2,8 +2,8 @@
 
 use super::guess::Excerpts;
 use super::history::{Context, FEATURES};
+use super::routes::{FORKS, Routes, Target, Targets};
 use super::rows::{CHECK_BITS, Key, LINE_BITS, MAX_STEPS, Rows, Steps, WAYS};
-use super::spelling::{FORKS, Spelling, Target, Targets};
 use super::tree::{MAX_CONTEXTS, Tree, Weights};
 use crate::base::cancel::Cancel;
 use crate::base::error::{CodecError, require};
@@ -18,7 +18,7 @@ const STRETCH: usize = 1024;
 pub fn write(tree: &Tree) -> Vec<u8> {
     let mut encoder = Encoder::default();
     let mut outline = Outline {
-        targets: *tree.spelling.targets(),
+        targets: *tree.routes.targets(),
         contexts: tree.contexts.clone(),
         weights: tree.weights,
         is_by_lines: tree.is_by_lines,
@@ -48,7 +48,7 @@ pub fn read(bytes: &[u8], excerpts: Excerpts, cancel: &Cancel) -> Result<Tree, C
     };
     outline.code(&mut decoder)?;
     let Outline { targets, contexts, weights, is_by_lines, line_bits } = outline;
-    let spelling = Spelling::new(targets).ok_or(CodecError::Malformed)?;
+    let routes = Routes::new(targets).ok_or(CodecError::Malformed)?;
     let (mut rows, mut chances) = (Rows::new(line_bits)?, Chances::new());
     for line in 0..1 << line_bits {
         if line % STRETCH == 0 {
@@ -61,7 +61,7 @@ pub fn read(bytes: &[u8], excerpts: Excerpts, cancel: &Cancel) -> Result<Tree, C
         }
     }
     require(!decoder.is_overrun())?;
-    Ok(Tree { spelling, contexts, weights, rows, excerpts, is_by_lines })
+    Ok(Tree { routes, contexts, weights, rows, excerpts, is_by_lines })
 }
 
 /// All but the rows.

@@ -5,8 +5,8 @@ use fearless_simd::Simd;
 use super::guess::{Excerpts, Recall};
 use super::history::{Context, History};
 use super::pass::{self, Forecaster, Pass, SITUATIONS, situation};
+use super::routes::Routes;
 use super::rows::{Key, Rows};
-use super::spelling::Spelling;
 use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
 use crate::base::simd::{Lanes, Path};
@@ -28,7 +28,7 @@ pub fn memory(len: usize) -> usize {
 }
 
 pub struct Tree {
-    pub spelling: Spelling,
+    pub routes: Routes,
     /// At most `MAX_CONTEXTS`.
     pub contexts: Vec<Context>,
     pub weights: Weights,
@@ -80,8 +80,8 @@ pub fn scale_up<S: Simd>(quarter: Lanes<S>) -> Lanes<S> {
 
 impl Forecaster for &Tree {
     #[inline(always)]
-    fn spelling(&self) -> &Spelling {
-        &self.spelling
+    fn routes(&self) -> &Routes {
+        &self.routes
     }
 
     #[inline(always)]

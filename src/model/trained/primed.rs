@@ -16,7 +16,7 @@ use crate::engine::mixing::profile::{Constants, Profile, source};
 use crate::engine::mixing::{self, Language};
 use crate::engine::trained::guess::MAX_LEN;
 use crate::engine::trained::history::History;
-use crate::engine::trained::spelling::{FIRST_FORK, FORKS, Target};
+use crate::engine::trained::routes::{FIRST_FORK, FORKS, Target};
 use crate::engine::trained::tree::{self, Tree};
 use crate::model::bytes;
 use crate::model::bytes::profiles::DEFAULT_TEXT;
@@ -108,12 +108,12 @@ impl Language for Advised<'_> {
 
     #[inline(always)]
     fn leaf(&self, fork: Fork, byte: u8) -> Leaf {
-        self.tree.spelling.leaf(fork, byte)
+        self.tree.routes.leaf(fork, byte)
     }
 
     #[inline(always)]
     fn target(&self, fork: Fork, leaf: Leaf) -> Target {
-        self.tree.spelling.target(fork, leaf)
+        self.tree.routes.target(fork, leaf)
     }
 
     #[inline(always)]

@@ -12,8 +12,8 @@ use crate::base::simd::{Kernel, Lanes, Path, Row};
 use crate::engine::mixing::fork::{self, Fork, Leaf};
 use crate::engine::trained::history::Feature::*;
 use crate::engine::trained::history::{Context, FEATURES};
+use crate::engine::trained::routes::Routes;
 use crate::engine::trained::rows::Key;
-use crate::engine::trained::spelling::Spelling;
 use crate::engine::trained::tree::scale_up;
 
 /// The choice looks at this many forks.
@@ -80,11 +80,11 @@ struct Transcript {
 
 pub fn choose_contexts(
     lessons: &Lessons,
-    spelling: &Spelling,
+    routes: &Routes,
     most: usize,
     cancel: &Cancel,
 ) -> Result<Vec<Context>, CodecError> {
-    let mut transcript = Transcript::new(lessons, spelling)?;
+    let mut transcript = Transcript::new(lessons, routes)?;
     let mut chosen = vec![ROOT];
     let mut cost = transcript.fit(&chosen)?;
     // Each with what it saved when it was last tried, and how many were chosen then. A saving
@@ -114,7 +114,7 @@ pub fn choose_contexts(
 }
 
 impl Transcript {
-    fn new(lessons: &Lessons, spelling: &Spelling) -> Result<Self, CodecError> {
+    fn new(lessons: &Lessons, routes: &Routes) -> Result<Self, CodecError> {
         let (mut steps, mut features, mut passage) = (Vec::new(), vec![Vec::new(); FEATURES], 0);
         let mut frames_cost = 0;
         for number in lessons.shuffled(0) {
@@ -125,7 +125,7 @@ impl Transcript {
             let (sample, mut history) = (lessons.samples[number], lessons.history(number)?);
             for (position, &byte) in sample.iter().enumerate() {
                 passage += u32::from(position % lessons.passage_len == 0);
-                for (fork, leaf) in spelling.way(byte) {
+                for (fork, leaf) in routes.way(byte) {
                     steps.push(Step { fork, leaf, passage });
                     for (values, &value) in features.iter_mut().zip(history.features()) {
                         values.push(value);

@@ -11,8 +11,8 @@ use crate::base::simd::{Lanes, Path, Row};
 use crate::engine::mixing::fork::Fork;
 use crate::engine::trained::history::{Context, History};
 use crate::engine::trained::pass::{Forecaster, Pass, SITUATIONS, situation};
+use crate::engine::trained::routes::Routes;
 use crate::engine::trained::rows::Key;
-use crate::engine::trained::spelling::Spelling;
 use crate::engine::trained::tree::{MAX_CONTEXTS, UNIT_WEIGHT, Weights, scale_up};
 
 /// A weight in training has this many more bits than in a tree.
@@ -29,7 +29,7 @@ pub enum Subject {
 }
 
 pub struct Learner<'a> {
-    spelling: &'a Spelling,
+    routes: &'a Routes,
     contexts: &'a [Context],
     pub pupils: Pupils,
     fine_weights: [[i32; 1 + MAX_CONTEXTS]; SITUATIONS],
@@ -44,12 +44,12 @@ pub struct Learner<'a> {
 
 impl<'a> Learner<'a> {
     pub fn new(
-        spelling: &'a Spelling,
+        routes: &'a Routes,
         contexts: &'a [Context],
         keys: &[Key],
     ) -> Result<Self, CodecError> {
         Ok(Self {
-            spelling,
+            routes,
             contexts,
             pupils: Pupils::new(keys)?,
             fine_weights: [[i32::from(UNIT_WEIGHT) << FINE_BITS; _]; _],
@@ -93,8 +93,8 @@ fn adjust(fine_weight: &mut i32, input: &Row, error: &Row) {
 
 impl Forecaster for &mut Learner<'_> {
     #[inline(always)]
-    fn spelling(&self) -> &Spelling {
-        self.spelling
+    fn routes(&self) -> &Routes {
+        self.routes
     }
 
     #[inline(always)]
@@ -130,7 +130,7 @@ impl Forecaster for &mut Learner<'_> {
 /// The keys that occur in more than one passage of the samples.
 pub fn recurring_keys(
     lessons: &Lessons,
-    spelling: &Spelling,
+    routes: &Routes,
     contexts: &[Context],
     cancel: &Cancel,
 ) -> Result<Vec<Key>, CodecError> {
@@ -140,7 +140,7 @@ pub fn recurring_keys(
         let (sample, mut history) = (lessons.samples[number], lessons.history(number)?);
         for (position, &byte) in sample.iter().enumerate() {
             passage += usize::from(position % lessons.passage_len == 0);
-            for (fork, _) in spelling.way(byte) {
+            for (fork, _) in routes.way(byte) {
                 for (index, &context) in contexts.iter().enumerate() {
                     census.count(Key::new(history.hash(index, context), fork), passage);
                 }

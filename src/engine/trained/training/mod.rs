@@ -15,8 +15,8 @@ use self::pupils::Pupil;
 pub use self::samples::Samples;
 use super::guess::Excerpts;
 use super::history::Feature;
+use super::routes::Routes;
 use super::rows::{Key, LINE_BITS, Rows};
-use super::spelling::Spelling;
 use super::store;
 use super::tree::{Tree, Weights};
 use crate::base::cancel::Cancel;
@@ -45,15 +45,15 @@ pub struct Plan<'a> {
 pub fn train(plan: &Plan, cancel: &Cancel) -> Result<(Vec<u8>, bool), CodecError> {
     let mut counts = [0; 256];
     plan.samples.iter().copied().flatten().for_each(|&byte| counts[usize::from(byte)] += 1);
-    let spelling = Spelling::shortest(&counts);
+    let routes = Routes::shortest(&counts);
     let lessons = Lessons::new(plan.samples, plan.quoted)?;
-    let contexts = choice::choose_contexts(&lessons, &spelling, plan.max_contexts, cancel)?;
+    let contexts = choice::choose_contexts(&lessons, &routes, plan.max_contexts, cancel)?;
     let quotes = contexts.iter().any(|context| context.uses(Feature::Quote));
     let room = plan.room - if quotes { plan.quoted_cost } else { 0 };
 
     // The first round shows which rows are worth their room.
-    let keys = learner::recurring_keys(&lessons, &spelling, &contexts, cancel)?;
-    let mut scout = Learner::new(&spelling, &contexts, &keys)?;
+    let keys = learner::recurring_keys(&lessons, &routes, &contexts, cancel)?;
+    let mut scout = Learner::new(&routes, &contexts, &keys)?;
     scout.study(Subject::Rows, &lessons, lessons.shuffled(1), cancel)?;
     let ranked = scout.pupils.ranked(LEAST_WORTH);
     let count = ranked.len().min(room * 8 / BITS_A_ROW);
@@ -65,7 +65,7 @@ pub fn train(plan: &Plan, cancel: &Cancel) -> Result<(Vec<u8>, bool), CodecError
     let keys: Vec<_> = kept.iter().map(|&(key, _)| key).collect();
 
     // In the second, they make up for those that are gone.
-    let mut learner = Learner::new(&spelling, &contexts, &keys)?;
+    let mut learner = Learner::new(&routes, &contexts, &keys)?;
     for (key, &pupil) in kept {
         let place = learner.pupils.find(key).expect("a pupil for each key");
         *learner.pupils.at(place) = pupil;
@@ -73,12 +73,12 @@ pub fn train(plan: &Plan, cancel: &Cancel) -> Result<(Vec<u8>, bool), CodecError
     drop(scout);
     learner.study(Subject::Rows, &lessons, lessons.shuffled(2), cancel)?;
 
-    let weights = fit_weights(Learner::new(&spelling, &contexts, &keys)?, &lessons, cancel)?;
+    let weights = fit_weights(Learner::new(&routes, &contexts, &keys)?, &lessons, cancel)?;
     let (rows, excerpts) = (Rows::new(line_bits)?, Excerpts::new(Vec::new())?);
     let is_by_lines =
         plan.samples.iter().all(|sample| !sample[..sample.len() - 1].contains(&b'\n'));
-    let (spelling, contexts) = (spelling.clone(), contexts.clone());
-    let tree = Tree { spelling, contexts, weights, rows, excerpts, is_by_lines };
+    let (routes, contexts) = (routes.clone(), contexts.clone());
+    let tree = Tree { routes, contexts, weights, rows, excerpts, is_by_lines };
     Ok((store_within(room, tree, &learner.pupils.ranked(LEAST_WORTH), cancel)?, quotes))
 }
 

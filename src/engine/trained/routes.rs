@@ -1,4 +1,4 @@
-//! How a byte is spelled as forks: a Huffman code with 16 branches, so that most take one fork.
+//! The forks that lead to each byte: a Huffman code with 16 branches, so that most take one fork.
 
 use crate::engine::mixing::fork::{self, Fork, Leaf, NO_LEAF};
 
@@ -10,13 +10,13 @@ pub type Target = fork::Target<u8>;
 pub type Targets = [[Target; 16]; FORKS];
 
 #[derive(Clone)]
-pub struct Spelling {
+pub struct Routes {
     targets: Targets,
     /// The leaf that each byte takes at each fork that it passes.
     leaves: Box<[[Leaf; 256]; FORKS]>,
 }
 
-impl Spelling {
+impl Routes {
     /// Accepts only a tree, whose forks lead to later ones, with a leaf for every byte.
     pub fn new(targets: Targets) -> Option<Self> {
         let mut leaves = Box::new([[NO_LEAF; 256]; FORKS]);
@@ -39,7 +39,7 @@ impl Spelling {
         (!leaves[0].contains(&NO_LEAF)).then_some(Self { targets, leaves })
     }
 
-    /// The spelling with the fewest forks for these counts of bytes. A fork's leaves stay in
+    /// The routes with the fewest forks for these counts of bytes. A fork's leaves stay in
     /// the order of their bytes, which keeps bytes of one kind on one branch.
     pub fn shortest(counts: &[u64; 256]) -> Self {
         let mut loose: Vec<_> = (0..=255)
@@ -93,21 +93,21 @@ mod tests {
     fn common_bytes_take_one_fork() {
         let mut counts = [0; 256];
         counts[usize::from(b'0')..=usize::from(b'9')].fill(1000);
-        let spelling = Spelling::shortest(&counts);
+        let routes = Routes::shortest(&counts);
         for byte in 0..=255u8 {
-            let (fork, leaf) = spelling.way(byte).last().unwrap();
-            assert_eq!(spelling.target(fork, leaf), Target::Symbol(byte));
+            let (fork, leaf) = routes.way(byte).last().unwrap();
+            assert_eq!(routes.target(fork, leaf), Target::Symbol(byte));
             assert_eq!(fork == FIRST_FORK, byte.is_ascii_digit());
         }
     }
 
     #[test]
     fn all_but_a_whole_tree_is_refused() {
-        let sound = *Spelling::shortest(&[1; 256]).targets();
+        let sound = *Routes::shortest(&[1; 256]).targets();
         for target in [Target::Fork(0), Target::Fork(5), Target::Fork(17), sound[5][1]] {
             let mut targets = sound;
             targets[5][0] = target;
-            assert!(Spelling::new(targets).is_none(), "{target:?}");
+            assert!(Routes::new(targets).is_none(), "{target:?}");
         }
     }
 }
