@@ -92,3 +92,16 @@ impl Vocabulary {
         &self.text
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Decoders put spaces between letters, so the set is part of the format.
+    #[test]
+    fn letters_are_the_alphanumerics_and_all_beyond_ascii() {
+        for byte in 0..=255u8 {
+            assert_eq!(is_letter(byte), byte.is_ascii_alphanumeric() || !byte.is_ascii(), "{byte}");
+        }
+    }
+}
