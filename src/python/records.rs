@@ -10,7 +10,8 @@ use crate::model::Options;
 use crate::model::records::{self, Profile, explain::Part};
 use crate::model::survey::Survey;
 
-const BLENDS: [&str; Blend::ALL.len()] = ["tree", "tree and mixer", "deepest context", "mixer"];
+const BLENDS: [&str; Blend::ALL.len()] =
+    ["tree", "tree and mixer", "deepest context", "mixer", "tree and sparing mixer"];
 
 #[derive(IntoPyObject)]
 struct Field {

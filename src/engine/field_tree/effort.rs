@@ -28,21 +28,33 @@ impl Effort {
         blend: Blend::Weighted,
         cells_per_slot: 16.0,
         most_slots: 1 << 18,
-        work: 0.7,
+        work: 0.5,
         trials: 48,
         longest_sample: 1 << 13,
         guesses: 2,
         depth: 2,
         others: 0,
-        price: 0.025,
+        price: 0.05,
         extra_bits: 0,
     };
 
     pub const DEFAULT: Self = Self {
+        blend: Blend::Sparing,
+        work: 1.0,
+        trials: 64,
+        guesses: 2,
+        others: 1,
+        price: 0.03,
+        extra_bits: 1,
+        cells_per_slot: 4.0,
+        ..Self::THOROUGH
+    };
+
+    pub const THOROUGH: Self = Self {
         blend: Blend::Mixed,
         cells_per_slot: 2.0,
         most_slots: 1 << 20,
-        work: 1.8,
+        work: 3.0,
         trials: 96,
         longest_sample: 1 << 14,
         guesses: 3,
@@ -56,7 +68,7 @@ impl Effort {
         blend: Blend::Mixed,
         cells_per_slot: 0.25,
         most_slots: 1 << 22,
-        work: 40.0,
+        work: 32.0,
         trials: 600,
         longest_sample: 1 << 15,
         guesses: 4,

@@ -10,7 +10,7 @@ use super::value::{Known, ValueCoder};
 use crate::base::cancel::Cancel;
 use crate::base::error::{CodecError, require};
 use crate::coder::binary::BitCoder;
-use crate::transform::fields::{Layout, MAX_FIELDS, string_value};
+use crate::transform::fields::{Layout, string_value};
 
 /// Cancellation is polled this many visits apart.
 const STRETCH: usize = 1 << 12;
@@ -98,9 +98,8 @@ pub struct Pass<C> {
     pools: Vec<Recent>,
 }
 
-/// The most working memory for `cells` cells, with a table of `slots` slots.
-pub fn memory(cells: usize, slots: usize) -> usize {
-    let columns = cells.min(2 * MAX_FIELDS);
+/// The most working memory for so many cells and columns, with a table of `slots` slots.
+pub fn memory(cells: usize, columns: usize, slots: usize) -> usize {
     Predictor::memory(slots, MAX_WEIGHTS.min(columns * Predictor::weights_for(MAX_CONTEXTS)))
         + Past::memory(cells)
         + cells.min(MAX_LISTED) * LISTED_MEMORY

@@ -39,13 +39,16 @@ pub enum Blend {
     /// These two serve to measure what the tree earns.
     DeepestAlone,
     MixerAlone,
+    /// The mixer joins only where there are contexts beside the tree.
+    Sparing,
 }
 
 impl Blend {
-    pub const ALL: [Self; 4] = [Self::Weighted, Self::Mixed, Self::DeepestAlone, Self::MixerAlone];
+    pub const ALL: [Self; 5] =
+        [Self::Weighted, Self::Mixed, Self::DeepestAlone, Self::MixerAlone, Self::Sparing];
 
     pub fn mixes(self) -> bool {
-        matches!(self, Self::Mixed | Self::MixerAlone)
+        matches!(self, Self::Mixed | Self::MixerAlone | Self::Sparing)
     }
 }
 
@@ -190,33 +193,45 @@ impl Predictor {
     /// Codes the decisions of `route`.
     #[inline(always)]
     pub fn follow<R: Route>(&mut self, coder: &mut impl BitCoder, route: R) -> R {
-        let is_plain =
-            self.len == 1 || (self.blend == Blend::Weighted && self.len == self.depth + 1);
-        match (is_plain, self.depth) {
-            (true, 0) => self.run::<1, false, R>(coder, route),
-            (true, 1) => self.run::<2, false, R>(coder, route),
-            (true, 2) => self.run::<3, false, R>(coder, route),
-            (_, 0) => self.run::<1, true, R>(coder, route),
-            (_, 1) => self.run::<2, true, R>(coder, route),
-            (_, 2) => self.run::<3, true, R>(coder, route),
-            (_, 3) => self.run::<4, true, R>(coder, route),
-            _ => self.run::<{ MAX_DEPTH + 1 }, true, R>(coder, route),
+        let is_plain = self.len == 1
+            || (self.len == self.depth + 1
+                && matches!(self.blend, Blend::Weighted | Blend::Sparing));
+        match (is_plain, self.depth, self.len) {
+            (true, 0, _) => self.run::<1, 1, false, R>(coder, route),
+            (true, 1, _) => self.run::<2, 2, false, R>(coder, route),
+            (true, 2, _) => self.run::<3, 3, false, R>(coder, route),
+            (true, 3, _) => self.run::<4, 4, false, R>(coder, route),
+            // The default level's shapes are compiled apart, which unrolls their loops.
+            (_, 1, 3) => self.run::<2, 3, true, R>(coder, route),
+            (_, 2, 4) => self.run::<3, 4, true, R>(coder, route),
+            (_, 3, 5) => self.run::<4, 5, true, R>(coder, route),
+            (_, 0, _) => self.run::<1, MAX_CONTEXTS, true, R>(coder, route),
+            (_, 1, _) => self.run::<2, MAX_CONTEXTS, true, R>(coder, route),
+            (_, 2, _) => self.run::<3, MAX_CONTEXTS, true, R>(coder, route),
+            (_, 3, _) => self.run::<4, MAX_CONTEXTS, true, R>(coder, route),
+            _ => self.run::<{ MAX_DEPTH + 1 }, MAX_CONTEXTS, true, R>(coder, route),
         }
+    }
+
+    /// The number of contexts, which is `LEN` unless that stands for any.
+    #[inline(always)]
+    fn len<const LEN: usize>(&self) -> usize {
+        if LEN < MAX_CONTEXTS { LEN } else { self.len.min(LEN) }
     }
 
     /// The same for a tree of `N` contexts, which is all there is unless `BLENDS`.
     #[inline(never)]
-    fn run<const N: usize, const BLENDS: bool, R: Route>(
+    fn run<const N: usize, const LEN: usize, const BLENDS: bool, R: Route>(
         &mut self,
         coder: &mut impl BitCoder,
         mut route: R,
     ) -> R {
         loop {
             if self.node >= 16 {
-                self.find_slots(if BLENDS { self.len } else { N });
+                self.find_slots(self.len::<LEN>());
             }
             let bit = if BLENDS {
-                self.blend::<N>(coder, route.wanted(), route.stage())
+                self.blend::<N, LEN>(coder, route.wanted(), route.stage())
             } else {
                 self.weigh::<N>(coder, route.wanted())
             };
@@ -278,7 +293,7 @@ impl Predictor {
     }
 
     #[inline(always)]
-    fn blend<const N: usize>(
+    fn blend<const N: usize, const LEN: usize>(
         &mut self,
         coder: &mut impl BitCoder,
         bit: bool,
@@ -286,7 +301,7 @@ impl Predictor {
     ) -> bool {
         let (nodes, weighted) = self.read_tree::<N>();
         let tree = match self.blend {
-            Blend::Weighted | Blend::Mixed => weighted[0],
+            Blend::Weighted | Blend::Mixed | Blend::Sparing => weighted[0],
             Blend::DeepestAlone => nodes[N - 1].chance(),
             Blend::MixerAlone => nodes[0].chance(),
         };
@@ -295,9 +310,9 @@ impl Predictor {
             self.teach_tree(nodes, weighted, bit);
             return bit;
         }
-        let (len, place, tree) = (self.len.min(MAX_CONTEXTS), self.place(), stretch(tree));
+        let (len, place, tree) = (self.len::<LEN>(), self.place(), stretch(tree));
         let set = self.first_weights + stage * (len + 1);
-        let mut inputs = [(Node::EVEN, 0 as LogOdds); MAX_CONTEXTS];
+        let mut inputs = [(Node::EVEN, 0 as LogOdds); LEN];
         for (input, node) in inputs.iter_mut().zip(nodes) {
             input.0 = node;
         }

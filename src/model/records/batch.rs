@@ -16,7 +16,7 @@ use crate::engine::field_tree::plan::{Place, Plan};
 use crate::engine::field_tree::qualities::QualityPlan;
 use crate::engine::field_tree::{Blend, Setup, search};
 use crate::transform::fields::{
-    self, Fields, Layout, MAX_BATCH_LEN, Reader, RecordKind, Split, Strings,
+    self, Fields, Layout, MAX_BATCH_LEN, MAX_FIELDS, Reader, RecordKind, Split, Strings,
 };
 
 /// Tables are sized in steps of this many slots.
@@ -26,6 +26,11 @@ const SLOT_STEP: usize = 1 << 10;
 /// gain little on the text models, and need more memory than they do.
 pub fn nested_room(len: usize) -> usize {
     len / 2 + len.min(8 << 20) / 2 + (1 << 12)
+}
+
+/// More fields than this could not repay their plans, and would make a short batch need much memory.
+pub fn most_fields(len: usize) -> usize {
+    (64 + len / 256).min(MAX_FIELDS)
 }
 
 impl Cells for &[i64] {
@@ -74,7 +79,7 @@ pub struct Account {
     pub qualities: usize,
 }
 
-/// Writes a batch, unless it has too much text.
+/// Writes a batch, unless it has too much text or too many fields.
 pub fn write(
     writer: &mut StreamWriter,
     split: Split,
@@ -83,6 +88,9 @@ pub fn write(
     options: Options,
 ) -> Result<Option<Account>, CodecError> {
     let (Split { mut fields, len, kind, .. }, effort) = (split, &profile.effort);
+    if fields.layout.fields.len() > most_fields(len) {
+        return Ok(None);
+    }
     let (mut description, mut text) = (Vec::new(), Vec::new());
     let mut account =
         Account { plans: search::plans(&fields, len, effort, options.cancel)?, ..<_>::default() };
@@ -160,6 +168,7 @@ pub fn read(
     let (mut description, mut text) = (Reader(&description), Reader(&text));
 
     let layout = Layout::read(&mut description, &mut text, len)?;
+    require(layout.fields.len() <= most_fields(len))?;
     let mut plans = vec![Plan::default(); 2 * layout.fields.len()];
     for place in coded_columns(&layout) {
         plans[place.column] = place.read(&mut description)?;

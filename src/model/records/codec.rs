@@ -77,7 +77,7 @@ impl Codec for Strength {
 
 impl Strength {
     fn pass_memory(self, len: usize) -> usize {
-        pass::memory(2 * fields::max_visits(len), self.most_slots(len))
+        pass::memory(2 * fields::max_visits(len), 2 * batch::most_fields(len), self.most_slots(len))
     }
 
     /// The most that a nested model takes in a batch of `len` bytes.

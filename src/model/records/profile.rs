@@ -34,8 +34,9 @@ impl Strength {
         }
     }
 
+    /// The greatest of its levels' efforts.
     pub fn effort(self) -> Effort {
-        if self == Self::Default { Effort::DEFAULT } else { Effort::STRONGEST }
+        if self == Self::Default { Effort::THOROUGH } else { Effort::STRONGEST }
     }
 
     /// The largest table of contexts for a batch of `len` bytes.
@@ -72,11 +73,12 @@ impl Profile {
     pub fn of(level: Level) -> Self {
         let strength = if level.get() <= 6 { Strength::Default } else { Strength::Strongest };
         let is_quick = level.get() <= 4;
-        Self {
-            strength,
-            effort: if is_quick { Effort::QUICK } else { strength.effort() },
-            is_quick,
-        }
+        let effort = match level.get() {
+            ..=4 => Effort::QUICK,
+            5 => Effort::DEFAULT,
+            _ => strength.effort(),
+        };
+        Self { strength, effort, is_quick }
     }
 
     /// The models for a text of `text_len` bytes in a batch of `len`.

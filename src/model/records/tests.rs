@@ -10,7 +10,7 @@ use crate::model::{Codec, Level, Options};
 use crate::testing::{noise, seeded};
 use crate::transform::fields::tests::{every_kind, fastq, log, table, untidy, vcf};
 
-const LEVELS: [u8; 3] = [4, 5, 9];
+const LEVELS: [u8; 4] = [4, 5, 6, 9];
 
 fn profile(level: u8) -> Profile {
     Profile::of(Level::new(level).unwrap())

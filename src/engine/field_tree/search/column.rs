@@ -71,7 +71,7 @@ impl Search<'_> {
         let Allowance { trials, growth, price, extra_bits, .. } = self.allowance;
         // A context takes about half the time of a decision without one, at each decision.
         let least_gain = |coding: &Coding| growth.least_gain + price * coding.decisions / 2.0;
-        let terms = if codings.iter().any(|coding| coding.bits > least_gain(coding)) {
+        let terms = if codings.iter().any(|coding| coding.bits > 2.0 * least_gain(coding)) {
             self.terms()
         } else {
             Vec::new()
@@ -215,7 +215,13 @@ impl Search<'_> {
         equals.sort_by_key(|&(hits, _)| std::cmp::Reverse(hits));
         let equals =
             equals.into_iter().take(1 + self.allowance.guesses).map(|(_, source)| source).collect();
-        if !self.has_numbers[self.probe.column] || self.probe.column % 2 == 1 {
+        // A few small values are better left to contexts.
+        let numbers = || glance.values.iter().filter(|&&value| string_of(value).is_none());
+        let range =
+            numbers().max().zip(numbers().min()).map_or(0, |(most, least)| most.abs_diff(*least));
+        if self.probe.column % 2 == 1
+            || numbers().all(|number| range < 8 && number.unsigned_abs() < 8)
+        {
             return (Vec::new(), equals);
         }
 
@@ -230,11 +236,15 @@ impl Search<'_> {
         let sources: Vec<_> = [self.own(Aspect::Number)]
             .into_iter()
             .chain(recalled(Memory::Number).take(1))
-            .chain(numeric().map(|&other| Source::Column(other, Aspect::Number)))
+            .chain(
+                numeric().take(4 + reach / 4).map(|&other| Source::Column(other, Aspect::Number)),
+            )
             .chain(recalled(Memory::Number).skip(1))
             .chain(recalled(Memory::Change))
             .chain([self.own(Aspect::Change)])
-            .chain(numeric().map(|&other| Source::Column(other, Aspect::Change)))
+            .chain(
+                numeric().take(4 + reach / 8).map(|&other| Source::Column(other, Aspect::Change)),
+            )
             .collect();
         let mut known = |source| match source {
             Source::Recalled(..) => {

@@ -155,6 +155,7 @@ pub fn grow<T: Copy>(
     while contexts.len() < depth + growth.others || !is_tree_whole {
         let is_open = |context: &Context<usize>| is_tree_whole || context.parent == depth;
         let open = (0..candidates.len()).rev().filter(|&index| is_open(&candidates[index].2));
+
         let best = open.max_by(|&a, &b| candidates[a].0.total_cmp(&candidates[b].0));
         let Some(best) = best.filter(|&best| candidates[best].0 >= growth.least_gain) else {
             if std::mem::replace(&mut is_tree_whole, true) {

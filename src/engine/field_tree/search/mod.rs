@@ -21,8 +21,8 @@ use crate::transform::fields::{Fields, string_of};
 
 /// A column's neighbours are looked for this many steps back.
 const REACH: usize = 1024;
-/// A column with fewer cells cannot repay a plan.
-const MIN_CELLS: usize = 12;
+/// A column with fewer bits cannot repay a search.
+const MIN_BITS: f32 = 160.0;
 
 /// The most working memory for a batch with this many visits.
 pub fn memory(visits: usize, effort: &Effort) -> usize {
@@ -55,16 +55,17 @@ pub fn plans(
     let mut estimator = Estimator::default();
 
     // Time goes where the bits are.
-    let mut weights = vec![0.0; plans.len()];
+    let (mut first_bits, mut weights) = (vec![0.0; plans.len()], vec![0.0; plans.len()]);
     for column in (1..plans.len()).filter(|&column| is_varied[column]) {
         cancel.check()?;
         let (plan, bits) = first_plan(&timeline, column);
-        plans[column] = plan;
+        (plans[column], first_bits[column]) = (plan, bits + 0.05);
         weights[column] = (bits.min(6.0) + 0.1) * timeline.cells(column).len() as f32;
     }
     let all_bits: f32 = weights.iter().sum();
     let all_roots: f32 = weights.iter().map(|weight| weight.sqrt()).sum();
-    let work = (effort.work * (len - fields.bases.len() - fields.qualities.len()) as f32).max(1e5);
+    let bytes = len - fields.bases.len() - fields.qualities.len();
+    let work = (effort.work * (bytes / 2 + 2 * fields.layout.cells()) as f32).max(1e5);
     let price = effort.price * all_bits / len as f32;
 
     let mut keys = vec![Vec::new(); plans.len()];
@@ -72,7 +73,7 @@ pub fn plans(
     let (mut next_pool, mut weights_left) = (pools.len(), MAX_WEIGHTS);
     for column in 1..plans.len() {
         let cells = timeline.cells(column).len();
-        if !is_varied[column] || cells < MIN_CELLS {
+        if !is_varied[column] || first_bits[column] * (cells as f32) < MIN_BITS {
             continue;
         }
         cancel.check()?;

@@ -136,23 +136,42 @@ impl<'a> Probe<'a> {
     }
 
     /// For each cell, how many cells of `other` were coded before it.
-    pub fn counts_of(&self, other: usize) -> impl Iterator<Item = usize> {
+    fn counts_of(&self, other: usize) -> Vec<u32> {
         let (steps, shares_step) = (self.timeline.steps(other), other % 2 < self.column % 2);
-        self.steps.iter().scan(0, move |count, &step| {
-            let is_before = |&other: &u32| other < step + u32::from(shares_step);
-            // Most columns advance by one cell at a time.
-            *count += usize::from(steps.get(*count).is_some_and(is_before));
-            if steps.get(*count).is_some_and(is_before) {
-                let rest = &steps[*count..];
-                let near = if rest.get(16).is_some_and(is_before) {
-                    rest
-                } else {
-                    &rest[..rest.len().min(16)]
-                };
-                *count += near.partition_point(is_before);
+        let is_before = |step: u32| move |&other: &u32| other < step + u32::from(shares_step);
+        // Columns of one table keep in step, which a few cells show well enough for a search.
+        if steps.len() == self.timeline.steps(self.column).len() && !self.turns.is_empty() {
+            let lead = |cell: usize| {
+                let (turn, is_before) = (self.turns[cell] as usize, is_before(self.steps[cell]));
+                let is_near = steps[..turn].last().is_none_or(is_before)
+                    && !steps.get(turn + 1).is_some_and(is_before);
+                is_near.then(|| u32::from(is_before(&steps[turn])))
+            };
+            if let [Some(first), Some(middle), Some(last)] =
+                [0, self.len() / 2, self.len() - 1].map(lead)
+                && first == middle
+                && middle == last
+            {
+                return self.turns.iter().map(|turn| turn + first).collect();
             }
-            Some(*count)
-        })
+        }
+        let mut count = 0;
+        let advance = |&step: &u32| {
+            // Most columns advance by one cell at a time.
+            count += usize::from(steps.get(count).is_some_and(is_before(step)));
+            if steps.get(count).is_some_and(is_before(step)) {
+                let rest = &steps[count..];
+                let is_far = rest.get(16).is_some_and(is_before(step));
+                count += if is_far { rest } else { &rest[..rest.len().min(16)] }
+                    .partition_point(is_before(step));
+            }
+            count as u32
+        };
+        self.steps.iter().map(advance).collect()
+    }
+
+    fn counts(&self, other: usize) -> impl Iterator<Item = usize> + use<> {
+        self.counts_of(other).into_iter().map(|count| count as usize)
     }
 
     /// A source's value before each cell. `plans` are those of all columns, for their residuals.
@@ -187,9 +206,9 @@ impl<'a> Probe<'a> {
                 }
                 i64::from(turn) - first as i64
             };
-            return self.counts_of(0).zip(&self.turns).map(turn).collect();
+            return self.counts(0).zip(&self.turns).map(turn).collect();
         };
-        let (cells, counts) = (timeline.cells(other), self.counts_of(other));
+        let (cells, counts) = (timeline.cells(other), self.counts(other));
         let back = |count: usize, by: usize| count.checked_sub(by).map_or(0, |turn| cells[turn]);
         // A number that lies behind many strings is of little use.
         let numbers =
@@ -241,7 +260,7 @@ impl<'a> Probe<'a> {
         let new = |count: usize| {
             std::mem::replace(&mut last, count).max(count.saturating_sub(GAP)) as u32..count as u32
         };
-        self.counts_of(other).flat_map(new).take(4 * self.len()).collect()
+        self.counts(other).flat_map(new).take(4 * self.len()).collect()
     }
 
     /// The four kinds of memory, as far as the probe's own stretches fill them.
@@ -268,7 +287,7 @@ impl<'a> Probe<'a> {
             ((hash >> 32) as usize & mask, hash)
         };
         let (mut stored, mut found) = (0, Vec::with_capacity(self.len()));
-        for (cell, count) in self.counts_of(column).enumerate() {
+        for (cell, count) in self.counts(column).enumerate() {
             while stores.turns.get(stored).is_some_and(|&turn| (turn as usize) < count) {
                 let (index, hash) = find(stored_keys[stored]);
                 entries[index].store(hash, stores.values[stored]);
