@@ -20,7 +20,7 @@ use super::survey::{Glance, Survey};
 use crate::base::error::{CodecError, require};
 use crate::base::leb128;
 use crate::engine::static_tree::{Reader, Writer};
-use crate::transform::fields::Sample;
+use crate::transform::fields::{RecordKind, Sample};
 
 pub const MAX_PART: usize = 8 << 20;
 /// Every part but a block's last has at least this many bytes, to repay its tables.
@@ -40,11 +40,27 @@ enum Way {
     Bytes,
     Text,
     Fasta,
-    Records,
+    Records(RecordKind),
 }
 
 impl Way {
-    const ALL: [Self; 4] = [Self::Bytes, Self::Text, Self::Fasta, Self::Records];
+    const FIRST_KIND: u8 = 3;
+
+    fn to_byte(self) -> u8 {
+        match self {
+            Self::Bytes => 0,
+            Self::Text => 1,
+            Self::Fasta => 2,
+            Self::Records(kind) => Self::FIRST_KIND + kind as u8,
+        }
+    }
+
+    fn from_byte(byte: u8) -> Option<Self> {
+        match byte.checked_sub(Self::FIRST_KIND) {
+            Some(kind) => RecordKind::ALL.get(usize::from(kind)).copied().map(Self::Records),
+            None => Some([Self::Bytes, Self::Text, Self::Fasta][usize::from(byte)]),
+        }
+    }
 }
 
 impl Codec for Quick {
@@ -54,7 +70,7 @@ impl Codec for Quick {
             let part = &block[done..block.len().min(done + MAX_PART)];
             let mut writer = Writer::new(options.cancel)?;
             let (way, len) = write_part(&mut writer, part)?;
-            payload.push(way as u8);
+            payload.push(way.to_byte());
             leb128::push(&mut payload, (block.len() - done - len) as u64);
             writer.finish(&mut payload)?;
             done += len;
@@ -66,7 +82,7 @@ impl Codec for Quick {
     fn decode(&self, payload: &[u8], block: &mut [u8], options: Options) -> Result<(), CodecError> {
         let (mut input, mut done) = (payload, 0);
         while done < block.len() {
-            let way = input.split_off_first().and_then(|&way| Way::ALL.get(usize::from(way)));
+            let way = input.split_off_first().and_then(|&way| Way::from_byte(way));
             let after;
             (after, input) = leb128::split(input).map_err(|_| CodecError::Malformed)?;
             let len = ((block.len() - done) as u64).saturating_sub(after) as usize;
@@ -76,7 +92,7 @@ impl Codec for Quick {
             match way.ok_or(CodecError::Malformed)? {
                 Way::Bytes => bytes::read(&mut reader, part),
                 Way::Text => text::read(&mut reader, part),
-                Way::Records => records::read(&mut reader, part),
+                Way::Records(_) => records::read(&mut reader, part),
                 Way::Fasta => fasta::read(&mut reader, part),
             }?;
             reader.finish()?;
@@ -84,6 +100,13 @@ impl Codec for Quick {
             options.cancel.reach(done, block.len())?;
         }
         require(input.is_empty())
+    }
+
+    fn content(&self, first_byte: u8) -> Option<&'static str> {
+        match Way::from_byte(first_byte)? {
+            Way::Records(kind) => Some(kind.name()),
+            _ => None,
+        }
     }
 
     fn encoder_memory(&self, len: usize, _: Level) -> usize {
@@ -114,9 +137,10 @@ fn write_part(writer: &mut Writer, part: &[u8]) -> Result<(Way, usize), CodecErr
     if part.len() >= MIN_RECORDS && !glance.is_prose() {
         let sample = Sample::of(part, writer.cancel)?;
         if (sample.text_share <= MAX_TEXT_SHARE || sample.table_share >= MIN_TABLE_SHARE)
-            && let Some(len) = records::write(writer, part, &sample, part.len().min(MIN_PART))?
+            && let Some((kind, len)) =
+                records::write(writer, part, &sample, part.len().min(MIN_PART))?
         {
-            return Ok((Way::Records, len));
+            return Ok((Way::Records(kind), len));
         }
     }
     text::write(writer, part).map(|()| (Way::Text, part.len()))

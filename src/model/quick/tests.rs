@@ -55,7 +55,7 @@ fn decode(payload: &[u8], len: usize) -> Result<Vec<u8>, CodecError> {
 /// The payload's length, once it is known to be of this way and to come back on every path.
 fn size(way: Way, block: &[u8]) -> usize {
     let payload = encode(block);
-    assert_eq!(Way::ALL[usize::from(payload[0])], way);
+    assert_eq!(Way::from_byte(payload[0]), Some(way));
     assert!(decode(&payload, block.len()).unwrap() == block);
     Path::Portable.force(|| {
         assert!(encode(block) == payload);
@@ -137,14 +137,18 @@ fn related_columns(seed: u64, rows: usize) -> Vec<u8> {
 
 #[test]
 fn columns_that_follow_from_others_are_nearly_free() {
-    let size = size(Way::Records, &related_columns(1, 20_000));
+    let size = size(Way::Records(RecordKind::Table), &related_columns(1, 20_000));
     assert!((80_000..84_000).contains(&size), "{size}");
 }
 
 #[test]
 fn fields_beat_bytes_in_every_kind_of_record() {
     for (kind, text) in every_kind(2000).iter().enumerate() {
-        assert!(size(Way::Records, text) < message(WAYS[0].0, text).unwrap().len(), "kind {kind}");
+        assert!(
+            size(Way::Records(RecordKind::ALL[kind]), text)
+                < message(WAYS[0].0, text).unwrap().len(),
+            "kind {kind}"
+        );
     }
 }
 
@@ -156,7 +160,9 @@ fn a_table_with_too_many_cells_for_one_part_takes_two() {
     let table: Vec<_> = draws.chunks(2).flat_map(digit).collect();
     let payload = encode(&table);
     assert!(
-        payload[0] == Way::Records as u8 && payload[1] != 0 && payload.len() < table.len() / 15
+        payload[0] == Way::Records(RecordKind::Table).to_byte()
+            && payload[1] != 0
+            && payload.len() < table.len() / 15
     );
     assert!(decode(&payload, table.len()).unwrap() == table);
 }

@@ -23,7 +23,7 @@ use crate::base::error::{CodecError, require};
 use crate::base::table::Table;
 use crate::engine::static_tree::{Reader, Writer};
 use crate::transform::fields::{
-    self, Fields, Layout, Sample, Split, join, split_within, string_of, string_value,
+    self, Fields, Layout, RecordKind, Sample, Split, join, split_within, string_of, string_value,
 };
 
 /// A part ends at this many visits to fields, which bounds its memory.
@@ -41,16 +41,16 @@ fn text_limit(len: usize) -> usize {
     len + len / 4 + 256
 }
 
-/// Writes the rows at the start of `part`, and returns their length. Writes nothing if that would
-/// be below `least`, or if they hold too much text.
+/// Writes the rows at the start of `part`, and returns their kind and length. Writes nothing if
+/// that would be below `least`, or if they hold too much text.
 pub fn write(
     writer: &mut Writer,
     part: &[u8],
     sample: &Sample,
     least: usize,
-) -> Result<Option<usize>, CodecError> {
+) -> Result<Option<(RecordKind, usize)>, CodecError> {
     let split = split_within(part, MAX_VISITS, sample, writer.cancel)?;
-    let Some(Split { mut fields, len, .. }) = split.filter(|split| split.len >= least) else {
+    let Some(Split { mut fields, len, kind, .. }) = split.filter(|split| split.len >= least) else {
         return Ok(None);
     };
     let (mut layout, mut strings) = (Vec::new(), Vec::new());
@@ -71,7 +71,7 @@ pub fn write(
     qualities::write(writer, &fields)?;
     let Fields { bases, .. } = { fields };
     bases::write(writer, &bases)?;
-    Ok(Some(len))
+    Ok(Some((kind, len)))
 }
 
 /// Numbers the strings as they first appear among the cells, appends them to `text`, and counts them.
