@@ -90,12 +90,22 @@ pub struct Variables<'a> {
     common_until: usize,
     pathless_until: usize,
     plain_until: usize,
+    /// Whether a quote was never closed. Then no later one is: they are all escaped.
+    has_open_quote: bool,
 }
 
 impl<'a> Variables<'a> {
     pub fn new(text: &'a [u8], span: Range<usize>, reach: Reach<'a>) -> Self {
         let (text, floor) = (&text[..span.end], span.start);
-        Self { text, floor, reach, common_until: 0, pathless_until: 0, plain_until: 0 }
+        Self {
+            text,
+            floor,
+            reach,
+            common_until: 0,
+            pathless_until: 0,
+            plain_until: 0,
+            has_open_quote: false,
+        }
     }
 
     /// The stretch around `at` whose bytes all have one of the `wanted` traits.
@@ -109,8 +119,10 @@ impl<'a> Variables<'a> {
     }
 
     /// Quoted text, unless it is a key; or else where to look on.
-    fn quoted(&self, at: usize) -> Result<Range<usize>, usize> {
-        let end = closing_quote(self.text, at).ok_or(at + 1)? + 1;
+    fn quoted(&mut self, at: usize) -> Result<Range<usize>, usize> {
+        let close = if self.has_open_quote { None } else { closing_quote(self.text, at) };
+        self.has_open_quote = close.is_none();
+        let end = close.ok_or(at + 1)? + 1;
         if self.text.get(end) == Some(&b':') { Err(end) } else { Ok(at..end) }
     }
 

@@ -10,6 +10,9 @@ const MAX_DEPTH: usize = 32;
 /// In an array, the objects from this one on share their fields; likewise the plain values.
 const LAST_OBJECT: usize = 63;
 const LAST_VALUE: usize = 3;
+/// Names are told apart by this many bytes, since broken JSON can give one name many values.
+const MAX_NAME: usize = 256;
+const BYTE_ORDER_MARK: &[u8] = "\u{FEFF}".as_bytes();
 
 /// An object or an array that is open.
 struct Container {
@@ -33,11 +36,14 @@ impl Json {
     pub fn cut(&mut self, cutter: &mut Cutter, start: usize) -> bool {
         let (line, next) = cutter.line(start);
         let text = &cutter.text[..line.end];
-        if !is_json(text[start..].trim_ascii_start()) {
+        let body = &text[start..];
+        let body = body.strip_prefix(BYTE_ORDER_MARK).unwrap_or(body).trim_ascii_start();
+        // A line that breaks off, as a block's last does, has the usual fields as far as it goes.
+        if !is_json(body) && !body.starts_with(b"{\"") {
             return false;
         }
         self.open.clear();
-        let (mut at, mut depth) = (start, 0usize);
+        let (mut at, mut depth) = (text.len() - body.len(), 0usize);
         while let Some(&byte) = text.get(at) {
             let from = at;
             at += 1;
@@ -64,7 +70,9 @@ impl Json {
                         len.map_or(text.len(), |len| at + len)
                     };
                     match (&text[at..], self.open.last_mut()) {
-                        ([b':', ..] | [b' ', b':', ..], Some(inner)) => inner.name = from..at,
+                        ([b':', ..] | [b' ', b':', ..], Some(inner)) => {
+                            inner.name = from..at.min(from + MAX_NAME)
+                        }
                         _ => {
                             // An array that is a whole line is a row of a table.
                             let key =
