@@ -62,3 +62,27 @@ pub fn fasta() -> Vec<Vec<u8>> {
 pub fn long() -> Vec<u8> {
     draws(b"\0\x01\x02", 850).into_iter().flat_map(|byte| [byte; 40]).collect()
 }
+
+/// A table, JSON lines, a log, FASTQ, SAM and VCF, with every type of field.
+pub fn records() -> Vec<Vec<u8>> {
+    let kinds = [
+        "{row},2024-03-01T10:{row}:00,\"{bases}\",{number}.50,0x{number}f\r\n",
+        "{\"id\":{row},\"at\":{\"host\":\"10.0.{row}.1\"},\"list\":[{number},null]}\n",
+        "10:00:{row}.5 [worker] sent {number} bytes to /var/spool/out as {hash}\n",
+        "@read:{row}\n{bases}\n+read:{row}\n{qualities}\n",
+        "r{row}\t0\tchr1\t{number}\t60\t16M\t*\t0\t0\t{bases}\t{qualities}\tNM:i:{row}\n",
+        "1\t{row}{number}\t.\tA\tC\t50\tPASS\tDP={number};DB\tGT:PL\t0/1:{row},0,9\n",
+    ];
+    let line = |kind: &str, row: usize| {
+        // Draws of another length are other draws.
+        let drawn = |alphabet: &[u8], len: usize| {
+            String::from_utf8_lossy(&draws(alphabet, len + row)[..len]).into_owned()
+        };
+        kind.replace("{row}", &row.to_string())
+            .replace("{number}", &drawn(b"123456789", 3))
+            .replace("{hash}", &drawn(b"0123456789abcdef", 32))
+            .replace("{bases}", &drawn(b"ACGT", 16))
+            .replace("{qualities}", &drawn(b"FF:,", 16))
+    };
+    kinds.map(|kind| (10..60).map(|row| line(kind, row)).collect::<String>().into()).into()
+}
