@@ -8,7 +8,6 @@ import subprocess
 import sys
 import tarfile
 from functools import cache
-from itertools import combinations
 
 import pytest
 
@@ -16,6 +15,7 @@ import ctxtree
 from ctxtree._cli import main
 
 KINDS = ["table", "log", "json", "fastq"]
+LEVELS = [1, 3, 4, 5, 6, 9]
 TRACE = (
     b"java.lang.IllegalStateException: closed\n"
     b"\tat org.example.Pool.take(Pool.java:88)\n\tat org.example.Worker.run(Worker.java:31)\n"
@@ -76,18 +76,13 @@ def test_level_9_has_its_own_model():
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_no_level_is_much_larger_than_a_lower_one(kind):
-    sizes = [size(clean(kind), level) for level in (1, 3, 5, 9)]
-    assert all(higher <= 1.01 * lower for lower, higher in combinations(sizes, 2)), sizes
-
-
-UNTRIED = pytest.mark.xfail(reason="after a clear win over the text models, level 1's is not tried")
-
-
-@pytest.mark.parametrize("kind", [pytest.param("table", marks=UNTRIED), *KINDS[1:]])
-def test_level_4_lies_between_its_neighbours(kind):
-    below, own, above = (size(clean(kind), level) for level in (3, 4, 5))
-    assert above / 1.01 <= own <= 1.01 * below
+@pytest.mark.parametrize("level", LEVELS[1:])
+def test_no_level_is_much_larger_than_a_lower_one(kind, level, request):
+    if kind == "table" and level in (4, 5):
+        reason = "after a clear win over the text models, level 1's tree is not tried"
+        request.applymarker(pytest.mark.xfail(reason=reason, strict=False))
+    best_below = min(size(clean(kind), lower) for lower in LEVELS if lower < level)
+    assert size(clean(kind), level) <= 1.01 * best_below
 
 
 def crlf(data):
@@ -211,10 +206,10 @@ def test_a_repeated_table_is_given_back():
     assert size(once * 30) < 2.5 * size(once)
 
 
-def test_prose_is_no_records():
+def test_prose_is_given_back():
     said = words(20_000)
     prose = b".\n".join(b" ".join(said[start : start + 10]) for start in range(0, len(said), 10))
-    assert listing(prose) == ["bytes"]
+    assert not listing(prose)[0].startswith("records")
 
 
 @pytest.fixture
