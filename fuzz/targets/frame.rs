@@ -40,7 +40,7 @@ fn seeds() -> Vec<Vec<u8>> {
 }
 
 fn run(data: &[u8]) {
-    for (at, ..) in salvage::find_headers(data) {
+    for (at, ..) in salvage::find_headers(data, None) {
         if let Ok(index) = Index::parse(&data[at..]) {
             assert!(data[at..].starts_with(&index.to_bytes()));
         }
