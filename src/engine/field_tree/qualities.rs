@@ -140,7 +140,7 @@ impl QualityPlan {
             others,
             shortlist: TERMS.len(),
             overlap_credit: 0.02,
-            least_gain: (price / 4.0 + 0.0002) * bits,
+            least_gain: (price / 4.0 + 0.0006) * bits,
         };
         let (contexts, _) = grow(&mut estimator, estimate, bits, &terms, &ranked, growth);
         Ok(Self { weights: Weights::of(&counts), contexts })
