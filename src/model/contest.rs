@@ -63,7 +63,9 @@ pub fn is_clear_win(
         let ratio = records(&sample)? as f64 / theirs / unrepeated;
         let is_clear = match last {
             None => ratio <= EARLY_LEAD,
-            Some((.., before)) => ratio + (ratio - before).max(0.0) * growths as f64 <= LATE_LEAD,
+            Some((.., before)) => {
+                ratio + (ratio - before).max(0.0) * (growths + 1) as f64 <= LATE_LEAD
+            }
         };
         if is_clear {
             return Ok(true);

@@ -98,10 +98,15 @@ pub fn encode(block: &[u8], options: Options) -> Result<Option<(Model, Vec<u8>)>
     if options.level.get() > 1 && screen::is_incompressible(&survey, options.cancel)? {
         return Ok(None);
     }
+    // The quick model finds the copies in a genome, which sorting makes little of.
+    let suits = |model| {
+        Ok::<_, CodecError>(
+            (model == Model::QUICK && survey.is(Kind::Nucleotides))
+                || survey.has_records(options.cancel)?,
+        )
+    };
     let coded = match options.level.tier().records {
-        Some(model) if survey.has_records(options.cancel)? => {
-            encode_records(model, &survey, options)
-        }
+        Some(model) if suits(model)? => encode_records(model, &survey, options),
         _ => offer(&survey, options),
     };
     Ok(coded?.filter(|(_, payload)| payload.len() < block.len()))

@@ -21,7 +21,8 @@ use crate::transform::fields;
 
 /// Shorter blocks cannot repay a layout and plans.
 const MIN_RECORDS_LEN: usize = 16 << 10;
-/// With a greater percentage of new text, fields would gain too little.
+/// With a greater percentage of new text, fields would gain too little. Any lines pass for a log,
+/// markup and code too, so a log is allowed half as much.
 const MAX_TEXT_SHARE: usize = 70;
 
 /// The kinds of block that the table of levels tells apart. A block can be of several.
@@ -102,9 +103,12 @@ impl<'a> Survey<'a> {
     /// The same, however short it is.
     pub fn looks_like_records(&self, cancel: &Cancel) -> Result<bool, CodecError> {
         let glance = Glance::at(self.block);
-        Ok(glance.is_text()
-            && !glance.is_periodic()
-            && self.records(cancel)?.text_share <= MAX_TEXT_SHARE)
+        if !glance.is_text() || glance.is_periodic() {
+            return Ok(false);
+        }
+        let sample = self.records(cancel)?;
+        Ok(sample.text_share
+            <= if sample.log_share > 50 { MAX_TEXT_SHARE / 2 } else { MAX_TEXT_SHARE })
     }
 
     /// The percentage of the lines that came before in the same order. It reads the whole block.

@@ -23,6 +23,8 @@ pub struct Sample {
     pub text_share: usize,
     /// The percentage of the bytes that lies in tables or reads, whose fields are beyond doubt.
     pub table_share: usize,
+    /// The percentage that only the splitter for logs took.
+    pub log_share: usize,
     /// Whether it is a log in which new templates keep coming.
     is_restless: bool,
 }
@@ -85,8 +87,15 @@ impl Sample {
         let tallied: usize = tally.iter().sum();
         let loose = tally[RecordKind::Json as usize] + tally[RecordKind::Log as usize];
         let table_share = 100 * (tallied - loose) / tallied.max(1);
+        let log_share = 100 * tally[RecordKind::Log as usize] / tallied.max(1);
         let text_share = (100 * text).checked_div(all).unwrap_or(100);
-        Ok(Self { hints: Hints { templated, ..hints }, text_share, table_share, is_restless })
+        Ok(Self {
+            hints: Hints { templated, ..hints },
+            text_share,
+            table_share,
+            log_share,
+            is_restless,
+        })
     }
 }
 
