@@ -133,13 +133,16 @@ fn encode_records(model: Model, survey: &Survey, options: Options) -> Result<Cod
     let is_new = |other: &Model| {
         *other != model && options.level.tier().offers.iter().all(|(_, offered)| offered != other)
     };
-    let on_sample = |sample: &[u8]| Ok(len_of(&code(model, &Survey::of(sample), options)?));
+    // Sorting gains more from a long block than a static tree does, so samples flatter the tree.
+    let weighed = |len: usize| len.saturating_add(if model == Model::QUICK { len / 8 } else { 0 });
+    let on_sample =
+        |sample: &[u8]| Ok(weighed(len_of(&code(model, &Survey::of(sample), options)?)));
     let rivals = |sample: &[u8]| {
         let (survey, sorted) = (Survey::of(sample), Some(Model::SORTED).filter(is_new));
         let sorted = sorted.map_or(Ok(None), |sorted| code(sorted, &survey, options))?;
         Ok(len_of(&offer(&survey, options)?).min(len_of(&sorted)))
     };
-    if best.is_some() && contest::is_clear_win(survey, len_of(&best), on_sample, rivals)? {
+    if best.is_some() && contest::is_clear_win(survey, weighed(len_of(&best)), on_sample, rivals)? {
         return Ok(best);
     }
     let underdogs = UNDERDOGS.into_iter().filter(is_new).map(|other| code(other, survey, options));
