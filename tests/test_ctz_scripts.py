@@ -62,6 +62,8 @@ def has_begun():
 def test_a_signal_leaves_nothing_and_is_the_cause_of_death(number):
     with start([*CTZ, "-o", "out"]) as process:
         wait_until(has_begun)
+        # Python sees a signal that comes just as a read begins only when that read ends.
+        time.sleep(0.2)
         process.send_signal(number)
         assert (process.wait(60), process.stderr.read()) == (-number, b"")
     assert os.listdir() == ["book"]
