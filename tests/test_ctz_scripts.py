@@ -97,6 +97,7 @@ def test_the_other_command_dies_of_ctrl_c_too():
     os.mkfifo("fifo")
     # Opening the pipe waits until the command has opened it too.
     with start([*CTXTREE, "rate", "fifo"]) as process, open("fifo", "wb"):
+        time.sleep(0.2)  # As above, the read must have begun.
         process.send_signal(signal.SIGINT)
         assert (process.wait(60), process.stderr.read()) == (-signal.SIGINT, b"")
 
