@@ -1,6 +1,7 @@
 """What a release stored opens in every later one. `ctxtree verify` runs the shipped files too."""
 
 import hashlib
+import importlib
 import json
 import os
 import shutil
@@ -117,16 +118,47 @@ def test_a_wrong_value_fails(tmp_path, name, field, wrong):
         check()
 
 
-def test_the_generator_only_adds(tmp_path, monkeypatch):
+@pytest.fixture
+def make(monkeypatch):
     monkeypatch.syspath_prepend(GENERATOR)
-    from make import add_missing
+    return importlib.import_module("make")
 
-    add_missing(tmp_path, {"a/old": lambda: (b"first", {"size": 1})})
-    add_missing(tmp_path, dict.fromkeys(["a/old", "a/new"], lambda: (b"second", {"size": 2})))
+
+def test_released_files_and_their_entries_are_unchanged(make):
+    """An entry holds its file's hash, which `test_each_file_is_read` checks."""
+    entries, released = manifest(SHIPPED) | manifest(LARGE), make.released()
+    assert {name: make.seal(entries.get(name)) for name in released} == released
+    first_release = list(released.items())[:83]
+    assert make.seal(first_release) == "6c5062274d18b386"
+
+
+def test_the_generator_only_adds(make, tmp_path):
+    make.write(tmp_path, {"a/old": lambda: (b"first", {"size": 1})})
+    make.write(tmp_path, dict.fromkeys(["a/old", "a/new"], lambda: (b"second", {"size": 2})))
     assert [entry["size"] for entry in manifest(tmp_path).values()] == [1, 2]
 
     (tmp_path / "a/new").rename(tmp_path / "a/unlisted")
     for name in "a/new", "a/unlisted":
         with pytest.raises(SystemExit, match="restore the other"):
-            add_missing(tmp_path, {name: lambda: (b"third", {})})
+            make.write(tmp_path, {name: lambda: (b"third", {})})
     assert sorted(path.read_bytes() for path in tmp_path.glob("a/*")) == [b"first", b"second"]
+
+
+def test_the_generator_writes_only_unreleased_files_again(make, tmp_path, monkeypatch):
+    monkeypatch.setattr(make, "RELEASED", tmp_path / "released.txt")
+    make.RELEASED.touch()
+    make.write(tmp_path, {"a/old": lambda: (b"first", {})})
+    make.release("1.0", manifest(tmp_path).items())
+    names = ["a/old", "a/new-1", "a/new-2", "a/other"]
+    make.write(tmp_path, dict.fromkeys(names, lambda: (b"first", {})))
+
+    recipes = dict.fromkeys(["a/old", "a/new-1", "a/other"], lambda: (b"second", {}))
+    make.write(tmp_path, recipes, make.matching(["new-*"], names))
+    for pattern, message in ("*", "never change: a/old$"), ("none", "no golden file matches"):
+        with pytest.raises(SystemExit, match=message):
+            make.matching([pattern], names)
+    with pytest.raises(SystemExit, match="never written again"):
+        make.write(tmp_path, recipes, {"a/old"})
+    found = {f"a/{path.name}": path.read_bytes() for path in tmp_path.glob("a/*")}
+    assert found == {"a/old": b"first", "a/new-1": b"second", "a/other": b"first"}
+    assert manifest(tmp_path).keys() == found.keys()
