@@ -13,9 +13,9 @@ import ctxtree
 from ctxtree import CtzError, reference
 from ctxtree._native.frame import read_header
 from ctxtree.reference._codec import frame
-from ctxtree.reference._codec.header import Header, code_header
+from ctxtree.reference._codec.byte_model.header import Header, code_header
+from ctxtree.reference._codec.byte_model.routes import LATIN_SHORTCUTS
 from ctxtree.reference._codec.range_coder import Decoder
-from ctxtree.reference._codec.routes import LATIN_SHORTCUTS
 from ctxtree.verify._golden import contents
 
 TEXT = b"the cat sat on the mat, and the cat ate the rat. " * 2
@@ -119,12 +119,6 @@ def test_nucleotides_go_to_the_byte_model_and_the_extension_reads_them():
     assert ctxtree.decompress(archive) == bases
 
 
-@pytest.mark.parametrize(("data", "level"), [(TEXT * 9, 1), (TEXT, 9), (b"GATTACA" * 50, 5)])
-def test_other_models_are_refused_by_name(data, level):
-    with pytest.raises(CtzError, match=r"model id \d.*use ctxtree.decompress"):
-        reference.decompress(ctxtree.compress(data, level))
-
-
 def test_every_cut_and_a_change_to_any_byte_are_refused():
     archive = ctxtree.compress(b"a" * 12 + b"xyz", block_size=12)
     assert model_of(archive) == "bytes"
@@ -151,6 +145,7 @@ SOLE = ctxtree.compress(b"ab")
         (b"plain text", "not a .ctz archive"),
         (SOLE + b"\0\0!", "at byte 16: not a .ctz section"),
         (frame.MAGIC + b"\2\0", "format version 2"),
+        (forged(63, 2, 1) + bytes(5), "model 63 is newer than this release"),
         (FIRST + FIRST, "out of order"),
         (FIRST + SOLE, "out of order"),
         (frame.Index().to_bytes(), "damaged index"),

@@ -1,4 +1,4 @@
-//! The `.ctz` format, which `docs/format.md` specifies.
+//! The `.ctz` format, which `docs/format/frame.md` specifies.
 //!
 //! An archive is a run of self-describing *sections*. A frame is either one sole block, or
 //! several blocks and the index that ends them. Nothing here reads or writes a file:

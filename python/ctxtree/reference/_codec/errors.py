@@ -2,4 +2,10 @@
 
 
 class Unreadable(Exception):
-    """The archive is damaged, foreign, or of another model. Callers see it as `CtzError`."""
+    """The archive is damaged or foreign. Callers see it as `CtzError`."""
+
+
+def require(condition: object, fault: str = "its payload is malformed") -> None:
+    """Refuse a block unless `condition` holds."""
+    if not condition:
+        raise Unreadable(f"damaged block: {fault}")

@@ -1,12 +1,14 @@
-"""The frame, as `docs/format.md` specifies it: a sole block, or several blocks and an index."""
+"""The frame of `docs/format/frame.md`: a sole block, or several blocks and an index."""
 
 import struct
 from enum import IntEnum
 from typing import NamedTuple
 from zlib import crc32
 
-from ctxtree.reference._codec import model, screen
+from ctxtree.reference._codec import models, reader
+from ctxtree.reference._codec.byte_model import model, screen
 from ctxtree.reference._codec.errors import Unreadable
+from ctxtree.reference._codec.reader import leb128
 
 MAGIC = b"\xc7TZ"
 VERSION = 1
@@ -41,11 +43,6 @@ class Header(NamedTuple):
         if self.model_id != STORED:
             fields += leb128(self.payload_length)
         return fields + checksum(fields)[:2]
-
-
-def leb128(number: int) -> bytes:
-    """Seven bits a byte, lowest first, with the top bit set on all bytes but the last."""
-    return bytes([number]) if number < 128 else bytes([128 | number % 128]) + leb128(number // 128)
 
 
 def checksum(data: bytes) -> bytes:
@@ -95,28 +92,9 @@ def write_block(kind: Kind, offset: int, block: bytes) -> bytes:
     return block_section(Header(kind, model_id, offset, len(block), len(payload)), payload, block)
 
 
-class Reader:
-    def __init__(self, archive: bytes) -> None:
-        self.archive = archive
-        self.position = 0
-
-    def take(self, count: int) -> bytes:
-        start, self.position = self.position, self.position + count
-        if self.position > len(self.archive):
-            raise Unreadable("the archive is truncated")
-        return self.archive[start : self.position]
-
-    def since(self, start: int) -> bytes:
-        return self.archive[start : self.position]
-
-    def number(self) -> int:
-        number = 0
-        for shift in range(0, 63, 7):
-            [byte] = self.take(1)
-            number |= byte % 128 << shift
-            if byte < 128:
-                return number
-        raise Unreadable("damaged header")
+class Reader(reader.Reader):
+    TOO_SHORT = "the archive is truncated"
+    BAD_NUMBER = "damaged header"
 
 
 def read(archive: bytes) -> bytes:
@@ -173,13 +151,10 @@ def read_header(reader: Reader) -> Header:
 
 
 def read_block(reader: Reader, header: Header) -> bytes:
-    if header.model_id not in (STORED, BYTES):
-        raise Unreadable(
-            f"a block has model id {header.model_id}, and the reference codec reads only stored "
-            f"blocks (id {STORED}) and level 5's byte model (id {BYTES}); use ctxtree.decompress"
-        )
+    if header.model_id not in models.DECODERS:
+        raise Unreadable(f"model {header.model_id} is newer than this release; upgrade ctxtree")
     payload, check = reader.take(header.payload_length), reader.take(4)
-    block = payload if header.model_id == STORED else model.decode(payload, header.size)
+    block = models.DECODERS[header.model_id](payload, header.size)
     if block_section(header, payload, block)[-4:] != check:
         raise Unreadable("damaged block: its checksum is not the one recorded")
     return block

@@ -80,10 +80,20 @@ class Decoder(Coder):
         else:
             self.offset -= split
             self.range -= split
+        self.refill()
+        return bit
+
+    def read_even(self, width: int) -> int:
+        """Read `width` bits, at most 16, in one step: the interval is cut into equal parts."""
+        self.range >>= width
+        value, self.offset = divmod(self.offset, self.range)
+        self.refill()
+        return value % (1 << width)
+
+    def refill(self) -> None:
         if self.range < MIN_RANGE:
             self.offset = (self.offset << 32 | self.next_word()) & U64
             self.range <<= 32
-        return bit
 
     def next_word(self) -> int:
         start, self.position = self.position, self.position + 4

@@ -7,9 +7,6 @@ are worked out here, where the extension works out all 15 at once in a vector.
 
 from typing import NamedTuple
 
-from ctxtree.reference._codec import counters, weighting
-from ctxtree.reference._codec.counters import UNSEEN, state_of
-from ctxtree.reference._codec.features import Features
 from ctxtree.reference._codec.fixed_point import (
     HALF,
     MAX,
@@ -21,11 +18,14 @@ from ctxtree.reference._codec.fixed_point import (
     magnitude,
     scale,
 )
-from ctxtree.reference._codec.mixer import HEADROOM, Mix, Mixer
-from ctxtree.reference._codec.profiles import SHAPES, Profile, Selector
+from ctxtree.reference._codec.mixing import counters, weighting
+from ctxtree.reference._codec.mixing.counters import UNSEEN, state_of
+from ctxtree.reference._codec.mixing.features import Features
+from ctxtree.reference._codec.mixing.mixer import HEADROOM, Mix, Mixer
+from ctxtree.reference._codec.mixing.profiles import SHAPES, Profile, Selector
+from ctxtree.reference._codec.mixing.repeat import REFUTED
+from ctxtree.reference._codec.mixing.slots import Slot, Table
 from ctxtree.reference._codec.range_coder import Coder
-from ctxtree.reference._codec.repeat import REFUTED
-from ctxtree.reference._codec.slots import Slot, Table
 
 IDLE_PERIOD = 13
 """One well-predicted fork in this many still teaches, or nothing would ever become certain."""

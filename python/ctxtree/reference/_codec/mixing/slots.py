@@ -7,8 +7,8 @@ Which contexts collide, and which of them is forgotten, is part of the format.
 import math
 from dataclasses import dataclass, field
 
-from ctxtree.reference._codec.counters import state_of
 from ctxtree.reference._codec.fixed_point import U16
+from ctxtree.reference._codec.mixing.counters import state_of
 
 LINE_BYTES = 64
 SMALL_TABLE_KIB = 4096

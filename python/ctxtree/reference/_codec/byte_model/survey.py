@@ -3,6 +3,7 @@
 from collections import Counter
 from itertools import pairwise
 
+from ctxtree.reference._codec.byte_model.x86 import CALL_LENGTH, is_near_call
 from ctxtree.reference._codec.fixed_point import (
     GOLDEN_RATIO,
     U32,
@@ -10,7 +11,6 @@ from ctxtree.reference._codec.fixed_point import (
     divide_up,
     power_of_two_from,
 )
-from ctxtree.reference._codec.x86 import CALL_LENGTH, is_near_call
 
 MIN_LENGTH = 1 << 10
 """Shorter blocks take less time to model than a wrong verdict is worth."""

@@ -6,7 +6,7 @@ learn, and gives an estimate of its own. As log-odds a counter is read whole: th
 """
 
 from ctxtree.reference._codec.fixed_point import HALF, clip, lean_of, scale
-from ctxtree.reference._codec.profiles import NEXT_STATE
+from ctxtree.reference._codec.mixing.profiles import NEXT_STATE
 
 STATES = 16
 UNSEEN = 0

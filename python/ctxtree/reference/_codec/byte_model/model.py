@@ -1,13 +1,14 @@
 """The byte model: turns a block into a payload, and back."""
 
-from ctxtree.reference._codec import profiles, x86
-from ctxtree.reference._codec.features import Features
+from ctxtree.reference._codec.byte_model import x86
+from ctxtree.reference._codec.byte_model.header import Header, choose_header, code_header
+from ctxtree.reference._codec.byte_model.routes import Fork, Routes, Target
 from ctxtree.reference._codec.fixed_point import U32
-from ctxtree.reference._codec.header import Header, choose_header, code_header
-from ctxtree.reference._codec.predictor import Guess, Predictor
+from ctxtree.reference._codec.mixing import profiles
+from ctxtree.reference._codec.mixing.features import Features
+from ctxtree.reference._codec.mixing.predictor import Guess, Predictor
+from ctxtree.reference._codec.mixing.repeat import REFUTED, Repeat
 from ctxtree.reference._codec.range_coder import Coder, Decoder, Encoder
-from ctxtree.reference._codec.repeat import REFUTED, Repeat
-from ctxtree.reference._codec.routes import Fork, Routes, Target
 
 STRETCH = 1024
 """The mixer's rates are set this many bytes apart."""

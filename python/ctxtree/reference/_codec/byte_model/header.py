@@ -3,9 +3,8 @@
 from collections import Counter
 from typing import NamedTuple
 
-from ctxtree.reference._codec import survey
-from ctxtree.reference._codec.range_coder import Coder
-from ctxtree.reference._codec.routes import (
+from ctxtree.reference._codec.byte_model import survey
+from ctxtree.reference._codec.byte_model.routes import (
     LATIN_SHORTCUTS,
     Byte,
     Fork,
@@ -14,6 +13,7 @@ from ctxtree.reference._codec.routes import (
     Target,
     choose_shortcuts,
 )
+from ctxtree.reference._codec.range_coder import Coder
 
 MIN_LENGTH_FOR_OWN_SHORTCUTS = 1 << 17
 STRIDE_BITS = 11

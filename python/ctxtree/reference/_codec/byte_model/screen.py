@@ -1,6 +1,6 @@
 """Tells quickly that a block is random or already compressed, so that it can be stored."""
 
-from ctxtree.reference._codec import model, survey
+from ctxtree.reference._codec.byte_model import model, survey
 
 SAMPLE_SPACING = 4 << 20
 SAMPLE_LENGTH = 1 << 14

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ctxtree.reference._codec.fixed_point import MAX, clip, magnitude, scale
-from ctxtree.reference._codec.profiles import Profile
+from ctxtree.reference._codec.mixing.profiles import Profile
 
 HEADROOM = 2
 """Inputs are log-odds shifted down by this many bits, so that partial sums are seldom clipped."""

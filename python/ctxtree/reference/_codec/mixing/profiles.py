@@ -6,7 +6,7 @@ They are those of `src/model/bytes/profiles.rs`. Rates are fractions unless stat
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-from ctxtree.reference._codec.features import NOTHING, Term, last
+from ctxtree.reference._codec.mixing.features import NOTHING, Term, last
 
 
 class Source(NamedTuple):
