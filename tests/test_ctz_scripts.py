@@ -62,8 +62,6 @@ def has_begun():
 def test_a_signal_leaves_nothing_and_is_the_cause_of_death(number):
     with start([*CTZ, "-o", "out"]) as process:
         wait_until(has_begun)
-        # Python sees a signal that comes just as a read begins only when that read ends.
-        time.sleep(0.2)
         process.send_signal(number)
         assert (process.wait(60), process.stderr.read()) == (-number, b"")
     assert os.listdir() == ["book"]
@@ -97,9 +95,59 @@ def test_the_other_command_dies_of_ctrl_c_too():
     os.mkfifo("fifo")
     # Opening the pipe waits until the command has opened it too.
     with start([*CTXTREE, "rate", "fifo"]) as process, open("fifo", "wb"):
-        time.sleep(0.2)  # As above, the read must have begun.
         process.send_signal(signal.SIGINT)
         assert (process.wait(60), process.stderr.read()) == (-signal.SIGINT, b"")
+
+
+# A signal that another thread takes interrupts no system call, just like one that comes a moment
+# before the call. Linux shows in which call a thread is asleep.
+MISSED_SIGNAL = """
+import re, signal, sys, threading, time
+from pathlib import Path
+from ctxtree.{package} import main
+
+def signal_this_thread():
+    for _ in range(2000):
+        if re.search("pipe|partner|fifo", Path("/proc/self/wchan").read_text()):
+            break
+        time.sleep(0.005)
+    signal.pthread_kill(threading.get_ident(), signal.SIGINT)
+
+threading.Thread(target=signal_this_thread, daemon=True).start()
+sys.exit(main())
+"""
+
+
+@pytest.mark.skipif(not os.path.exists("/proc/self/wchan"), reason="needs Linux")
+@pytest.mark.parametrize(
+    ("package", "arguments"),
+    [
+        pytest.param("_ctz", ["-o", "out"], id="ctz reads a pipe"),
+        pytest.param("_ctz", ["-dc", "zeros.ctz"], id="ctz fills a pipe"),
+        pytest.param("_ctz", ["fifo"], id="ctz opens a FIFO"),
+        pytest.param("_cli", ["rate", "-"], id="ctxtree reads a pipe"),
+    ],
+)
+def test_a_signal_that_interrupts_no_wait_still_ends_it(package, arguments):
+    os.mkfifo("fifo")
+    Path("zeros.ctz").write_bytes(ctxtree.compress(bytes(2 << 20), level=1))
+    command = [sys.executable, "-c", MISSED_SIGNAL.format(package=package), *arguments]
+    with start(command, stdout=subprocess.PIPE) as process:
+        try:
+            assert (process.wait(60), process.stderr.read()) == (-signal.SIGINT, b"")
+        finally:
+            process.kill()
+    assert sorted(os.listdir()) == ["book", "fifo", "zeros.ctz"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [("-c <&-", b"standard input"), ("book -o /dev/fd/4 4>&-", b"/dev/fd/4")],
+)
+def test_a_closed_descriptor_is_an_error(arguments, message):
+    script = f"{shlex.join(CTZ)} {arguments}"
+    result = subprocess.run(["sh", "-c", script], capture_output=True, timeout=60)
+    assert (result.returncode, message in result.stderr) == (1, True)
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,11 @@ A shell tells from the cause of death whether to stop its script, and `tar` whet
 pipe was its own doing. An exit status would tell them neither.
 """
 
+import _thread
 import os
 import sys
 import threading
+import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -20,6 +22,10 @@ _FATAL = "HUP INT QUIT TRAP ABRT USR1 USR2 PIPE ALRM TERM XCPU VTALRM PROF SYS E
 # If these come from a real fault, it recurs for as long as they are handled.
 _FAULTS = "SEGV BUS FPE ILL"
 _WINDOWS_CONTROL_C_EXIT = 0xC000013A - (1 << 32)
+_NUDGE_SECONDS = 0.05
+_WATCHER_STACK = 1 << 18
+# Lower descriptors are the script's, even if it has left them closed.
+_FIRST_PRIVATE = 10
 
 cleanups: list[Callable[[], object]] = []
 """What must be done before dying, last first."""
@@ -55,6 +61,37 @@ def catch() -> None:
             _catch(number)
         for number in filter(_catch, _numbers(_FAULTS)):
             handle_only_once(number)
+        interrupt_waits()
+
+
+def interrupt_waits() -> None:
+    """From the first signal on, keep the main thread from sleeping through it.
+
+    Python runs a handler on the main thread, between bytecodes or when a system call is
+    interrupted. A signal that comes just before a call, or to another thread, interrupts nothing,
+    and a call on a pipe may never return. So a thread waits for any signal, and then interrupts
+    the main one with SIGURG, which means nothing else to us, until the process has ended.
+    """
+    if sys.platform != "win32":
+
+        def watch(reader: int, main_thread: int) -> None:
+            os.read(reader, 1)
+            while True:
+                time.sleep(_NUDGE_SECONDS)
+                signal.pthread_kill(main_thread, signal.SIGURG)
+
+        usual_stack = threading.stack_size(_WATCHER_STACK)
+        try:
+            reader, writer = _private_pipe()
+            os.set_blocking(writer, False)
+            signal.set_wakeup_fd(writer, warn_on_full_buffer=False)
+            signal.signal(signal.SIGURG, lambda *_: None)
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGURG])
+            _thread.start_new_thread(watch, (reader, threading.get_ident()))
+        except (OSError, RuntimeError):  # No descriptor or thread to spare: the work comes first.
+            pass
+        finally:
+            threading.stack_size(usual_stack)
 
 
 def die_of(number: int) -> NoReturn:
@@ -83,6 +120,19 @@ def die_of_closed_pipe() -> NoReturn:
 def use_private_lock(tqdm: Any) -> None:
     """tqdm's own is a semaphore, which Python warns of when a process dies without freeing it."""
     tqdm.set_lock(threading.RLock())
+
+
+if sys.platform != "win32":
+
+    def _private_pipe() -> list[int]:
+        import fcntl
+
+        ends = os.pipe()
+        try:
+            return [fcntl.fcntl(end, fcntl.F_DUPFD_CLOEXEC, _FIRST_PRIVATE) for end in ends]
+        finally:
+            for end in ends:
+                os.close(end)
 
 
 def _numbers(names: str) -> list[int]:

@@ -17,7 +17,7 @@ from typing import NoReturn
 from tqdm import tqdm
 
 from ctxtree import __version__
-from ctxtree._signals import die_of, die_of_closed_pipe, use_private_lock
+from ctxtree._signals import die_of, die_of_closed_pipe, interrupt_waits, use_private_lock
 
 _USER_ERRORS = (ValueError, TypeError, OverflowError, OSError, ImportError, MemoryError)
 
@@ -52,6 +52,8 @@ def _report(message: object, *_: object) -> None:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command line and return its exit status."""
     try:
+        if argv is None:  # The process is ours.
+            interrupt_waits()
         status = _run(argv)
         sys.stdout.flush()
     except BrokenPipeError:
