@@ -20,6 +20,7 @@ def stored(payload: bytes, length: int) -> bytes:
 DECODERS: dict[int, Decode] = {
     Model.STORED: stored,
     Model.BYTES: byte_model.decode,
+    Model.BYTES_9: byte_model.decode_strongest,
 }
 """The models that can be nested. None of them nests a stream in turn."""
 

@@ -4,22 +4,19 @@ from collections import Counter
 from typing import NamedTuple
 
 from ctxtree.reference._codec.byte_model import survey
+from ctxtree.reference._codec.byte_model.history import DEFAULT_STRIDE
 from ctxtree.reference._codec.byte_model.routes import (
     LATIN_SHORTCUTS,
-    Byte,
-    Fork,
     Routes,
     Shortcuts,
-    Target,
     choose_shortcuts,
 )
+from ctxtree.reference._codec.mixing.language import Fork, Symbol, Target
 from ctxtree.reference._codec.range_coder import Coder
 
 MIN_LENGTH_FOR_OWN_SHORTCUTS = 1 << 17
 STRIDE_BITS = 11
 MIN_STRIDE = 2
-DEFAULT_STRIDE = 4
-"""Serves data without a stride: 32-bit fields are the commonest."""
 
 
 class Header(NamedTuple):
@@ -45,9 +42,9 @@ def code_header(coder: Coder, header: Header) -> Header:
 
 
 def code_target(coder: Coder, target: Target) -> Target:
-    value = target.value if isinstance(target, Byte) else target.number
-    if coder.code_plain(isinstance(target, Byte), 1):
-        return Byte(coder.code_plain(value, 8))
+    value = target.value if isinstance(target, Symbol) else target.number
+    if coder.code_plain(isinstance(target, Symbol), 1):
+        return Symbol(coder.code_plain(value, 8))
     return Fork(coder.code_plain(value, 4))
 
 
@@ -57,7 +54,8 @@ def choose_header(block: bytes) -> Header:
 
     is_short = len(block) < MIN_LENGTH_FOR_OWN_SHORTCUTS
     candidate = LATIN_SHORTCUTS if is_short else choose_shortcuts(counts)
-    forks = sum(count * len(Routes(candidate).leaves(byte)) for byte, count in counts.items())
+    leaves = Routes(candidate).leaves
+    forks = sum(count * len(leaves[byte]) for byte, count in counts.items())
     # The plain route takes 20 tenths of a fork a byte, and suits binary fields better.
     shortcuts = candidate if 10 * forks < (19 if is_text else 15) * len(block) else None
     if is_text:

@@ -5,26 +5,14 @@ a fork of shortcuts first, whose leaves are its commonest bytes and rows.
 """
 
 from collections import Counter
-from dataclasses import dataclass
 from typing import TypeAlias
 
+from ctxtree.reference._codec.mixing.language import Fork, Symbol, Target
 
-@dataclass(frozen=True)
-class Byte:
-    value: int
-
-
-@dataclass(frozen=True)
-class Fork:
-    number: int
-    """Forks 0 to 15 are the rows."""
-
-
+# Forks 0 to 15 are the rows.
 ROWS = Fork(16)
 SHORTCUTS = Fork(17)
 
-Target: TypeAlias = Byte | Fork
-"""Where a leaf leads."""
 Shortcuts: TypeAlias = tuple[Target, ...]
 """Leaves 1 to 15 of the shortcut fork. Leaf 0 leads to the plain route."""
 
@@ -33,23 +21,23 @@ def in_byte_order(targets: list[Target]) -> Shortcuts:
     """Keeps bytes of one kind on one branch. A row follows its own bytes."""
 
     def place(target: Target) -> tuple[int, int]:
-        return divmod(target.value, 16) if isinstance(target, Byte) else (target.number, 16)
+        return divmod(target.value, 16) if isinstance(target, Symbol) else (target.number, 16)
 
     return tuple(sorted(targets, key=place))
 
 
-LATIN_SHORTCUTS = in_byte_order([*map(Byte, b" aeinost"), *map(Fork, [0, 2, 3, 4, 5, 6, 7])])
+LATIN_SHORTCUTS = in_byte_order([*map(Symbol, b" aeinost"), *map(Fork, [0, 2, 3, 4, 5, 6, 7])])
 """For text that is too short to pay for its own."""
 
 
 def choose_shortcuts(counts: Counter[int]) -> Shortcuts:
     """Take the bytes and rows that save the most forks, one by one. The last of equals wins."""
-    candidates: list[Target] = [*map(Fork, range(16)), *map(Byte, range(256))]
+    candidates: list[Target] = [*map(Fork, range(16)), *map(Symbol, range(256))]
     chosen: list[Target] = []
     without_shortcut = counts.copy()
 
     def saving(target: Target) -> int:
-        if isinstance(target, Byte):
+        if isinstance(target, Symbol):
             return without_shortcut[target.value]
         return sum(without_shortcut[16 * target.number + place] for place in range(16))
 
@@ -57,7 +45,7 @@ def choose_shortcuts(counts: Counter[int]) -> Shortcuts:
         best = max(reversed(candidates), key=saving)
         candidates.remove(best)
         chosen.append(best)
-        if isinstance(best, Byte):
+        if isinstance(best, Symbol):
             without_shortcut[best.value] = 0
     return in_byte_order(chosen)
 
@@ -66,19 +54,22 @@ class Routes:
     def __init__(self, shortcuts: Shortcuts | None) -> None:
         self.shortcuts = shortcuts or ()
         self.first = SHORTCUTS if shortcuts else ROWS
+        # For each byte, the leaf that it takes at each fork that it passes.
+        self.leaves = [
+            {fork.number: leaf for fork, leaf in self.route(byte)} for byte in range(256)
+        ]
 
-    def leaves(self, byte: int) -> dict[Fork, int]:
-        """The leaf that a byte takes at each fork that it passes."""
+    def route(self, byte: int) -> list[tuple[Fork, int]]:
         row, place = divmod(byte, 16)
         if not self.shortcuts:
-            return {ROWS: row, Fork(row): place}
-        if Byte(byte) in self.shortcuts:
-            return {SHORTCUTS: 1 + self.shortcuts.index(Byte(byte))}
+            return [(ROWS, row), (Fork(row), place)]
+        if Symbol(byte) in self.shortcuts:
+            return [(SHORTCUTS, 1 + self.shortcuts.index(Symbol(byte)))]
         if Fork(row) in self.shortcuts:
-            return {SHORTCUTS: 1 + self.shortcuts.index(Fork(row)), Fork(row): place}
-        return {SHORTCUTS: 0, ROWS: row, Fork(row): place}
+            return [(SHORTCUTS, 1 + self.shortcuts.index(Fork(row))), (Fork(row), place)]
+        return [(SHORTCUTS, 0), (ROWS, row), (Fork(row), place)]
 
-    def target(self, fork: Fork, leaf: int) -> Target:
-        if fork == SHORTCUTS:
+    def target(self, fork: int, leaf: int) -> Target:
+        if fork == SHORTCUTS.number:
             return self.shortcuts[leaf - 1] if leaf else ROWS
-        return Fork(leaf) if fork == ROWS else Byte(16 * fork.number + leaf)
+        return Fork(leaf) if fork == ROWS.number else Symbol(16 * fork + leaf)

@@ -6,8 +6,12 @@ learn, and gives an estimate of its own. As log-odds a counter is read whole: th
 """
 
 from ctxtree.reference._codec.fixed_point import HALF, clip, lean_of, scale
-from ctxtree.reference._codec.mixing.profiles import NEXT_STATE
 
+NEXT_STATE = (
+    (1, 3, 8, 5, 9, 7, 10, 7, 12, 8, 9, 15, 11, 9, 10, 15),
+    (2, 9, 4, 8, 6, 8, 6, 11, 9, 10, 13, 8, 8, 14, 14, 12),
+)
+"""The FSM in every counter: the state after a 0, and after a 1."""
 STATES = 16
 UNSEEN = 0
 """The first state, to which no state returns. A greater one has on the whole seen more bits."""

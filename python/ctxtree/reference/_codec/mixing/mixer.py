@@ -10,10 +10,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ctxtree.reference._codec.fixed_point import MAX, clip, magnitude, scale
-from ctxtree.reference._codec.mixing.profiles import Profile
+from ctxtree.reference._codec.mixing.profile import Profile
 
 HEADROOM = 2
 """Inputs are log-odds shifted down by this many bits, so that partial sums are seldom clipped."""
+FORK_SETS = 18
+"""Forks from the last of these on share one weight set."""
 
 
 @dataclass
@@ -48,9 +50,9 @@ class Mix(NamedTuple):
 class Mixer:
     def __init__(self, profile: Profile) -> None:
         self.profile = profile
-        # The shared inputs: the contexts' log-odds, the tree's, a constant, and the guess.
+        # The shared inputs: the contexts' log-odds, the tree's, a constant, and the guesses.
         shared = [source.weight for source in profile.contexts[profile.unmixed :]]
-        shared += [profile.tree_weight, 0, 0]
+        shared += [profile.tree_weight, 0] + [0] * len(profile.repeats)
         estimates = [profile.estimate_weight] * len(profile.contexts)
         first = [weight << 8 for weight in shared + estimates]
         self.by_fork = defaultdict[object, WeightSet](lambda: WeightSet(first.copy()))
@@ -71,7 +73,7 @@ class Mixer:
         return Mix(
             [value >> HEADROOM for value in shared],
             [value >> HEADROOM for value in estimates],
-            self.by_fork[fork, node],
+            self.by_fork[min(fork, FORK_SETS - 1), node],
             [self.selected[selector, choice, node] for selector, choice in enumerate(choices)],
         )
 

@@ -1,29 +1,32 @@
-"""The matcher: finds where the latest bytes occurred before, and expects what followed."""
+"""The matcher: finds where the latest symbols occurred before, and expects what followed."""
 
 from ctxtree.reference._codec.fixed_point import GOLDEN_RATIO, U16, U32, U64, divide_up
+from ctxtree.reference._codec.mixing.profile import Search
 
 REFUTED = 20
 """Standings below this one rise with the repeat's length; those above it come after a miss."""
 MAX_MISSES = 8
 """A repeat is given up when more than this many of its last 16 guesses were wrong."""
 MAX_VERIFIED = 32
+"""A candidate is compared backwards for at most this many bytes."""
 
 
 class Repeat:
-    def __init__(self, min_length: int, block_length: int) -> None:
-        self.min_length = min_length
-        self.source = 0  # The position of the expected byte.
+    def __init__(self, search: Search, block_length: int, width: int) -> None:
+        self.min_length, self.spacing = search
+        self.width = width
+        self.source = 0  # The position of the expected symbol.
         self.length = 0  # One more than the right guesses since the last wrong one; 0 for none.
         self.misses = 0  # A bit for each of the last 16 guesses, 1 for wrong.
 
         # For a hash, the position that last followed it, under bits of the hash as a check.
         self.recent: dict[int, int] = {}
-        self.places = min(block_length, 1 << 22)
+        self.places = max(min(block_length, 1 << 22) // self.spacing, 1)
         self.check_mask = U32 & -(1 << block_length.bit_length())
-        self.rolling = 0  # Covers the last `min_length - 1` bytes: each shift pushes older out.
-        self.pending: int | None = None  # A hash is looked up one byte late.
+        self.rolling = 0  # Covers the last `min_length - 1` symbols: shifts push older ones out.
+        self.pending: int | None = None  # A hash is looked up one symbol late.
 
-    def expected(self, past: bytearray) -> int | None:
+    def expected(self, past: list[int]) -> int | None:
         return past[self.source] if self.length else None
 
     def standing(self) -> int:
@@ -39,8 +42,8 @@ class Repeat:
             return 8 + length // 4
         return 4 + length // 2 if length >= 8 else length
 
-    def advance(self, past: bytearray) -> None:
-        """Take in the last byte of `past`."""
+    def advance(self, past: list[int]) -> None:
+        """Take in the last symbol of `past`."""
         if self.length:
             hit = past[self.source] == past[-1]
             self.misses = (self.misses << 1 | (not hit)) & U16
@@ -54,22 +57,25 @@ class Repeat:
 
         shift = divide_up(64, self.min_length - 1)
         self.rolling = (self.rolling << shift) + past[-1] * 0x2545_F491_4F6C_DD1D & U64
-        self.pending = (self.rolling ^ self.rolling >> 32) * GOLDEN_RATIO & U64
+        key = (self.rolling ^ self.rolling >> 32) * GOLDEN_RATIO & U64
+        # A run or a short period has few keys, and perhaps none that the spacing chooses.
+        is_chosen = (key >> 32) % self.spacing == 0 or len(past) % 64 == 0
+        self.pending = key if is_chosen else None
 
-    def look_up(self, past: bytearray, key: int) -> None:
+    def look_up(self, past: list[int], key: int) -> None:
         """File the present under `key`, and take up what was there if it beats the repeat."""
         place, check = (key >> 32) * self.places >> 32, key & self.check_mask
         candidate = self.recent.get(place, 0) ^ check
         self.recent[place] = check | len(past)
         if self.length < self.min_length and candidate < len(past) and candidate != self.source:
-            length = common_suffix(past, candidate)
+            length = common_suffix(past, candidate, self.width)
             if length >= self.min_length:
                 self.source, self.length, self.misses = candidate, length, 0
 
 
-def common_suffix(past: bytearray, end: int) -> int:
-    """How many bytes before `end` agree with the last ones. Only whole groups of 8 are tried."""
-    length, most = 0, min(end - end % 8, MAX_VERIFIED)
+def common_suffix(past: list[int], end: int, width: int) -> int:
+    """How many symbols before `end` agree with the last ones, of those in whole 8-byte groups."""
+    length, most = 0, min(end * width // 8 * 8, MAX_VERIFIED) // width
     while length < most and past[end - 1 - length] == past[-1 - length]:
         length += 1
     return length

@@ -22,6 +22,8 @@ class Slot:
     place: tuple[int, int]
     """The line, and the half of it."""
     check: int = 0
+    is_new: bool = False
+    """Whether the context had to claim it, and has not kept it yet."""
     counters: list[int] = field(default_factory=lambda: [0] * 16)
     stop_weights: list[int] = field(default_factory=lambda: [0] * 16)
 
@@ -46,7 +48,8 @@ class Table:
             if slot.check == check:
                 return slot
         less_used = min(slots, key=lambda slot: state_of(slot.counters[1]))
-        return Slot(less_used.place, check)
+        return Slot(less_used.place, check, is_new=True)
 
     def keep(self, slot: Slot) -> None:
+        slot.is_new = False
         self.slots[slot.place] = slot
