@@ -1,0 +1,38 @@
+"""The quick model of level 1 (id 9). `docs/format/quick.md` specifies it.
+
+A payload is a list of parts that share nothing. Each is a `static_tree.message`, whose streams are
+decoded under context trees that the writer found and sent. A part turns its streams into bytes in
+one of four ways: as `repeats` and literals, as `words`, as `fasta`, or as `records`.
+"""
+
+from collections.abc import Callable
+
+from ctxtree.reference._codec.errors import require
+from ctxtree.reference._codec.quick.fasta import read_fasta
+from ctxtree.reference._codec.quick.records import read_records
+from ctxtree.reference._codec.quick.repeats import read_bytes
+from ctxtree.reference._codec.quick.static_tree.message import Message
+from ctxtree.reference._codec.quick.words import read_text
+from ctxtree.reference._codec.reader import Reader
+
+MAX_PART = 1 << 23
+#: Only a block's last part may be shorter.
+MIN_PART = 1 << 16
+
+#: By a part's first byte. The six kinds of records differ only in their name in a listing.
+WAYS: list[Callable[[Message, int], bytes]] = [read_bytes, read_text, read_fasta]
+WAYS += [read_records] * 6
+
+
+def decode(payload: bytes, length: int) -> bytes:
+    reader, block = Reader(payload), bytearray()
+    while len(block) < length:
+        read = WAYS[reader.number(len(WAYS) - 1)]
+        after = reader.number()
+        size = length - len(block) - after
+        require(size <= MAX_PART and (size >= MIN_PART or after == 0))
+        message = Message(reader)
+        block += read(message, size)
+        message.finish()
+    reader.finish()
+    return bytes(block)

@@ -1,0 +1,58 @@
+"""Tables, logs, JSON lines and reads: a static tree for each column of their `fields`.
+
+`columns` picks each column's coding. Its symbols are read under contexts from its `neighbours`, and
+stand for `values` less a `formula`, or for `echoes` of earlier cells.
+"""
+
+from bisect import bisect_right
+
+from ctxtree.reference._codec.errors import require
+from ctxtree.reference._codec.fields.join import join
+from ctxtree.reference._codec.fields.layout import Form, read_layout
+from ctxtree.reference._codec.fields.strings import read_line
+from ctxtree.reference._codec.quick.bases import read_sequence
+from ctxtree.reference._codec.quick.records.columns import ColumnReader
+from ctxtree.reference._codec.quick.repeats import read_bytes
+from ctxtree.reference._codec.quick.static_tree.message import Message
+from ctxtree.reference._codec.quick.static_tree.tree import Shape
+from ctxtree.reference._codec.quick.words import read_text
+from ctxtree.reference._codec.reader import Reader
+
+MAX_VISITS = 1 << 21
+
+#: Where a read's zones start, after the first. Long reads are alike all along.
+ZONE_STARTS = (1, 4, 12, 24, 40, 64, 96)
+ZONES = len(ZONE_STARTS) + 1
+QUALITY_SHAPE = Shape(256, 128, 16 * ZONES)
+
+
+def read_records(message: Message, length: int) -> bytes:
+    room = length + length // 4 + 256
+    description_bytes = message.count(room)
+    text_bytes = message.count(room - description_bytes)
+    string_count = message.count(text_bytes)
+    description = Reader(read_bytes(message, description_bytes))
+    text = Reader(read_text(message, text_bytes))
+    layout = read_layout(description, text, length)
+    strings = [read_line(text) for _ in range(string_count)]
+    require(layout.visits <= MAX_VISITS and not description.remaining and not text.remaining)
+
+    columns = ColumnReader(message)
+    for column in filter(None, layout.columns()):
+        columns.read(len(column))
+
+    base_count = sum(layout.run_lengths(Form.BASES, columns.cells))
+    reads = layout.run_lengths(Form.QUALITIES, columns.cells)
+    require(base_count + sum(reads) <= length)
+    qualities = read_qualities(message, reads)
+    bases = read_sequence(message, base_count)
+    return join(layout, columns.cells, strings, bases, qualities, length)
+
+
+def read_qualities(message: Message, reads: list[int]) -> bytes:
+    zones = bytes(bisect_right(ZONE_STARTS, at) for read in reads for at in range(read))
+
+    def contexts(at: int, last: int, second: int) -> tuple[int, int]:
+        return last % 128, second // 4 % 16 * ZONES + zones[at]
+
+    return bytes(message.stream(len(zones), QUALITY_SHAPE, contexts))
