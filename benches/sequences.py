@@ -36,13 +36,9 @@ def collections(data: Path) -> None:
                 min(timed(partial(method, model.copy(), given))[1] for _ in range(3))
                 for method, given in ((ctxtree.CTW.update, whole), (ctxtree.CTW.update_many, parts))
             )
-            model.update_many(parts)
-            frozen = (
-                timed(partial(model.score_many, parts))[1] / timed(partial(model.score, whole))[1]
-            )
             print(
                 f"{type(whole).__name__}, depth {depth}: update_many {many:.2f} s, "
-                f"{many / one:.2f} times update; score_many {frozen:.2f} times score"
+                f"{many / one:.2f} times update"
             )
 
 

@@ -98,7 +98,7 @@ def test_the_methods_agree(new, sequences, text):
     assert model.score(text[:3]) + model.score(text[3:], text[:3]) == pytest.approx(
         model.score(text)
     )
-    assert model.score_many(sequences).tolist() == [model.score(each) for each in sequences]
+    assert model._scores(sequences).tolist() == [model.score(each) for each in sequences]
     assert pickle.dumps(model) == saved
 
     loaded = pickle.loads(saved)

@@ -27,6 +27,7 @@ class Ctz(Codec):
 
     # The id and the configuration's keys are written into users' metadata: none may change.
     codec_id = "ctz"
+    """The name under which numcodecs finds this codec."""
     # For a codec that was pickled without one.
     _dictionary: Dictionary | None = None
 
@@ -37,6 +38,7 @@ class Ctz(Codec):
         self._dictionary = _stored_dictionary.checked(dictionary)
 
     def get_config(self) -> dict[str, Any]:
+        """Return the settings as they are stored in an array's metadata."""
         config = {"id": self.codec_id, "level": self.level}
         if self._dictionary is not None:
             config["dictionary"] = _stored_dictionary.to_text(self._dictionary)
@@ -49,7 +51,8 @@ class Ctz(Codec):
     def decode(self, buf: Any, out: Any = None) -> Any:
         """Return the original bytes, or fill and return `out`, which must have their size.
 
-        `out` is left as it was if anything is wrong.
+        `out` must be writable and contiguous, and is left as it was if anything is wrong. Data too
+        large for it raises `CtzError` before it is decoded.
         """
         if out is None:
             return decompress(_memory_of(buf), dictionary=self._dictionary)

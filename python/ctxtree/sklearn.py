@@ -29,13 +29,23 @@ __all__ = ["ContextTreeClassifier"]
 class ContextTreeClassifier(ClassifierMixin, BaseEstimator):
     """Learns a model of each class, and gives a sequence to the class that explains it best.
 
-    X is a list of sequences, of any lengths. `model` is "ctw" for `CTW`, with `alpha` and
-    `stop_prior`, or "backoff" for `BackoffCTW`, which suits large alphabets. The classes' priors
-    are their shares of the training sequences. The default alphabet is the symbols of those
-    sequences; other symbols say nothing of the class, and are passed over in prediction.
+    X is a list or `Series` of sequences of any lengths, a 2-D array of rows, or a table whose one
+    column holds the sequences. It passes scikit-learn's estimator checks, but for those on a fixed
+    number of features.
 
-    After `fit`, `models_` holds the model of each of `classes_`, and `class_log_prior_` the natural
-    logarithm of its prior.
+    Args:
+        depth: The length of the longest context.
+        model: "ctw" for `CTW`, or "backoff" for `BackoffCTW`, which suits large alphabets.
+        alpha: As in `CTW`; "backoff" ignores it.
+        stop_prior: As in `CTW`; "backoff" ignores it.
+        alphabet: By default the symbols of the training sequences. Other symbols say nothing of the
+            class, and are passed over in prediction.
+
+    Attributes:
+        classes_ (ndarray): After `fit`, the classes.
+        models_ (list): The model of each.
+        class_log_prior_ (ndarray): The natural logarithm of each one's share of the training
+            sequences.
     """
 
     def __init__(
@@ -91,7 +101,7 @@ class ContextTreeClassifier(ClassifierMixin, BaseEstimator):
         """Return the natural logarithms of `predict_proba`."""
         check_is_fitted(self)
         sequences = _known_symbols(_sequences(X), set(self.models_[0].alphabet))
-        bits = np.column_stack([model.score_many(sequences) for model in self.models_])
+        bits = np.column_stack([model._scores(sequences) for model in self.models_])
         joint: Floats = self.class_log_prior_ - math.log(2) * bits
         return joint - log_sum(joint, axis=1)[:, None]
 

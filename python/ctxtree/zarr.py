@@ -29,15 +29,15 @@ _NAME = "ctz"
 
 @dataclass(frozen=True, kw_only=True)
 class CtzCodec(BytesBytesCodec):
-    """Stores each chunk as a .ctz archive. `level` runs from 1 (fastest) to 9 (smallest).
-
-    A `dictionary` is stored whole in the array's metadata, and holds pieces of its samples.
-    """
+    """Stores each chunk of a Zarr array as a .ctz archive."""
 
     is_fixed_size = False
+    """The size of a compressed chunk depends on its data."""
 
     level: int = DEFAULT_LEVEL
+    """From 1 (fastest) to 9 (smallest)."""
     dictionary: Dictionary | None = None
+    """It is stored whole in the array's metadata, and holds pieces of its samples."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "level", checked_options(self.level).level)
@@ -45,17 +45,20 @@ class CtzCodec(BytesBytesCodec):
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Self:
+        """Return the codec that `to_dict` described."""
         if data.get("name") != _NAME:
             raise ValueError(f"expected the codec {_NAME!r}, found {data.get('name')!r}")
         return cls(**data.get("configuration", {}))
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the settings as they are stored in an array's metadata."""
         configuration: dict[str, Any] = {"level": self.level}
         if self.dictionary is not None:
             configuration["dictionary"] = _stored_dictionary.to_text(self.dictionary)
         return {"name": _NAME, "configuration": configuration}
 
     def compute_encoded_size(self, input_byte_length: int, chunk_spec: "ArraySpec") -> int:
+        """Raise `NotImplementedError`, as Zarr expects of a compressor."""
         raise NotImplementedError("the size of a compressed chunk depends on its data")
 
     def _encode_sync(self, chunk: "Buffer", spec: "ArraySpec") -> "Buffer":

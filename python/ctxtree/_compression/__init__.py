@@ -27,13 +27,23 @@ def compress(
     executor: Executor | None = None,
     dictionary: Dictionary | None = None,
 ) -> bytes:
-    """Return `data`, which is any buffer, as a .ctz archive.
+    """Return `data` as a .ctz archive.
 
-    `level` runs from 1 (fastest) to 9 (smallest). The data is cut into independent blocks of
-    `block_size` bytes (by default the level's own), and `threads` of them are compressed at a
-    time: 0 means as many as the cores and the memory allow. An `executor` takes the place of
-    local threads. A `dictionary` makes small data far smaller, and is then needed to restore it.
     The result depends only on the data, the level, the block size and the dictionary.
+
+    Args:
+        data: Any buffer, such as `bytes`, an `mmap` or a NumPy array. Its bytes are read in C order
+            (a `PickleBuffer`'s as they lie in memory); shape and dtype are not kept. An array that
+            holds Python objects raises `TypeError`.
+        level: From 1 (fastest) to 9 (smallest).
+        threads: How many blocks are worked on at once. With 0, one for each core, as far as three
+            quarters of the free memory holds them.
+        block_size: The data is cut into independent blocks of this many bytes; by default the
+            level's own. Smaller blocks give more threads work, need less memory, seek faster and
+            lose less to damage, but compress less.
+        executor: A `concurrent.futures` executor that works on the blocks in place of local
+            threads. `threads` is then how many blocks are submitted at once.
+        dictionary: Makes small data far smaller, and is then needed to restore it.
     """
     if isinstance(dictionary, Dictionary) and (level, threads, block_size, executor) == _DEFAULTS:
         return compress_buffer(data, dictionary._defaults)
@@ -58,11 +68,19 @@ def decompress(
 ) -> bytes:
     """Return the contents of a .ctz archive, or of several written end to end.
 
-    Raises `CtzError` if the data is damaged, truncated or foreign, if the result would pass
-    `max_output` bytes, or if one block needs more than `memlimit` bytes of working memory.
-    Both limits are tested before the memory is taken. `threads` and `executor` are as in
-    `compress`; fewer threads run where `memlimit` would not hold them all. An archive that was
-    made with a `dictionary` needs the same one here.
+    Args:
+        data: Any buffer.
+        threads: As in `compress`.
+        max_output: Refuse an archive that holds more bytes than this, before decoding any.
+        memlimit: Bytes for the blocks being worked on and their models. Fewer threads run to keep
+            within it, and a block that alone needs more is refused. It does not count the result,
+            or one block that is read ahead.
+        executor: As in `compress`.
+        dictionary: The one that the archive was made with, if any.
+
+    Raises:
+        CtzError: The data is damaged, truncated or no archive, it passes a limit, or it needs
+            another dictionary.
     """
     if max_output is not None:
         max_output = integer("max_output", max_output)

@@ -29,9 +29,10 @@ _SAMPLE_PART = 1 << 24
 class Dictionary:
     """What `train_dictionary` has learned, loaded from the bytes that `to_bytes` gave.
 
-    It never changes, so threads can share it, and it can be pickled. Raises `CtzError` if `data`
-    is damaged or no dictionary. **A dictionary holds pieces of its samples**: share it only with
-    those who may read them.
+    It never changes, so threads can share it, and it can be compared, hashed and pickled. Raises
+    `CtzError` if `data` is damaged or no dictionary.
+
+    **A dictionary holds pieces of its samples**: share it only with those who may read them.
     """
 
     def __init__(self, data: _Data) -> None:
@@ -96,11 +97,16 @@ def train_dictionary(
 ) -> Dictionary:
     """Learn from `samples` how to compress records like them.
 
-    Give a few megabytes of them, oldest first; from more than 6 MiB it makes an even draw. The
-    dictionary's file takes at most `size` bytes. `level` runs from 1, for the fastest dictionary,
-    to 9, for the smallest records. The same arguments always give the same bytes.
+    The same arguments always give the same bytes. **A dictionary holds pieces of its samples**:
+    share it only with those who may read them.
 
-    **A dictionary holds pieces of its samples**: share it only with those who may read them.
+    Args:
+        samples: Records just as they will be compressed, oldest first. A few megabytes are best;
+            from more than 6 MiB, training makes an even draw. A sample of more than 64 KiB counts
+            as several.
+        size: The most bytes in the dictionary's file, from 1,024.
+        level: From 1, for the fastest dictionary, to 9, for the smallest records. It uses up to 4
+            contexts at levels 1 to 3, 7 at levels 4 to 6, and 12 above.
     """
     size, level = integer("size", size, MIN_SIZE), integer("level", level, 1, 9)
     _refuse_single("samples", samples)

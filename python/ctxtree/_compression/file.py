@@ -41,10 +41,20 @@ class CtzFile(Uncopyable, io.BufferedIOBase):
     """A .ctz archive as a binary file, like `lzma.LZMAFile`.
 
     `file` is a path, or a binary file object, which is used from its present position and left
-    open. `mode` is "r" to read, "w" to overwrite, "x" to create or "a" to append, with or
-    without "b". The other arguments are as in `ctxtree.compress` and `ctxtree.decompress`;
-    reading ignores `level` and `block_size`. What is written is complete only after `close`,
-    which the end of the program stands in for.
+    open. Its `write` must take all that it is given; only a raw stream's count is read as a short
+    write. A source that cannot seek is read in order.
+
+    `mode` is "r" to read, "w" to overwrite, "x" to create or "a" to append, with or without "b".
+    Appending does not check what is already there. The other arguments are as in `ctxtree.compress`
+    and `ctxtree.decompress`; reading ignores `level` and `block_size`.
+
+    What is written is complete only after `close`. A file that is left open is completed when it is
+    collected, or when the program exits normally. A forked child leaves that to its parent, unless
+    it writes to the file itself.
+
+    Reading returns only verified data. A read that fails takes nothing, so after a `TimeoutError`
+    from the source the next one goes on where it was. In text mode that holds for `read()`, and for
+    lines in encodings that extend ASCII, but not for `read(size)`.
     """
 
     # `close` also runs on an object whose `__init__` failed.
@@ -90,6 +100,7 @@ class CtzFile(Uncopyable, io.BufferedIOBase):
 
     @property
     def closed(self) -> bool:
+        """Whether `close` has been called."""
         return self._file is None
 
     @property
@@ -131,17 +142,24 @@ class CtzFile(Uncopyable, io.BufferedIOBase):
         return int(self._file.fileno())
 
     def readable(self) -> bool:
+        """Whether the file was opened for reading."""
         self._check_open()
         return self._mode == "r"
 
     def writable(self) -> bool:
+        """Whether the file was opened for writing."""
         return not self.readable()
 
     def seekable(self) -> bool:
+        """Whether the file is being read, from a source that can seek."""
         return self.readable() and self._reading().is_seekable
 
     def read(self, size: int | None = -1) -> bytes:
-        """Return `size` bytes, fewer only at the end; by default all that are left."""
+        """Return `size` bytes, fewer only at the end; by default all that are left.
+
+        If the archive is cut before that, it raises `CtzError` at once, and leaves the data for
+        `read1`, `readline` or a shorter `read`. A reader can try again once the file has grown.
+        """
         with self._lock:
             return (self._reader or self._reading()).read(size)
 
@@ -151,10 +169,12 @@ class CtzFile(Uncopyable, io.BufferedIOBase):
             return self._reading().read1(size)
 
     def readinto(self, buffer: WriteableBuffer, /) -> int:
+        """Fill `buffer`, or as much of it as there is data for, and return the count."""
         with self._lock:
             return self._reading().readinto(buffer)
 
     def readline(self, size: int | None = -1) -> bytes:
+        """Return the next line with its line end, or at most `size` bytes of it."""
         with self._lock:
             return (self._reader or self._reading()).readline(size)
 

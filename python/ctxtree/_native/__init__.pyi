@@ -1,1 +1,2 @@
 __version__: str
+"""The version of the package."""

@@ -24,7 +24,7 @@ _LEVEL = 0.95
 
 @dataclass(frozen=True, eq=False)
 class ChangePoints:
-    """What `change_points` found."""
+    """The result of `change_points`."""
 
     locations: list[int]
     """The first index of each new segment: the most probable places of the most probable number."""
@@ -84,8 +84,22 @@ def change_points(
 ) -> ChangePoints:
     """Find where `sequence` passes from one context-tree source to another.
 
-    Every number of changes up to `max_changes` is equally likely beforehand, unless `changes` gives
-    it. The default alphabet is the symbols that occur. The first `depth` symbols are context only.
+    Segments are independent sources, each with the `depth` symbols before it as context (Lungu,
+    Papageorgiou, Kontoyiannis 2022). Beforehand, the places are likely in proportion to the product
+    of the segments' lengths, which discourages short ones.
+
+    Nothing is sampled: a dynamic program sums over the segmentations. Up to 1,000 symbols it is
+    exact. A longer sequence gets a grid of 1,000 places, or as few as 64 if it is very long, which
+    is refined where the posterior lies.
+
+    Args:
+        sequence: Its first `depth` symbols are context only.
+        alphabet: By default the symbols that occur.
+        depth: As in `CTW`.
+        max_changes: Every number of changes up to this, at most 50, is equally likely beforehand.
+        changes: The number of changes, if it is known.
+        alpha: As in `CTW`.
+        stop_prior: As in `CTW`.
     """
     depth, symbols = check_depth("depth", depth), as_sequence(sequence, "sequence")
     priors = check_alpha(alpha), check_fraction("stop_prior", stop_prior)

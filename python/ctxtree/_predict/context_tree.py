@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 class ContextTree(TreeCounts):
     """A tree from `CTW.map_tree`, `top_trees` or `tree`; later updates do not change it.
 
-    `log2_prior` and `log2_posterior` stay exact where `prior` and `posterior` underflow.
+    It prints as text, and shows itself in a notebook. After `reset` or `update_many`, its counts
+    leave out any symbol that came too early in its sequence to reach a leaf.
     """
 
     @cached_property
@@ -33,10 +34,12 @@ class ContextTree(TreeCounts):
 
     @property
     def prior(self) -> float:
+        """The tree's probability before the data."""
         return float(2.0**self.log2_prior)
 
     @property
     def posterior(self) -> float:
+        """The tree's probability given the data."""
         return float(2.0**self.log2_posterior)
 
     @cached_property

@@ -30,13 +30,18 @@ _SLACK = 0.01
 
 @dataclass(frozen=True)
 class EntropyRate:
-    """In bits a symbol: the posterior mean, and an interval that leaves equal tails."""
+    """The result of `CTW.entropy_rate`, in bits a symbol."""
 
     estimate: float
+    """The posterior mean."""
     low: float
+    """The lower end of the credible interval, which leaves equal tails."""
     high: float
+    """Its upper end."""
     level: float
+    """The probability that the interval holds."""
     samples: Floats = field(repr=False, compare=False)
+    """The rate of each source that was drawn."""
 
     def __float__(self) -> float:
         return self.estimate
@@ -47,10 +52,17 @@ class EntropyRate:
 
 
 class CTW(Predictor):
-    """The exact mixture of all context trees up to `depth`, with add-α estimates at the leaves.
+    """Context-tree weighting: the exact mixture of all context trees up to `depth`.
 
-    `stop_prior` is the prior chance that a node is a leaf. `context` gives the `depth` symbols
-    before the first, oldest first; the default repeats the alphabet's first.
+    The algorithm is that of Willems, Shtarkov and Tjalkens (1995).
+
+    Args:
+        alphabet: Any collection of symbols, which is then sorted, or a dict from symbol to column.
+        depth: The length of the longest context.
+        alpha: The pseudo-count that each symbol starts with at a leaf.
+        stop_prior: The prior chance that a node short of the full depth is a leaf.
+        context: The `depth` symbols before the first, oldest first. The default repeats the
+            alphabet's first symbol.
     """
 
     def __init__(
@@ -72,18 +84,24 @@ class CTW(Predictor):
 
     @property
     def depth(self) -> int:
+        """The length of the longest context."""
         return int(self._settings["depth"])
 
     @property
     def alpha(self) -> float:
+        """The pseudo-count that each symbol starts with at a leaf."""
         return float(self._settings["alpha"])
 
     @property
     def stop_prior(self) -> float:
+        """The prior chance that a node short of the full depth is a leaf."""
         return float(self._settings["stop_prior"])
 
     def map_tree(self) -> ContextTree:
-        """Return the most probable tree given the data. In a tie, a leaf beats a branch."""
+        """Return the most probable tree given the data. In a tie, a leaf beats a branch.
+
+        A model that was given no `context` must have seen at least `depth` symbols.
+        """
         return self.top_trees(1)[0]
 
     def top_trees(self, k: int) -> list[ContextTree]:
@@ -92,7 +110,10 @@ class CTW(Predictor):
         return [self._wrap(parts) for parts in self._fitted().top_trees(k)]
 
     def tree(self, leaves: Iterable[Symbols] | ContextTree) -> ContextTree:
-        """Return the tree with these leaves, each newest symbol first, and its posterior."""
+        """Return the tree with these leaves, each newest symbol first, and its posterior.
+
+        The tree must be complete, and no deeper than the model.
+        """
         if isinstance(leaves, ContextTree):
             leaves = leaves.leaves
         return self._wrap(self._fitted().tree(shape_of(leaves, self._alphabet, self.depth)))
@@ -106,7 +127,10 @@ class CTW(Predictor):
     ) -> EntropyRate:
         """Estimate the source's entropy rate by drawing trees and parameters from the posterior.
 
-        By default there are 2,000 draws, or as few as 100 where the trees are large.
+        By default there are 2,000 draws, or as few as 100 where the trees are large. Each source's
+        rate is solved from its stationary distribution. A source with more transitions than the
+        data has symbols (counted as 20,000 at least and 5 million at most) is instead run for that
+        many steps, which is slower and widens the interval a little.
         """
         level = check_fraction("level", level)
         if draws is not None:

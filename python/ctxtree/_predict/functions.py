@@ -32,7 +32,10 @@ def prob_mixture_iid_seq(
     beta: float | None = None,
     char_to_index: AlphabetLike | None = None,
 ) -> Floats:
-    """Return the add-α predictions, of shape (n + 1, M). `beta` is another name for `alpha`."""
+    """Return the predictions of `Markov` of order 0, as `prob_ctw_seq` does for `CTW`.
+
+    `beta` is another name for `alpha`.
+    """
     return prob_mixture_markov_seq(string, abc, alpha, beta=beta, char_to_index=char_to_index)
 
 
@@ -46,7 +49,7 @@ def prob_mixture_markov_seq(
     beta: float | None = None,
     char_to_index: AlphabetLike | None = None,
 ) -> Floats:
-    """Return the add-α predictions in contexts of `k` symbols, of shape (n + 1, M).
+    """Return the predictions of `Markov` of order `k`, as `prob_ctw_seq` does for `CTW`.
 
     `init_state` gives the `k` symbols before the first, oldest first; the default repeats the
     alphabet's first. `beta` is another name for `alpha`.
@@ -60,7 +63,7 @@ def prob_mixture_markov_seq(
 def prob_lz_seq(
     string: Symbols, abc: AlphabetLike | None = None, *, char_to_index: AlphabetLike | None = None
 ) -> Floats:
-    """Return the LZ78 predictions, of shape (n + 1, M)."""
+    """Return the predictions of `LZ78`, as `prob_ctw_seq` does for `CTW`."""
     return LZ78(Alphabet(*either_alphabet(abc, char_to_index)))._distributions(string)
 
 
@@ -71,7 +74,11 @@ def prob_ctw_seq(
     *,
     abc: AlphabetLike | None = None,
 ) -> Floats:
-    """Return the predictions of context-tree weighting, of shape (n + 1, M)."""
+    """Return every prediction that `CTW` makes along `string`.
+
+    The shape is (n + 1, M), and row t is the distribution after t symbols. Pass the alphabet as
+    `char_to_index` or as `abc`.
+    """
     alphabet = Alphabet(*either_alphabet(abc, char_to_index))
     return CTW(alphabet, check_depth("max_depth", max_depth))._distributions(string)
 
@@ -79,7 +86,12 @@ def prob_ctw_seq(
 def arithmetic_enc_offline(
     string: Symbols, char_to_index: AlphabetLike, dist_array: ArrayLike
 ) -> str:
-    """Code symbol t with row t of `dist_array`; return the code as a str of 0 and 1."""
+    """Code symbol t with row t of `dist_array`; return the code as a str of 0 and 1.
+
+    The code is less than 2 bits longer than -log2 P(string), and no code is a prefix of another.
+    Each row must sum to 1 within 0.001. Probabilities are rounded to multiples of 2^-51, and a
+    smaller one that is not 0 costs 51 bits.
+    """
     alphabet = Alphabet(char_to_index, "char_to_index")
     columns = alphabet.columns(string, "string")
     rows = check_rows(dist_array, len(alphabet), len(columns))

@@ -32,10 +32,11 @@ class _Rates(NamedTuple):
     reverse: float
     """From y to x: what y's past tells about x, beyond x's own past."""
     mutual: float
+    """The sum of the other two."""
 
 
 class InformationRates(_Rates):
-    """In bits a step. `mutual` is the sum of the other two."""
+    """The result of `directed_information`, in bits a step. It unpacks as three rates."""
 
     p_value: float | None = None
     """How often chance alone gives as large a `directed`; None without `permutations`."""
@@ -82,13 +83,28 @@ def directed_information(
 ) -> InformationRates:
     """Estimate the directed-information rate from `x` to `y`, its reverse, and their sum.
 
-    Each is the bits that one sequence saves in coding the other, looking `depth` steps back
-    (Jiao, Permuter, Zhao, Kim, Weissman 2013). A true 0 can come out slightly negative. The
-    alphabets are the symbols that occur, and the first `depth` steps are context only.
+    Each is the bits that one sequence saves in coding the other: a difference of two CTW code
+    lengths (Jiao, Permuter, Zhao, Kim, Weissman 2013). So a true 0 can come out slightly negative.
+    Influence within one step counts as directed from x.
 
-    With `lag`, the contexts that y takes from x start at x[t - lag]. The present and past of
-    `given`, a common driver, are known on both sides of each comparison. `permutations` is the
-    number of random rotations of x from which the result's `p_value` comes.
+    It warns that the rates may be far too low if the contexts of one step back take over 0.1 bit a
+    step to learn, if there are fewer steps than the contexts that occur times the states of y, or
+    if the second half of the data gives a clearly higher rate than the whole.
+
+    Args:
+        x: A sequence of symbols. Its alphabet is the symbols that occur.
+        y: Another, of the same length.
+        depth: How many steps back a context reaches. The first `depth` steps are context only.
+        lag: The contexts that y takes from x start at `x[t - lag]`, which reaches delays of `lag`
+            to `lag + depth`. It does not affect `reverse`.
+        given: A common driver, whose present and past are known on both sides of each comparison.
+        permutations: The number of random rotations of x from which `p_value` comes. The observed
+            value counts among them, so p is at least 1 / (permutations + 1). A rotation also parts
+            x from `given`, which alone makes it look worse; so with `given`, a rate of 0 or less
+            has p = 1.
+        seed: For the rotations.
+        alpha: As in `CTW`.
+        stop_prior: As in `CTW`.
     """
     named = {"x": x, "y": y} if given is None else {"x": x, "y": y, "given": given}
     depth = check_integer("depth", depth, 0, (MAX_DEPTH + 1) // len(named) - 1)

@@ -89,11 +89,18 @@ class Predictor(Learner):
     they succeed."""
 
     def update(self, sequence: Symbols) -> float:
-        """Learn `sequence`, and return the bits that it cost."""
+        """Learn `sequence`, and return the bits that it cost.
+
+        It continues the sequence that the model is in. If it fails or is interrupted, the model
+        stays as it was.
+        """
         return self._model.score(self._alphabet.columns(sequence), keep=True)
 
     def update_many(self, sequences: Iterable[Symbols]) -> float:
-        """Learn separate sequences, each from a `reset`, and return the bits that they cost."""
+        """Learn separate sequences, each from a `reset`, and return the bits that they cost.
+
+        The rows of a 2-D array are sequences.
+        """
         return self._model.score(self._marked(sequences), keep=True)
 
     def reset(self, context: Symbols | None = None) -> None:
@@ -124,10 +131,6 @@ class Predictor(Learner):
         marked = np.concatenate([_START, past, self._alphabet.columns(sequence)])
         return float(self._model.score_frozen(marked, len(past))[0])
 
-    def score_many(self, sequences: Iterable[Symbols]) -> Floats:
-        """Return the `score` of each sequence."""
-        return self._model.score_frozen(self._marked(sequences), 0)
-
     def code_length(self, sequence: Symbols) -> float:
         """Return the bits that `sequence` would cost, adapting on the way."""
         return self._model.score(self._alphabet.columns(sequence), keep=False)
@@ -156,10 +159,18 @@ class Predictor(Learner):
         return self._alphabet.sequence(self._model.decode(data, self._alphabet.digest, most))
 
     def sample(self, n: int, seed: Seed = None) -> Any:
-        """Draw the next `n` symbols, each given those before it."""
+        """Draw the next `n` symbols, each given those before it; the model stays as it was.
+
+        A sequence comes up with exactly the probability that `code_length` gives it. `seed` is an
+        integer or a NumPy `Generator`.
+        """
         n, generator = check_integer("n", n, 0, sys.maxsize), check_seed(seed)
         uniforms = allocate((n,), "draw a smaller n at a time, and update() a copy with each piece")
         return self._alphabet.sequence(self._model.sample(generator.random(out=uniforms)))
+
+    def _scores(self, sequences: Iterable[Symbols]) -> Floats:
+        """The `score` of each sequence, in one native call."""
+        return self._model.score_frozen(self._marked(sequences), 0)
 
     def _context(self, context: Symbols | None) -> Columns:
         return _NO_SYMBOLS if context is None else self._alphabet.columns(context, "context")
@@ -182,10 +193,10 @@ class Predictor(Learner):
 
 
 class Markov(Predictor):
-    """Add-α with one table of counts for each context of `order` symbols.
+    """Predicts from the counts of what followed the last `order` symbols.
 
-    α = 1/2 is the Krichevsky-Trofimov estimate, and α = 1 is Laplace's. `context` gives the
-    `order` symbols before the first, oldest first; the default repeats the alphabet's first.
+    A symbol's probability is (count + α) / (n + Mα), with M symbols in the alphabet. α = 1/2 is the
+    Krichevsky-Trofimov estimate, and α = 1 is Laplace's. `alphabet` and `context` are as in `CTW`.
     """
 
     def __init__(
@@ -204,18 +215,27 @@ class Markov(Predictor):
 
     @property
     def order(self) -> int:
+        """How many symbols back the model looks."""
         return int(self._settings["order"])
 
     @property
     def alpha(self) -> float:
+        """The pseudo-count that each symbol starts with."""
         return float(self._settings["alpha"])
 
 
 class BackoffCTW(Predictor):
     """Context-tree weighting for large alphabets, such as bytes or words.
 
-    A context leans on its parent's prediction, as in Kneser-Ney smoothing, where `CTW` has a flat
-    prior. How far it leans is learned. The past before the first symbol is unknown.
+    Where `CTW` has a flat prior, a context here leans on its parent's prediction, as in Kneser-Ney
+    smoothing (Teh 2006; Gasthaus, Wood, Teh 2010; Bellemare, Veness, Talvitie 2014). After n
+    symbols, u of them different, a context estimates
+
+        P(a) = (c[a] - d·[c[a] > 0] + (θ + d·u)·Pparent(a)) / (n + θ)
+
+    and it counts a symbol only if that was new to its child. The estimates are weighted as in CTW,
+    with a stop prior of 0.05. Each depth learns its own d and θ by a gradient step after every
+    symbol, so there is nothing to tune. The past before the first symbol is unknown.
     """
 
     def __init__(self, alphabet: AlphabetLike, depth: int = 5) -> None:
@@ -224,11 +244,16 @@ class BackoffCTW(Predictor):
 
     @property
     def depth(self) -> int:
+        """The length of the longest context."""
         return int(self._settings["depth"])
 
 
 class LZ78(Predictor):
-    """The LZ78 probability assignment, which has no parameters."""
+    """The LZ78 probability assignment, which has no parameters.
+
+    A symbol's probability is its share of the leaves under the present node of the phrase tree. A
+    new sequence starts from the root.
+    """
 
     def __init__(self, alphabet: AlphabetLike) -> None:
         abc = Alphabet.of(alphabet)

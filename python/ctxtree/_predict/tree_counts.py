@@ -26,7 +26,9 @@ class TreeCounts:
         # A row for each count that is not 0, by rising leaf: the leaf, the symbol and the count.
         self._counts = counts.reshape(-1, 3)
         self.log2_prior = log2_prior
+        """The logarithm of `prior`, which does not underflow."""
         self.log2_posterior = log2_posterior
+        """The logarithm of `posterior`, which does not underflow."""
 
     @property
     def alphabet(self) -> tuple[Any, ...]:

@@ -29,6 +29,7 @@ class Code(ABC):
     """A prefix code for the integers from 1 up. A word is a `str` of 0 and 1."""
 
     name: ClassVar[str]
+    """Its key in `CODES`."""
     max_length: ClassVar[int] = native.MAX_WORD_BITS
     """The longest word, in bits, that is written or read."""
 

@@ -24,10 +24,14 @@ class Mix(Counter):
     _tunable = ("weight", "half")
 
     first: Counter
+    """A counter. Only its parameters are taken, not what it has learned."""
     second: Counter | None = None
+    """Another, or None."""
     _: KW_ONLY
     weight: float = 0.5
+    """The share of `first` between the two counters."""
     half: float | None = None
+    """The share of 1/2 in the result, or None."""
 
     def _checked(self) -> dict[str, object]:
         check_counter("first", self.first)
@@ -42,6 +46,7 @@ class Mix(Counter):
 
     @property
     def inputs(self) -> tuple[Counter, ...]:
+        """The one or two counters."""
         return (self.first,) if self.second is None else (self.first, self.second)
 
     def _build(self) -> Core:
@@ -65,9 +70,12 @@ class MultiSSE(Counter):
     _tunable = ("learning_rate",)
 
     inputs: Sequence[Counter]
+    """The counters. Only their parameters are taken, not what they have learned."""
     _: KW_ONLY
     points: int = 8
+    """The points of the table along each input."""
     learning_rate: float | None = 1 / 64
+    """How fast the table learns. None freezes it."""
 
     def _checked(self) -> dict[str, object]:
         if not isinstance(self.inputs, Sequence):

@@ -45,7 +45,8 @@ class ContextBits:
     def from_bytes(cls, data: bytes | bytearray | memoryview, order: int = 2) -> Self:
         """The bits of `data`, high bit first.
 
-        A bit's context is the `order` bytes before it and the higher bits of its own byte.
+        A bit's context is the `order` bytes before it and the higher bits of its own byte. The
+        result takes 40 bytes of memory for each byte.
         """
         order = _checks.integer("order", order, 0, 8)
         if (size := memoryview(data).nbytes) > _MAX_BYTES:
@@ -58,6 +59,7 @@ class ContextBits:
 
     @property
     def bits(self) -> NDArray[np.uint8]:
+        """The bits, as an array of 0 and 1."""
         return self._packed.bits
 
     @property

@@ -25,12 +25,18 @@ class Queued(Counter):
     _tunable = ("rate", "learning_rate")
 
     rate: float = 1 / 16
+    """The rate of the linear counter."""
     _: KW_ONLY
     delay: int = 3
+    """The length of the queue."""
     precision: int = 16
+    """The bits, 2 to 32, to which the linear counter is rounded."""
     learning_rate: float | None = 1 / 256
+    """How fast the shared tables learn. None freezes them."""
     early: ArrayLike | None = None
+    """The predictions until the queue is full; None for the default."""
     ends: ArrayLike | None = None
+    """The pair (p0, p1) for each value of the queue; None for the default."""
 
     def _checked(self) -> dict[str, object]:
         delay = _checks.integer("delay", self.delay, 0, _MAX_DELAY)
@@ -112,6 +118,7 @@ class SSE(Queued):
     """Rung 6: as `TwoPointSSE`, but each queue maps pd through `points` evenly spaced points."""
 
     points: int = 8
+    """The points in the map of each queue. With two, this is `TwoPointSSE`."""
 
     def _checked(self) -> dict[str, object]:
         points = _checks.integer("points", self.points, 2, _MAX_POINTS)
@@ -133,8 +140,11 @@ class Contextual(Queued):
     _tunable = ("learning_rate", "adaptation")
 
     rates: ArrayLike | None = None
+    """The rate for each leaving bit and queue; None for the default."""
     targets: ArrayLike | None = None
+    """The target for each leaving bit and queue; None for the default."""
     adaptation: float | None = None
+    """The size of the gradient step on `rates` and `targets`. None freezes them."""
 
     def _checked(self) -> dict[str, object]:
         checked = super()._checked()

@@ -35,9 +35,12 @@ class FSM(Counter):
     _tunable = ("learning_rate",)
 
     next_state: NDArray[np.uint16]
+    """A row for each state: the state after a 0, and after a 1."""
     estimates: Floats
+    """The probability of a 1 in each state, before any learning."""
     _: KW_ONLY
     learning_rate: float | None = None
+    """How fast the estimates learn. None freezes them."""
 
     def _checked(self) -> dict[str, object]:
         targets = _checks.numbers("next_state", self.next_state)
@@ -61,6 +64,7 @@ class FSM(Counter):
 
     @property
     def states(self) -> int:
+        """The number of states."""
         return len(self.estimates)
 
     @property
@@ -118,10 +122,12 @@ class FSM(Counter):
             raise ValueError(str(error)) from None
 
     def save(self, path: str | os.PathLike[str]) -> None:
+        """Write `to_json()` to a file."""
         Path(path).write_bytes(self.to_json().encode())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
+        """The machine in a file that `save` wrote, in state 0."""
         try:
             return cls.from_json(Path(path).read_bytes())
         except ValueError as error:
@@ -138,10 +144,20 @@ class FSM(Counter):
 def quantize(counter: Counter, states: int = 256, data: Data | None = None) -> FSM:
     """An FSM of at most `states` states that predicts like `counter` from its start.
 
-    A counter that has no more states than that is copied exactly. Otherwise the machine is made
-    for the states that `data` reaches, in a sample of about two million bits at most; without
-    `data`, built-in synthetic sequences serve. If the counter's tables learn, a copy of them
-    first learns `data`, and the machine's estimates learn too. The result is the same everywhere.
+    A counter that has no more states than that is copied exactly. Otherwise:
+
+    1. The counter runs over a sample of `data`, of about two million bits at most. Synthetic
+       sequences join at 1/64 of the weight, for transitions that `data` never takes. Without
+       `data` they serve alone, and favour short histories if `states` is 64 or less.
+    2. Each state that it reaches is described by its forecast of the next four bits, and these
+       are clustered by Kullback-Leibler divergence.
+    3. Each transition leads to the cluster nearest to where the counter goes, but never back
+       toward its source if a step onward exists, since such a loop would trap long runs.
+    4. The machine runs beside the counter while states are dropped, split and rewired.
+
+    States are numbered breadth first from the start, 0. From 8 states up nothing leads back to it,
+    except in an exact copy. If the counter's tables learn, a copy of them first learns `data`, and
+    the machine's estimates learn too. The result is the same on every machine.
     """
     check_counter("counter", counter)
     states = _checks.integer("states", states, 2, _MAX_STATES)

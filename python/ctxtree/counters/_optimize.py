@@ -38,9 +38,14 @@ _PRIOR_BITS = 4
 def optimize(counter: C, data: Data, *, seed: int = 0) -> C:
     """A new counter like `counter`, with parameters fitted to code `data` in the fewest bits.
 
-    Rates, weights and tables are fitted, in a counter's inputs too, and an FSM's transitions.
-    Sizes stay as they are, and so does an option that is None. The search is local and never
-    ends worse than it began. `seed` orders its moves and picks its samples.
+    Sizes stay as they are, and so does an option that is None. The search is local, never ends
+    worse than it began, and gives the same result on every machine. `seed` orders its moves and
+    picks its samples.
+
+    Tables come first, in a counter's inputs too. Those of rungs 4 to 7 take 60 steps of resilient
+    backpropagation on the exact gradient, as if frozen. An FSM's transitions change one at a time
+    while that shortens the code, and its estimates become the observed frequencies. Then single
+    numbers, such as rates and weights, are tried up and down.
     """
     check_counter("counter", counter)
     seed = _checks.integer("seed", seed, 0, 2**64 - 1)

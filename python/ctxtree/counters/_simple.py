@@ -24,8 +24,10 @@ class Counts(Counter):
     _tunable = ("alpha",)
 
     alpha: float = 0.5
+    """The pseudo-count that each bit starts with."""
     _: KW_ONLY
     limit: int = _GREATEST_COUNT
+    """The count past which both are halved."""
 
     def _checked(self) -> dict[str, object]:
         return {
@@ -51,9 +53,12 @@ class DecayedCounts(Counter):
     _tunable = ("rate", "alpha")
 
     rate: float = 1 / 16
+    """The share of each count that is forgotten at every bit."""
     _: KW_ONLY
     alpha: float = 0.5
+    """Each count starts at this times `rate`."""
     precision: int = 12
+    """The bits, 2 to 32, to which each count is rounded."""
 
     def _checked(self) -> dict[str, object]:
         return {
@@ -77,8 +82,10 @@ class Linear(Counter):
     _tunable = ("rate",)
 
     rate: float = 1 / 16
+    """The share of the way by which the estimate moves toward each bit."""
     _: KW_ONLY
     precision: int = 16
+    """The bits, 2 to 32, to which the state is rounded."""
 
     def _checked(self) -> dict[str, object]:
         return {

@@ -23,8 +23,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 DNA = "ACGT"
+"""The alphabet of the four bases."""
 ENGLISH = string.ascii_lowercase + " "
+"""The alphabet of 26 letters and the space."""
 FRENCH = ENGLISH + "éàèùâêîôûçëïü"
+"""`ENGLISH`, and 13 accented letters."""
 
 
 @dataclass(frozen=True)
@@ -42,9 +45,10 @@ class Run:
 
 @dataclass(frozen=True)
 class Comparison:
-    """A run for each text and model."""
+    """The result of `compare_on_texts`. It prints as a table."""
 
     runs: tuple[Run, ...]
+    """Each has `text`, `model`, `symbols`, `dropped`, `bits_per_symbol`, `ratio` and `seconds`."""
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """Draw the ratios and the times; save to `path` if it is given."""

@@ -28,11 +28,14 @@ _TITLES = {"bernoulli": "Bernoulli sources", "markov": "binary Markov chains"}
 
 @dataclass(frozen=True)
 class Redundancy:
-    """Each predictor's worst-case redundancy at each length, in bits a symbol."""
+    """The result of `minimax_redundancy`. It prints as a table."""
 
     source: Source
+    """The family of sources: "bernoulli" or "markov"."""
     lengths: tuple[int, ...]
+    """The lengths of sequence that were measured."""
     redundancy: dict[str, Floats]
+    """By predictor: its worst-case redundancy at each length, in bits a symbol."""
 
     def theory(self) -> Floats:
         """(M - 1)/2 · log2(n) / n for each context of the source: one, or two for a chain."""
@@ -69,10 +72,12 @@ class Redundancy:
 
 @dataclass(frozen=True)
 class AlphaSweep:
-    """Add-α's worst-case redundancy on Bernoulli sources: for each length, a value for each α."""
+    """The result of `alpha_sweep`. It prints as a table."""
 
     alphas: tuple[float, ...]
+    """The values of α that were tried."""
     redundancy: dict[int, Floats]
+    """By length: the worst-case redundancy on Bernoulli sources for each α."""
 
     def best(self) -> dict[int, float]:
         """Return the best α at each length."""

@@ -48,6 +48,7 @@ class Geometric(Distribution):
     """P(n) = (1 - p)^(n - 1)·p for n ≥ 1. A message states p under a uniform prior."""
 
     p: float
+    """The probability of 1."""
 
     def __post_init__(self) -> None:
         self._set(p=as_positive(self.p, "p", most=1))
@@ -81,7 +82,9 @@ class GeometricMixture(Distribution):
     """
 
     weights: Sequence[float]
+    """The probability of each component."""
     ps: Sequence[float]
+    """The p of each component."""
 
     def __post_init__(self) -> None:
         if is_scalar(self.weights) or is_scalar(self.ps):
@@ -110,6 +113,7 @@ class GeometricMixture(Distribution):
 
     @property
     def components(self) -> tuple[Geometric, ...]:
+        """Each component as a `Geometric`."""
         return tuple(Geometric(p) for p in self.ps)
 
     @property

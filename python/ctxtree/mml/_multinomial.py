@@ -27,11 +27,15 @@ class TwoPartCode:
     """A message that states an estimate of the symbols' probabilities, then the data given it."""
 
     estimate: tuple[float, ...]
+    """For each symbol, (count + 1/2) / (n + M/2)."""
     parameter_length: float
+    """The bits that state the estimate."""
     data_length: float
+    """The bits of the data, given the estimate."""
 
     @property
     def length(self) -> float:
+        """The bits of both parts."""
         return self.parameter_length + self.data_length
 
 

@@ -31,7 +31,9 @@ class _Events(Distribution):
     """Counts of events that come at `rate` for `_time`."""
 
     rate: float
+    """The expected number of events in a unit of time."""
     prior_mean: float | None
+    """The mean of the prior on the rate, or None if a message states it."""
 
     _least = 0
     # How many counts `fit` was given.
@@ -74,6 +76,7 @@ class _Events(Distribution):
 
     @property
     def variance(self) -> float:
+        """The variance, which equals the mean."""
         return self.mean
 
     @property
@@ -136,6 +139,7 @@ class PoissonProcess(_Events):
 
     rate: float
     time: float = 1.0
+    """How long each count is observed."""
     prior_mean: float | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:

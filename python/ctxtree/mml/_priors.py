@@ -41,7 +41,8 @@ class InverseQuadratic(Distribution):
 class Rissanen(Distribution):
     """Rissanen's universal prior: log 2.865 + log n + log log n + … bits, positive terms only.
 
-    About 16% of its mass lies past 2**53; samples come from the rest.
+    The constant is rounded, so the probabilities sum to 1.00002. About 16% of the mass lies past
+    `2**53`; samples come from the rest.
     """
 
     @property
@@ -94,7 +95,9 @@ class Uniform(Distribution):
     """
 
     size: int
+    """How many integers are possible."""
     start: int = 1
+    """The least of them."""
 
     _least = 0
 

@@ -20,13 +20,19 @@ class Candidate:
     """A code, or a fitted distribution, with the bits that it takes for `integers + offset`."""
 
     name: str
+    """The name of the code or of the distribution."""
     model: Code | Distribution
+    """The code, or the fitted distribution."""
     offset: int
+    """1 if each integer was coded plus 1, since the model cannot code 0; else 0."""
     parameter_length: float
+    """The bits that state the parameters."""
     data_length: float
+    """The bits of the integers, given the parameters."""
 
     @property
     def length(self) -> float:
+        """The bits of both parts."""
         return self.parameter_length + self.data_length
 
     def __str__(self) -> str:
@@ -39,6 +45,7 @@ def rank(integers: Integers, *, start: int = 1) -> list[Candidate]:
     """Return every code and distribution, the shortest total message first.
 
     Pass `start=0` if the integers can be 0: models that start at 1 then get each one plus 1.
+    `PoissonProcess` is left out, since at time 1 it is `Poisson`.
     """
     if as_integer(start, 0, "start") > 1:
         raise ValueError(f"start must be 0 or 1, not {start}")

@@ -58,8 +58,12 @@ class Rung(NamedTuple):
 
 
 class BackoffCTW:
-    """P(a) = (c[a] - d·[c[a] > 0] + (θ + d·u)·Pparent(a)) / (n + θ) at each node, weighted as in
-    CTW. Here u symbols were seen in the context, and a node counts those new to its child."""
+    """The twin of `ctxtree.BackoffCTW`.
+
+    Each node estimates `P(a) = (c[a] - d·[c[a] > 0] + (θ + d·u)·Pparent(a)) / (n + θ)`, and the
+    estimates are weighted as in CTW. Here u symbols were seen in the context, and a node counts
+    those new to its child.
+    """
 
     def __init__(self, alphabet: AlphabetLike, depth: int = 5) -> None:
         self._alphabet, self.depth = Alphabet(alphabet), check_depth("depth", depth)
@@ -68,12 +72,15 @@ class BackoffCTW:
         self.reset()
 
     def reset(self, context: Symbols | None = None) -> None:
+        """Start a new sequence, after `context`; what was learned stays."""
         self._context = self._after(context)
 
     def update(self, sequence: Symbols) -> float:
+        """Learn `sequence`, and return the bits that it cost."""
         return sum(self._learn(symbol) for symbol in self._alphabet.columns(sequence).tolist())
 
     def update_many(self, sequences: Iterable[Symbols]) -> float:
+        """Learn each sequence from a `reset`, and return the bits that they cost."""
         bits = 0.0
         for sequence in sequences:
             self.reset()
@@ -81,10 +88,12 @@ class BackoffCTW:
         return bits
 
     def predict(self, context: Symbols | None = None) -> Floats:
+        """Return the distribution of the next symbol, or of the one after `context`."""
         past = self._context if context is None else self._after(context)
         return np.array([self._chance(past, symbol) for symbol in range(len(self._alphabet))])
 
     def score(self, sequence: Symbols, context: Symbols | None = None) -> float:
+        """Return the bits of a new sequence, learning nothing on the way."""
         past, bits = self._after(context), 0.0
         for symbol in self._alphabet.columns(sequence).tolist():
             bits -= math.log2(self._chance(past, symbol))

@@ -22,9 +22,13 @@ class Result:
     """The outcome of one check."""
 
     group: str
+    """The group that the check belongs to."""
     name: str
+    """What was checked."""
     passed: bool
+    """Whether the values agreed."""
     detail: str
+    """How close they were, or what went wrong."""
 
     def __str__(self) -> str:
         line = f"{'ok  ' if self.passed else 'FAIL'}  {self.group}: {self.name}"
@@ -36,9 +40,11 @@ class Report:
     """The outcomes of all checks; true if every one passed."""
 
     results: tuple[Result, ...]
+    """The outcome of each check, in order."""
 
     @property
     def passed(self) -> bool:
+        """Whether every check passed."""
         return all(result.passed for result in self.results)
 
     def __bool__(self) -> bool:

@@ -12,7 +12,7 @@ from ctxtree._predict.reading.source import Request, Unknown
 
 
 class Sequences(list[Any]):
-    """The list of a file's sequences."""
+    """The result of `read_sequences`: a list that also knows its names and its alphabet."""
 
     names: list[str]
     """For each: its header in FASTA or FASTQ, its group in a table, or else its line or row."""
@@ -33,12 +33,19 @@ def read_sequences(
 ) -> Sequences:
     """Return the sequences in a file: each a str of characters, or a list of words or numbers.
 
-    The file is text, separated tokens, a table, FASTA, FASTQ or a NumPy array, and may be
-    compressed with gzip, xz, bzip2 or ctz. `symbols` says whether a symbol is a character or a
-    token. `column` names a table's column, or numbers it from 0; rows that share their value of
-    `group` make one sequence, in the order of first appearance. With `lines`, each line is one.
-
-    A value that is missing, or outside a given `alphabet`, is an error, unless `unknown="drop"`.
+    Args:
+        path: Text, separated tokens, a table, FASTA, FASTQ or a NumPy array, which may be
+            compressed with gzip, xz, bzip2 or ctz.
+        symbols: "tokens" makes each word or number a symbol, and "characters" reads any text as
+            plain characters. With "auto" the content decides.
+        column: A table's column of symbols: its name, or its number from 0.
+        group: Rows that share this column's value make one sequence, in the order of first
+            appearance.
+        encoding: Of a text without a byte-order mark; by default UTF-8.
+        lines: Whether each line of tokens or characters is a sequence. By default all make one.
+        alphabet: The symbols; by default those that occur.
+        unknown: A value that is missing, or outside the alphabet, is an error. With "drop" it is
+            left out, and a warning gives the count.
     """
     abc = None if alphabet is None else Alphabet(alphabet)
     request = Request(symbols, column, group, lines, abc, unknown, encoding)
