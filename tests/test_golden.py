@@ -35,7 +35,7 @@ def archive(name):
 
 
 def payload(name):
-    reader = frame.Reader(archive(name))
+    reader = frame.ArchiveReader(archive(name))
     return reader.take(frame.read_header(reader).payload_length)
 
 

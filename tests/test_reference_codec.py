@@ -3,7 +3,7 @@
 import array
 import random
 import zlib
-from itertools import accumulate
+from itertools import accumulate, product
 
 import pytest
 from hypothesis import given, settings
@@ -15,7 +15,9 @@ from ctxtree._native.frame import read_header
 from ctxtree.reference._codec import frame
 from ctxtree.reference._codec.byte_model.header import Header, code_header
 from ctxtree.reference._codec.byte_model.routes import LATIN_SHORTCUTS
+from ctxtree.reference._codec.header import MAGIC, VERSION, ArchiveReader
 from ctxtree.reference._codec.range_coder import Decoder
+from ctxtree.reference._codec.reader import leb128
 from ctxtree.verify._golden import contents
 
 TEXT = b"the cat sat on the mat, and the cat ate the rat. " * 2
@@ -35,7 +37,7 @@ def model_of(archive):
 
 
 def header_of(archive):
-    reader = frame.Reader(archive)
+    reader = ArchiveReader(archive)
     return code_header(Decoder(reader.take(frame.read_header(reader).payload_length)), Header())
 
 
@@ -131,8 +133,14 @@ def test_every_cut_and_a_change_to_any_byte_are_refused():
 
 
 def forged(*fields):
-    header = frame.MAGIC + bytes([frame.VERSION, *fields])
+    header = MAGIC + bytes([VERSION, *fields])
     return header + zlib.crc32(header).to_bytes(4, "little")[:2]
+
+
+def index_of(section):
+    index = frame.Index()
+    index.add(b"ab", section)
+    return index.to_bytes()
 
 
 FIRST = frame.write_block(frame.Kind.MEMBER_BLOCK, 0, b"ab")
@@ -144,17 +152,24 @@ SOLE = ctxtree.compress(b"ab")
     [
         (b"plain text", "not a .ctz archive"),
         (SOLE + b"\0\0!", "at byte 16: not a .ctz section"),
-        (frame.MAGIC + b"\2\0", "format version 2"),
+        (MAGIC + b"\2\0", "format version 2"),
         (forged(63, 2, 1) + bytes(5), "model 63 is newer than this release"),
         (FIRST + FIRST, "out of order"),
         (FIRST + SOLE, "out of order"),
         (frame.Index().to_bytes(), "damaged index"),
         (forged(0, 0x82, 0) + SOLE[-6:], "damaged header"),
         (forged(0, *[0x80] * 9, 1), "damaged header"),
-        (forged(0, *frame.leb128(2**28 + 1)), "damaged header"),
+        (forged(0, *leb128(2**28 + 1)), "damaged header"),
         (forged(1, 2, 2) + bytes(6), "damaged header"),
+        (forged(10, 9, 2) + bytes(6), "damaged header"),
+        (forged(11, 9, 2) + bytes(6), "damaged header"),
+        (forged(129, 0), "damaged header"),
+        (forged(192), "damaged header"),
+        (b"\0" + SOLE, "not a .ctz archive"),
+        (FIRST + b"\0" + index_of(FIRST), "not a .ctz section"),
+        (FIRST + b"\xc1" + bytes(9), "out of order"),
         (forged(64, 0, 0) + bytes(4), "damaged header"),
-        (forged(1, *frame.leb128(2**28), 3) + NOISE[:7], "its payload ends before its data"),
+        (forged(1, *leb128(2**28), 3) + NOISE[:7], "its payload ends before its data"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -168,3 +183,39 @@ def test_both_refuse_malformed_archives(archive, message):
 def test_both_take_zeros_after_a_frame():
     padded = (SOLE + bytes(20)) * 2
     assert reference.decompress(padded) == ctxtree.decompress(padded) == b"abab"
+
+
+def outcome(decompress, archive):
+    try:
+        return decompress(archive)
+    except CtzError:
+        return None
+
+
+def test_both_take_the_same_orders_of_sections():
+    second, other = (frame.write_block(frame.Kind.MEMBER_BLOCK, at, b"cd") for at in (2, 0))
+    whole = ctxtree.compress(b"abcd", block_size=2)
+    pieces = [SOLE, FIRST, other, second, index_of(FIRST), whole[len(FIRST + second) :], b"\0"]
+    taken = 0
+    for count in range(5):
+        for archive in map(b"".join, product(pieces, repeat=count)):
+            data = outcome(reference.decompress, archive)
+            assert data == outcome(ctxtree.decompress, archive), archive
+            taken += data is not None
+    assert taken == 32
+
+
+def test_blocks_that_a_sync_ended_early():
+    compressor = ctxtree.Compressor(block_size=8)
+    steps = [compressor.compress(b"abc"), compressor.sync(), compressor.compress(b"defghijklm")]
+    assert reference.decompress(b"".join(steps) + compressor.flush()) == b"abcdefghijklm"
+    with pytest.raises(CtzError, match="truncated"):
+        reference.decompress(b"".join(steps))
+
+
+@given(st.binary(min_size=7, max_size=7))
+def test_both_read_a_short_header_alike(rest):
+    reader = ArchiveReader(b"\xc1" + rest)
+    header, theirs = frame.read_header(reader), read_header(reader.data, 0)
+    assert (header.model_id, theirs.model, header.size) == (10, "trained", theirs.size)
+    assert reader.position + header.payload_length + 4 == theirs.length

@@ -19,6 +19,7 @@ from typing import TYPE_CHECKING
 
 from ctxtree.reference._codec import frame
 from ctxtree.reference._codec.errors import Unreadable
+from ctxtree.reference._codec.header import MAX_BLOCK_SIZE
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
@@ -33,8 +34,8 @@ def compress(data: ReadableBuffer, *, block_size: int | None = None) -> bytes:
     words recur. `ctxtree.decompress` reads the result in every case.
     """
     block_size = frame.DEFAULT_BLOCK_SIZE if block_size is None else operator.index(block_size)
-    if not 1 <= block_size <= frame.MAX_BLOCK_SIZE:
-        raise ValueError(f"block_size must be from 1 to {frame.MAX_BLOCK_SIZE}, not {block_size}")
+    if not 1 <= block_size <= MAX_BLOCK_SIZE:
+        raise ValueError(f"block_size must be from 1 to {MAX_BLOCK_SIZE}, not {block_size}")
     return frame.write(memoryview(data).tobytes(), block_size)
 
 
