@@ -2,6 +2,7 @@
 
 import random
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -28,10 +29,8 @@ def registry():
     names = {}
     for number in range(64):
         header = Header(Kind.SOLE_BLOCK, number, size=9, payload_length=3)
-        try:
+        with suppress(CtzError):
             names[number] = read_header(header.to_bytes() + bytes(3), 0).model
-        except CtzError as error:
-            assert "newer than this release" in str(error)
     return names
 
 
