@@ -1,0 +1,125 @@
+"""The twins of `bytes-9` and the word models. `test_reference_codec.py` has `bytes`."""
+
+import ast
+import random
+import re
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+
+import ctxtree
+from ctxtree import CtzError, reference
+from ctxtree._native.frame import read_header
+from ctxtree.reference._codec import frame, models
+from ctxtree.reference._codec.byte_model import profiles as byte_profiles
+from ctxtree.reference._codec.errors import Unreadable
+from ctxtree.reference._codec.header import Header, Kind
+from ctxtree.reference._codec.ids import Model
+from ctxtree.reference._codec.mixing.counters import NEXT_STATE
+from ctxtree.reference._codec.mixing.features import NOTHING, Term, last
+from ctxtree.reference._codec.mixing.profile import Profile, Search, Seen, Shapes, Source, Standing
+from ctxtree.reference._codec.range_coder import Decoder
+from ctxtree.reference._codec.word_model import profiles as word_profiles
+from ctxtree.verify._golden import contents
+
+SOURCE = Path(__file__).parents[1] / "src"
+
+
+def read_back(data, level, model):
+    archive = ctxtree.compress(data, level)
+    assert read_header(archive, 0).model == model
+    assert reference.decompress(archive) == data
+    return archive
+
+
+def test_the_strongest_byte_model_on_text():
+    lines = [f"  if (name[{n}] < Limit) {{ naïve word, older word; }}\n" for n in (1, 22, 1)]
+    read_back("".join(lines).encode() + b")]>" * 100 + b"\n", 9, "bytes-9")
+
+
+def test_the_strongest_byte_model_on_binary_data():
+    read_back(contents("bytes-records")[:400], 9, "bytes-9")
+
+
+def long_text(filler):
+    """A few sentences amid long words, which make the 1 MiB that the model needs in few symbols."""
+    draw = random.Random(0)
+    words = ["the", "The", "of", "a", "1859", "naïve", "whale", "whales", "sea", "Ahab", "said"]
+    marks = [" "] * 6 + [", ", ".\n", " -- ", '!"\n\n  ', "\t"]
+    pieces = [draw.choice(words) + draw.choice(marks) for _ in range(70)]
+    run = f"{filler * 10} {filler * 9}z "
+    text = "".join(pieces) + "Queequeg 7 " + "".join(pieces[:20]) + run * 9000
+    return (text + "x " + run * 3 + "".join(pieces[10:30])).encode()
+
+
+@pytest.mark.parametrize(
+    ("filler", "level", "model", "is_prose"),
+    [("banana", 5, "words", 1), ("ban4n4", 5, "words", 0), ("banana", 9, "words-9", None)],
+)
+def test_the_word_models(filler, level, model, is_prose):
+    reader = frame.ArchiveReader(read_back(long_text(filler), level, model))
+    payload = reader.take(frame.read_header(reader).payload_length)
+    assert is_prose in (None, Decoder(payload).code_plain(0, 1))
+
+
+def sealed(model, payload, size, data):
+    section = Header(Kind.SOLE_BLOCK, model, 0, size, len(payload)).to_bytes() + payload
+    return section + frame.block_check(model, section, data)
+
+
+@pytest.mark.parametrize("model", [Model.BYTES, Model.BYTES_9], ids=lambda model: model.name)
+def test_both_make_the_same_bytes_of_any_payload(model):
+    """Noise has headers and routes that no encoder writes, such as one shortcut twice."""
+    draw = random.Random(model)
+    for start in b"\x10", b"\x30", b"\x50", b"\x80\x01", b"\xc0\x01":
+        payload = start + draw.randbytes(45)
+        data = models.DECODERS[model](payload, 48)
+        assert ctxtree.decompress(sealed(model, payload, 48, data)) == data
+
+
+@pytest.mark.parametrize("model", [Model.WORDS, Model.WORDS_9], ids=lambda model: model.name)
+def test_both_refuse_noise_as_words(model):
+    draw = random.Random(model)
+    for _ in range(10):
+        payload = draw.randbytes(draw.randrange(60))
+        with pytest.raises(Unreadable):
+            models.DECODERS[model](payload, 60)
+        with pytest.raises(CtzError, match="its model cannot decode it"):
+            ctxtree.decompress(sealed(model, payload, 60, b""))
+
+
+def rust_profiles(path):
+    """The profiles of a Rust file, whose expressions are nearly Python's."""
+    context = (SOURCE / "engine/mixing/context.rs").read_text(encoding="utf-8")
+    names = {"NOTHING": NOTHING, "Term": Term, "whole": Term, "last": last, "source": Source}
+    names |= {"Search": Search, "Seen": Seen, "Shapes": Shapes(), "Repeat": Standing()}
+    names["Byte"] = lambda feature, shift: Term(feature, 0xFF << shift)
+    for feature in re.findall(r"^    (\w+),$", context, re.M):
+        names[feature] = re.sub(r"\B([A-Z])", r"_\1", feature).lower()
+    for name, mask in re.findall(r"pub const (\w+): u64 = (.*);", context):
+        names[name] = eval(mask, names)
+
+    source = re.sub(r"//.*|Selector::|&", "", (SOURCE / path).read_text(encoding="utf-8"))
+    source = re.sub(r"Search \{ min_length: (\d+), spacing: (\d+) \}", r"Search(\1, \2)", source)
+    source = source.replace("tree_len:", "tree_length:")
+    profiles = {}
+    for name, body in re.findall(r"const (\w+): Profile = Profile \{(.*?)\n\};", source, re.S):
+        pairs = re.findall(r"(\w+): (\d+|\[.*?\]),", body, re.S)
+        values = {field: eval(value, names) for field, value in pairs}
+        assert set(values) == {field.name for field in fields(Profile)}
+        tuples = {field: tuple(value) for field, value in values.items() if type(value) is list}
+        profiles[name] = Profile(**values | tuples)
+    return profiles
+
+
+@pytest.mark.parametrize(("folder", "twin"), [("bytes", byte_profiles), ("words", word_profiles)])
+def test_the_profiles_are_the_extensions(folder, twin):
+    ours = {name: value for name, value in vars(twin).items() if isinstance(value, Profile)}
+    assert ours == rust_profiles(f"model/{folder}/profiles.rs") != {}
+
+
+def test_the_fsm_is_the_extensions():
+    source = (SOURCE / "engine/mixing/node_fsm.rs").read_text(encoding="utf-8")
+    rows = re.findall(r"\[[\d, ]+\]", source)
+    assert tuple(tuple(ast.literal_eval(row)) for row in rows) == NEXT_STATE
