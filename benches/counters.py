@@ -1,4 +1,4 @@
-"""Prints the tables of docs/counters.md: `fsm`, `online`, `speed` and `memory`."""
+"""Measures the counters for docs/measurements.md: `fsm`, `online`, `speed` and `memory`."""
 
 import argparse
 import resource

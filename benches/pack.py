@@ -1,4 +1,4 @@
-"""Times `pack` and `unpack` against loops over `encode` and `decode`, for docs/codes.md."""
+"""Times `pack` and `unpack` against loops over `encode` and `decode`, for docs/measurements.md."""
 
 import argparse
 

@@ -1,6 +1,6 @@
 """Speed and memory of the exact predictors: python benches/predictors.py CORPORA
 
-Prints the tables of docs/prediction.md and docs/trees.md. Times are CPU time.
+docs/measurements.md has the figures. Times are CPU time.
 """
 
 import argparse

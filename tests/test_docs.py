@@ -1,16 +1,19 @@
 """Every example in the docs runs.
 
 The blocks of a page run in order, in one scratch folder that holds `book.txt`, `logs/*.log`,
-`site/`, `clicks.csv`, `families.fa` and each corpus file that a command names.
+`site/`, `clicks.csv`, `families.fa` and each corpus file that a command names. A tutorial starts
+in an empty folder, as its reader does.
 
 - `python` blocks are scripts and `pycon` blocks are doctests; they share their names.
 - `sh` blocks are scripts in which every command must succeed.
 - In `console` blocks a command follows `$`. It must print the output shown, in which `...`
-  stands for anything; where none is shown, it must succeed.
+  stands for anything; where none is shown, it must succeed. After the line
+  `<!-- Numbers may differ. -->`, any number stands for any other.
 - A block that cannot run says why in its first line: `# Not run in CI: <reason>`.
 """
 
 import doctest
+import math
 import os
 import random
 import re
@@ -23,10 +26,15 @@ from pathlib import Path
 
 import pytest
 
+from ctxtree._native.block import default_block_size, encoder_memory
+
 ROOT = Path(__file__).parents[1]
 README = ROOT / "README.md"
-PAGES = [README, *sorted(ROOT.glob("docs/**/*.md"))]
-BLOCK = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
+BLOCK = re.compile(
+    r"^(<!-- Numbers may differ\. -->\n)?( *)```(\w*)\n(.*?)^\2```$", re.MULTILINE | re.DOTALL
+)
+NUMBER = re.compile(r"\d+([,.]\d+)*")
 NOT_CODE = ("json", "text")
 EXCUSE = re.compile(r"# Not run in CI: \w")
 LENIENCE = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
@@ -43,8 +51,8 @@ CORPUS_FILES = {
 
 def examples(page):
     return [
-        (language, textwrap.dedent(source))
-        for _, language, source in BLOCK.findall(page.read_text(encoding="utf-8"))
+        (f"rough_{language}" if is_rough else language, textwrap.dedent(source))
+        for is_rough, _, language, source in BLOCK.findall(page.read_text(encoding="utf-8"))
         if language not in NOT_CODE and not EXCUSE.match(source.lstrip())
     ]
 
@@ -77,16 +85,20 @@ class Reader:
         result = self.run(without_installing(source) if self.page == README else source)
         assert result.returncode == 0, f"{source}\n{result.stdout}"
 
-    def console(self, source):
+    def console(self, source, blurred=str):
         before, *steps = re.split(r"^\$ ", source, flags=re.MULTILINE)
         assert not before, "a console block starts with a command"
         for step in steps:
             command, shown = step.split("\n", 1)
             if shown:
                 printed = self.run(command).stdout
-                assert doctest.OutputChecker().check_output(shown, printed, LENIENCE), printed
+                checker = doctest.OutputChecker()
+                assert checker.check_output(blurred(shown), blurred(printed), LENIENCE), printed
             else:
                 self.sh(command)
+
+    def rough_console(self, source):
+        self.console(source, lambda output: NUMBER.sub("0", output))
 
     def run(self, script):
         if os.name != "posix" or not shutil.which("bash"):
@@ -108,7 +120,8 @@ class Reader:
 
     def follow(self, blocks):
         """A block that has to be skipped does not keep the later ones from running."""
-        runners = {run.__name__: run for run in (self.python, self.pycon, self.sh, self.console)}
+        kinds = self.python, self.pycon, self.sh, self.console, self.rough_console
+        runners = {run.__name__: run for run in kinds}
         skipped = None
         for language, source in blocks:
             assert language in runners, f"mark the block as one of {[*runners, *NOT_CODE]}"
@@ -162,7 +175,10 @@ def scratch(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if examples(page)], ids=lambda page: page.name
 )
-def test_examples_run(page, scratch, request):
+def test_examples_run(page, scratch, request, monkeypatch):
+    if page.name.startswith("tutorial-"):
+        Path("empty").mkdir()
+        monkeypatch.chdir("empty")
     Reader(page, request).follow(examples(page))
 
 
@@ -174,6 +190,8 @@ def test_examples_run(page, scratch, request):
         "- In a list:\n  ```sh\n  false\n  ```",
         "```console\n$ echo one\ntwo\n```",
         "```console\n$ false\n```",
+        "```console\n$ echo 1 byte\n2 byte\n```",
+        "<!-- Numbers may differ. -->\n```console\n$ echo 1 bit\n2 byte\n```",
         "```pycon\n>>> 1\n2\n```",
         "```bash\ntrue\n```",
     ],
@@ -189,3 +207,15 @@ def test_links_lead_to_files(page):
     prose = re.sub(r"```.*?```|`.*?`", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", prose)
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_table_of_memory_gives_the_stated_bounds():
+    def cell(level, size):
+        mebibytes = math.ceil(encoder_memory(level, size) / 2**20)
+        return f"**{mebibytes}**" if size == default_block_size(level) else mebibytes
+
+    table = "".join(
+        f"| {size} |{''.join(f' {cell(level, size << 20)} |' for level in (1, 3, 5, 9))}\n"
+        for size in (1, 8, 16, 64, 256)
+    )
+    assert table in (ROOT / "docs/limits.md").read_text(encoding="utf-8"), f"It should be:\n{table}"
