@@ -46,6 +46,10 @@ nav:
       - architecture.md
       - fuzzing.md
 
+not_in_nav: |
+  /*-model.md
+  /dictionary-format.md
+
 validation:
   omitted_files: warn
   absolute_links: warn
