@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from copy import copy
 
-from ctxtree.reference._codec import byte_model, sorted_model, word_model
+from ctxtree.reference._codec import byte_model, dna, sorted_model, word_model
 from ctxtree.reference._codec.errors import require
 from ctxtree.reference._codec.ids import Decode, Model
 from ctxtree.reference._codec.reader import Reader
@@ -23,6 +23,8 @@ DECODERS: dict[int, Decode] = {
     Model.BYTES_9: byte_model.decode_strongest,
     Model.SORTED: sorted_model.decode,
     Model.WORDS: word_model.decode,
+    Model.DNA: dna.decode,
+    Model.DNA_9: dna.decode_strongest,
     Model.WORDS_9: word_model.decode_strongest,
 }
 """The models that can be nested. None of them nests a stream in turn."""

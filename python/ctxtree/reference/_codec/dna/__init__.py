@@ -1,0 +1,43 @@
+"""The DNA model, ids 5 and 6, for nucleotides, bare or FASTA. See `docs/format/dna.md`.
+
+The encoder took the block apart into text (the headers), the `layout` of its lines, the `styles`
+of its residues, and `bases`. The bases of reads may instead go to the `quick` predictor.
+"""
+
+from ctxtree.reference._codec import byte_model
+from ctxtree.reference._codec.dna.bases import read_bases
+from ctxtree.reference._codec.dna.bases.recipes import DEFAULT, STRONGEST, Recipe
+from ctxtree.reference._codec.dna.layout import read_lines
+from ctxtree.reference._codec.dna.numbers import Number
+from ctxtree.reference._codec.dna.styles import read_residues
+from ctxtree.reference._codec.errors import require
+from ctxtree.reference._codec.ids import Decode
+from ctxtree.reference._codec.range_coder import Decoder
+from ctxtree.reference._codec.reader import Reader
+
+
+def decode(payload: bytes, length: int) -> bytes:
+    return decode_with(DEFAULT, byte_model.decode, payload, length)
+
+
+def decode_strongest(payload: bytes, length: int) -> bytes:
+    return decode_with(STRONGEST, byte_model.decode_strongest, payload, length)
+
+
+def decode_with(recipe: Recipe, decode_text: Decode, payload: bytes, length: int) -> bytes:
+    reader = Reader(payload)
+    packed_text = reader.stream()
+    decoder = Decoder(reader.rest())
+    residue_count, base_count, text_length = read_sizes(decoder, length)
+    bases = bytes(read_bases(decoder, recipe, base_count))
+    residues = read_residues(decoder, bases, residue_count)
+    text = decode_text(packed_text, text_length) if text_length else b""
+    return read_lines(decoder, text, residues, length)
+
+
+def read_sizes(decoder: Decoder, length: int) -> tuple[int, int, int]:
+    number = Number()
+    residues, bases, text = (number.read(decoder) for _ in range(3))
+    # Every line of text is followed by a line feed, even if the block's last line is not.
+    require(bases <= residues <= length and text <= length - residues + 1, "its sizes disagree")
+    return residues, bases, text
