@@ -48,7 +48,7 @@ nav:
 
 not_in_nav: |
   /*-model.md
-  /dictionary-format.md
+  /format/dictionary.md
 
 validation:
   omitted_files: warn

@@ -15,14 +15,16 @@ A good order to read it in:
 from __future__ import annotations
 
 import operator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from ctxtree.reference._codec import frame
+from ctxtree.reference._codec import frame, trained
 from ctxtree.reference._codec.errors import Unreadable
 from ctxtree.reference._codec.header import MAX_BLOCK_SIZE
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
+
+    from ctxtree import Dictionary
 
 
 def compress(data: ReadableBuffer, *, block_size: int | None = None) -> bytes:
@@ -39,16 +41,33 @@ def compress(data: ReadableBuffer, *, block_size: int | None = None) -> bytes:
     return frame.write(memoryview(data).tobytes(), block_size)
 
 
-def decompress(data: ReadableBuffer) -> bytes:
+def decompress(
+    data: ReadableBuffer, *, dictionary: Dictionary | ReadableBuffer | None = None
+) -> bytes:
     """Return the contents of a .ctz archive, or of several written end to end.
 
-    Raises `ctxtree.CtzError` if the data is damaged, truncated or foreign, or if a block is
-    neither stored nor the work of level 5's byte model (see `compress`).
+    An archive that was made with a `dictionary` needs the same one: a `ctxtree.Dictionary`, or the
+    bytes of its file, which serve without the extension. Raises `ctxtree.CtzError` if the archive
+    or the dictionary is damaged, truncated or foreign.
     """
     try:
-        return frame.read(memoryview(data).tobytes())
+        loaded = None if dictionary is None else trained.load(_file_of(dictionary))
+        return frame.read(memoryview(data).tobytes(), loaded)
     except Unreadable as error:
         # Callers catch one class for both codecs. Nothing else here needs the rest of the package.
         from ctxtree import CtzError
 
         raise CtzError(str(error)) from None
+
+
+def _file_of(dictionary: Any) -> bytes:
+    # To name the class would import the extension.
+    if hasattr(dictionary, "id") and hasattr(dictionary, "to_bytes"):
+        return bytes(dictionary.to_bytes())
+    try:
+        return memoryview(dictionary).tobytes()
+    except TypeError:
+        raise TypeError(
+            "dictionary must be a ctxtree.Dictionary or the bytes of its file, "
+            f"not {type(dictionary).__name__}"
+        ) from None

@@ -7,6 +7,7 @@ from ctxtree.reference._codec.byte_model import screen
 from ctxtree.reference._codec.errors import Unreadable, require
 from ctxtree.reference._codec.header import ArchiveReader, Header, Kind, checksum, read_header
 from ctxtree.reference._codec.ids import Model
+from ctxtree.reference._codec.trained import Dictionary
 
 DEFAULT_BLOCK_SIZE = 16 << 20
 
@@ -54,7 +55,7 @@ def write_block(kind: Kind, offset: int, block: bytes) -> bytes:
     return section + block_check(model_id, section, block)
 
 
-def read(archive: bytes) -> bytes:
+def read(archive: bytes, dictionary: Dictionary | None = None) -> bytes:
     if not archive:
         raise Unreadable("not a .ctz archive: the input is empty")
     reader, index, data = ArchiveReader(archive), Index(), bytearray()
@@ -71,7 +72,7 @@ def read(archive: bytes) -> bytes:
                     raise Unreadable("damaged index: it does not match the blocks before it")
                 index = Index()
             else:
-                block = read_block(reader, header, start)
+                block = read_block(reader, header, start, dictionary)
                 data += block
                 if header.kind == Kind.MEMBER_BLOCK:
                     index.add(block, reader.since(start))
@@ -82,11 +83,13 @@ def read(archive: bytes) -> bytes:
     return bytes(data)
 
 
-def read_block(reader: ArchiveReader, header: Header, start: int) -> bytes:
+def read_block(
+    reader: ArchiveReader, header: Header, start: int, dictionary: Dictionary | None
+) -> bytes:
     """`start` is where the header began."""
     payload = reader.take(header.payload_length)
     header_and_payload, check = reader.since(start), reader.take(4)
-    block = models.DECODERS[header.model_id](payload, header.size)
+    block = models.decode(header.model_id, payload, header.size, dictionary)
     is_sound = block_check(header.model_id, header_and_payload, block) == check
     require(is_sound, "its checksum is not the one recorded")
     return block

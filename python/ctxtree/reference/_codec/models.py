@@ -1,9 +1,17 @@
 """The decoder of every model id."""
 
-from ctxtree.reference._codec import nested, quick
+from ctxtree.reference._codec import nested, quick, trained
 from ctxtree.reference._codec.ids import Decode, Model
 
 DECODERS: dict[int, Decode] = {
     **nested.DECODERS,  # Ids 0 to 7.
     Model.QUICK: quick.decode,
 }
+
+DECODERS_WITH_DICTIONARY = {Model.TRAINED: trained.decode, Model.PRIMED: trained.decode_primed}
+
+
+def decode(model: int, payload: bytes, length: int, dictionary: trained.Dictionary | None) -> bytes:
+    if model in DECODERS_WITH_DICTIONARY:
+        return DECODERS_WITH_DICTIONARY[Model(model)](payload, length, dictionary)
+    return DECODERS[model](payload, length)
