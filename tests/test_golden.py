@@ -13,7 +13,7 @@ import pytest
 
 from ctxtree import codes, counters
 from ctxtree._native.frame import CtzError, read_header
-from ctxtree.reference._codec import frame
+from ctxtree.reference._codec import frame, trained
 from ctxtree.reference._codec.byte_model.header import Header, code_header
 from ctxtree.reference._codec.byte_model.routes import LATIN_SHORTCUTS
 from ctxtree.reference._codec.range_coder import Decoder
@@ -57,18 +57,20 @@ def test_the_manifest_lists_every_file(folder):
 
 def test_every_model_code_and_counter_has_a_file():
     def model_with_id(number):
-        header = frame.Header(frame.Kind.SOLE_BLOCK, number, size=9, payload_length=1)
+        header = frame.Header(frame.Kind.SOLE_BLOCK, number, size=9, payload_length=3)
         try:
-            return read_header(header.to_bytes(), 0).model
-        except CtzError:
+            return read_header(header.to_bytes() + bytes(3), 0).model
+        except CtzError as error:
+            if "newer than this release" not in str(error):
+                raise
             return None
 
-    written = {read_header(path.read_bytes(), 0).model for path in SHIPPED.glob("archives/*")}
-    assert written == set(map(model_with_id, range(64))) - {None}
+    for model in set(map(model_with_id, range(64))) - {None}:
+        assert read_header(archive(f"{model}-small"), 0).model == model
     entries = manifest(SHIPPED).values()
     assert {entry.get("code") for entry in entries} >= set(codes.CODES)
     classes = {name for name in counters.__all__ if name[0].isupper()} - {"Counter"}
-    classes |= {"BackoffCTW", "CTW", "ContextTree", "LZ78", "Markov", "SideCTW"}
+    classes |= {"BackoffCTW", "CTW", "ContextTree", "Dictionary", "LZ78", "Markov", "SideCTW"}
     assert {entry.get("kind") for entry in entries} >= classes
 
 
@@ -91,6 +93,27 @@ def test_the_word_model_has_both_profiles():
     assert flags == [1, 0]
 
 
+def test_short_frames_have_every_form():
+    reader, header_lengths = frame.ArchiveReader(archive("frames-short")), []
+    while reader.remaining:
+        start, header = reader.position, frame.read_header(reader)
+        header_lengths.append(reader.position - start)
+        reader.take(header.payload_length + 4)
+    assert header_lengths == [3, 4, 5, 3]
+    assert header.payload_length > header.size
+    assert archive("trained-long").startswith(b"\xc7TZ")
+
+
+def test_the_dictionaries_have_every_feature_and_form():
+    files = [path.read_bytes() for path in SHIPPED.glob("dictionaries/*")]
+    trees = [trained.load(file).tree for file in files]
+    features = {number for tree in trees for context in tree.contexts for number in context}
+    assert features == set(range(23))
+    assert {tree.is_by_lines for tree in trees} == {False, True}
+    # The excerpts are absent, stored or sorted.
+    assert {(file[4] > 0, file[4] % 8) for file in files} == {(False, 0), (True, 0), (True, 3)}
+
+
 def test_level_1_has_digits():
     assert payload("sorted-digits").startswith(b"\xff" * 8)
 
@@ -100,6 +123,8 @@ def test_level_1_has_digits():
     [
         ("archives/frames.ctz", "sha256", hashlib.sha256().hexdigest()),
         ("archives/frames.ctz", "data_sha256", hashlib.sha256().hexdigest()),
+        ("archives/frames-synced.ctz", "syncs", [[20, 100]]),
+        ("dictionaries/events.dict", "answers", [["id", "None", "1"]]),
         ("messages/ctw.bin", "sequence", "'ACGT'"),
         ("bits/arithmetic.txt", "sequence", "a" * 100),
         ("packed/wallace.bin", "integers", "[1]"),

@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import ctxtree
+from ctxtree.verify import _golden
 from ctxtree.verify._golden import FOLDER, contents
 
 STACK = 128 << 10
@@ -32,8 +33,9 @@ def blocks():
 
 def work(task):
     if task == "golden":
-        for archive in (FOLDER / "archives").iterdir():
-            ctxtree.decompress(archive.read_bytes(), threads=1)
+        for path in (FOLDER / "archives").iterdir():
+            stored, dictionary = _golden.archive(path.name.removesuffix(".ctz"))
+            ctxtree.decompress(stored, dictionary=dictionary, threads=1)
         return
     if task == "dictionary":
         lines = contents("bytes-text").splitlines(keepends=True)

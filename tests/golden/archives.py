@@ -8,13 +8,22 @@ import samples
 from samples import Dice
 
 import ctxtree
-from ctxtree._native.frame import read_header
+from ctxtree._native.frame import Walker, read_header
 
 KIB, MIB = 1 << 10, 1 << 20
 
 
 def expectation(data):
     return {"size": len(data), "data_sha256": hashlib.sha256(data).hexdigest()}
+
+
+def models_of(archive):
+    walker, models = Walker(), []
+    while rest := archive[walker.position :]:
+        section = walker.peek(rest)
+        walker.advance(section, rest[: section.length])
+        models += [section.model] if section.is_block else []
+    return models
 
 
 def sole_block(name, level, model, sample, fresh, length=None):
@@ -42,6 +51,17 @@ def frames():
     archive = b"".join(ctxtree.compress(data, level, block_size=n) for data, level, n in parts)
     data = b"".join(data for data, _, _ in parts)
     return archive, {**expectation(data), "seek": 5 * size // 2}
+
+
+def synced():
+    """Syncs before any data, inside blocks, at a block's end, twice over, and last of all."""
+    dice, compressor = Dice(2), ctxtree.Compressor(block_size=300)
+    data, archive, syncs = b"", b"", []
+    for length in 0, 1, 120, 0, 300, 350:
+        piece = samples.prose(dice, length)
+        data, archive = data + piece, archive + compressor.compress(piece) + compressor.sync()
+        syncs.append([len(archive), len(data)])
+    return archive + compressor.flush(), {**expectation(data), "seek": 500, "syncs": syncs}
 
 
 def recipes(rows):
@@ -85,6 +105,21 @@ def padded_text(dice, length):
     return text.replace(b"\n\n", bytes(80))
 
 
+def refrain(dice, length):
+    """The word model takes only long text. Long words in a repeat are quick to decode."""
+    language = samples.Language(dice, words=10)
+    line = " ".join(language.word(31) for _ in range(5)).encode() + b" "
+    verse = " ".join(language.sentence() for _ in range(12)).encode()
+    return samples.fill(length - len(verse), lambda: line) + verse
+
+
+def wide_rows(dice, length):
+    """The record models take only 16 KiB or more. Constant columns are quick to decode."""
+    constant = b"," + b",".join(samples.noise(dice, 24, b"abcdefgh") for _ in range(3))
+    rows = samples.ledger(dice, length).split(b"\n")
+    return b"".join(row + constant + b"\n" for row in rows)[:length]
+
+
 def related_genomes(dice, length):
     original = samples.genome(dice, 40_000)
 
@@ -97,6 +132,7 @@ def related_genomes(dice, length):
 
 SMALL = {
     "archives/frames.ctz": frames,
+    "archives/frames-synced.ctz": synced,
     **recipes(
         [
             ("stored-empty", 5, "stored", samples.noise, 0),
@@ -138,6 +174,14 @@ SMALL = {
                 "records",
                 [("table", samples.ledger, 60 * KIB), ("reads", samples.short_reads, 40 * KIB)],
             ),
+            # `ctxtree verify` decodes these in Python too, so each takes as few steps as it can.
+            ("stored-small", 5, "stored", samples.noise, 20),
+            ("quick-small", 1, "quick", samples.prose, 4 * KIB),
+            ("sorted-small", 2, "sorted", samples.prose, 2 * KIB),
+            *at_both_efforts("bytes", [("small", samples.prose, 300)]),
+            *at_both_efforts("dna", [("small", samples.genome, 800)]),
+            *at_both_efforts("words", [("small", refrain, MIB)]),
+            *at_both_efforts("records", [("small", wide_rows, 16 * KIB)]),
         ]
     ),
 }

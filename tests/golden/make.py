@@ -1,6 +1,6 @@
 """Writes the golden files that do not exist yet: python tests/golden/make.py
 
-For a new model or format, add a recipe under a new name to `archives.py` or `objects.py`.
+For a new model or format, add a recipe under a new name to one of the modules beside this.
 While a format is unreleased, `--again` writes its files anew. `released.txt` lists the files that
 a release has pinned, and nothing here changes one of those.
 """
@@ -13,6 +13,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 import archives
+import dictionaries
 import objects
 
 SHIPPED = Path(__file__).parents[2] / "python" / "ctxtree" / "verify" / "golden"
@@ -101,7 +102,8 @@ def main():
     parser.add_argument("--release", metavar="VERSION", help="then list every file as released")
     args = parser.parse_args()
 
-    folders = {SHIPPED: archives.SMALL | objects.recipes(), LARGE: archives.LARGE}
+    shipped = archives.SMALL | objects.recipes() | dictionaries.recipes()
+    folders = {SHIPPED: shipped, LARGE: archives.LARGE}
     names = [
         name for folder, recipes in folders.items() for name in read_manifest(folder) | recipes
     ]

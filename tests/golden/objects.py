@@ -48,14 +48,36 @@ def trained(subject, *sequences):
     return subject
 
 
-def message(model, settings, length):
+def message(model, settings, length, sent=200, **then):
+    """`then` names methods to call before encoding, with their arguments."""
     learned, sequence = (
         phrases(settings["alphabet"], length, 1),
-        phrases(settings["alphabet"], 200, 2),
+        phrases(settings["alphabet"], sent, 2),
     )
-    stored = trained(getattr(ctxtree, model)(**settings), learned).encode(sequence)
+    writer = trained(getattr(ctxtree, model)(**settings), learned)
+    for method, arguments in then.items():
+        ask(writer, method, arguments)
     literals = {"settings": repr(settings), "learned": repr(learned), "sequence": repr(sequence)}
-    return stored, {"model": model, **literals}
+    if then:
+        literals["then"] = repr(then)
+    return writer.encode(sequence), {"model": model, **literals}
+
+
+def messages():
+    for name, row in MODELS.items():
+        yield name, partial(message, *row)
+    # The rest are of version 2.
+    many = ([phrases("abc", 7, seed) for seed in range(12)],)
+    for model, settings in ("CTW", {"depth": 4}), ("BackoffCTW", {}), ("Markov", {}), ("LZ78", {}):
+        row = model, {"alphabet": "abc", **settings}, 30, 60
+        name = model.lower().replace("backoffctw", "backoff")
+        yield f"{name}-reset", partial(message, *row, update_many=many, reset=())
+    row = "CTW", {"alphabet": "abc", "depth": 4}, 60, 30
+    yield "ctw-short-context", partial(message, *row, reset=("cb",))
+    yield "ctw-empty", partial(message, "CTW", {"alphabet": "ab"}, 0, 0)
+    # Deeper than the 16 levels that have their own discounts.
+    yield "backoff-deep", partial(message, "BackoffCTW", {"alphabet": "01", "depth": 20}, 300)
+    yield "backoff-new", partial(message, "BackoffCTW", {"alphabet": bytes(range(256))}, 0)
 
 
 def bits():
@@ -106,6 +128,9 @@ def pickles():
     many = ctxtree.CTW("abc", 4)
     many.update_many(phrases("abc", 7, seed) for seed in range(30))
     yield "ctw-many", partial(pickled, many, score=("abcab",), decode=(many.encode("cabba"),))
+    backoff = ctxtree.BackoffCTW("abc", 4)
+    backoff.update_many(phrases("abc", 7, seed) for seed in range(30))
+    yield "backoff-many", partial(pickled_model, backoff, "cabbacab")
     side = trained(ctxtree.SideCTW("ab", b"xyz", 1), phrases("ab", 80, 1), phrases(b"xyz", 80, 2))
     yield "side-ctw", partial(pickled, side, predict=(ord("y"),), code_length=("abba", b"xyzx"))
     tree = trained(ctxtree.CTW("abc", 3), phrases("abc", 900, 1)).map_tree()
@@ -148,7 +173,7 @@ def recipes():
     learning = counters.FSM.from_json(learning.to_json())  # As it is read: in state 0.
     questions = {"next_state": None, "learning_rate": None, "code_length": (BITS,)}
     return {
-        **{f"messages/{name}.bin": partial(message, *row) for name, row in MODELS.items()},
+        **{f"messages/{name}.bin": recipe for name, recipe in messages()},
         "bits/arithmetic.txt": bits,
         **{f"packed/{name}.bin": partial(packed, code) for name, code in codes.CODES.items()},
         "machines/fixed.json": partial(machine, fixed, **questions),

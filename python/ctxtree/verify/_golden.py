@@ -9,7 +9,7 @@ import io
 import json
 import pickle
 from ast import literal_eval
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from importlib.resources import files
 from importlib.resources.abc import Traversable
@@ -25,14 +25,36 @@ FOLDER = files("ctxtree.verify") / "golden"
 _TOLERANCE = 1e-9
 
 
+def manifest(folder: Traversable = FOLDER) -> dict[str, dict[str, Any]]:
+    entries: dict[str, dict[str, Any]] = json.loads((folder / "manifest.json").read_bytes())
+    return entries
+
+
 def checks(folder: Traversable = FOLDER) -> Checks:
-    for name, entry in json.loads((folder / "manifest.json").read_bytes()).items():
+    for name, entry in manifest(folder).items():
         yield name, partial(_check_file, folder, name, **entry)
+
+
+def archive(name: str) -> tuple[bytes, ctxtree.Dictionary | None]:
+    """Return a golden archive, and the dictionary that it needs."""
+    needed = manifest()[f"archives/{name}.ctz"].get("dictionary")
+    return (FOLDER / "archives" / f"{name}.ctz").read_bytes(), load_dictionary(needed)
 
 
 def contents(name: str) -> bytes:
     """Return the data in a golden archive."""
-    return ctxtree.decompress((FOLDER / "archives" / f"{name}.ctz").read_bytes())
+    stored, dictionary = archive(name)
+    return ctxtree.decompress(stored, dictionary=dictionary)
+
+
+def load_dictionary(name: str | None) -> ctxtree.Dictionary | None:
+    if name is None:
+        return None
+    return ctxtree.Dictionary((FOLDER / "dictionaries" / f"{name}.dict").read_bytes())
+
+
+def expect_data(data: bytes, size: int, data_sha256: str) -> None:
+    expect_equal((len(data), hashlib.sha256(data).hexdigest()), (size, data_sha256))
 
 
 def _check_file(folder: Traversable, name: str, sha256: str, **expected: Any) -> None:
@@ -43,18 +65,35 @@ def _check_file(folder: Traversable, name: str, sha256: str, **expected: Any) ->
     _READERS[kind](stored, **expected)
 
 
-def _read_archive(stored: bytes, size: int, data_sha256: str, seek: int | None = None) -> None:
-    data = ctxtree.decompress(stored)
-    expect_equal((len(data), hashlib.sha256(data).hexdigest()), (size, data_sha256))
+def _read_archive(
+    stored: bytes,
+    size: int,
+    data_sha256: str,
+    seek: int | None = None,
+    dictionary: str | None = None,
+    syncs: Sequence[tuple[int, int]] = (),
+) -> None:
+    """Each sync is a length of the archive, and that of the data which it must then give."""
+    needed = load_dictionary(dictionary)
+    data = ctxtree.decompress(stored, dictionary=needed)
+    expect_data(data, size, data_sha256)
     if seek is not None:
-        with ctxtree.CtzFile(io.BytesIO(stored)) as file:
+        with ctxtree.CtzFile(io.BytesIO(stored), dictionary=needed) as file:
             file.seek(seek)
             expect_equal(file.read(), data[seek:])
+    for written, readable in syncs:
+        decompressor = ctxtree.Decompressor(dictionary=needed)
+        expect_equal(decompressor.decompress(stored[:written]), data[:readable])
 
 
-def _read_message(stored: bytes, model: str, settings: str, learned: str, sequence: str) -> None:
+def _read_message(
+    stored: bytes, model: str, settings: str, learned: str, sequence: str, then: str = "{}"
+) -> None:
+    """`then` has the arguments of each method that was called after the model had learned."""
     reader = getattr(ctxtree, model)(**literal_eval(settings))
     reader.update(literal_eval(learned))
+    for method, arguments in literal_eval(then).items():
+        ask(reader, method, arguments)
     expect_equal(plain(reader.decode(stored)), literal_eval(sequence))
 
 
@@ -98,6 +137,7 @@ def _is_float(value: object) -> bool:
 _READERS: dict[str, Callable[..., None]] = {
     "archives": _read_archive,
     "bits": _read_bits,
+    "dictionaries": partial(_read_object, ctxtree.Dictionary),
     "machines": partial(_read_object, counters.FSM.from_json),
     "messages": _read_message,
     "packed": _read_packed,
