@@ -1,16 +1,32 @@
-"""`ctxtree verify`: checks this installation against reference values."""
+"""`ctxtree verify`: checks this installation against reference values, or on a user's file."""
 
 import argparse
+import sys
 from dataclasses import asdict
+from pathlib import Path
 
 from ctxtree._cli._output import Subparsers, add_json_option, print_json
 
+# The least that reaches the models for records.
+DEFAULT_SIZE = 16 << 10
+MAX_SIZE = 8 << 20  # One block at every level, and hours of Python.
+
 
 def register(subparsers: Subparsers) -> None:
-    summary = "check this installation against reference values"
+    summary = "check this installation against reference values, or on your own file"
     parser = subparsers.add_parser("verify", help=summary, description=summary)
     parser.add_argument(
-        "groups", nargs="*", metavar="GROUP", help="run these groups (default: all)"
+        "subjects",
+        nargs="*",
+        metavar="GROUP|FILE",
+        help="a group of checks (default: all); or a file, whose start is compressed at each level "
+        "and decoded by both Rust and pure Python; - is standard input",
+    )
+    parser.add_argument(
+        "--size",
+        type=int,
+        metavar="BYTES",
+        help=f"how much of a file to take (default: {DEFAULT_SIZE})",
     )
     add_json_option(parser)
     parser.set_defaults(run=run)
@@ -18,8 +34,39 @@ def register(subparsers: Subparsers) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from ctxtree import verify
+    from ctxtree.verify._round_trip import round_trips
 
-    report = verify.run(*args.groups, verbose=not args.json)
+    groups = verify.groups()
+    files = dict.fromkeys(name for name in args.subjects if name not in groups)
+    if args.size is not None and not files:
+        raise ValueError("--size needs a file")
+    size = DEFAULT_SIZE if args.size is None else args.size
+    if not 1 <= size <= MAX_SIZE:
+        raise ValueError(f"--size must be from 1 to {MAX_SIZE}, not {size}")
+    starts = {name: _read_start(name, size, groups) for name in files}
+
+    runs = (
+        round_trips(name, starts[name]) if name in starts else verify._run_group(name)
+        for name in args.subjects or groups
+    )
+    report = verify._gather(runs, verbose=not args.json)
     if args.json:
         print_json({"passed": report.passed, "checks": [asdict(each) for each in report.results]})
     return 0 if report.passed else 1
+
+
+def _read_start(name: str, size: int, groups: list[str]) -> bytes:
+    try:
+        with open(sys.stdin.fileno() if name == "-" else name, "rb", closefd=name != "-") as file:
+            start = file.read(size)
+    except FileNotFoundError:
+        raise ValueError(
+            f"no file and no group of checks is named {name!r}; the groups are {', '.join(groups)}"
+        ) from None
+    except OSError:
+        if Path(name).is_dir():
+            raise ValueError(f"{name} is a folder; name a file in it") from None
+        raise
+    if not start:
+        raise ValueError(f"{'standard input' if name == '-' else name} is empty")
+    return start

@@ -1,18 +1,20 @@
 """Checks an installation against reference values: `ctxtree.verify()` or `ctxtree verify`.
 
 Each module here with one leading underscore is a group of checks, but for `_check`, which holds
-their tools. A group's `checks()` yields `(name, function)`; the function raises on a mismatch,
-and may return a short note on how close the values were.
+their tools, and `_round_trip`, which checks a user's file. A group's `checks()` yields
+`(name, function)`; the function raises on a mismatch, and may return a short note on how close the
+values were.
 """
 
 import importlib
 import pkgutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from types import ModuleType
 
-from ctxtree.verify._check import Mismatch
+from ctxtree.verify._check import describe
 
 __all__ = ["Report", "Result", "VerificationError", "groups", "run"]
 
@@ -61,7 +63,7 @@ class VerificationError(AssertionError):
 def groups() -> list[str]:
     """Return the names of the groups of checks."""
     names = (module.name for module in pkgutil.iter_modules(__path__) if not module.ispkg)
-    return sorted(name.removeprefix("_") for name in names if name != "_check")
+    return sorted(name.removeprefix("_") for name in names if name not in ("_check", "_round_trip"))
 
 
 def run(*names: str, verbose: bool = False) -> Report:
@@ -70,12 +72,15 @@ def run(*names: str, verbose: bool = False) -> Report:
     for name in names:
         if name not in known:
             raise ValueError(f"no group of checks is named {name!r}; choose from {known}")
+    return _gather(map(_run_group, names or known), verbose)
+
+
+def _gather(runs: Iterable[Iterable[Result]], verbose: bool) -> Report:
     results = []
-    for group in names or known:
-        for result in _run_group(group):
-            results.append(result)
-            if verbose:
-                print(result, flush=True)
+    for result in chain.from_iterable(runs):
+        results.append(result)
+        if verbose:
+            print(result, flush=True)
     report = Report(tuple(results))
     if verbose:
         print(report)
@@ -86,10 +91,8 @@ def _run_group(group: str) -> Iterator[Result]:
     for name, check in importlib.import_module(f"{__name__}._{group}").checks():
         try:
             yield Result(group, name, True, check() or "")
-        except Mismatch as error:
-            yield Result(group, name, False, str(error))
         except Exception as error:  # A check that crashes has failed; the others still run.
-            yield Result(group, name, False, f"{type(error).__name__}: {error}")
+            yield Result(group, name, False, describe(error))
 
 
 class _CallableModule(ModuleType):

@@ -15,6 +15,10 @@ class Mismatch(Exception):
     """A value differs from its reference."""
 
 
+def describe(error: Exception) -> str:
+    return str(error) if isinstance(error, Mismatch) else f"{type(error).__name__}: {error}"
+
+
 def load_vectors(name: str) -> Any:
     """Return the contents of `vectors/<name>.json`."""
     return json.loads((files("ctxtree.verify") / "vectors" / f"{name}.json").read_bytes())
