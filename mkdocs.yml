@@ -48,7 +48,6 @@ nav:
 
 not_in_nav: |
   /*-model.md
-  /format/dictionary.md
 
 validation:
   omitted_files: warn
