@@ -2,7 +2,7 @@
 //!
 //! Nothing adapts, so no symbol waits for the last one's update. A *message* holds any number of
 //! streams, each under its own tree, in three sections: the [`notes`], with the trees; the
-//! symbols; and raw bits. `docs/quick-model.md` specifies them.
+//! symbols; and raw bits. `docs/format/static-tree.md` specifies them.
 
 pub mod cost;
 mod describe;

@@ -1,7 +1,7 @@
 //! The quick model of level 1: static trees over words, fields, bases, or what repeats leave.
 //!
 //! A block is coded in *parts* that share nothing, so memory does not grow past that of one part.
-//! `docs/quick-model.md` gives the reasons for the model's shape, and its payload.
+//! `docs/format/quick.md` gives the reasons for the model's shape, and its payload.
 
 mod bases;
 mod bytes;

@@ -62,7 +62,7 @@ def read_bytes(message: Message, length: int) -> bytes:
 
 def read_literals(message: Message, count: int, runs: list[int], run_symbols: list[int]) -> bytes:
     if message.flag():  # No tree would shrink them.
-        return message.symbols.take(count)
+        return message.verbatim(count)
     firsts, seconds, start = {}, set(), 0
     for run, symbol in zip(runs, run_symbols, strict=True):
         if run > 0:

@@ -85,7 +85,7 @@ def read_picks(
             token = shelf[message.bits.choose(len(shelf))]
         else:
             gap = RECENCY.number(pick - TIERS, message.bits)
-            require(gap < len(earlier[group]))
+            require(gap < len(earlier[group]), "a token is picked again before its first pick")
             token = earlier[group][-1 - gap]
         earlier[group].append(token)
         picked.append(token)

@@ -40,7 +40,7 @@ def read_symbols(
     sizes = [1, alphabet, alphabet, *(neighbour.symbols.alphabet for neighbour in neighbours)]
     first = message.notes.take(FIRST_CONTEXT, len(sizes) - 1)
     second = message.notes.take(SECOND_CONTEXT, len(sizes) - 1)
-    require(first != second or first not in (LAST, SECOND_LAST))
+    require(first != second or first not in (LAST, SECOND_LAST), "a column has one context twice")
     # The second context loses low bits, until the column has no more contexts than it can repay.
     room = max(min(2 * length, MAX_CONTEXTS) // sizes[first], 1)
     shift = 0

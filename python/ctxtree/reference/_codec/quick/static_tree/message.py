@@ -56,6 +56,9 @@ class Message:
     def flag(self) -> bool:
         return self.notes.take(FLAG, 1) == 1
 
+    def verbatim(self, length: int) -> bytes:
+        return self.symbols.take(length)
+
     def stream(self, length: int, shape: Shape, contexts: Contexts) -> list[int]:
         """`length` symbols, under a tree of their own."""
         if length == 0:

@@ -1,0 +1,352 @@
+"""The pure-Python decoder of level 1 and of fields, against the extension and against its pages."""
+
+import random
+import re
+import zlib
+from pathlib import Path
+
+import pytest
+
+import ctxtree
+from ctxtree import CtzError, reference
+from ctxtree.reference._codec import quick
+from ctxtree.reference._codec.errors import Unreadable
+from ctxtree.reference._codec.fields.notation import read_notation
+from ctxtree.reference._codec.header import ArchiveReader, Header, Kind, read_header
+from ctxtree.reference._codec.ids import Model
+from ctxtree.reference._codec.quick.static_tree.rans import SLOTS, State
+from ctxtree.reference._codec.reader import Reader, leb128
+from ctxtree.verify._golden import FOLDER
+
+with pytest.MonkeyPatch.context() as patch:
+    patch.syspath_prepend(Path(__file__).parent)
+    patch.syspath_prepend(Path(__file__).parent / "golden")
+    import quick_scripts as scripts
+    import samples
+
+PAGES = Path(__file__).parents[1] / "docs" / "format"
+BYTES, TEXT, FASTA, TABLE, JSON, LOG, FASTQ = range(7)
+#: The two rules that the extension leaves to the block's check.
+UNCHECKED = "picked again before its first pick|one context twice"
+
+
+def payload_of(archive):
+    reader = ArchiveReader(archive)
+    header = read_header(reader)
+    assert header.model_id == Model.QUICK
+    return reader.take(header.payload_length), header.size
+
+
+def agreed(payload, length):
+    """What both decoders make of a payload, or None if both refuse it."""
+    start = Header(Kind.SOLE_BLOCK, Model.QUICK, 0, length, len(payload)).to_bytes() + payload
+    try:
+        block = quick.decode(payload, length)
+    except Unreadable as error:
+        refusal = "damaged block" if re.search(UNCHECKED, str(error)) else "model cannot decode"
+        with pytest.raises(CtzError, match=refusal):
+            ctxtree.decompress(start + bytes(4))
+        return None
+    assert ctxtree.decompress(start + zlib.crc32(start + block).to_bytes(4, "little")) == block
+    return block
+
+
+def forged(way, script, length):
+    return agreed(scripts.write(way, scripts.parse(script)), length)
+
+
+def events(dice, length):
+    """JSON lines with every notation, keys that come and go, and identifiers that return."""
+    sessions, clock = [], 0
+
+    def line():
+        nonlocal clock
+        clock += dice.below(90_000)
+        sessions.append(dice.below(1 << 64))
+        seconds, millis = divmod(clock, 1000)
+        time = 1 + seconds // 86400, seconds // 3600 % 24, seconds // 60 % 60, seconds % 60, millis
+        members = [
+            b'"at":"2024-02-%02dT%02d:%02d:%02d.%03dZ"' % time,
+            b'"from":"10.%d.%d.%d"' % tuple(dice.draw(range(256), 3)),
+            b'"session":"%016x"' % dice.pick(sessions[-9:]),
+            b'"change":%.2f' % (dice.between(-999, 999) / 100),
+            b'"note":"\x1b%b"' % samples.noise(dice, 2, b"xyz"),
+        ]
+        return b"{%b}\n" % b",".join(members[: dice.between(3, 5)])
+
+    return samples.fill(length, line)
+
+
+def accounts(dice, length):
+    """Columns that are a difference, follow another's changes, or repeat an earlier column."""
+    level, shadow, codes = 0, 10**6, [0] * 9
+    owners = [dice.below(1 << 30) for _ in range(400)]
+
+    def row():
+        nonlocal level, shadow
+        start, end, step = dice.below(10**5), dice.below(10**5), dice.between(-5000, 5000)
+        level, shadow = level + step, shadow + step + dice.below(2)
+        codes.append(dice.below(1 << 40))
+        key = dice.below(400)
+        cells = start, end, end - start, level, shadow, key, owners[key], codes[-1], codes[-4]
+        return b",".join(b"%d" % cell for cell in cells) + b"\n"
+
+    return samples.fill(length, row)
+
+
+def named_reads(dice, length):
+    """FASTQ whose third line repeats the name."""
+    reads = samples.short_reads(dice, length)
+    return re.sub(rb"@(run.*)\n(.*)\n\+", rb"@\1\n\2\n+\1", reads)
+
+
+def in_script(text, first_letter):
+    return "".join(
+        chr(first_letter + ord(char.lower()) - ord("a") + 32 * char.islower())
+        if char.isascii() and char.isalpha()
+        else char
+        for char in text.decode(errors="ignore")
+    ).encode()
+
+
+INPUTS = {
+    "binary": (BYTES, lambda dice: samples.machine_code(dice, 3000)),
+    "noise": (BYTES, lambda dice: samples.noise(dice, 3000) * 2),
+    "short text": (TEXT, lambda dice: samples.markup(dice, 3000)),
+    "prose": (TEXT, lambda dice: samples.prose(dice, 52_000)),
+    "greek": (TEXT, lambda dice: samples.prose(dice, 52_000, samples.GREEK)),
+    "cyrillic": (TEXT, lambda dice: in_script(samples.prose(dice, 30_000), 0x410)),
+    "fasta": (FASTA, lambda dice: samples.fasta(dice, 9000)),
+    "ledger": (TABLE, lambda dice: samples.ledger(dice, 40_000)),
+    "accounts": (TABLE, lambda dice: accounts(dice, 150_000)),
+    "events": (JSON, lambda dice: events(dice, 60_000)),
+    "reads": (FASTQ, lambda dice: named_reads(dice, 17_000)),
+}
+
+
+def sample(name):
+    way, make = INPUTS[name]
+    data = make(samples.Dice(1))
+    payload, _ = payload_of(ctxtree.compress(data, 1))
+    assert payload[0] == way
+    return data, payload
+
+
+@pytest.mark.parametrize(
+    "path",
+    [path for path in (FOLDER / "archives").iterdir() if path.name.startswith("quick-")],
+    ids=lambda path: path.name,
+)
+def test_golden_archives(path):
+    assert reference.decompress(path.read_bytes()) == ctxtree.decompress(path.read_bytes())
+
+
+@pytest.mark.parametrize("name", INPUTS)
+def test_fresh_inputs(name):
+    data, payload = sample(name)
+    assert quick.decode(payload, len(data)) == data
+
+
+def test_a_block_of_several_parts():
+    data = bytes(quick.MAX_PART - 2) + b"the end"
+    assert reference.decompress(ctxtree.compress(data, 1, block_size=2 * len(data))) == data
+
+
+@pytest.mark.parametrize(
+    "length", [(1 << bits) + step for bits in (12, 15, 17) for step in (-1, 0)]
+)
+def test_streams_on_either_side_of_more_lanes(length):
+    data = bytes(random.Random(length).choices(b"aab", k=length))
+    script = f"count 0; count {length}; flag 0; stream {' '.join(map(str, data))}"
+    assert forged(BYTES, script, length) == data
+
+
+def zeros(length, after):
+    """A part of one literal and a repeat. The length symbol 103 counts from 57,344."""
+    script = "count 1; count 1; stream 0; stream 103; stream 1; flag 1; bytes 00"
+    script += f"; bits 13: {length - 1 - 3 - 57_344}"
+    return scripts.write(BYTES, scripts.parse(script), after)
+
+
+def test_only_the_last_part_may_be_short():
+    least, short = quick.MIN_PART, quick.MIN_PART - 1
+    assert agreed(zeros(least, short) + zeros(short, 0), least + short) == bytes(least + short)
+    assert agreed(zeros(short, least) + zeros(least, 0), least + short) is None
+    assert agreed(zeros(least, 0) + b"\0", least) is None
+    assert agreed(b"\x09" + zeros(least, 0)[1:], least) is None
+
+
+def forged_tree(length, grade, branches):
+    """Literals that are all zeros, under a root and branches that have twigs of the given sizes."""
+    script = (
+        f"count 0; count {length}; flag 0; note 36: 1; note 37: 0; note 52: 0; note 84: {grade}"
+    )
+    script += f"; note 32: {len(branches)}"
+    for gap, twigs in branches:
+        script += f"; note 33: {gap}; note 102: 0; note 103: 0; note 34: {len(twigs)}"
+        for entries in twigs:
+            script += f"; note 35: 0; note 168: {entries}; note 169: 0"
+            script += "; note 170: 0; note 202: 0" * entries
+    return forged(BYTES, script, length)
+
+
+@pytest.mark.parametrize(
+    ("within", "beyond"),
+    [
+        ((100, 14, []), (100, 15, [])),
+        ((100, 0, [(256, [])]), (100, 0, [(257, [])])),
+        ((100, 0, [(0, [1])]), (100, 0, [(0, [0])])),
+        ((100, 0, [(0, [1] * 129)]), (100, 0, [(0, [1] * 130)])),
+        ((2000, 0, [(0, [1] * 64)] * 63), (2000, 0, [(0, [1] * 64)] * 63 + [(0, [])])),
+    ],
+    ids=["weight", "branches", "empty twig", "twigs", "nodes"],
+)
+def test_the_limits_of_a_tree(within, beyond):
+    assert forged_tree(*within) == bytes(within[0])
+    assert forged_tree(*beyond) is None
+
+
+def examples():
+    """Each worked example's script, payload and length."""
+    for name in "static-tree", "quick", "quick-records":
+        page = (PAGES / f"{name}.md").read_text(encoding="utf-8")
+        texts = re.findall(r"```text\n((?:count|flag) .*?)```", page, re.DOTALL)
+        for text, digits in zip(texts, re.findall(r'"""(.*?)"""', page, re.DOTALL), strict=True):
+            yield scripts.parse(text), *payload_of(bytes.fromhex(digits.replace("...", "")))
+
+
+def test_the_scripts_in_the_pages():
+    tree, *ways = examples()
+    assert scripts.record(*tree[1:], with_trees=True) == tree[0]
+    assert [payload[0] for _, payload, _ in ways] == [BYTES, TEXT, FASTA, TABLE]
+    for script, payload, length in ways:
+        assert scripts.record(payload, length) == script
+
+
+def test_the_steps_in_the_page(monkeypatch):
+    steps, take = [], State.take
+
+    def watched(state, edges):
+        before, symbol = state.value, take(state, edges)
+        start, end = edges[symbol], edges[symbol + 1]
+        steps.append(f"| {before} | {before % SLOTS} | {start} | {end - start} | {state.value} |")
+        return symbol
+
+    monkeypatch.setattr(State, "take", watched)
+    _, payload, length = next(examples())
+    quick.decode(payload, length)
+    page = (PAGES / "static-tree.md").read_text(encoding="utf-8")
+    table = page.partition("Its first steps")[2]
+    assert re.findall(r"(?:\| \d+ ){5}\|", table) == steps[:3] + steps[-length:][:5]
+
+
+def test_the_spellings_in_the_page():
+    page = (PAGES / "fields.md").read_text(encoding="utf-8")
+    rows = re.findall(r"^\| `([0-9a-f ]+)` \| (-?\d+) \| `(.*)` \|$", page, re.MULTILINE)
+    assert len(rows) == 12
+    for notation, cell, text in rows:
+        assert spelled(bytes.fromhex(notation), int(cell)) == text.encode()
+
+
+def spelled(notation, cell, rows=100):
+    """How both decoders spell a cell, from a table whose one column holds nothing else."""
+    try:
+        text = read_notation(Reader(notation)).spell(cell)
+    except Unreadable:
+        text = b""
+    description = b"\1\5" + notation + leb128(rows) + b"\1\1"
+    step = 2 * cell if cell >= 0 else -2 * cell - 1
+    form = step.bit_length() + 1
+    script = f"""
+        count {len(description)}; count 2; count 0
+        count 0; count {len(description)}; flag 1; bytes {description.hex(" ")}
+        flag 0; count 0; count 2; flag 1; bytes 2c 0a
+        note 2: 0; note 9: {2 * form}; bits {max(form - 2, 0)}: {step}
+        flag 0; count 0; count 0; flag 0"""
+    block = forged(TABLE, script, rows * (len(text) + 1))
+    assert block == (rows * (text + b",") if text else None)
+    return text
+
+
+def test_any_notation_spells_any_number_alike():
+    draw = random.Random(0)
+    texts = set()
+    for _ in range(600):
+        first, gap = draw.choice([0, 1, 4, 16, 17, 20, 21, 45]), draw.choice([0, 84])
+        least, most = draw.choice([0, 0, 2, 18]), draw.choice([0, 3, 9, 18, 18, 19])
+        affix = b"$" * draw.choice([0, 0, 0, 1, 12, 13])
+        style = bytes([draw.randrange(5), draw.randrange(8), first, gap, least, most])
+        cell = draw.getrandbits(draw.randrange(64)) // (round := 10 ** draw.randrange(3)) * round
+        affixes = 2 * (bytes([len(affix)]) + affix)
+        texts.add(spelled(style + affixes, cell * draw.choice([1, -1])))
+    assert len(texts) > 150
+
+
+def changed(script, draw):
+    """A copy with one number changed."""
+    at = draw.randrange(len(script))
+    verb, numbers = script[at][0], list(script[at][1])
+    place = 1 if verb in ("note", "bits") else draw.randrange(len(numbers))
+    near = numbers[place] + draw.choice([-2, -1, 1, 2])
+    number = max(draw.choice([near, near, draw.choice(numbers), draw.randrange(8)]), 0)
+    numbers[place] = number % 256 if verb == "bytes" else number
+    return [*script[:at], (verb, numbers), *script[at + 1 :]]
+
+
+#: Sixteen rows with every form of field, a choice of link, and every coding of a column.
+RICH_TABLE = f"""
+    count 58; count 71; count 2; count 0; count 58; flag 1
+    bytes 08  00  05 00 00 00 00 00 00 00 00  05 01 00 00 00 00 00 00 00
+          05 00 00 00 00 00 00 00 00  01 02 04 03  10 10 10 10 10 10 10 10
+          01 00  01 00  01 00  01 00  01 00  01 00  01 00  02 01 01
+    flag 0; count 0; count 71; flag 1
+    bytes 40 0a  2c 0a  2c 0a  2c 0a  1b 00 0a  {"2d " * 42} 0a  1b 00 0a  1b 00 0a  0d 1b 00 0a
+          6f 6e 0a  1b 01 66 0a
+    note 2: 2; note 5: 0; note 3: 2; note 7: 0; note 8: 1; stream {"0 1 1 0 " * 4}
+    note 9: 0; note 10: 0
+    note 2: 3; note 5: 8; note 4: 0; note 6: 1; note 4: 0; note 6: 0; note 4: 0
+    note 3: 40; note 7: 3; note 8: 1; stream {"36 34 34 36 " * 4}
+    note 2: 4; note 4: 2; note 7: 2; note 8: 4; stream 0 0 1 2 4 2 58 57 0 1 1 5 57 2 0 1
+    note 2: 1; note 9: 0; note 10: 0; note 10: 2; note 11: 4
+    note 2: 3; note 5: 0; note 3: 3; note 7: 0; note 8: 0; stream {"0 2 0 1 " * 4}
+    bits 4: 0
+    note 2: 0; note 9: 8; bits 2: 0
+    note 2: 0; note 9: 8; bits 2: 0
+    note 2: 2; note 5: 0; note 3: 2; note 7: 0; note 8: 0; stream {"0 1 " * 8}
+    note 9: 2; note 11: 6; bits 1: 0
+    stream {"70 73 " * 16}
+    flag 1; count 1; stream 256; stream 32; count 32; count 0; count 32; stream {"3 9 " * 8}
+"""
+
+
+def test_an_echo_needs_a_line_that_has_ended():
+    assert forged(TABLE, RICH_TABLE.replace("2c 0a  1b 00 0a", "2c 0a  1b 01 0a"), 1064) is None
+
+
+def forgeable():
+    _, *ways = examples()
+    for script, payload, length in ways:
+        yield pytest.param(payload[0], script, length, id=str(payload[0]))
+    yield pytest.param(TABLE, scripts.parse(RICH_TABLE), 1064, id="rich")
+
+
+@pytest.mark.parametrize(("way", "script", "length"), list(forgeable()))
+def test_both_decoders_agree_on_changed_scripts(way, script, length):
+    assert agreed(scripts.write(way, script), length)
+    draw = random.Random(0)
+    changes = (changed(script, draw) for _ in range(15 * len(script)))
+    blocks = {agreed(scripts.write(way, change), length) for change in changes}
+    assert None in blocks
+    assert len(blocks) > 2
+
+
+@pytest.mark.parametrize("name", ["binary", "fasta", "reads"])
+def test_both_decoders_agree_on_damaged_payloads(name):
+    data, payload = sample(name)
+    draw = random.Random(0)
+    for _ in range(15):
+        at = draw.randrange(draw.choice([10, 300, len(payload)]))
+        assert agreed(payload[:at], len(data)) is None
+        flipped = bytes([payload[at] ^ 1 << draw.randrange(8)])
+        agreed(payload[:at] + flipped + payload[at + 1 :], len(data))
+    assert agreed(payload, len(data) + 1) is None
