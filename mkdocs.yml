@@ -60,6 +60,8 @@ theme:
   font: false
   features: [navigation.tabs, navigation.sections, toc.follow]
 
+extra_css: [site.css]
+
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences
@@ -70,7 +72,6 @@ markdown_extensions:
 
 plugins:
   - search
-  - offline
   - mkdocstrings:
       handlers:
         python:
@@ -82,8 +83,10 @@ plugins:
             filters: ["!^_"]
             inherited_members: true
             members_order: source
+            line_length: 72
             merge_init_into_class: true
             separate_signature: true
             show_bases: false
             show_root_heading: true
+            show_signature_annotations: true
             show_source: false

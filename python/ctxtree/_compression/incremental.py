@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 
 class Compressor(Uncopyable):
-    """Compresses pieces of data into one frame, like `lzma.LZMACompressor`.
+    """Compresses pieces of data into one archive, like `lzma.LZMACompressor`.
 
     The results of all calls, joined, are what `ctxtree.compress` gives for the whole data, unless
     `sync` was called. The arguments are as there, and `memlimit` as in `ctxtree.decompress`.
@@ -68,7 +68,7 @@ class Compressor(Uncopyable):
     def sync(self) -> bytes:
         """Return enough of the archive that all the data so far can be read from it.
 
-        The frame goes on. Each call ends a block, and the next one's model starts from nothing.
+        The archive goes on. Each call ends a block, and the next one's model starts from nothing.
         """
         with self._lock:
             return self._run(self._encoder.sync())
@@ -92,10 +92,10 @@ class Compressor(Uncopyable):
 
 
 class Decompressor(Uncopyable):
-    """Decompresses one frame from pieces of it, like `lzma.LZMADecompressor`.
+    """Decompresses one archive from pieces of it, like `lzma.LZMADecompressor`.
 
     The arguments are as in `ctxtree.decompress`. A cut archive raises nothing here: `eof` stays
-    false. Another frame may follow in `unused_data`, and needs a decompressor of its own.
+    false. Another archive may follow in `unused_data`, and needs a decompressor of its own.
     """
 
     def __init__(
@@ -124,7 +124,7 @@ class Decompressor(Uncopyable):
 
     @property
     def eof(self) -> bool:
-        """Whether the frame has ended, and all its data has been returned."""
+        """Whether the archive has ended, and all its data has been returned."""
         return self._eof
 
     @property
@@ -134,14 +134,14 @@ class Decompressor(Uncopyable):
 
     @property
     def unused_data(self) -> bytes:
-        """What followed the frame, once `eof` is true."""
+        """What followed the archive, once `eof` is true."""
         return bytes(self._input.buffer) if self._eof else b""
 
     def decompress(self, data: ReadableBuffer | NDArray[Any], max_length: int = -1) -> bytes:
         """Take `data`, and return the contents of the blocks that are now whole and verified.
 
         If `max_length` is not negative, return at most that many bytes and keep the rest for
-        later calls. Raises `EOFError` after the end of the frame.
+        later calls. Raises `EOFError` after the end of the archive.
         """
         max_length = operator.index(max_length)
         with self._lock, BufferSource(data) as source:
