@@ -1,4 +1,4 @@
-//! Predicts and codes bases, the four letters of DNA. `docs/dna-model.md` describes it.
+//! Predicts and codes bases, the four letters of DNA. `docs/format/dna.md` describes it.
 
 mod codons;
 mod hidden;

@@ -26,7 +26,8 @@ const RATE_SHIFT: u32 = 6;
 const MAX_SHIFT: usize = 11;
 const REALIGNED: usize = 32 - 2 * MAX_SHIFT;
 
-/// A standing is a copy's age, miss rate, misses in 32 and in 8 bases, and last two outcomes.
+/// A standing is a copy's age, miss rate, misses in 32 and in 8 bases, and its last and
+/// third-last outcomes.
 const STANDING_SHAPE: [usize; 5] = [4, 12, 12, 6, 4];
 const STANDINGS: usize = {
     let [ages, rates, long_runs, short_runs, outcomes] = STANDING_SHAPE;

@@ -1,4 +1,4 @@
-//! The model for nucleotides, bare or FASTA. `docs/dna-model.md` describes it.
+//! The model for nucleotides, bare or FASTA. `docs/format/dna.md` describes it.
 //!
 //! A block is taken apart into text (headers), the layout of its lines, the styles of its
 //! residues, and bases. Any bytes survive this; the survey says whether it pays.

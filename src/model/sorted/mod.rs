@@ -1,4 +1,4 @@
-//! The block-sorting model, for speed. `docs/sorted-model.md` gives the reasons for its shape.
+//! The block-sorting model, for speed. `docs/format/sorted.md` gives the reasons for its shape.
 //!
 //! Sorting a block by context visits the leaves of an unbounded context tree in order, so small,
 //! quick counters suffice behind it. Sorting and coding both cost time by the symbol, so text

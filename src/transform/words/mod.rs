@@ -2,7 +2,7 @@
 //!
 //! [`forward`] finds a block's frequent words, and numbers them so that words used alike are
 //! neighbours. No decoder runs it, so it can change without changing a format.
-//! `docs/sorted-model.md` gives the reasons.
+//! `docs/format/sorted.md` gives the reasons.
 
 mod census;
 mod classes;
