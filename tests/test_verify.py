@@ -12,6 +12,8 @@ import ctxtree
 from ctxtree import reference
 from ctxtree._cli import main
 from ctxtree.reference._codec import models
+from ctxtree.verify._golden import contents
+from ctxtree.verify._round_trip import default_start
 
 
 def test_every_check_passes_and_prints_a_line(capsys):
@@ -69,6 +71,15 @@ class TestAFile:
             assert check["compressed"] == len(ctxtree.compress(start, check["level"]))
             assert sum(value > 0 for key, value in check.items() if key.endswith("_speed")) == 3
         assert [checks[level - 1]["model"] for level in (5, 9)] == ["bytes", "bytes-9"]
+
+    def test_more_is_taken_of_records_than_of_other_data(self):
+        assert len(default_start(contents("records-table"))) == 16384
+        assert len(default_start(contents("bytes-text"))) == 4096
+
+    def test_closed_standard_input_is_refused(self, monkeypatch, capsys):
+        monkeypatch.setattr(sys, "stdin", None)
+        assert main(["verify", "-"]) == 1
+        assert capsys.readouterr().err == "ctxtree: standard input is closed\n"
 
     def test_a_group_goes_before_a_file_of_its_name(self, capsys):
         Path("codes").write_bytes(b"x")

@@ -74,6 +74,8 @@ def _run(argv: Sequence[str] | None) -> int | None:
     if hasattr(sys.stdout, "reconfigure"):
         # A symbol that the terminal's encoding lacks is shown as an escape.
         sys.stdout.reconfigure(errors="backslashreplace")
+    if sys.stdin is None and "-" in (sys.argv if argv is None else argv):
+        raise ValueError("standard input is closed")
     use_private_lock(tqdm)
     with warnings.catch_warnings():
         warnings.showwarning = _report  # type: ignore[assignment]

@@ -7,8 +7,6 @@ from pathlib import Path
 
 from ctxtree._cli._output import Subparsers, add_json_option, print_json
 
-# The least that reaches the models for records.
-DEFAULT_SIZE = 16 << 10
 MAX_SIZE = 8 << 20  # One block at every level, and hours of Python.
 
 
@@ -26,7 +24,7 @@ def register(subparsers: Subparsers) -> None:
         "--size",
         type=int,
         metavar="BYTES",
-        help=f"how much of a file to take (default: {DEFAULT_SIZE})",
+        help="how much of a file to take (default: 4096, or 16384 of a table or log)",
     )
     add_json_option(parser)
     parser.set_defaults(run=run)
@@ -34,16 +32,18 @@ def register(subparsers: Subparsers) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from ctxtree import verify
-    from ctxtree.verify._round_trip import round_trips
+    from ctxtree.verify._round_trip import RECORDS_SIZE, default_start, round_trips
 
     groups = verify.groups()
     files = dict.fromkeys(name for name in args.subjects if name not in groups)
     if args.size is not None and not files:
         raise ValueError("--size needs a file")
-    size = DEFAULT_SIZE if args.size is None else args.size
+    size = RECORDS_SIZE if args.size is None else args.size
     if not 1 <= size <= MAX_SIZE:
         raise ValueError(f"--size must be from 1 to {MAX_SIZE}, not {size}")
     starts = {name: _read_start(name, size, groups) for name in files}
+    if args.size is None:
+        starts = {name: default_start(start) for name, start in starts.items()}
 
     runs = (
         round_trips(name, starts[name]) if name in starts else verify._run_group(name)

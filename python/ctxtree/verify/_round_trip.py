@@ -12,6 +12,10 @@ from ctxtree.verify import Result
 from ctxtree.verify._check import Mismatch, describe
 
 LEVELS = range(1, 10)
+USUAL_SIZE = 4 << 10
+"""Python takes some seconds for this much at the highest level."""
+RECORDS_SIZE = 16 << 10
+"""The least that reaches the models for records."""
 # One run of the extension on a few kilobytes is too short to time.
 _LEAST_SECONDS = 0.05
 
@@ -27,6 +31,12 @@ class Trip(Result):
     rust_compress_speed: float
     rust_decompress_speed: float
     python_decompress_speed: float
+
+
+def default_start(data: bytes) -> bytes:
+    start = data[:RECORDS_SIZE]
+    is_records = read_header(ctxtree.compress(start), 0).model == "records"
+    return start if is_records else start[:USUAL_SIZE]
 
 
 def round_trips(name: str, data: bytes) -> Iterator[Result]:
