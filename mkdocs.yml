@@ -46,9 +46,6 @@ nav:
       - architecture.md
       - fuzzing.md
 
-not_in_nav: |
-  /*-model.md
-
 validation:
   omitted_files: warn
   absolute_links: warn
@@ -87,6 +84,7 @@ plugins:
             merge_init_into_class: true
             separate_signature: true
             show_bases: false
+            show_labels: false
             show_root_heading: true
             show_signature_annotations: true
             show_source: false

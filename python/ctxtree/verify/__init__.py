@@ -1,10 +1,9 @@
-"""Checks an installation against reference values: `ctxtree.verify()` or `ctxtree verify`.
+"""Checks an installation against reference values: `ctxtree.verify()` or `ctxtree verify`."""
 
-Each module here with one leading underscore is a group of checks, but for `_check`, which holds
-their tools, and `_round_trip`, which checks a user's file. A group's `checks()` yields
-`(name, function)`; the function raises on a mismatch, and may return a short note on how close the
-values were.
-"""
+# Each module here with one leading underscore is a group of checks, but for `_check`, which holds
+# their tools, and `_round_trip`, which checks a user's file. A group's `checks()` yields `(name,
+# function)`; the function raises on a mismatch, and may return a short note on how close the values
+# were.
 
 import importlib
 import pkgutil
