@@ -9,6 +9,7 @@ import pytest
 
 from ctxtree import CtzError
 from ctxtree._native.frame import read_header
+from ctxtree.reference._codec import models
 from ctxtree.reference._codec.errors import Unreadable
 from ctxtree.reference._codec.header import ArchiveReader, Header, Kind
 from ctxtree.reference._codec.header import read_header as read_reference_header
@@ -38,6 +39,18 @@ def test_the_index_and_the_twin_name_the_models_as_the_extension_does():
     assert {number: name for number, (name, _) in ROWS.items()} == registry()
     assert {model.value: model.name.lower().replace("_", "-") for model in Model} == registry()
     assert f"Ids {max(Model) + 1} to 63 are not yet assigned" in INDEX
+
+
+AWAITED = dict.fromkeys([8, 12], pytest.mark.xfail(reason="records has no twin yet", strict=True))
+
+
+@pytest.mark.parametrize("number", [pytest.param(n, marks=AWAITED.get(n, ())) for n in registry()])
+def test_every_model_has_a_page_and_a_twin(number):
+    assert number in models.DECODERS or number in models.DECODERS_WITH_DICTIONARY
+    name, payload = ROWS[number]
+    if name != "stored":
+        page = re.search(r"\]\(([\w-]+\.md)", payload)[1]
+        assert re.search(r"^```py", (FOLDER / page).read_text(encoding="utf-8"), re.M), "an example"
 
 
 def test_the_index_has_the_range_decoder():

@@ -12,12 +12,14 @@ from hypothesis import strategies as st
 import ctxtree
 from ctxtree import CtzError, reference
 from ctxtree._native.frame import read_header
-from ctxtree.reference._codec import frame
+from ctxtree.reference._codec import byte_model, frame, nested
 from ctxtree.reference._codec.byte_model.header import Header, code_header
 from ctxtree.reference._codec.byte_model.routes import LATIN_SHORTCUTS
+from ctxtree.reference._codec.errors import Unreadable
 from ctxtree.reference._codec.header import MAGIC, VERSION, ArchiveReader
+from ctxtree.reference._codec.ids import Model
 from ctxtree.reference._codec.range_coder import Decoder
-from ctxtree.reference._codec.reader import leb128
+from ctxtree.reference._codec.reader import Reader, leb128
 from ctxtree.verify._golden import contents
 
 TEXT = b"the cat sat on the mat, and the cat ate the rat. " * 2
@@ -219,3 +221,27 @@ def test_both_read_a_short_header_alike(rest):
     header, theirs = frame.read_header(reader), read_header(reader.data, 0)
     assert (header.model_id, theirs.model, header.size) == (10, "trained", theirs.size)
     assert reader.position + header.payload_length + 4 == theirs.length
+
+
+def test_only_the_shortest_spelling_of_64_bits_is_a_number():
+    assert Reader(leb128(2**64 - 1)).number() == 2**64 - 1
+    assert Reader(b"\x09").number(9) == 9
+    for spelling, most in (leb128(2**64), 2**70), (b"\x80" * 10 + b"\1", 2**70), (b"\x09", 8):
+        with pytest.raises(Unreadable, match="malformed or too large"):
+            Reader(spelling).number(most)
+
+
+def test_a_nested_stream_has_a_limit_and_a_choice_of_models():
+    payload = byte_model.encode(TEXT)
+    coded = leb128(8 * len(TEXT) + Model.BYTES) + leb128(len(payload)) + payload
+    reader = Reader(coded + b"\x10hi")
+    assert nested.peek_length(reader) == len(TEXT)
+    assert nested.read(reader, [Model.BYTES], len(TEXT)) == TEXT
+    with pytest.raises(Unreadable, match="goes on"):
+        reader.finish()
+    assert nested.read(reader, [], 2) == b"hi"
+    reader.finish()
+    with pytest.raises(Unreadable, match="too long"):
+        nested.read(Reader(coded), [Model.BYTES], len(TEXT) - 1)
+    with pytest.raises(Unreadable, match="cannot have model id 1"):
+        nested.read(Reader(coded), [Model.SORTED], len(TEXT))

@@ -1,15 +1,17 @@
-"""Level 5's byte model and the frame around it: an executable definition of the format.
+"""A decoder of every model, and an encoder of one: an executable definition of `docs/format/`.
 
-A good order to read it in:
+A good order to read it in, of which each subpackage goes on in its own docstring:
 
-1. `frame` cuts data into blocks, the `survey` says what each is, and `screen` tells which are not
-   worth modelling.
-2. `model` codes a block with the `range_coder`: first a `header`, then each byte, after the `x86`
-   filter, as a few choices among 16 along its `routes`.
-3. `predictor` gives the chance of each bit of such a choice. Contexts made of `features` find
-   their `counters` in the `slots`, `weighting` joins the nested ones, and the `mixer` adds them
-   all to the guess of a `repeat`, in the arithmetic of `fixed_point`.
-4. `profiles` holds the contexts and every fitted number.
+1. `frame` walks through an archive, and reads each section's `header` with a `reader`. `models`
+   finds the decoder of a payload by the model's number in `ids`.
+2. `quick` is level 1, and `fields` puts its tables, logs and reads together again.
+3. All other models make decisions with the `range_coder`. `sorted_model` has the simplest ones,
+   as sums of `odds`. It shares its `side` values, `vocabulary` and `bisection` with the word model.
+4. `mixing` is the engine of `byte_model` and `word_model`, in the arithmetic of `fixed_point`.
+5. `dna` is for nucleotides.
+6. `records` predicts `fields` from one another, and hands its text to those models as `nested`
+   streams.
+7. `trained` has the two models that use a dictionary.
 """
 
 from __future__ import annotations
@@ -32,8 +34,9 @@ def compress(data: ReadableBuffer, *, block_size: int | None = None) -> bytes:
 
     These are the bytes that `ctxtree.compress(data, block_size=block_size)` gives, unless it
     finds a block that suits another model. It gives the DNA model a block of nucleotides, bare
-    or FASTA, of any length, and the word model a block of 1 MiB or more of text whose
-    words recur. `ctxtree.decompress` reads the result in every case.
+    or FASTA, of any length; the word model a block of 1 MiB or more of text whose words recur;
+    and tables, logs and reads to the model that does best on them. `ctxtree.decompress` reads the
+    result in every case.
     """
     block_size = frame.DEFAULT_BLOCK_SIZE if block_size is None else operator.index(block_size)
     if not 1 <= block_size <= MAX_BLOCK_SIZE:
@@ -45,6 +48,9 @@ def decompress(
     data: ReadableBuffer, *, dictionary: Dictionary | ReadableBuffer | None = None
 ) -> bytes:
     """Return the contents of a .ctz archive, or of several written end to end.
+
+    It reads every model of every level, without the extension. That is slow: the byte models of
+    levels 4 to 9 give a few kB a second at most, and levels 1 to 3 are much quicker.
 
     An archive that was made with a `dictionary` needs the same one: a `ctxtree.Dictionary`, or the
     bytes of its file, which serve without the extension. Raises `ctxtree.CtzError` if the archive
