@@ -204,6 +204,26 @@ def test_errors_name_their_cause(save, content, options, message):
 
 
 @pytest.mark.parametrize(
+    ("kind", "shape", "data", "message"),
+    [
+        ("'u1'", "((2,", b"ab", "its header is damaged"),
+        ("()", "(2,)", b"ab", "its header is damaged"),
+        ("'u1'", "(True,)", b"a", "its header is damaged"),
+        ("'u1'", f"(0, {10**30})", b"", "its header is damaged"),
+        ("'u1'", f"({10**15},)", b"ab", "too short for its shape"),
+        ("'S0'", f"({10**15},)", b"", "too short for its shape"),
+        ("'u1'", f"({10**15}, 0)", b"", "is empty"),
+        ("'S1'", "(2,)", b"a\xff", "cannot be read as an array"),
+        ("'>U1'", "(1,)", b"a\0\0\0", "its strings are not Unicode"),
+    ],
+)
+def test_forged_arrays_are_refused(save, kind, shape, data, message):
+    header = f"{{'descr': {kind}, 'fortran_order': False, 'shape': {shape}}}\n".encode()
+    with pytest.raises(ValueError, match=f"data .*{message}"):
+        read_sequences(save(b"\x93NUMPY\x01\x00" + bytes([len(header), 0]) + header + data))
+
+
+@pytest.mark.parametrize(
     ("content", "options", "message", "expected"),
     [
         ("1,NA,2,,3", {"unknown": "drop"}, "dropped 2 symbols", [[1, 2, 3]]),

@@ -1,8 +1,13 @@
 """Reads an array that NumPy saved."""
 
-from typing import IO
+import math
+import os
+import sys
+from typing import IO, Any
 
 import numpy as np
+from numpy.lib import format as npy
+from numpy.typing import NDArray
 
 from ctxtree._predict.reading.source import Request, counted
 from ctxtree._predict.reading.values import Listed, Values
@@ -15,16 +20,16 @@ def read_array(file: IO[bytes], name: str, request: Request) -> Listed:
     if request.column is not None:
         raise ValueError(f"{name} is a NumPy array, whose rows are its sequences; name no column")
     try:
-        array = np.load(file, allow_pickle=False)
-    except (ValueError, EOFError) as error:
+        array = _load(file)
+    except ValueError as error:
         raise ValueError(f"{name} cannot be read as an array of symbols: {error}") from None
-    if array.ndim not in (1, 2) or array.dtype.kind not in "biufUS":
+    if array.ndim not in (1, 2) or array.dtype.kind not in "biufU":
         raise ValueError(
             f"{name} holds {array.dtype} of shape {array.shape}, and not numbers or strings in "
             "one or two dimensions"
         )
-    if array.dtype.kind in "bS":
-        array = array.astype(np.uint8 if array.dtype.kind == "b" else str)
+    if not array.size:  # However many rows it claims.
+        array = array.reshape(0)
     if array.ndim == 1 or array.shape[1] == 1:
         rows, starts = np.arange(array.size), [0]
     else:
@@ -34,3 +39,34 @@ def read_array(file: IO[bytes], name: str, request: Request) -> Listed:
     names = [str(row) for row in range(len(starts))]
     values = Values(name, list(map(str, distinct)), indices, rows, starts, names, "row")
     return Listed(values, request, f"an array of {{}}, {counted(len(starts), 'sequence')}")
+
+
+def _load(file: IO[bytes]) -> NDArray[Any]:
+    """The array, with its flags as numbers and its bytes as strings."""
+    _check_header(file)
+    file.seek(0)
+    array: NDArray[Any] = np.load(file, allow_pickle=False)
+    if array.dtype.kind in "bS":
+        return array.astype(np.uint8 if array.dtype.kind == "b" else str)
+    if array.dtype.kind == "U":
+        points = np.frombuffer(array.tobytes(), f"{array.dtype.byteorder}u4")
+        if (points > sys.maxunicode).any():
+            raise ValueError("its strings are not Unicode")
+    return array
+
+
+def _check_header(file: IO[bytes]) -> None:
+    """NumPy makes room for all that a header claims, before it reads any."""
+    is_first_version = npy.read_magic(file) == (1, 0)
+    read = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
+    try:
+        shape, _, dtype = read(file)
+    except OSError:
+        raise
+    except Exception:  # It is parsed as Python, which can fail in many ways.
+        raise ValueError("its header is damaged") from None
+    if not all(type(side) is int and 0 <= side <= sys.maxsize for side in shape):
+        raise ValueError("its header is damaged")
+    held = os.fstat(file.fileno()).st_size - file.tell()
+    if not dtype.hasobject and math.prod(shape) * max(dtype.itemsize, 1) > held:
+        raise ValueError(f"it is too short for its shape {shape}; is the file cut short?")
