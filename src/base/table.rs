@@ -29,6 +29,11 @@ enum Memory {
 }
 
 impl<T: Pod> Table<T> {
+    /// The bytes that `len` items take, with the room to align them.
+    pub fn memory(len: usize) -> usize {
+        len * size_of::<T>() + align_of::<T>()
+    }
+
     pub fn zeroed(len: usize) -> Result<Self, CodecError> {
         let bytes = len.saturating_mul(size_of::<T>());
         let out_of_memory = CodecError::OutOfMemory { bytes };

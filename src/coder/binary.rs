@@ -48,7 +48,8 @@ pub trait BitCoder {
     /// An encoder writes `bit` and returns it; a decoder returns the bit that it reads.
     fn code(&mut self, bit: bool, chance: Probability) -> bool;
 
-    /// Whether a decoder has read further than any encoder of its bytes wrote.
+    /// Whether a decoder has read further than any encoder of its bytes wrote, or an encoder that
+    /// has a limit has passed it.
     fn is_overrun(&self) -> bool {
         false
     }
@@ -92,6 +93,11 @@ impl Encoder {
             self.low = shift_out(self.low, &mut self.bytes);
             self.range <<= 32;
         }
+    }
+
+    /// The bytes that have left the interval.
+    pub fn written(&self) -> usize {
+        self.bytes.len()
     }
 
     /// The length of the code so far, for reports: it need not be the same on every machine.

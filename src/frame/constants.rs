@@ -9,5 +9,5 @@ pub const VERSION: u8 = 1;
 /// Every section ends with a CRC-32.
 pub const CHECK_LEN: usize = 4;
 
-/// The length of an empty block, which is the shortest section.
+/// The length of an empty block, which is the shortest section but for short frames.
 pub const MIN_SECTION_LEN: usize = 12;

@@ -12,10 +12,15 @@ use crate::base::cancel::{Cancel, Cancelled};
 use crate::base::error::CodecError;
 use crate::base::simd::Path;
 use crate::coder::binary::Encoder;
+use crate::engine::trained::history::Context;
+use crate::engine::trained::routes::FORKS;
+use crate::engine::trained::rows::{Key, MAX_STEPS, Rows};
 use crate::engine::trained::store;
 use crate::engine::trained::training::Samples;
+use crate::engine::trained::tree::UNIT_WEIGHT;
 use crate::model::survey::Survey;
 use crate::model::{Dictionary, Level, Model, Options};
+use crate::testing::heap::within_memory;
 use crate::testing::{noise, prose, seeded};
 
 static NEVER: Cancel = Cancel::watched_by(|| false);
@@ -80,6 +85,37 @@ fn too_many_samples_are_drawn_from_evenly() {
     assert!((6_000_000..=6 << 20).contains(&total) && pieces.is_sorted_by_key(|piece| piece[0]));
     let early = pieces.iter().filter(|piece| piece[0] < 100).count();
     assert!((40..60).contains(&(100 * early / pieces.len())));
+}
+
+#[test]
+fn every_model_keeps_within_its_stated_memory() {
+    let options = options();
+    for (&model, len) in Model::ALL.iter().flat_map(|model| [1, 64, 500].map(|len| (model, len))) {
+        let (record, mut restored) = (prose(2, len), vec![0; len]);
+        let encode = || model.encode(&Survey::of(&record), options).unwrap();
+        if let Some(payload) = within_memory(model.encoder_memory(len, options.level), encode).0 {
+            let decode = || model.decode(&payload, &mut restored, options).unwrap();
+            within_memory(model.decoder_memory(len), decode);
+        }
+    }
+}
+
+#[test]
+fn a_dictionary_that_is_sure_and_wrong_cannot_swell_the_encoder() {
+    let mut forged = load(&FILE, &NEVER).unwrap();
+    let tree = &mut forged.tree;
+    (tree.contexts, tree.rows) = (vec![Context([0; 2])], Rows::new(5).unwrap());
+    tree.weights.iter_mut().for_each(|weights| weights[..2].copy_from_slice(&[0, UNIT_WEIGHT]));
+    for fork in 0..FORKS as u16 {
+        assert!(tree.rows.insert(Key::new(Context::hash(0, [0; 2]), fork), [MAX_STEPS as i8; 16]));
+    }
+    let options = options().with(Some(&forged));
+    let [short, long] = [1000, 9000].map(|len| {
+        let record = noise(1, len);
+        let encode = || Model::TRAINED.encode(&Survey::of(&record), options).unwrap();
+        within_memory(Model::TRAINED.encoder_memory(len, options.level), encode).0
+    });
+    assert!(short.unwrap().len() > 4000 && long.is_none());
 }
 
 #[test]

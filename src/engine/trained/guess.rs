@@ -146,7 +146,7 @@ pub struct Recall {
 
 impl Recall {
     pub fn memory(record_len: usize) -> usize {
-        size_of::<u32>() << Index::bits(record_len)
+        Table::<u32>::memory(1 << Index::bits(record_len))
     }
 
     pub fn new(record_len: usize) -> Result<Self, CodecError> {

@@ -15,8 +15,8 @@ use crate::coder::binary::BitCoder;
 use crate::engine::mixing::fork::{self, Fork};
 use crate::engine::mixing::pass::Block;
 
-/// Cancellation is polled this many bytes apart.
-const STRETCH: usize = 4096;
+/// Cancellation and the coder's overrun are polled this many bytes apart.
+pub const STRETCH: usize = 4096;
 
 /// A note moves by this share of an error of 1: one nat.
 const NOTE_RATE: i16 = super::rows::NAT;
@@ -70,7 +70,7 @@ impl Notes {
 
 /// The most memory that a pass takes, beside its history.
 pub fn memory(record_len: usize) -> usize {
-    size_of::<Row>() << Notes::bits(record_len)
+    Table::<Row>::memory(1 << Notes::bits(record_len))
 }
 
 /// Codes a whole record, and hands back the coder.
