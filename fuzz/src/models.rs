@@ -3,20 +3,19 @@
 //! An input is a byte of switches and then either a block to round-trip, or a block's length in
 //! two bytes and a payload to decode.
 
-use ctxtree::base::cancel::Cancel;
-use ctxtree::base::error::CodecError;
 use ctxtree::model::survey::Survey;
-use ctxtree::model::{Level, Model, Options};
+use ctxtree::model::{Dictionary, Level, Model, Options};
 
-use crate::{plant, within_memory};
+use crate::{NEVER, parts, plant, unless_refused, within_budget, within_memory};
 
 /// Picks the second of two models.
 const SECOND: u8 = 1;
 /// Both bits must be set, so that most inputs go to the decoder.
 const ROUND_TRIP: u8 = 6;
+/// The bits from this one up pick the level.
+const LEVEL_SHIFT: u32 = 3;
 
 pub struct Target {
-    pub name: &'static str,
     pub models: [Model; 2],
     /// Time goes by the block's length, and a few bytes of payload can claim any.
     pub longest_block: usize,
@@ -24,48 +23,55 @@ pub struct Target {
 
 impl Target {
     pub fn plant(&self, blocks: &[Vec<u8>]) {
-        let mut seeds = Vec::new();
+        plant(self.seeds(blocks, None));
+    }
+
+    pub fn seeds(&self, blocks: &[Vec<u8>], dictionary: Option<&Dictionary>) -> Vec<Vec<u8>> {
+        let (mut seeds, options) = (Vec::new(), Options::new(&NEVER).with(dictionary));
         for (switches, model) in [0, SECOND].into_iter().zip(self.models) {
             for block in blocks.iter().filter(|block| block.len() <= self.longest_block) {
-                let payload =
-                    model.encode(&Survey::of(block), Options::new(&Cancel::default())).unwrap();
-                let payload = payload.expect("each sample suits the model");
-                let len = (block.len() as u16 - 1).to_le_bytes();
-                seeds.push([&[switches], &len[..], &payload].concat());
+                let payload = encode(model, block, options).expect("each sample suits the model");
+                seeds.push([&[switches], &parts::len_bytes(block.len())[..], &payload].concat());
                 seeds.push([&[switches | ROUND_TRIP], &block[..]].concat());
             }
         }
-        plant(self.name, seeds);
+        seeds
     }
 
     pub fn run(&self, data: &[u8]) {
-        let &[switches, low, high, ref payload @ ..] = data else { return };
+        self.run_with(data, None);
+    }
+
+    pub fn run_with(&self, data: &[u8], dictionary: Option<&Dictionary>) {
+        let Some((&switches, rest)) = data.split_first() else { return };
+        let Some((len, payload)) = parts::split_len(rest) else { return };
         let model = self.models[usize::from(switches & SECOND)];
+        let level = Level::new(switches >> LEVEL_SHIFT).unwrap_or(Level::DEFAULT);
+        let options = Options::new(&NEVER).at(level).with(dictionary);
         if switches & ROUND_TRIP == ROUND_TRIP {
-            round_trip(model, &data[1..]);
+            round_trip(model, &rest[..rest.len().min(self.longest_block)], options);
         } else {
-            decode(
-                model,
-                payload,
-                1 + usize::from(u16::from_le_bytes([low, high])) % self.longest_block,
-            );
+            decode(model, payload, 1 + (len - 1) % self.longest_block, options);
         }
     }
 }
 
-fn decode(model: Model, payload: &[u8], len: usize) -> Option<Vec<u8>> {
-    let mut block = vec![0xAA; len];
-    let work = || model.decode(payload, &mut block, Options::new(&Cancel::default()));
-    match within_memory(model.decoder_memory(len), work) {
-        Ok(()) => Some(block),
-        Err(CodecError::Malformed) => None,
-        Err(error) => panic!("{error}"),
-    }
+/// `None` if the model gives the block back.
+pub fn encode(model: Model, block: &[u8], options: Options) -> Option<Vec<u8>> {
+    let work = || model.encode(&Survey::of(block), options).unwrap();
+    within_memory(model.encoder_memory(block.len(), options.level), work)
 }
 
-fn round_trip(model: Model, block: &[u8]) {
-    let work = || model.encode(&Survey::of(block), Options::new(&Cancel::default())).unwrap();
-    if let Some(payload) = within_memory(model.encoder_memory(block.len(), Level::DEFAULT), work) {
-        assert!(decode(model, &payload, block.len()).as_deref() == Some(block));
+/// `None` if the payload is refused.
+pub fn decode(model: Model, payload: &[u8], len: usize, options: Options) -> Option<Vec<u8>> {
+    let mut block = vec![0xAA; len];
+    let work = || model.decode(payload, &mut block, options);
+    let outcome = within_budget(model.decoder_memory(len), payload.len() + len, work);
+    unless_refused(outcome).map(|()| block)
+}
+
+pub fn round_trip(model: Model, block: &[u8], options: Options) {
+    if let Some(payload) = encode(model, block, options) {
+        assert!(decode(model, &payload, block.len(), options).as_deref() == Some(block));
     }
 }

@@ -63,26 +63,53 @@ pub fn long() -> Vec<u8> {
     draws(b"\0\x01\x02", 850).into_iter().flat_map(|byte| [byte; 40]).collect()
 }
 
-/// A table, JSON lines, a log, FASTQ, SAM and VCF, with every type of field.
-pub fn records() -> Vec<Vec<u8>> {
-    let kinds = [
+/// Rows of every kind, with every type of field. The first row of each is its header.
+const ROWS: [[&str; 2]; 12] = [
+    [
+        "n,at,name,price,code\r\n",
         "{row},2024-03-01T10:{row}:00,\"{bases}\",{number}.50,0x{number}f\r\n",
-        "{\"id\":{row},\"at\":{\"host\":\"10.0.{row}.1\"},\"list\":[{number},null]}\n",
-        "10:00:{row}.5 [worker] sent {number} bytes to /var/spool/out as {hash}\n",
-        "@read:{row}\n{bases}\n+read:{row}\n{qualities}\n",
+    ],
+    ["", "{city};{number};{row};{sum};{zone};-0{zone},5;1{zone}{row}\n"],
+    ["", "{hash}\t{city}\t+{number}%\t2024/01/{row}\n"],
+    ["", "{\"id\":{row},\"at\":{\"host\":\"10.0.{row}.1\"},\"list\":[{number},null]}\n"],
+    ["", "{\"{city}\": true, \"say\": \"took {number} ms of \\\"{row}\\\" in all\"}\n"],
+    ["", "10:00:{row}.5 [worker] sent {number} bytes to /var/spool/out as {hash}\n"],
+    ["", "Jan {row} {city}: opened blk_{number}\nJan {row} closed blk_{number} k=v{zone}\n"],
+    ["", "@read:{row}\n{bases}\n+read:{row}\n{qualities}\n"],
+    ["", "@r {number}/1\r\n{bases}N\r\n+\r\n{qualities}#\r\n"],
+    [
+        "@HD\tVN:1\n",
         "r{row}\t0\tchr1\t{number}\t60\t16M\t*\t0\t0\t{bases}\t{qualities}\tNM:i:{row}\n",
-        "1\t{row}{number}\t.\tA\tC\t50\tPASS\tDP={number};DB\tGT:PL\t0/1:{row},0,9\n",
-    ];
+    ],
+    ["##format\n", "1\t{row}{number}\t.\tA\tC\t50\tPASS\tDP={number};DB\tGT:PL\t0/1:{row},0,9\n"],
+    ["", "X\t{row}\trs{number}\tAT\tA,G\t.\t.\t.\tGT\t0|{zone}\t{zone}|0\t./.\n"],
+];
+
+/// Tables, JSON lines, logs, FASTQ, SAM and VCF, each of so many rows.
+pub fn records(rows: usize) -> Vec<Vec<u8>> {
     let line = |kind: &str, row: usize| {
         // Draws of another length are other draws.
         let drawn = |alphabet: &[u8], len: usize| {
             String::from_utf8_lossy(&draws(alphabet, len + row)[..len]).into_owned()
         };
+        let [number, zone]: [usize; 2] =
+            [drawn(b"123456789", 3), drawn(b"012", 1)].map(|digits| digits.parse().unwrap());
         kind.replace("{row}", &row.to_string())
-            .replace("{number}", &drawn(b"123456789", 3))
+            .replace("{number}", &number.to_string())
+            .replace("{sum}", &(number + row).to_string())
+            .replace("{zone}", &zone.to_string())
+            .replace("{city}", ["Oslo", "Lima", "NA"][zone])
             .replace("{hash}", &drawn(b"0123456789abcdef", 32))
             .replace("{bases}", &drawn(b"ACGT", 16))
             .replace("{qualities}", &drawn(b"FF:,", 16))
     };
-    kinds.map(|kind| (10..60).map(|row| line(kind, row)).collect::<String>().into()).into()
+    let file = |[header, kind]: [&str; 2]| {
+        (10..10 + rows).fold(header.to_owned(), |file, row| file + &line(kind, row)).into()
+    };
+    ROWS.map(file).into()
+}
+
+/// Something for each of the quick model's ways.
+pub fn quick() -> Vec<Vec<u8>> {
+    [mixed(), fasta(), records(50), vec![PROSE.to_vec(), long()]].concat()
 }

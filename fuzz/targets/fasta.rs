@@ -14,7 +14,7 @@ use ctxtree_fuzz::{plant, samples, within_memory};
 /// The side streams' statistics, whose size is fixed.
 const MEMORY: usize = 1 << 20;
 
-libfuzzer_sys::fuzz_target!(init: plant("fasta", seeds()), |data: &[u8]| run(data));
+libfuzzer_sys::fuzz_target!(init: plant(seeds()), |data: &[u8]| run(data));
 
 struct Parts<'a> {
     block_len: usize,

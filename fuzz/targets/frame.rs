@@ -6,13 +6,13 @@
 
 use ctxtree::base::cancel::Cancel;
 use ctxtree::frame::{
-    CHECK_LEN, Entry, Fault, Header, Index, MAX_HEADER_LEN, MIN_SECTION_LEN, Place, Walker,
-    decode_block, encode_block, salvage,
+    CHECK_LEN, Entry, Fault, Header, Index, MAGIC, MAX_HEADER_LEN, MIN_SECTION_LEN,
+    MIN_SHORT_FRAME_LEN, Place, Walker, decode_block, encode_block, salvage,
 };
-use ctxtree::model::{Level, MAX_BLOCK_SIZE, Model, Options};
+use ctxtree::model::{DictionaryId, Level, MAX_BLOCK_SIZE, Model, Options};
 use ctxtree_fuzz::{plant, within_memory};
 
-libfuzzer_sys::fuzz_target!(init: plant("frame", seeds()), |data: &[u8]| run(data));
+libfuzzer_sys::fuzz_target!(init: plant(seeds()), |data: &[u8]| run(data));
 
 fn seeds() -> Vec<Vec<u8>> {
     let section = |block: &[u8], place| {
@@ -78,9 +78,11 @@ fn walk(archive: &mut [u8], mend: bool) -> Option<Verified> {
         let Some((header, len)) = peeked.filter(|&(_, len)| len <= rest.len()) else {
             return walker.finish(rest.len()).ok().map(|()| verified);
         };
-        assert!(len >= MIN_SECTION_LEN);
+        let is_record = header.block().is_some_and(|block| block.model == Model::TRAINED);
+        assert!(len >= if is_record { MIN_SHORT_FRAME_LEN } else { MIN_SECTION_LEN });
         let (section, spelled) = (&mut rest[..len], header.to_bytes());
-        assert!(section.starts_with(&spelled));
+        // A record's header may take a longer form than it needs. Its checksum covers the form.
+        assert!(is_record || section.starts_with(&spelled));
         assert!((0..spelled.len()).all(|cut| matches!(walker.peek(&section[..cut]), Ok(None))));
 
         match header {
@@ -99,7 +101,8 @@ fn walk(archive: &mut [u8], mend: bool) -> Option<Verified> {
                 }
             }
             Header::Block(block) => {
-                assert!(block.payload_len < block.size && block.size <= MAX_BLOCK_SIZE);
+                assert!(is_record || block.payload_len < block.size);
+                assert!(block.size <= MAX_BLOCK_SIZE);
                 verified = Verified::Structure;
             }
             Header::Index { .. } if mend => {
@@ -117,10 +120,16 @@ fn set_check(section: &mut [u8], check: u32) {
 
 /// Writes a header's checksum at the first place where the parser takes it.
 fn mend_header(bytes: &mut [u8]) {
+    if !bytes.starts_with(&MAGIC) {
+        return;
+    }
     for end in 8..=bytes.len().min(MAX_HEADER_LEN) {
         let check = (crc32fast::hash(&bytes[..end - 2]) as u16).to_le_bytes();
         let header = [&bytes[..end - 2], &check].concat();
-        if !matches!(Header::parse(&header), Err(Fault::Truncated)) {
+        let with_id = Header::parse(&[&header[..], &[0; DictionaryId::LEN]].concat());
+        if with_id.is_ok_and(|(_, len)| len == end)
+            || !matches!(Header::parse(&header), Err(Fault::Truncated))
+        {
             return bytes[..end].copy_from_slice(&header);
         }
     }

@@ -11,7 +11,7 @@ fn unpack(code: Code, packed: &[u8]) -> Option<Vec<u64>> {
     within_memory(64 * packed.len(), || code.unpack(packed, &Cancel::default()).ok())
 }
 
-libfuzzer_sys::fuzz_target!(init: plant("packed", seeds()), |data: &[u8]| run(data));
+libfuzzer_sys::fuzz_target!(init: plant(seeds()), |data: &[u8]| run(data));
 
 fn seeds() -> impl Iterator<Item = Vec<u8>> {
     let lists: [&[u64]; 5] = [&[], &[1], &[1, 2, 3, 200, 5], &[u64::MAX], &[7, 1 << 32, 1 << 63]];

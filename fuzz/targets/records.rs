@@ -7,6 +7,6 @@ use ctxtree_fuzz::models::Target;
 use ctxtree_fuzz::samples;
 
 const TARGET: Target =
-    Target { name: "records", models: [Model::RECORDS, Model::RECORDS_9], longest_block: 1 << 13 };
+    Target { models: [Model::RECORDS, Model::RECORDS_9], longest_block: 1 << 13 };
 
-libfuzzer_sys::fuzz_target!(init: TARGET.plant(&samples::records()), |data: &[u8]| TARGET.run(data));
+libfuzzer_sys::fuzz_target!(init: TARGET.plant(&samples::records(40)), |data: &[u8]| TARGET.run(data));

@@ -17,7 +17,7 @@ use ctxtree_fuzz::{plant, sealed, unsealed, within_memory};
 const LARGEST_ALPHABET: usize = 300;
 const MAX_SYMBOLS: u64 = 64;
 
-libfuzzer_sys::fuzz_target!(init: plant("saved", seeds()), |data: &[u8]| run(data));
+libfuzzer_sys::fuzz_target!(init: plant(seeds()), |data: &[u8]| run(data));
 
 fn seeds() -> Vec<Vec<u8>> {
     let mut seeds = Vec::new();

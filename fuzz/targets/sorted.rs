@@ -6,8 +6,7 @@ use ctxtree::model::Model;
 use ctxtree_fuzz::models::Target;
 use ctxtree_fuzz::samples;
 
-const TARGET: Target =
-    Target { name: "sorted", models: [Model::SORTED; 2], longest_block: 1 << 16 };
+const TARGET: Target = Target { models: [Model::SORTED; 2], longest_block: 1 << 16 };
 
 libfuzzer_sys::fuzz_target!(init: TARGET.plant(&blocks()), |data: &[u8]| TARGET.run(data));
 

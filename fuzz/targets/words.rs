@@ -6,7 +6,6 @@ use ctxtree::model::Model;
 use ctxtree_fuzz::models::Target;
 use ctxtree_fuzz::samples;
 
-const TARGET: Target =
-    Target { name: "words", models: [Model::WORDS, Model::WORDS_9], longest_block: 2048 };
+const TARGET: Target = Target { models: [Model::WORDS, Model::WORDS_9], longest_block: 2048 };
 
 libfuzzer_sys::fuzz_target!(init: TARGET.plant(&samples::prose()), |data: &[u8]| TARGET.run(data));

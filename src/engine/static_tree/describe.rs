@@ -4,8 +4,9 @@
 //! the node gives the gaps between those that it has, and their grades. Both are coded under the
 //! count that the parent leads one to expect.
 
-use super::notes::{NoteReader, NoteWriter, TOPICS, Topic};
+use super::notes::{TOPICS, Topic};
 use super::tree::{Branch, Entry, Node, Shape, Tree, node_limit, weight};
+use super::{NoteReader, NoteWriter};
 use crate::base::error::{CodecError, require};
 use crate::base::simd::accelerated;
 

@@ -10,6 +10,8 @@ mod grow;
 mod machine;
 mod notes;
 pub mod numbers;
+#[cfg(feature = "plain-messages")]
+pub mod plain;
 mod symbol;
 #[cfg(test)]
 mod tests;
@@ -18,7 +20,10 @@ mod tree;
 pub use self::machine::History;
 use self::machine::Machine;
 pub use self::notes::Topic;
+#[cfg(not(feature = "plain-messages"))]
 use self::notes::{NoteReader, NoteWriter};
+#[cfg(feature = "plain-messages")]
+use self::plain::{NoteReader, NoteWriter};
 pub use self::symbol::Symbol;
 pub use self::tree::{MAX_CONTEXTS, MAX_SYMBOLS, Shape, node_limit};
 use crate::base::cancel::Cancel;
@@ -72,6 +77,11 @@ impl<'a> Writer<'a> {
     fn traced_stream<S: Symbol>(&mut self, shape: Shape, symbols: &[S]) -> Result<(), CodecError> {
         self.cancel.check()?;
         if symbols.is_empty() {
+            return Ok(());
+        }
+        #[cfg(feature = "plain-messages")]
+        if plain::PLAIN.get() == plain::Plain::Everything {
+            plain::write(symbols, &mut self.coded);
             return Ok(());
         }
         let (contexts, room) = self.scratch[..2 * symbols.len()].split_at_mut(symbols.len());
@@ -156,6 +166,11 @@ impl<'a> Reader<'a> {
             return Ok(());
         }
         require(symbols.len() <= MAX_LEN)?;
+        #[cfg(feature = "plain-messages")]
+        if plain::PLAIN.get() == plain::Plain::Everything {
+            plain::read(&mut self.coded, shape, symbols, context);
+            return Ok(());
+        }
         let tree = describe::read(&mut self.notes, shape, symbols.len())?;
         if let [only] = tree.root[..] {
             symbols.fill(S::from_index(only.symbol));
