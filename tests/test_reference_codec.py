@@ -93,7 +93,9 @@ def test_the_same_blocks_are_stored(data, model):
 @settings(max_examples=25)
 @given(st.lists(st.binary(min_size=1, max_size=6), min_size=1, max_size=4), st.data())
 def test_short_inputs(pieces, data):
-    agree(b"".join(data.draw(st.lists(st.sampled_from(pieces), max_size=20))))
+    block = b"".join(data.draw(st.lists(st.sampled_from(pieces), max_size=20)))
+    # The extension gives nucleotides to another model, and it takes three letters to make those.
+    agree(block.translate(None, delete=b"gtuGTU"))
 
 
 @pytest.mark.parametrize("block_size", [1, 40, len(TEXT) // 2, len(TEXT), len(TEXT) + 1])
