@@ -1,78 +1,82 @@
 """Run ctxtree and the installed peers side by side, and check every round trip.
 
-    python benches/compare.py run CORPUS... [--codecs ctz-1,bzip3] [--in-process] [--json FILE]
-    python benches/compare.py show RESULTS.json... [--plot FILE]
+    python benches/compare.py run CORPUS... [--codecs ctz-1,bzip3] [--save RESULTS]
+    python benches/compare.py show RESULTS [--plot FILE]
+    python benches/compare.py publish           redraw the plots and tables of docs/benchmarks.md
     python benches/compare.py scaling FILE      two threads against two processes
     python benches/compare.py small FILE        1 kB inputs through the API
     python benches/compare.py random            data that cannot shrink
 
-Each codec runs as a command on one thread, so its times include starting up; --in-process calls
-ctxtree, zstandard and lzma instead. A file's folder is its kind, and a file that ends in .xz is
-unpacked first. Needs POSIX.
+`run` takes the CPU time of each codec's command on one thread, less the time to start. A file's
+folder is its kind, and a file that ends in .xz is unpacked first. Needs POSIX.
 """
 
 import argparse
-import json
 import os
-import platform
 import random
-import shlex
 import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import asdict
+from concurrent.futures import ThreadPoolExecutor
+from itertools import product
 from pathlib import Path
 
-from compare_codecs import CTZ, DEFAULT_CODECS, available, round_trip, round_trip_in_process
-from compare_report import Result, kind_table, markdown, per_file_table, plot, summary_table
-from corpus_files import corpus_files, read_data
+from compare_codecs import CODECS, DEFAULT_CODECS, available, measure
+from compare_report import blocks, file_table, fill, markdown
+from compare_results import Comparison, Result, Results, load, save
+from corpus_files import corpus_files, label, read_data
 
-
-def processor() -> str:
-    info = Path("/proc/cpuinfo")
-    lines = info.read_text().splitlines() if info.exists() else []
-    models = [line.split(":")[1].strip() for line in lines if line.startswith("model name")]
-    return models[0] if models else platform.processor() or platform.machine()
+HERE = Path(__file__).parent
+CTZ = sys.executable, "-m", "ctxtree._ctz"
+PLOTS = {"compress": "size-speed.png", "decompress": "size-speed-decompress.png"}
 
 
 def run(options: argparse.Namespace) -> None:
-    names = available(options.codecs.split(","), options.in_process)
-    measure = round_trip_in_process if options.in_process else round_trip
-    results: list[Result] = []
-    for file in corpus_files(options.corpus):
-        print(file, file=sys.stderr)
+    names, files = available(options.codecs.split(",")), corpus_files(options.corpus)
+    if len(set(map(label, files))) < len(files):
+        sys.exit("two files have the same name and kind")
+    saved = load(options.save) if options.save and options.save.exists() else {}
+    results: Results = {}
+
+    def work(task: tuple[Path, str]) -> Result:
+        file, name = task
+        return measure(name, file, saved.get((label(file), name)), options.part)
+
+    with ThreadPoolExecutor(options.jobs) as pool:
         # Codecs take turns, so that a noisy spell falls on all of them.
-        rounds = [
-            [measure(name, file, options.clock) for name in names] for _ in range(options.repeats)
-        ]
-        results += map(Result.best, zip(*rounds, strict=True))
-        if options.json:
-            method = {"processor": processor(), "clock": options.clock, "repeats": options.repeats}
-            saved = {
-                **method,
-                "in_process": options.in_process,
-                "results": [asdict(result) for result in results],
-            }
-            options.json.write_text(json.dumps(saved, indent=1) + "\n")
-    report(results, options)
+        for result in pool.map(work, product(files, names)):
+            results[result.file, result.codec] = result
+            if options.save:
+                save((saved | results).values(), options.save)
+            if result.codec == names[-1]:
+                print(result.file, file=sys.stderr)
+    report(Comparison(results, CODECS), options.plot)
 
 
 def show(options: argparse.Namespace) -> None:
-    rows = [row for path in options.results for row in json.loads(path.read_text())["results"]]
-    latest = {(row["file"], row["codec"]): Result(**row) for row in rows}
-    results = [result for result in latest.values() if options.match in result.file]
-    report(results or sys.exit(f"no file matches {options.match!r}"), options)
+    results = {key: each for key, each in load(options.results).items() if options.match in key[0]}
+    report(Comparison(results, CODECS), options.plot)
 
 
-def report(results: list[Result], options: argparse.Namespace) -> None:
-    if len({result.file for result in results}) > 1:
-        print(per_file_table(results), end="\n\n")
-    if len({result.kind for result in results}) > 1:
-        print(kind_table(results), end="\n\n")
-    print(summary_table(results))
-    if options.plot:
-        plot(results, options.plot)
+def report(comparison: Comparison, picture: Path | None) -> None:
+    print(file_table(comparison), *blocks(comparison).values(), sep="\n\n")
+    if picture:
+        draw(comparison, "compress", picture)
+
+
+def draw(comparison: Comparison, direction: str, picture: Path) -> None:
+    # Imported late: a child process reports at least its parent's memory as its peak.
+    from compare_plot import plot
+
+    plot(comparison, direction, picture)
+
+
+def publish(options: argparse.Namespace) -> None:
+    comparison, page = Comparison(load(options.results), CODECS), options.docs / "benchmarks.md"
+    page.write_text(fill(page.read_text(encoding="utf-8"), comparison), encoding="utf-8")
+    for direction, name in PLOTS.items():
+        draw(comparison, direction, options.docs / name)
 
 
 def at_once(commands: list[list[str]]) -> float:
@@ -91,9 +95,9 @@ def scaling(options: argparse.Namespace) -> None:
     for level in options.levels:
         with tempfile.TemporaryDirectory() as scratch:
             archive = os.path.join(scratch, "archive")
-            pack = [*shlex.split(CTZ), f"-{level}", f"--block-size={block_size}", str(options.file)]
+            pack = [*CTZ, f"-{level}", f"--block-size={block_size}", str(options.file)]
             at_once([[*pack, "-qo", archive]])
-            unpack = [*shlex.split(CTZ), "-d", archive]
+            unpack = [*CTZ, "-d", archive]
             for direction, command in ("compress", pack), ("decompress", unpack):
                 one, two = [*command, "-cqT1"], [*command, "-cqT2"]
                 rounds = [
@@ -147,32 +151,46 @@ def incompressible(options: argparse.Namespace) -> None:
     print(markdown(["Level", "Growth, bytes", "Compress MB/s", "Decompress MB/s"], rows))
 
 
+def positive(text: str) -> int:
+    if int(text) < 1:
+        raise ValueError(text)
+    return int(text)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     commands = parser.add_subparsers(required=True)
-    names = ("run", "show", "scaling", "small", "random")
+    names = ("run", "show", "publish", "scaling", "small", "random")
     sub = {name: commands.add_parser(name) for name in names}
-    for name, action in zip(names, (run, show, scaling, small, incompressible), strict=True):
+    for name, action in zip(
+        names, (run, show, publish, scaling, small, incompressible), strict=True
+    ):
         sub[name].set_defaults(action=action)
-        if name != "show":
-            sub[name].add_argument("--repeats", type=int, default=1, help="keep the best of N")
-        if name in ("run", "show"):
-            sub[name].add_argument("--plot", type=Path, help="draw size against speed")
-        else:
-            sub[name].add_argument("--levels", type=int, nargs="+", default=[5])
+    for name in "run", "show":
+        sub[name].add_argument("--plot", type=Path, help="draw size against speed")
+    for name in "scaling", "small", "random":
+        sub[name].add_argument("--repeats", type=positive, default=1, help="keep the best of N")
+        sub[name].add_argument("--levels", type=int, nargs="+", default=[5])
     sub["run"].add_argument("corpus", type=Path, nargs="+", help="files or folders")
     sub["run"].add_argument("--codecs", default=",".join(DEFAULT_CODECS), help="%(default)s")
-    sub["run"].add_argument("--in-process", action="store_true", help="call modules, not commands")
-    sub["run"].add_argument("--clock", choices=["wall", "cpu"], default="wall")
-    sub["run"].add_argument("--json", type=Path, help="save the results, for `show`")
-    sub["show"].add_argument("results", type=Path, nargs="+", help="a later file's rows win")
+    sub["run"].add_argument("--save", type=Path, help="add the results to this table")
+    sub["run"].add_argument(
+        "--part",
+        type=positive,
+        metavar="BYTES",
+        help="keep the saved sizes of zpaq -m4 and -m5, and time them on this much of each file",
+    )
+    sub["run"].add_argument("--jobs", type=positive, default=1, help="commands to run at once")
+    sub["show"].add_argument("results", type=Path)
     sub["show"].add_argument("--match", default="", help="keep files with this in their name")
+    sub["publish"].add_argument("results", type=Path, nargs="?", default=HERE / "held-out.tsv")
+    sub["publish"].add_argument("--docs", type=Path, default=HERE.parent / "docs")
     sub["scaling"].add_argument("file", type=Path)
-    sub["scaling"].add_argument("--blocks", type=int, default=8)
+    sub["scaling"].add_argument("--blocks", type=positive, default=8)
     sub["small"].add_argument("file", type=Path)
-    sub["random"].add_argument("--megabytes", type=int, default=100)
+    sub["random"].add_argument("--megabytes", type=positive, default=100)
     options = parser.parse_args()
     options.action(options)
 

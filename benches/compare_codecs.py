@@ -1,43 +1,55 @@
-"""The codecs of `compare.py`, and one checked round trip: as commands, or in this process."""
+"""The codecs of `compare.py`, and one checked and timed round trip through their commands."""
 
 import filecmp
-import lzma
+import hashlib
 import os
 import shlex
 import shutil
 import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
-from importlib.util import find_spec
+from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 
-from compare_report import Result
-from corpus_files import label, open_data, read_data
+from compare_results import Result
+from corpus_files import label, open_data
 
-CTZ = shlex.join([sys.executable, "-m", "ctxtree._ctz"])
+#: `ctz`, which reports the CPU time between Python's start, with its imports, and Python's exit.
+TIMED_CTZ = """
+import sys, time
+from ctxtree._ctz import main
+started = time.process_time()
+status = main()
+print(time.process_time() - started, file=sys.stderr)
+sys.exit(status)
+"""
+CTZ = shlex.join([sys.executable, "-c", TIMED_CTZ])
 SEVEN_ZIP = "7zz" if shutil.which("7zz") else "7z"
+BZIP3_MAX_MEBIBYTES = 511
+
+# Noise only adds time, and most to short runs: these are repeated, and the least time counts.
+SHORT_SECONDS = 0.1
+SHORT_RUNS = 3
 
 
 @dataclass(frozen=True)
 class Codec:
     """Commands that turn the file `data` into `archive`, and that into `out/data`.
 
-    A command that ends in `> FILE` has its standard output sent there.
+    A command that ends in `> FILE` has its standard output sent there. `{mebibytes}` is the size of
+    the data: bzip3 pays for a whole block, so it gets one that just fits.
     """
 
     compress: str
     decompress: str
     archive: str = "archive"
+    #: It takes so long, at so even a pace, that the start of a file will do to time it.
+    is_slow: bool = False
 
 
-def filter_codec(program: str, compress: str, decompress: str = "-d") -> Codec:
-    return Codec(
-        f"{program} {compress} -c data > archive", f"{program} {decompress} -c archive > out/data"
-    )
+def filter_codec(program: str, compress: str) -> Codec:
+    return Codec(f"{program} {compress} -c data > archive", f"{program} -d -c archive > out/data")
 
 
 def ppmd(order: int) -> Codec:
@@ -48,29 +60,47 @@ def ppmd(order: int) -> Codec:
     )
 
 
+def zpaq(method: int) -> Codec:
+    return Codec(
+        f"zpaq a archive.zpaq data -m{method} -t1",
+        "zpaq x archive.zpaq data -to out/data -t1",
+        "archive.zpaq",
+        is_slow=method > 3,
+    )
+
+
 CODECS = {
     **{f"ctz-{level}": filter_codec(f"{CTZ} -T1", f"-{level}") for level in range(1, 10)},
     "gzip-9": filter_codec("gzip", "-9 -n"),
     **{f"zstd-{level}": filter_codec("zstd", f"-{level} --single-thread") for level in (3, 9, 19)},
     "xz-6": filter_codec("xz -T1", "-6"),
     "xz-9e": filter_codec("xz -T1", "-9e"),
-    "bzip3": filter_codec("bzip3", "-e -b 64"),
-    "ppmd-o6": ppmd(6),
-    "ppmd-o16": ppmd(16),
-    "zpaq-m5": Codec(
-        "zpaq a archive.zpaq data -m5 -t1",
-        "zpaq x archive.zpaq data -to out/data -t1",
-        "archive.zpaq",
-    ),
+    "bzip3": filter_codec("bzip3", "-e -b {mebibytes}"),
+    **{f"ppmd-o{order}": ppmd(order) for order in (6, 16)},
+    **{f"zpaq-m{method}": zpaq(method) for method in (3, 4, 5)},
 }
-DEFAULT_CODECS = ["ctz-1", "ctz-5", "ctz-9", *(name for name in CODECS if "ctz" not in name)]
+DEFAULT_CODECS = [name for name in CODECS if name not in ("ctz-2", "ctz-7", "ctz-8", "gzip-9")]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, order=True)
 class Cost:
-    wall: float
-    cpu: float
+    seconds: float
+    start_seconds: float
     peak_bytes: int
+
+
+def wait(process: subprocess.Popen) -> tuple[float, int]:
+    """The CPU seconds and the peak memory of a process, once it has ended."""
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    unit = 1 if sys.platform == "darwin" else 1024
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * unit
+
+
+@cache
+def seconds_to_start(program: str) -> float:
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    return min(wait(subprocess.Popen([program, "--help"], **quiet))[0] for _ in range(10))
 
 
 def execute(command: str, folder: Path) -> Cost:
@@ -78,90 +108,81 @@ def execute(command: str, folder: Path) -> Cost:
     if arguments[-2] == ">":
         arguments, output = arguments[:-2], folder / arguments[-1]
     with output.open("wb") as stdout, tempfile.TemporaryFile() as stderr:
-        started = time.perf_counter()
         process = subprocess.Popen(arguments, cwd=folder, stdout=stdout, stderr=stderr)
-        _, status, usage = os.wait4(process.pid, 0)
-        wall = time.perf_counter() - started
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            stderr.seek(0)
-            sys.exit(f"{command} failed: {stderr.read().decode(errors='replace')}")
-    unit = 1 if sys.platform == "darwin" else 1024
-    return Cost(wall, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * unit)
+        seconds, peak = wait(process)
+        stderr.seek(0)
+        messages = stderr.read().decode(errors="replace")
+    if process.returncode:
+        sys.exit(f"{command} failed: {messages}")
+    if command.startswith(CTZ):
+        start = seconds - float(messages.split()[-1])
+    else:
+        start = min(seconds_to_start(arguments[0]), seconds)
+    return Cost(seconds - start, start, peak)
 
 
-def round_trip(name: str, file: Path, clock: str) -> Result:
+def least_cost(command: str, folder: Path, product: str) -> Cost:
+    costs = [execute(command, folder)]
+    while min(costs).seconds < SHORT_SECONDS and len(costs) < SHORT_RUNS:
+        (folder / product).unlink()
+        costs.append(execute(command, folder))
+    return min(costs)
+
+
+def digest(file: Path) -> str:
+    with open_data(file) as data:
+        return hashlib.file_digest(data, "sha256").hexdigest()[:12]
+
+
+def round_trip(name: str, file: Path, limit: int | None = None) -> Result:
+    """Never holds the file in memory: a child reports at least its parent's memory as its peak."""
     codec = CODECS[name]
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         (folder / "out").mkdir()
         with open_data(file) as source, (folder / "data").open("wb") as copy:
             shutil.copyfileobj(source, copy)
+            size = copy.truncate(min(copy.tell(), limit or sys.maxsize))
         # A codec could change or remove its input.
         original = shutil.copyfile(folder / "data", folder / "original")
-        packing = execute(codec.compress, folder)
-        unpacking = execute(codec.decompress, folder)
+        mebibytes = min(size // 2**20 + 1, BZIP3_MAX_MEBIBYTES)
+        packing = least_cost(
+            codec.compress.replace("{mebibytes}", str(mebibytes)), folder, codec.archive
+        )
+        unpacking = least_cost(codec.decompress, folder, "out/data")
         if not filecmp.cmp(original, folder / "out/data", shallow=False):
             sys.exit(f"{name} did not restore {file}")
         return Result(
-            codec=name,
             file=label(file),
-            original=original.stat().st_size,
+            digest=digest(original),
+            codec=name,
+            original=size,
             compressed=(folder / codec.archive).stat().st_size,
-            compress_seconds=getattr(packing, clock),
-            decompress_seconds=getattr(unpacking, clock),
-            compress_memory=packing.peak_bytes,
-            decompress_memory=unpacking.peak_bytes,
+            peak_memory=max(packing.peak_bytes, unpacking.peak_bytes),
+            timed_bytes=size,
+            compress_time=round(1e6 * packing.seconds),
+            decompress_time=round(1e6 * unpacking.seconds),
+            start_time=round(1e6 * min(packing.start_seconds, unpacking.start_seconds)),
         )
 
 
-Function = Callable[[bytes], bytes]
-MODULES = {"ctz": "ctxtree", "zstd": "zstandard", "xz": "lzma"}
+def measure(name: str, file: Path, known: Result | None, part: int | None) -> Result:
+    """A slow codec whose size for this very file is `known` is only timed, on `part` bytes."""
+    if not (part and CODECS[name].is_slow and known and known.digest == digest(file)):
+        return round_trip(name, file)
+    timed = round_trip(name, file, part)
+    return replace(
+        known,
+        timed_bytes=timed.timed_bytes,
+        compress_time=timed.compress_time,
+        decompress_time=timed.decompress_time,
+    )
 
 
-def functions(name: str) -> tuple[Function, Function]:
-    """Imports late: a child process reports at least its parent's memory as its peak."""
-    family, level = name.split("-")
-    if family == "ctz":
-        import ctxtree
-
-        compress = partial(ctxtree.compress, level=int(level), threads=1)
-        return compress, partial(ctxtree.decompress, threads=1)
-    if family == "zstd":
-        import zstandard
-
-        compressor = zstandard.ZstdCompressor(int(level), write_checksum=True)
-        return compressor.compress, zstandard.ZstdDecompressor().decompress
-    preset = int(level[0]) | lzma.PRESET_EXTREME * level.endswith("e")
-    return partial(lzma.compress, preset=preset), lzma.decompress
-
-
-def round_trip_in_process(name: str, file: Path, clock: str) -> Result:
-    """Leaves out starting up, reading and writing. Memory is not measured."""
-    (compress, decompress), data = functions(name), read_data(file)
-    now = time.process_time if clock == "cpu" else time.perf_counter
-    started = now()
-    archive = compress(data)
-    packed = now()
-    restored = decompress(archive)
-    ended = now()
-    if restored != data:
-        sys.exit(f"{name} did not restore {file}")
-    return Result(name, label(file), len(data), len(archive), packed - started, ended - packed)
-
-
-def is_available(name: str, in_process: bool) -> bool:
-    if in_process:
-        module = MODULES.get(name.split("-")[0])
-        return module is not None and find_spec(module) is not None
-    return shutil.which(shlex.split(CODECS[name].compress)[0]) is not None
-
-
-def available(names: list[str], in_process: bool) -> list[str]:
+def available(names: list[str]) -> list[str]:
     if unknown := [name for name in names if name not in CODECS]:
         sys.exit(f"no codec {unknown[0]}; choose from {', '.join(CODECS)}")
-    present = [name for name in names if is_available(name, in_process)]
+    present = [name for name in names if shutil.which(shlex.split(CODECS[name].compress)[0])]
     if missing := [name for name in names if name not in present]:
-        reason = "no module to call" if in_process else "not installed"
-        print(f"{reason}, so left out: {', '.join(missing)}", file=sys.stderr)
+        print(f"not installed, so left out: {', '.join(missing)}", file=sys.stderr)
     return present or sys.exit("no codec to run")

@@ -1,10 +1,11 @@
-"""The benchmark command keeps working, and notices a codec that loses data."""
+"""The benchmark command keeps working, notices a codec that loses data, and matches the docs."""
 
-import json
+import csv
 import lzma
 import os
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -13,54 +14,104 @@ from ctxtree import compress
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="the benchmark needs POSIX")
 
-SCRIPT = Path(__file__).parents[1] / "benches/compare.py"
+ROOT = Path(__file__).parents[1]
 TEXT = b"to be or not to be " * 50
+HEADING = (
+    "file digest codec original compressed peak_memory "
+    "timed_bytes compress_time decompress_time start_time"
+)
 
 
 def compare(*arguments, **settings):
-    command = [sys.executable, SCRIPT, *arguments]
+    command = [sys.executable, ROOT / "benches/compare.py", *arguments]
     return subprocess.run(command, capture_output=True, text=True, **settings)
 
 
-def test_results_are_saved_and_shown_again(tmp_path):
-    (tmp_path / "text").write_bytes(TEXT)
-    saved, picture = tmp_path / "results.json", tmp_path / "plot.svg"
-    table = compare("run", tmp_path, "--codecs", "ctz-1,ctz-5", "--json", saved, check=True).stdout
-    sizes = [row["compressed"] for row in json.loads(saved.read_text())["results"]]
-    assert sizes == [len(compress(TEXT, 1)), len(compress(TEXT, 5))]
-    assert compare("show", saved, "--plot", picture, check=True).stdout == table
-    assert "ctz-5" in picture.read_text()
+def saved_rows(path):
+    return list(csv.DictReader(path.read_text().splitlines(), delimiter="\t"))
 
 
-def test_a_failed_round_trip_stops_the_run(tmp_path):
-    (tmp_path / "text").write_bytes(TEXT)
-    (tmp_path / "gzip").write_text("#!/bin/sh\necho lost\n")
-    (tmp_path / "gzip").chmod(0o755)
-    result = compare("run", tmp_path / "text", "--codecs", "gzip-9", env={"PATH": str(tmp_path)})
-    assert result.returncode == 1
-    assert "gzip-9 did not restore" in result.stderr
+def cells(report):
+    return [[cell.strip() for cell in line.split("|")[1:-1]] for line in report.splitlines()]
 
 
-@pytest.mark.parametrize("flags", [[], ["--in-process"]])
-def test_packed_files_are_reported_by_kind(tmp_path, flags):
+def pretend(folder, program, script):
+    """An environment in which `program` is a shell script."""
+    (folder / program).write_text(f"#!/bin/sh\n{script}\n")
+    (folder / program).chmod(0o755)
+    return {**os.environ, "PATH": f"{folder}{os.pathsep}{os.environ['PATH']}"}
+
+
+def test_packed_files_are_reported_by_kind_and_shown_again(tmp_path):
     files = {"logs/a.xz": TEXT, "logs/b.xz": TEXT * 9, "prose/c.xz": TEXT, "prose/empty.xz": b""}
     for name, data in {**files, "sizes.tsv": TEXT}.items():
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_bytes(lzma.compress(data))
-    report = compare("run", tmp_path, "--codecs", "ctz-3", *flags, check=True).stdout
-    rows = [[cell.strip() for cell in line.split("|")[1:5]] for line in report.splitlines()]
+    saved = tmp_path / "results.tsv"
+    report = compare("run", tmp_path, "--codecs=ctz-3", "--jobs=2", "--save", saved, check=True)
     short, long = (8 * len(compress(data, 3)) / len(data) for data in (TEXT, TEXT * 9))
-    assert ["logs", "ctz-3", "2", f"{(short * long) ** 0.5:.3f}"] in rows
-    assert ["prose", "ctz-3", "1", f"{short:.3f}"] in rows
-    assert ["logs/a", str(len(TEXT)), str(len(compress(TEXT, 3))), ""] in rows
-    assert "sizes.tsv" not in report
+    assert ["ctz -3", f"**{(short * long) ** 0.5:.3f}**", f"**{short:.3f}**"] in cells(
+        report.stdout
+    )
+    assert ["logs/a", str(len(TEXT)), str(len(compress(TEXT, 3)))] in cells(report.stdout)
+    assert [row["file"] for row in saved_rows(saved)] == ["logs/a", "logs/b", "prose/c"]
+    assert compare("show", saved, check=True).stdout == report.stdout
 
 
-def test_peers_are_called_in_process_at_their_levels(tmp_path):
-    zstandard = pytest.importorskip("zstandard")
-    data, saved = SCRIPT.read_bytes(), tmp_path / "results.json"
-    flags = "--in-process", "--codecs", "zstd-3,zstd-9,xz-6,gzip-9", "--json", saved
-    assert "left out: gzip-9" in compare("run", SCRIPT, *flags, check=True).stderr
-    zstd = [zstandard.ZstdCompressor(level, write_checksum=True).compress(data) for level in (3, 9)]
-    sizes = [row["compressed"] for row in json.loads(saved.read_text())["results"]]
-    assert sizes == [len(archive) for archive in (*zstd, lzma.compress(data))]
+def test_a_failed_round_trip_stops_the_run(tmp_path):
+    (tmp_path / "text").write_bytes(TEXT)
+    env = pretend(tmp_path, "gzip", "echo lost")
+    result = compare("run", tmp_path / "text", "--codecs", "gzip-9", env=env)
+    assert result.returncode == 1
+    assert "gzip-9 did not restore" in result.stderr
+
+
+def test_a_slow_codec_is_timed_on_a_part_only_if_its_size_is_known(tmp_path):
+    copier = 'case $1 in a) cp data "$2";; x) cp "$2" out/data;; esac'
+    env, text, saved = pretend(tmp_path, "zpaq", copier), tmp_path / "text", tmp_path / "saved"
+
+    def run(data, codec):
+        text.write_bytes(data)
+        compare("run", text, "--codecs", codec, "--part=100", "--save", saved, env=env, check=True)
+        return [(row["codec"], row["compressed"], row["timed_bytes"]) for row in saved_rows(saved)]
+
+    assert run(TEXT, "zpaq-m5") == [("zpaq-m5", "950", "950")]
+    assert run(TEXT, "zpaq-m5") == [("zpaq-m5", "950", "100")]
+    assert run(TEXT * 2, "zpaq-m5") == [("zpaq-m5", "1900", "1900")]
+    assert run(TEXT, "zpaq-m3") == [("zpaq-m3", "950", "950"), ("zpaq-m5", "1900", "1900")]
+    assert "changed between the runs" in compare("show", saved).stderr
+
+
+def test_the_report_says_where_a_peer_wins(tmp_path):
+    rows = [
+        HEADING,
+        "logs/a 0 ctz-1   8000 2000 0 8000   80   80 0",
+        "logs/a 0 ctz-9   8000 1000 0 8000 8000 8000 0",
+        "logs/a 0 zstd-3  8000 3000 0 8000  100   10 0",
+        "logs/a 0 bzip3   8000 2000 0 8000  800  800 0",
+        "logs/a 0 zpaq-m5 8000  900 0  800 3200 3200 0",
+    ]
+    lines = ["\t".join(row.split()) + "\n" for row in rows]
+    (saved := tmp_path / "saved").write_text("".join(lines))
+    report = cells(compare("show", saved, check=True).stdout)
+    assert ["zpaq -m5", "**0.900**"] in report
+    assert ["zpaq -m5", "0.25 / 0.25", "0"] in report
+    assert ["Logs", "zpaq -m5", "zstd -3, zpaq -m5"] in report
+    assert ["`logs/a`", "zpaq -m5", "ctz -9", "10.0%"] in report
+
+    saved.write_text("".join([*lines, lines[1].replace("logs/a", "logs/b")]))
+    assert "logs/b has not been measured with ctz-9" in compare("show", saved).stderr
+
+
+def test_the_published_tables_are_those_of_the_held_out_files(tmp_path):
+    page = (ROOT / "docs/benchmarks.md").read_text(encoding="utf-8")
+    (tmp_path / "benchmarks.md").write_text(page.replace("| ctz -9", "| stale"), encoding="utf-8")
+    compare("publish", "--docs", tmp_path, check=True)
+    assert (tmp_path / "benchmarks.md").read_text(encoding="utf-8") == page
+    assert (tmp_path / "size-speed.png").read_bytes().startswith(b"\x89PNG")
+
+    packages = tomllib.loads((ROOT / "benches/corpus.toml").read_text(encoding="utf-8"))["package"]
+    listed = {(file["path"], file["sha256"][:12]) for each in packages for file in each["file"]}
+    rows = saved_rows(ROOT / "benches/held-out.tsv")
+    measured = {(f"held-out/{row['file']}", row["digest"]) for row in rows}
+    assert measured == {file for file in listed if file[0].startswith("held-out/")}

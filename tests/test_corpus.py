@@ -67,6 +67,15 @@ def test_only_files_with_the_right_hash_are_written(tmp_path, pack):
     assert (tmp_path / "kind/good").read_bytes() == b"onetwo"
 
 
+def test_a_file_may_be_the_first_lines_of_a_member_of_an_inner_archive(tmp_path):
+    inner = tarred({"table.xz": lzma.compress(b"a\r\nb\rc\nd\n")})
+    source = SimpleNamespace(fetch=lambda package: zipped({"data.tar.gz": inner, "table.xz": b""}))
+    file = {"path": "start", "inside": "data.*", "join": "table.xz", "lines": 2}
+    file["sha256"] = sha256(b"a\r\nb\rc\n").hexdigest()
+    assert assemble([{"name": "p", "file": [file]}], tmp_path, source) == []
+    assert (tmp_path / "start").read_bytes() == b"a\r\nb\rc\n"
+
+
 def test_each_listed_file_has_a_path_and_a_hash_of_its_own():
     packages = tomllib.loads((BENCHES / "corpus.toml").read_text(encoding="utf-8"))["package"]
     files = [file for package in packages for file in package["file"]]
