@@ -20,6 +20,8 @@ STYLES = {
     "zpaq": ("#333333", "v"),
 }
 COLUMNS = 3
+#: Their marks would cover that of the default level.
+NEXT_TO_LEVEL_5 = ("ctz-4", "ctz-6")
 
 
 def family_name(codecs: list[str]) -> str:
@@ -45,7 +47,7 @@ def draw_panel(axes: Axes, means: dict[str, Mean], direction: str) -> None:
     axes.set_xscale("log")
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter(NullFormatter())
-    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
     axes.tick_params(labelbottom=True)
     axes.margins(0.07, 0.09)
     axes.grid(alpha=0.25)
@@ -61,7 +63,8 @@ def plot(comparison: Comparison, direction: str, path: Path) -> None:
         axes = figure.add_subplot(rows, columns, place, sharex=first)
         first = first or axes
         axes.set_title(kind_name(kind), weight="bold")
-        draw_panel(axes, means, direction)
+        hidden = NEXT_TO_LEVEL_5 if "ctz-5" in means else ()
+        draw_panel(axes, {c: mean for c, mean in means.items() if c not in hidden}, direction)
     handles, names = figure.axes[0].get_legend_handles_labels()
     figure.legend(handles, names, loc="outside upper center", ncols=3, frameon=False, fontsize=11)
     figure.supxlabel(f"MB/s to {direction}, on one thread (right is faster)")

@@ -98,10 +98,12 @@ def smaller_table(comparison: Comparison) -> str:
         if sizes[peer] < sizes[level]:
             margin = f"{1 - sizes[peer] / sizes[level]:.1%}"
             rows.append([f"`{file}`", codec_name(peer), codec_name(level), margin])
-    count = f"{len(rows) or 'none'} of the {len(comparison.files)} files"
-    sentence = f"A peer is smaller than every level on {count}."
+    count = len(comparison.files)
+    if not rows:
+        return f"In size alone, no peer beats the best level on any of the {count} files."
+    sentence = f"In size alone, a peer beats the best level on {len(rows)} of the {count} files."
     heading = ["File", "Smallest peer", "Smallest level", "Smaller by"]
-    return f"{sentence}\n\n{markdown(heading, rows)}" if rows else sentence
+    return f"{sentence}\n\n{markdown(heading, rows)}"
 
 
 def start_sentence(comparison: Comparison) -> str:
@@ -128,5 +130,6 @@ def fill(page: str, comparison: Comparison) -> str:
         place = re.search(f"{opening}(.*?){closing}", page, re.DOTALL)
         if not place:
             sys.exit(f"the page has no {opening} and {closing}")
-        page = f"{page[: place.start(1)]}\n\n{block}\n\n{page[place.end(1) :]}"
+        gap = "\n\n" if "\n" in place[1] else ""
+        page = page[: place.start(1)] + gap + block + gap + page[place.end(1) :]
     return page
