@@ -143,6 +143,12 @@ impl Fraction {
         whole.checked_mul(POWERS_OF_TEN[most])?.checked_add(fraction)
     }
 
+    /// Whether `number` is written with a fraction.
+    #[inline(always)]
+    pub fn shows(self, number: u64) -> bool {
+        self.least > 0 || !number.is_multiple_of(POWERS_OF_TEN[usize::from(self.most)])
+    }
+
     /// Writes the fraction of `number`, and returns its whole part.
     #[inline(always)]
     pub fn print(self, mut number: u64, printed: &mut Printed) -> u64 {

@@ -80,14 +80,29 @@ impl Notation {
         let time_len = Time::measure(&text[first..]).map_or(0, |(_, len)| len);
         let quote = usize::from(text.starts_with(b"\""));
         let hex_start = quote + if text[quote..].starts_with(b"0x") { 2 } else { 0 };
+        let decimal =
+            around(first - usize::from(is_signed), end, |t| Decimal::of(t).map(Style::Decimal));
+        let seldom_quoted = decimal.as_ref().and_then(Self::quoting_only_fractions);
         [
             around(first, first + time_len, |text| Time::of(text).map(Style::Time)),
-            around(first - usize::from(is_signed), end, |t| Decimal::of(t).map(Style::Decimal)),
+            decimal,
+            seldom_quoted,
             around(first, end, |text| number::parse_address(text).map(|_| Style::Address)),
             around(hex_start, text.len() - quote, |text| Hex::of(text).map(Style::Hex)),
         ]
         .into_iter()
         .flatten()
+    }
+
+    /// If this puts quotes around a decimal comma, the notation that leaves whole numbers bare.
+    fn quoting_only_fractions(&self) -> Option<Self> {
+        let Style::Decimal(decimal) = self.style else { return None };
+        let style = Style::Decimal(Decimal { quotes_fraction: true, ..decimal });
+        (decimal.fraction.has_comma && self.prefix == b"\"" && self.suffix == b"\"").then(|| Self {
+            prefix: Vec::new(),
+            style,
+            suffix: Vec::new(),
+        })
     }
 
     /// A notation that may write the values of both.
@@ -97,6 +112,7 @@ impl Notation {
             (Style::Decimal(a), Style::Decimal(b)) => Style::Decimal(Decimal {
                 width: a.width.max(b.width),
                 has_plus: a.has_plus || b.has_plus,
+                quotes_fraction: a.quotes_fraction || b.quotes_fraction,
                 fraction: a.fraction.widened(b.fraction),
                 ..a
             }),
@@ -170,8 +186,9 @@ impl Notation {
             Style::Time(t) => (2, [t.has_seconds, false], [t.date_mark, t.gap], t.fraction),
             Style::Address => (3, [false; 2], [0; 2], none),
         };
-        let flags = [flags[0], flags[1], fraction.has_comma].map(u8::from);
-        let flags = flags[0] | flags[1] << 1 | flags[2] << 2;
+        let quotes = matches!(self.style, Style::Decimal(decimal) if decimal.quotes_fraction);
+        let flags = [flags[0], flags[1], fraction.has_comma, quotes].map(u8::from);
+        let flags = flags[0] | flags[1] << 1 | flags[2] << 2 | flags[3] << 3;
         bytes.extend([style, flags, sizes[0], sizes[1], fraction.least, fraction.most]);
         for affix in [&self.prefix, &self.suffix] {
             bytes.push(affix.len() as u8);
@@ -189,6 +206,7 @@ impl Notation {
                 width: first,
                 has_plus: flag(0),
                 is_clock: flag(1),
+                quotes_fraction: flag(3),
                 fraction,
             }),
             1 if first <= Hex::MAX_WIDTH => Style::Hex(Hex { width: first, is_upper: flag(0) }),
@@ -219,12 +237,13 @@ mod tests {
 
     #[test]
     fn a_column_gets_the_notation_of_its_spellings() {
-        let cases: [(&[&str], &str, &[i64]); 9] = [
+        let cases: [(&[&str], &str, &[i64]); 10] = [
             (&["007", "120", "-05"], "integer", &[7, 120, -5]),
             (&["+3", "-4", "+0"], "integer", &[3, -4, 0]),
             (&["1.50", "0.25"], "decimal", &[150, 25]),
             (&["78.08", "77", "75.2"], "decimal", &[7808, 7700, 7520]),
             (&["\"1,5 €\"", "\"-2,25 €\""], "decimal", &[150, -225]),
+            (&["\"39,02\"", "41", "\"-0,5\""], "decimal", &[3902, 4100, -50]),
             (&["0x0a", "0x10", "0xff"], "hex", &[10, 16, 255]),
             (&["10.0.0.1", "0.0.1.0"], "address", &[0x0A00_0001, 256]),
             (&["1900-03-02T00:00:01Z", "1900-03-01T00:01:00Z"], "time", &[86_401, 60]),
@@ -249,7 +268,8 @@ mod tests {
         #[test]
         fn what_is_read_is_written_the_same(samples in prop::collection::vec(prop_oneof![
             "\"?[-+]?[0-9]{1,3}([.,][0-9]{0,3})?%?",
-            "-?[0-9]{17,21}",
+            "\"[0-9],[0-9]{1,2}\"|[0-9]",
+    "-?[0-9]{17,21}",
             "(0x)?[0-9a-fA]{1,17}",
             "([0-2]?[0-9]?[0-9]\\.){3}[0-9]",
             "((19|20)[0-9]{2}-[01][0-9]-[0-3][0-9]T?)?([0-2][0-9]:[0-6]0(:[0-6]1(\\.[01]{1,9})?)?)?",

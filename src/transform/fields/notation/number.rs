@@ -10,6 +10,8 @@ pub struct Decimal {
     pub has_plus: bool,
     /// Whether the last two digits count to 60, as in 1759 for a minute before 1800.
     pub is_clock: bool,
+    /// Whether a number stands in quotes just when it has a fraction, as a comma in a CSV file needs.
+    pub quotes_fraction: bool,
     pub fraction: Fraction,
 }
 
@@ -25,13 +27,17 @@ impl Decimal {
             width: if is_padded { whole.min(Self::MAX_WIDTH.into()) as u8 } else { 0 },
             has_plus: text[0] == b'+',
             is_clock: false,
+            quotes_fraction: false,
             fraction: Fraction::of(&text[whole..])?,
         };
         notation.parse(text).map(|_| notation)
     }
 
     #[inline(always)]
-    pub fn parse(self, text: &[u8]) -> Option<i64> {
+    pub fn parse(self, mut text: &[u8]) -> Option<i64> {
+        if self.quotes_fraction && text.iter().any(|byte| matches!(byte, b',' | b'.')) {
+            text = text.strip_prefix(b"\"")?.strip_suffix(b"\"")?;
+        }
         let is_negative = *text.first()? == b'-';
         if self.has_plus && !is_negative && text[0] != b'+' {
             return None;
@@ -55,6 +61,10 @@ impl Decimal {
 
     #[inline(always)]
     pub fn print(self, value: i64, printed: &mut Printed) {
+        let is_quoted = self.quotes_fraction && self.fraction.shows(value.unsigned_abs());
+        if is_quoted {
+            printed.prepend(b'"');
+        }
         let mut whole = self.fraction.print(value.unsigned_abs(), printed);
         if self.is_clock {
             whole = whole / 60 * 100 + whole % 60;
@@ -63,6 +73,9 @@ impl Decimal {
         printed.prepend_number(whole, usize::from(self.width).saturating_sub(has_sign.into()));
         if has_sign {
             printed.prepend(if value < 0 { b'-' } else { b'+' });
+        }
+        if is_quoted {
+            printed.prepend(b'"');
         }
     }
 }

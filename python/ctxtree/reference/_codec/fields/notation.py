@@ -46,6 +46,8 @@ class Decimal:
     has_plus: bool
     #: The value counts minutes, and 1759 comes just before 1800.
     is_clock: bool
+    #: A number stands in quotes just when it has a fraction, as a comma in a CSV file needs.
+    quotes_fraction: bool
     fraction: Fraction
 
     def spell(self, value: int) -> bytes:
@@ -53,7 +55,8 @@ class Decimal:
         if self.is_clock:
             whole = whole // 60 * 100 + whole % 60
         sign = b"-" if value < 0 else b"+" if self.has_plus else b""
-        return (b"%s%d" % (sign, whole)).zfill(self.width) + decimals
+        quote = b'"' if self.quotes_fraction and decimals else b""
+        return quote + (b"%s%d" % (sign, whole)).zfill(self.width) + decimals + quote
 
 
 @dataclass(frozen=True)
@@ -126,7 +129,7 @@ def read_style(description: Reader) -> Style:
     fraction = Fraction(b"," if flags & 4 else b".", least, most)
     if kind == Kind.DECIMAL:
         require(first <= MAX_DECIMAL_WIDTH)
-        return Decimal(first, bool(flags & 1), bool(flags & 2), fraction)
+        return Decimal(first, bool(flags & 1), bool(flags & 2), bool(flags & 8), fraction)
     if kind == Kind.HEX:
         require(first <= MAX_HEX_WIDTH)
         return Hex(first, bool(flags & 1))
