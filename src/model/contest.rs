@@ -12,10 +12,12 @@ const FIRST_PART: usize = 96;
 const MIN_SAMPLE: usize = 32 << 10;
 const GROWTH: usize = 4;
 const STRETCHES: usize = 3;
-/// On the first sample, records must make no more than this share of what the rival makes.
-const EARLY_LEAD: f64 = 0.8;
-/// Later, no more than this share of what the trend of the samples gives for the rival.
-const LATE_LEAD: f64 = 0.94;
+/// A rival that reads on has seldom been seen to halve its rate, other than by repeated lines.
+const MOST_LEARNING: f64 = 0.45;
+/// Records that lose a sample by this factor will not win a larger one clearly.
+const HOPELESS: f64 = 1.1;
+/// A block of this length is taken to drift as if it grew once more, and a shorter one further.
+const SHORT_BLOCK: f64 = (4 << 20) as f64;
 
 /// Whole lines from a few places in the block. Each sample holds those before it.
 fn sample(block: &[u8], len: usize) -> Vec<u8> {
@@ -30,47 +32,35 @@ fn sample(block: &[u8], len: usize) -> Vec<u8> {
 }
 
 /// Whether samples show that `records`, which makes `payload_len` bytes of the block, beats
-/// `rival`. Each tells the length of its payload for some bytes.
+/// `rival`. Each tells the length of its payload for some bytes. `drift` is how much of its lead
+/// `records` may lose each time that the data grows by `GROWTH`.
 pub fn is_clear_win(
     survey: &Survey,
     payload_len: usize,
-    records: impl Fn(&[u8]) -> Result<usize, CodecError>,
-    rival: impl Fn(&[u8]) -> Result<usize, CodecError>,
+    drift: f64,
+    records: impl Fn(&Survey) -> Result<usize, CodecError>,
+    rival: impl Fn(&Survey) -> Result<usize, CodecError>,
 ) -> Result<bool, CodecError> {
-    let block = survey.block;
-    // A rival codes long repeats for nothing, and a sample hides them.
-    let unrepeated = 1.0 - survey.repeated_lines() as f64 / 100.0;
-    let own_rate = payload_len as f64 / block.len() as f64 / unrepeated;
+    let (block, novelty) = (survey.block, survey.novelty());
     let mut len = (block.len() / FIRST_PART).max(MIN_SAMPLE);
-    // The last sample's length, the rival's bytes for it, and the ratio of the records' to those.
-    let mut last: Option<(f64, f64, f64)> = None;
     while len * GROWTH <= block.len() {
         let sample = sample(block, len);
-        let (size, theirs) = (sample.len() as f64, rival(&sample)? as f64);
-        if own_rate > theirs / size {
-            break;
+        let sample = Survey::of(&sample);
+        let theirs = rival(&sample)? as f64;
+        let scaled = theirs * block.len() as f64 / sample.block.len() as f64;
+        // A rival codes a repeated line for next to nothing, and a sample hides most of those.
+        let expected = scaled * (novelty / sample.novelty()).min(1.0);
+        let share = payload_len as f64 / expected;
+        if share <= MOST_LEARNING || share > 1.0 {
+            return Ok(share <= MOST_LEARNING);
         }
-        // The rival goes on learning: its rate is taken to fall as much again with each growth.
-        let growths = (block.len() / len).ilog(GROWTH) as usize;
-        if let Some((last_size, last_theirs, _)) = last {
-            let rate = (theirs - last_theirs) / (size - last_size);
-            let fall = (rate / (last_theirs / last_size)).clamp(0.0, 1.0);
-            let at_last = rate * (0..growths).fold(1.0, |all: f64, _| all * fall).max(0.5);
-            if own_rate <= LATE_LEAD * at_last {
-                return Ok(true);
-            }
+        let growths = f64::from((block.len() / len).ilog(GROWTH));
+        let needed = 1.0 - drift * (growths + SHORT_BLOCK / block.len() as f64);
+        let ratio = records(&sample)? as f64 / theirs;
+        if ratio <= needed || (ratio > HOPELESS * needed && len > 2 * MIN_SAMPLE) {
+            return Ok(ratio <= needed);
         }
-        let ratio = records(&sample)? as f64 / theirs / unrepeated;
-        let is_clear = match last {
-            None => ratio <= EARLY_LEAD,
-            Some((.., before)) => {
-                ratio + (ratio - before).max(0.0) * (growths + 1) as f64 <= LATE_LEAD
-            }
-        };
-        if is_clear {
-            return Ok(true);
-        }
-        (last, len) = (Some((size, theirs, ratio)), len * GROWTH);
+        len *= GROWTH;
     }
     Ok(false)
 }

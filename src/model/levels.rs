@@ -1,5 +1,6 @@
 //! The table of levels, which is the only place where a model is chosen.
 
+use std::cmp::min_by_key;
 use std::ops::RangeInclusive;
 
 use super::contest;
@@ -14,10 +15,21 @@ use crate::base::error::CodecError;
 struct Tier {
     levels: RangeInclusive<u8>,
     block_size: usize,
-    /// Takes a block of records, if it wins the [`contest`] with the offers.
-    records: Option<Model>,
+    records: Option<Contender>,
     /// A block goes to the first model of its kind that does not give it back.
     offers: &'static [(Kind, Model)],
+}
+
+/// Takes a block of records, if it wins the [`contest`] with the offers.
+#[derive(Clone, Copy)]
+struct Contender {
+    model: Model,
+    /// Other blocks that it contends for.
+    also: &'static [Kind],
+    /// See [`contest::is_clear_win`].
+    drift: f64,
+    /// After a clear win, level 1's model is still tried on a block of up to this length.
+    rechecks: usize,
 }
 
 const TIERS: &[Tier] = &[
@@ -30,13 +42,24 @@ const TIERS: &[Tier] = &[
     Tier {
         levels: 2..=3,
         block_size: 64 << 20,
-        records: Some(Model::QUICK),
+        // Sorting makes little of the copies in a genome, but gains more from a long block.
+        records: Some(Contender {
+            model: Model::QUICK,
+            also: &[Kind::Nucleotides],
+            drift: 0.03,
+            rechecks: 0,
+        }),
         offers: &[(Kind::Any, Model::SORTED)],
     },
     Tier {
         levels: 4..=6,
         block_size: 16 << 20,
-        records: Some(Model::RECORDS),
+        records: Some(Contender {
+            model: Model::RECORDS,
+            also: &[],
+            drift: 0.0,
+            rechecks: 1 << 20,
+        }),
         offers: &[
             (Kind::Nucleotides, Model::DNA),
             (Kind::LongText, Model::WORDS),
@@ -46,7 +69,12 @@ const TIERS: &[Tier] = &[
     Tier {
         levels: 7..=9,
         block_size: 16 << 20,
-        records: Some(Model::RECORDS_9),
+        records: Some(Contender {
+            model: Model::RECORDS_9,
+            also: &[],
+            drift: 0.0,
+            rechecks: usize::MAX,
+        }),
         offers: &[
             (Kind::Nucleotides, Model::DNA_9),
             (Kind::LongProse, Model::WORDS_9),
@@ -86,7 +114,7 @@ impl Level {
         // In a contest, the best payload so far waits for the others.
         tier.records.map_or(offers, |records| {
             let others = UNDERDOGS.into_iter().map(memory).fold(offers, usize::max);
-            memory(records).max(others + len)
+            memory(records.model).max(others + len)
         })
     }
 }
@@ -98,15 +126,13 @@ pub fn encode(block: &[u8], options: Options) -> Result<Option<(Model, Vec<u8>)>
     if options.level.get() > 1 && screen::is_incompressible(&survey, options.cancel)? {
         return Ok(None);
     }
-    // The quick model finds the copies in a genome, which sorting makes little of.
-    let suits = |model| {
+    let suits = |Contender { also, .. }| {
         Ok::<_, CodecError>(
-            (model == Model::QUICK && survey.is(Kind::Nucleotides))
-                || survey.has_records(options.cancel)?,
+            also.iter().any(|&kind| survey.is(kind)) || survey.has_records(options.cancel)?,
         )
     };
     let coded = match options.level.tier().records {
-        Some(model) if suits(model)? => encode_records(model, &survey, options),
+        Some(contender) if suits(contender)? => encode_records(contender, &survey, options),
         _ => offer(&survey, options),
     };
     Ok(coded?.filter(|(_, payload)| payload.len() < block.len()))
@@ -128,26 +154,27 @@ fn len_of(coded: &Coded) -> usize {
     coded.as_ref().map_or(usize::MAX, |(_, payload)| payload.len())
 }
 
-fn encode_records(model: Model, survey: &Survey, options: Options) -> Result<Coded, CodecError> {
-    let mut best = code(model, survey, options)?;
+fn encode_records(
+    contender: Contender,
+    survey: &Survey,
+    options: Options,
+) -> Result<Coded, CodecError> {
+    let Contender { model, drift, rechecks, .. } = contender;
     let is_new = |other: &Model| {
         *other != model && options.level.tier().offers.iter().all(|(_, offered)| offered != other)
     };
-    // Sorting gains more from a long block than a static tree does, so samples flatter the tree.
-    let weighed = |len: usize| len.saturating_add(if model == Model::QUICK { len / 8 } else { 0 });
-    let on_sample =
-        |sample: &[u8]| Ok(weighed(len_of(&code(model, &Survey::of(sample), options)?)));
-    let rivals = |sample: &[u8]| {
-        let (survey, sorted) = (Survey::of(sample), Some(Model::SORTED).filter(is_new));
-        let sorted = sorted.map_or(Ok(None), |sorted| code(sorted, &survey, options))?;
-        Ok(len_of(&offer(&survey, options)?).min(len_of(&sorted)))
-    };
-    if best.is_some() && contest::is_clear_win(survey, weighed(len_of(&best)), on_sample, rivals)? {
-        return Ok(best);
+    let on_sample = |sample: &Survey| Ok(len_of(&code(model, sample, options)?));
+    let rivals = |sample: &Survey| Ok(len_of(&offer(sample, options)?));
+    let mut best = code(model, survey, options)?;
+    let is_clear =
+        best.is_some() && contest::is_clear_win(survey, len_of(&best), drift, on_sample, rivals)?;
+    if !is_clear {
+        best = min_by_key(best, offer(survey, options)?, len_of);
     }
-    let underdogs = UNDERDOGS.into_iter().filter(is_new).map(|other| code(other, survey, options));
-    for other in std::iter::once_with(|| offer(survey, options)).chain(underdogs) {
-        best = std::cmp::min_by_key(best, other?, len_of);
+    let is_tried =
+        |other: &Model| !is_clear || (*other == Model::QUICK && survey.block.len() <= rechecks);
+    for other in UNDERDOGS.into_iter().filter(is_new).filter(is_tried) {
+        best = min_by_key(best, code(other, survey, options)?, len_of);
     }
     Ok(best)
 }

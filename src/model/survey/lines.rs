@@ -1,27 +1,29 @@
-//! Finds how much of a block is lines that came before in the same order.
+//! Finds how much of a block is lines that came before.
 
 use std::hash::BuildHasher;
 
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
-/// A run of lines is known by its last 64 / `SHIFT`.
-const SHIFT: u32 = 8;
-const MOST_RUNS: usize = 1 << 14;
+/// About this many lines are looked at, chosen by their content.
+const SAMPLE: usize = 1 << 12;
+const IGNORED_START: usize = 12;
 
-/// The percentage of the runs of eight lines that are repeats, from a sample chosen by content.
-pub fn repeated(block: &[u8]) -> usize {
-    let sparseness = (block.len() / (32 * MOST_RUNS)).next_power_of_two() as u64;
-    let (mut seen, mut repeats, mut run, mut start) = (FxHashSet::default(), 0, 0u64, 0);
-    for end in memchr::memchr_iter(b'\n', block) {
-        run = (run << SHIFT).wrapping_add(FxBuildHasher.hash_one(&block[start..end]));
-        start = end + 1;
-        if run.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32 & (sparseness - 1) == 0
-            && seen.len() < 4 * MOST_RUNS
-        {
-            repeats += usize::from(!seen.insert(run));
+/// The share of the bytes that lie in new lines. The start of a line does not count, since a
+/// serial number or a date there hides a repeat.
+pub fn novelty(block: &[u8]) -> f64 {
+    let lines = memchr::memchr_iter(b'\n', block).count();
+    let sparseness = (lines / SAMPLE).next_power_of_two() as u64;
+    let (mut seen, mut new_bytes, mut start) = (FxHashSet::default(), 0, 0);
+    for end in memchr::memchr_iter(b'\n', block).chain([block.len()]) {
+        let hash =
+            FxBuildHasher.hash_one(&block[start + ((end - start) / 4).min(IGNORED_START)..end]);
+        let is_chosen = hash.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32 & (sparseness - 1) == 0;
+        if is_chosen && seen.len() < 16 * SAMPLE && seen.insert(hash) {
+            new_bytes += end + 1 - start;
         }
+        start = end + 1;
     }
-    100 * repeats / (seen.len() + repeats).max(1)
+    (new_bytes.max(1) as f64 * sparseness as f64 / block.len().max(1) as f64).min(1.0)
 }
 
 #[cfg(test)]
@@ -30,7 +32,8 @@ mod tests {
     use crate::transform::fields::tests::table;
 
     #[test]
-    fn a_table_four_times_over_is_three_quarters_repeats() {
-        assert_eq!((repeated(&table(3000)), repeated(&table(3000).repeat(4))), (0, 74));
+    fn a_quarter_of_a_table_four_times_over_is_new() {
+        assert!(novelty(&table(3000)) > 0.99);
+        assert!((0.23..0.27).contains(&novelty(&table(3000).repeat(4))));
     }
 }

@@ -111,9 +111,9 @@ impl<'a> Survey<'a> {
             <= if sample.log_share > 50 { MAX_TEXT_SHARE / 2 } else { MAX_TEXT_SHARE })
     }
 
-    /// The percentage of the lines that came before in the same order. It reads the whole block.
-    pub fn repeated_lines(&self) -> usize {
-        lines::repeated(self.block)
+    /// The share of the block that lies in lines which did not come before. It reads the whole block.
+    pub fn novelty(&self) -> f64 {
+        lines::novelty(self.block)
     }
 
     /// Whether the block is x86 machine code. It reads the whole block.
