@@ -275,7 +275,7 @@ def test_any_notation_spells_any_number_alike():
         first, gap = draw.choice([0, 1, 4, 16, 17, 20, 21, 45]), draw.choice([0, 84])
         least, most = draw.choice([0, 0, 2, 18]), draw.choice([0, 3, 9, 18, 18, 19])
         affix = b"$" * draw.choice([0, 0, 0, 1, 12, 13])
-        style = bytes([draw.randrange(5), draw.randrange(8), first, gap, least, most])
+        style = bytes([draw.randrange(5), draw.randrange(16), first, gap, least, most])
         cell = draw.getrandbits(draw.randrange(64)) // (round := 10 ** draw.randrange(3)) * round
         affixes = 2 * (bytes([len(affix)]) + affix)
         texts.add(spelled(style + affixes, cell * draw.choice([1, -1])))
@@ -314,8 +314,8 @@ RICH_TABLE = f"""
     note 2: 0; note 9: 8; bits 2: 0
     note 2: 2; note 5: 0; note 3: 2; note 7: 0; note 8: 0; stream {"0 1 " * 8}
     note 9: 2; note 11: 6; bits 1: 0
-    stream {"70 73 " * 16}
     flag 1; count 1; stream 256; stream 32; count 32; count 0; count 32; stream {"3 9 " * 8}
+    flag 1; stream {"70 73 " * 16}
 """
 
 

@@ -68,9 +68,10 @@ pub fn write(
         column_writer.write(writer, &fields.cells[..column.end], column.start)?;
     }
     drop(column_writer);
-    qualities::write(writer, &fields)?;
-    let Fields { bases, .. } = { fields };
+    let guide = qualities::Guide::choose(&fields)?;
+    let Fields { bases, qualities, .. } = { fields };
     bases::write(writer, &bases)?;
+    guide.write(writer, &qualities)?;
     Ok(Some((kind, len)))
 }
 
@@ -117,7 +118,7 @@ pub fn read(reader: &mut Reader, part: &mut [u8]) -> Result<(), CodecError> {
     }
     drop(column_reader);
     fields.make_room_for_runs(part.len())?;
-    qualities::read(reader, &mut fields)?;
     bases::read(reader, &mut fields.bases)?;
+    qualities::read(reader, &mut fields)?;
     join(fields, part)
 }

@@ -1,44 +1,84 @@
 //! The qualities of sequencing reads.
 
-use crate::base::error::CodecError;
+use super::super::topics::CHOICE;
+use crate::base::error::{CodecError, require};
 use crate::base::table::Table;
 use crate::engine::static_tree::{History, Reader, Shape, Writer};
 use crate::transform::fields::{Fields, Form};
 
-/// A quality is coded under the last, and under the one before with the place in its read.
-const PLACES: usize = 8;
-const SHAPE: Shape = Shape::new(256, 128, 16 * PLACES);
+const ZONES: usize = 8;
+/// Where the zones of a read begin, after the first.
+const ZONE_STARTS: [usize; ZONES - 1] = [1, 4, 12, 24, 40, 64, 96];
+const SHAPE: Shape = Shape::new(256, 128, 16 * ZONES);
+/// Reads of this mean length come from machines whose errors depend on the bases at hand.
+const LONG_READ: usize = 320;
 
-#[inline(always)]
-fn context(place: u8, past: History) -> usize {
-    SHAPE.context(past.last % 128, past.second / 4 % 16 * PLACES + usize::from(place))
+/// A quality is coded under the last, and then under the bases around it, or else under the one
+/// before the last with the zone of its read.
+pub struct Guide {
+    follows_bases: bool,
+    /// For each quality, its three bases or its zone.
+    marks: Table<u8>,
 }
 
-/// Where the places after the first begin. Long reads are alike all along.
-const PLACE_STARTS: [usize; PLACES - 1] = [1, 4, 12, 24, 40, 64, 96];
-
-/// The place of each quality. The lengths in the cells add up to the qualities.
-fn places(fields: &Fields) -> Result<Table<u8>, CodecError> {
-    let pattern: [u8; 128] =
-        std::array::from_fn(|at| PLACE_STARTS.partition_point(|&start| start <= at) as u8);
-    let mut places = Table::zeroed(fields.qualities.len())?;
-    let mut rest = &mut places[..];
-    let columns = fields.layout.fields.iter().filter(|field| field.form == Form::Qualities);
-    for &len in columns.flat_map(|field| fields.values(field)) {
-        let read = rest.split_off_mut(..len as usize).ok_or(CodecError::Malformed)?;
-        let (start, end) = read.split_at_mut(read.len().min(pattern.len()));
-        start.copy_from_slice(&pattern[..start.len()]);
-        end.fill(PLACES as u8 - 1);
+impl Guide {
+    pub fn choose(fields: &Fields) -> Result<Self, CodecError> {
+        let len = fields.qualities.len();
+        let is_long = len > LONG_READ * read_lengths(fields).count();
+        Self::new(fields, is_long && fields.bases.len() == len)
     }
-    Ok(places)
+
+    fn new(fields: &Fields, follows_bases: bool) -> Result<Self, CodecError> {
+        let mut marks = Table::zeroed(fields.qualities.len())?;
+        if follows_bases {
+            require(fields.bases.len() == marks.len())?;
+            for (mark, three) in marks.iter_mut().skip(1).zip(fields.bases.windows(3)) {
+                *mark = (three[0] & 6) << 3 | (three[1] & 6) << 1 | (three[2] & 6) >> 1;
+            }
+        } else {
+            mark_zones(fields, &mut marks)?;
+        }
+        Ok(Self { follows_bases, marks })
+    }
+
+    #[inline(always)]
+    fn context(&self, at: usize, past: History) -> usize {
+        let second = if self.follows_bases { 0 } else { past.second / 4 % 16 };
+        SHAPE.context(past.last % 128, second * ZONES + usize::from(self.marks[at]))
+    }
+
+    pub fn write(&self, writer: &mut Writer, qualities: &[u8]) -> Result<(), CodecError> {
+        if qualities.is_empty() {
+            return Ok(());
+        }
+        writer.note(CHOICE, self.follows_bases.into());
+        writer.stream(SHAPE, qualities, |at, past| self.context(at, past))
+    }
 }
 
-pub fn write(writer: &mut Writer, fields: &Fields) -> Result<(), CodecError> {
-    let places = places(fields)?;
-    writer.stream(SHAPE, &fields.qualities, |at, past| context(places[at], past))
-}
-
+/// The bases must have been read.
 pub fn read(reader: &mut Reader, fields: &mut Fields) -> Result<(), CodecError> {
-    let places = places(fields)?;
-    reader.fill(SHAPE, &mut fields.qualities, |at, past| context(places[at], past))
+    if fields.qualities.is_empty() {
+        return Ok(());
+    }
+    let guide = Guide::new(fields, reader.note(CHOICE, 1)? == 1)?;
+    reader.fill(SHAPE, &mut fields.qualities, |at, past| guide.context(at, past))
+}
+
+/// They add up to the qualities.
+fn read_lengths(fields: &Fields) -> impl Iterator<Item = usize> {
+    let columns = fields.layout.fields.iter().filter(|field| field.form == Form::Qualities);
+    columns.flat_map(|field| fields.values(field)).map(|&len| len as usize)
+}
+
+fn mark_zones(fields: &Fields, mut marks: &mut [u8]) -> Result<(), CodecError> {
+    let pattern: [u8; 128] =
+        std::array::from_fn(|at| ZONE_STARTS.partition_point(|&start| start <= at) as u8);
+    for len in read_lengths(fields) {
+        let read = marks.split_off_mut(..len).ok_or(CodecError::Malformed)?;
+        let (start, end) = read.split_at_mut(len.min(pattern.len()));
+        start.copy_from_slice(&pattern[..start.len()]);
+        end.fill(ZONES as u8 - 1);
+    }
+    Ok(())
 }

@@ -20,7 +20,7 @@ from ctxtree.reference._codec.reader import Reader
 
 MAX_VISITS = 1 << 21
 
-#: Where a read's zones start, after the first. Long reads are alike all along.
+#: Where a read's zones start, after the first.
 ZONE_STARTS = (1, 4, 12, 24, 40, 64, 96)
 ZONES = len(ZONE_STARTS) + 1
 QUALITY_SHAPE = Shape(256, 128, 16 * ZONES)
@@ -44,15 +44,24 @@ def read_records(message: Message, length: int) -> bytes:
     base_count = sum(layout.run_lengths(Form.BASES, columns.cells))
     reads = layout.run_lengths(Form.QUALITIES, columns.cells)
     require(base_count + sum(reads) <= length)
-    qualities = read_qualities(message, reads)
     bases = read_sequence(message, base_count)
+    qualities = read_qualities(message, reads, bases) if any(reads) else b""
     return join(layout, columns.cells, strings, bases, qualities, length)
 
 
-def read_qualities(message: Message, reads: list[int]) -> bytes:
+def read_qualities(message: Message, reads: list[int], bases: bytes) -> bytes:
     zones = bytes(bisect_right(ZONE_STARTS, at) for read in reads for at in range(read))
+    follows_bases = message.flag()
+    require(not follows_bases or len(bases) == len(zones))
+
+    def bases_around(at: int) -> int:
+        if not 0 < at < len(bases) - 1:
+            return 0
+        before, own, after = (letter // 2 % 4 for letter in bases[at - 1 : at + 2])
+        return 16 * before + 4 * own + after
 
     def contexts(at: int, last: int, second: int) -> tuple[int, int]:
-        return last % 128, second // 4 % 16 * ZONES + zones[at]
+        finer = bases_around(at) if follows_bases else second // 4 % 16 * ZONES + zones[at]
+        return last % 128, finer
 
     return bytes(message.stream(len(zones), QUALITY_SHAPE, contexts))
