@@ -15,7 +15,7 @@ import ctxtree
 from ctxtree._cli import main
 
 KINDS = ["table", "log", "json", "fastq"]
-LEVELS = [1, 3, 4, 5, 6, 9]
+LEVELS = [1, 3, 5, 6, 9]
 TRACE = (
     b"java.lang.IllegalStateException: closed\n"
     b"\tat org.example.Pool.take(Pool.java:88)\n\tat org.example.Worker.run(Worker.java:31)\n"
@@ -77,10 +77,7 @@ def test_level_9_has_its_own_model():
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("level", LEVELS[1:])
-def test_no_level_is_much_larger_than_a_lower_one(kind, level, request):
-    if kind == "table" and level in (4, 5):
-        reason = "after a clear win over the text models, level 1's tree is not tried"
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=False))
+def test_no_level_is_much_larger_than_a_lower_one(kind, level):
     best_below = min(size(clean(kind), lower) for lower in LEVELS if lower < level)
     assert size(clean(kind), level) <= 1.01 * best_below
 

@@ -3,6 +3,7 @@
 //! A table tells which bases last followed the latest dozen, on either strand. That short history
 //! is the state of an FSM, whose chances are learned.
 
+use super::field_tree::node::Node;
 use crate::base::cancel::Cancel;
 use crate::base::error::{CodecError, require};
 use crate::base::table::{Table, prefetch};
@@ -40,7 +41,7 @@ pub fn code<C: BitCoder>(
     let (bits, len) = (2 * order(bases.len()), bases.len());
     let mut histories = Table::<u8>::zeroed(1 << bits)?;
     // By history, by how the last four predictions fared, and by the last base: three nodes.
-    let mut chances = vec![[1u16 << 15; 4]; HISTORIES * 16 * 4];
+    let mut chances = vec![[Node::EVEN; 4]; HISTORIES * 16 * 4];
     let (mut forward, mut backward, mut hits) = (0usize, 0usize, 0usize);
     let (mask, mut waiting) = ((1 << bits) - 1, [(0, 0); DELAY]);
     for (stretch, bases) in bases.chunks_mut(STRETCH).enumerate() {
@@ -53,9 +54,9 @@ pub fn code<C: BitCoder>(
             let nodes = &mut chances[(history * 16 + hits % 16) * 4 + forward % 4];
             let mut node = 1;
             for shift in [1, 0] {
-                let bit = coder.code(*base >> shift & 1 == 1, Probability::new(nodes[node]));
-                let error = if bit { 65535 - 32 } else { 128 } - i32::from(nodes[node]);
-                nodes[node] = (i32::from(nodes[node]) + (error >> 7)) as u16;
+                let chance = Probability::new(nodes[node].chance() as u16);
+                let bit = coder.code(*base >> shift & 1 == 1, chance);
+                nodes[node] = nodes[node].learned(bit);
                 node = 2 * node + usize::from(bit);
             }
             let found = node % 4;

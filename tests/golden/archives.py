@@ -169,7 +169,6 @@ SMALL = {
             ("quick-table", 1, "quick", samples.ledger, 60 * KIB),
             ("quick-reads", 1, "quick", samples.short_reads, 20 * KIB),
             ("quick-fasta", 1, "quick", samples.fasta, 40 * KIB),
-            ("records-quick", 4, "records", samples.ledger, 60 * KIB),
             *at_both_efforts(
                 "records",
                 [("table", samples.ledger, 60 * KIB), ("reads", samples.short_reads, 40 * KIB)],

@@ -24,29 +24,15 @@ pub struct Effort {
 }
 
 impl Effort {
-    pub const QUICK: Self = Self {
-        blend: Blend::Weighted,
-        cells_per_slot: 16.0,
-        most_slots: 1 << 18,
-        work: 0.5,
-        trials: 48,
-        longest_sample: 1 << 13,
-        guesses: 2,
-        depth: 2,
-        others: 0,
-        price: 0.05,
-        extra_bits: 0,
-    };
-
     pub const DEFAULT: Self = Self {
         blend: Blend::Sparing,
+        cells_per_slot: 8.0,
         work: 1.0,
         trials: 64,
         guesses: 2,
         others: 1,
         price: 0.03,
-        extra_bits: 1,
-        cells_per_slot: 4.0,
+        extra_bits: 0,
         ..Self::THOROUGH
     };
 

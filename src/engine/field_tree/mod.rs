@@ -7,7 +7,7 @@
 mod effort;
 mod lists;
 mod mixer;
-mod node;
+pub mod node;
 pub mod pass;
 mod past;
 pub mod plan;

@@ -110,7 +110,7 @@ impl QualityPlan {
         let all = &fields.qualities[..];
         let mut counts = [0u32; 256];
         all.iter().for_each(|&quality| counts[usize::from(quality)] += 1);
-        let wanted = ((all.len() as f32 * effort.work / 128.0) as usize)
+        let wanted = ((all.len() as f32 * effort.work / 48.0) as usize)
             .clamp(1 << 12, 8 * effort.longest_sample);
         let (mut symbols, mut terms) =
             (Vec::new(), Vec::from_iter((0..TERMS.len()).map(|term| (term, Vec::new()))));
@@ -132,7 +132,7 @@ impl QualityPlan {
         let mut estimator = Estimator::default();
         let warm_up = if 2 * symbols.len() < all.len() { symbols.len() / 2 } else { 0 };
         let mut estimate = Estimate { chances: vec![1.0 / 64.0; symbols.len()], symbols, warm_up };
-        let bits = estimator.adopt(&mut estimate, std::iter::repeat(0));
+        let bits = estimator.adopt_root(&mut estimate);
         let ranked = rank(&mut estimator, &estimate, &terms);
         let Effort { depth, others, price, .. } = *effort;
         let growth = Growth {
@@ -140,7 +140,7 @@ impl QualityPlan {
             others,
             shortlist: TERMS.len(),
             overlap_credit: 0.02,
-            least_gain: (price / 4.0 + 0.0006) * bits,
+            least_gain: (price / 8.0 + 0.0006) * bits,
         };
         let (contexts, _) = grow(&mut estimator, estimate, bits, &terms, &ranked, growth);
         Ok(Self { weights: Weights::of(&counts), contexts })

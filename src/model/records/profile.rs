@@ -22,7 +22,7 @@ pub fn short_text(len: usize) -> usize {
 impl Strength {
     pub fn text_models(self) -> &'static [Inner] {
         match self {
-            Self::Default => &[Inner::Words, Inner::Bytes, Inner::Sorted],
+            Self::Default => &[Inner::Words, Inner::Bytes],
             Self::Strongest => &[Inner::Words9, Inner::Bytes9],
         }
     }
@@ -53,11 +53,7 @@ impl Strength {
         options: Options,
     ) -> Result<Table<u8>, CodecError> {
         let is_short = nested::peek_len(reader)? <= short_text(len);
-        let models = if is_short {
-            &[Inner::Bytes9, Inner::Bytes, Inner::Sorted]
-        } else {
-            self.text_models()
-        };
+        let models = if is_short { &[Inner::Bytes9, Inner::Bytes] } else { self.text_models() };
         nested::read(reader, models, room, options)
     }
 }
@@ -66,28 +62,24 @@ impl Strength {
 pub struct Profile {
     pub strength: Strength,
     pub effort: Effort,
+    /// Whether bases go to the quick predictor, which is five times as fast as the DNA model.
     pub is_quick: bool,
 }
 
 impl Profile {
     pub fn of(level: Level) -> Self {
         let strength = if level.get() <= 6 { Strength::Default } else { Strength::Strongest };
-        let is_quick = level.get() <= 4;
-        let effort = match level.get() {
-            ..=4 => Effort::QUICK,
-            5 => Effort::DEFAULT,
-            _ => strength.effort(),
-        };
+        let is_quick = level.get() <= 5;
+        let effort = if is_quick { Effort::DEFAULT } else { strength.effort() };
         Self { strength, effort, is_quick }
     }
 
     /// The models for a text of `text_len` bytes in a batch of `len`.
     pub fn text_models(&self, text_len: usize, len: usize) -> &'static [Inner] {
-        match (self.is_quick, text_len <= short_text(len)) {
-            (true, _) if text_len <= short_text(len) / 2 => &[Inner::Bytes],
-            (true, _) => &[Inner::Sorted],
-            (false, true) => &[Inner::Bytes9],
-            (false, false) => self.strength.text_models(),
+        match (text_len <= short_text(len), self.is_quick) {
+            (true, true) if 2 * text_len > short_text(len) => &[Inner::Bytes],
+            (true, _) => &[Inner::Bytes9],
+            (false, _) => self.strength.text_models(),
         }
     }
 }

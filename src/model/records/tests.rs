@@ -10,7 +10,7 @@ use crate::model::{Codec, Level, Options};
 use crate::testing::{noise, seeded};
 use crate::transform::fields::tests::{every_kind, fastq, log, table, untidy, vcf};
 
-const LEVELS: [u8; 4] = [4, 5, 6, 9];
+const LEVELS: [u8; 3] = [5, 6, 9];
 
 fn profile(level: u8) -> Profile {
     Profile::of(Level::new(level).unwrap())
@@ -80,7 +80,7 @@ fn hashes_cost_their_digits_and_others_among_them_come_back() {
         format!("{row},\"{}\",x\n", if row % 50 == 7 { format!("none {row}") } else { digits })
     };
     let text: String = noise(1, 20 * 1000).chunks(20).enumerate().map(row).collect();
-    assert!((19_600..20_100).contains(&round_trip(4, text.as_bytes()).unwrap().len()));
+    assert!((19_600..20_100).contains(&round_trip(5, text.as_bytes()).unwrap().len()));
 }
 
 #[test]
@@ -105,8 +105,8 @@ fn the_tree_beats_its_deepest_context() {
 #[test]
 fn a_block_of_several_batches_comes_back() {
     let text = ["0,".repeat(40), "1\n".into()].concat().repeat(140_000);
-    assert!(explained(text.as_bytes(), &profile(4)).len < text.len());
-    assert!(round_trip(4, text.as_bytes()).unwrap().len() < 1000);
+    assert!(explained(text.as_bytes(), &profile(5)).len < text.len());
+    assert!(round_trip(5, text.as_bytes()).unwrap().len() < 1000);
 }
 
 #[test]
@@ -123,15 +123,15 @@ fn a_raised_flag_stops_both_directions() {
 #[test]
 fn damage_gives_an_error_or_wrong_bytes_but_no_panic() {
     for text in every_kind(40) {
-        let (payload, mut refused) = (round_trip(4, &text).unwrap(), 0);
+        let (payload, mut refused) = (round_trip(5, &text).unwrap(), 0);
         for (at, change) in (0..payload.len()).step_by(payload.len() / 150 + 1).zip(noise(2, 999)) {
             let mut damaged = payload.clone();
             damaged[at] ^= change.max(1);
-            refused += usize::from(decode(4, &damaged, text.len()).is_err());
+            refused += usize::from(decode(5, &damaged, text.len()).is_err());
         }
         assert!(refused > 0);
-        assert!(decode(4, &payload, text.len() + 1).is_err());
-        assert!(decode(4, &payload[..payload.len() - 1], text.len()).is_err());
+        assert!(decode(5, &payload, text.len() + 1).is_err());
+        assert!(decode(5, &payload[..payload.len() - 1], text.len()).is_err());
     }
 }
 

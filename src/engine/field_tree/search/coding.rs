@@ -166,7 +166,7 @@ impl Coding {
         let symbols = self.symbols.iter().map(key_of).collect();
         let mut estimate =
             Estimate { symbols, chances: self.symbols.iter().map(first_chance).collect(), warm_up };
-        let bits = estimator.adopt(&mut estimate, std::iter::repeat(0));
+        let bits = estimator.adopt_root(&mut estimate);
         (estimate, bits)
     }
 

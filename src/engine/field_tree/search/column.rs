@@ -155,8 +155,7 @@ impl Search<'_> {
                     );
                     coding.estimate(self.estimator, self.warm_up)
                 });
-                let with =
-                    self.estimator.trial(estimate, recalled.iter().map(|&value| value as u64));
+                let with = self.estimator.trial(estimate, bytemuck::cast_slice(&recalled));
                 ((*bits - with) * values.len() as f32) as usize
             } else {
                 (0..values.len())

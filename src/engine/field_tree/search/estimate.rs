@@ -3,12 +3,19 @@
 //! A context predicts a whole symbol by its counts, and leans on the estimate so far to a degree
 //! that is learned as it goes. Only IEEE arithmetic is used, so every machine picks the same.
 
+use std::hint::select_unpredictable;
+use std::ops::Range;
+
 use super::super::plan::Context;
 use super::super::predictor::{MAX_DEPTH, extend};
 use crate::base::fixed_point::log2;
+use crate::base::simd::accelerated;
 
 /// A context's standing: its count on a coarse scale, and whether it has seen several symbols.
 const STANDINGS: usize = 16;
+
+/// Trusts are renewed this many cells apart.
+const RENEWAL: usize = 32;
 
 const LEAST_CHANCE: f32 = 1.0 / (1u64 << 50) as f32;
 
@@ -33,59 +40,109 @@ pub struct Estimator {
 
 impl Estimator {
     /// The bits a symbol if the contexts joined the estimate.
-    pub fn trial(&mut self, estimate: &Estimate, contexts: impl Iterator<Item = u64>) -> f32 {
-        const COUNT: u32 = 0x7FFF;
-        const VARIED: u32 = 0x8000;
+    pub fn trial(&mut self, estimate: &Estimate, contexts: &[u64]) -> f32 {
         let len = estimate.symbols.len();
         let size = (4 * len).next_power_of_two();
         for table in [&mut self.totals, &mut self.counts] {
             table.resize(table.len().max(size), 0);
         }
-        let (totals, counts) = (&mut self.totals[..size], &mut self.counts[..size]);
         self.salt += 1;
         self.chances.resize(len, 0.0);
-        let salt = extend(0, self.salt as i64);
+        let mut trial = Trial {
+            estimate,
+            contexts,
+            totals: &mut self.totals[..size],
+            counts: &mut self.counts[..size],
+            chances: &mut self.chances,
+            salt: extend(0, self.salt as i64),
+            trusts: [0.0; _],
+            credits: [0.5; _],
+            visits: [1.0; _],
+        };
+        accelerated(
+            #[inline(always)]
+            || {
+                for start in (0..len).step_by(RENEWAL) {
+                    trial.renew_trusts();
+                    trial.predict(start..len.min(start + RENEWAL));
+                }
+            },
+        );
+        mean_bits(&self.chances[estimate.warm_up..])
+    }
+
+    /// Lets the root, which is one context for all, join the estimate.
+    pub fn adopt_root(&mut self, estimate: &mut Estimate) -> f32 {
+        self.adopt(estimate, &vec![0; estimate.symbols.len()])
+    }
+
+    /// Lets the contexts join the estimate, and returns its bits a symbol.
+    pub fn adopt(&mut self, estimate: &mut Estimate, contexts: &[u64]) -> f32 {
+        let bits = self.trial(estimate, contexts);
+        std::mem::swap(&mut estimate.chances, &mut self.chances);
+        bits
+    }
+}
+
+/// One set of contexts on its way through a sample.
+struct Trial<'a> {
+    estimate: &'a Estimate,
+    contexts: &'a [u64],
+    totals: &'a mut [u32],
+    counts: &'a mut [u32],
+    chances: &'a mut [f32],
+    salt: u64,
+    /// For each standing: the trust in the counts, and the sums from which it is renewed.
+    trusts: [f32; STANDINGS],
+    credits: [f32; STANDINGS],
+    visits: [f32; STANDINGS],
+}
+
+impl Trial<'_> {
+    #[inline(always)]
+    fn predict(&mut self, cells: Range<usize>) {
+        const COUNT: u32 = 0x7FFF;
+        const VARIED: u32 = 0x8000;
+        let (totals, counts) = (&mut *self.totals, &mut *self.counts);
         let find = |table: &[u32], hash: u64| {
             let (index, check) =
-                ((hash >> 40) as usize & (size - 1), (hash >> 8) as u32 & 0xFFFF_0000);
-            (index, if table[index] & 0xFFFF_0000 == check { table[index] } else { check })
+                ((hash >> 40) as usize & (table.len() - 1), (hash >> 8) as u32 & 0xFFFF_0000);
+            (index, select_unpredictable(table[index] ^ check <= 0xFFFF, table[index], check))
         };
-        // For each standing: the trust in the counts, and the sums from which it is renewed.
-        let mut trusts = [0.5f32; STANDINGS];
-        let mut sums = [(0.5f32, 1.0f32); STANDINGS];
-        trusts[0] = 0.0;
-        let cells = contexts.zip(&estimate.symbols).zip(&estimate.chances).zip(&mut self.chances);
-        for (cell, (((context, &symbol), &before), chance)) in cells.enumerate() {
-            let context = (context ^ salt).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+        assert!(!totals.is_empty() && !counts.is_empty());
+        let known =
+            self.estimate.symbols[cells.clone()].iter().zip(&self.estimate.chances[cells.clone()]);
+        for ((&context, (&symbol, &before)), chance) in
+            self.contexts[cells.clone()].iter().zip(known).zip(&mut self.chances[cells])
+        {
+            let context = (context ^ self.salt).wrapping_mul(0x9E37_79B9_7F4A_7C15);
             let (total_at, total) = find(totals, context);
             let (count_at, count) =
                 find(counts, (context ^ symbol).wrapping_mul(0xD6E8_FEB8_6659_FD93));
             let (seen, same) = (total & COUNT, (count & COUNT).min(total & COUNT));
             let standing =
-                2 * (32 - seen.leading_zeros()).min(7) as usize + usize::from(total & VARIED != 0);
-            let own = trusts[standing] * same as f32 / seen.max(1) as f32;
-            *chance = (own + (1.0 - trusts[standing]) * before).max(LEAST_CHANCE);
-            sums[standing].0 += own / *chance;
-            sums[standing].1 += 1.0;
+                (2 * (32 - seen.min(127).leading_zeros()) + (total >> 15 & 1)) as usize % STANDINGS;
+            let own = self.trusts[standing] * same as f32 / seen.max(1) as f32;
+            *chance = own + (1.0 - self.trusts[standing]) * before + LEAST_CHANCE;
+            self.credits[standing] += own / *chance;
+            self.visits[standing] += 1.0;
             let is_counted = u32::from(seen < COUNT);
             totals[total_at] = (total | if same < seen { VARIED } else { 0 }) + is_counted;
-            counts[count_at] = count + u32::from(count & COUNT < COUNT) * is_counted;
-            if cell % 32 == 31 {
-                for (trust, (credit, visits)) in trusts.iter_mut().zip(&mut sums).skip(2) {
-                    *trust = (*credit + 0.02) / (*visits + 0.1);
-                    let kept = if *visits > 24.0 { 0.5 } else { 1.0 };
-                    (*credit, *visits) = (*credit * kept, *visits * kept);
-                }
-            }
+            counts[count_at] = count + is_counted;
         }
-        mean_bits(&self.chances[estimate.warm_up..])
     }
 
-    /// Lets the contexts join the estimate, and returns its bits a symbol.
-    pub fn adopt(&mut self, estimate: &mut Estimate, contexts: impl Iterator<Item = u64>) -> f32 {
-        let bits = self.trial(estimate, contexts);
-        std::mem::swap(&mut estimate.chances, &mut self.chances);
-        bits
+    #[inline(always)]
+    fn renew_trusts(&mut self) {
+        for ((trust, credit), visits) in
+            self.trusts.iter_mut().zip(&mut self.credits).zip(&mut self.visits)
+        {
+            *trust = (*credit + 0.02) / (*visits + 0.1);
+            let kept = if *visits > 24.0 { 0.5 } else { 1.0 };
+            (*credit, *visits) = (*credit * kept, *visits * kept);
+        }
+        // A new context has no counts.
+        self.trusts[0] = 0.0;
     }
 }
 
@@ -119,7 +176,7 @@ pub fn rank<T: Copy>(
     estimate: &Estimate,
     terms: &[(T, Vec<u64>)],
 ) -> Vec<(f32, usize)> {
-    let bits = terms.iter().map(|(_, values)| estimator.trial(estimate, values.iter().copied()));
+    let bits = terms.iter().map(|(_, values)| estimator.trial(estimate, values));
     let mut ranked: Vec<_> = bits.zip(0..).collect();
     ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
     ranked
@@ -166,10 +223,10 @@ pub fn grow<T: Copy>(
         let (_, is_fresh, context) = candidates[best];
         let hash = joined(&hashes, context);
         if !is_fresh {
-            candidates[best] = (bits - estimator.trial(&estimate, hash.into_iter()), true, context);
+            candidates[best] = (bits - estimator.trial(&estimate, &hash), true, context);
             continue;
         }
-        bits = estimator.adopt(&mut estimate, hash.iter().copied());
+        bits = estimator.adopt(&mut estimate, &hash);
         hashes.push(hash);
         contexts.push(context);
         candidates.swap_remove(best);
