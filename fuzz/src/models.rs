@@ -23,12 +23,12 @@ pub struct Target {
 
 impl Target {
     pub fn plant(&self, blocks: &[Vec<u8>]) {
-        plant(self.seeds(blocks, None));
+        plant(self.seeds(blocks, Options::new(&NEVER)));
     }
 
-    pub fn seeds(&self, blocks: &[Vec<u8>], dictionary: Option<&Dictionary>) -> Vec<Vec<u8>> {
-        let (mut seeds, options) = (Vec::new(), Options::new(&NEVER).with(dictionary));
-        for (switches, model) in [0, SECOND].into_iter().zip(self.models) {
+    pub fn seeds(&self, blocks: &[Vec<u8>], options: Options) -> Vec<Vec<u8>> {
+        let (mut seeds, level) = (Vec::new(), options.level.get() << LEVEL_SHIFT);
+        for (switches, model) in [level, level | SECOND].into_iter().zip(self.models) {
             for block in blocks.iter().filter(|block| block.len() <= self.longest_block) {
                 let payload = encode(model, block, options).expect("each sample suits the model");
                 seeds.push([&[switches], &parts::len_bytes(block.len())[..], &payload].concat());

@@ -7,6 +7,7 @@ fn draws(alphabet: &[u8], len: usize) -> Vec<u8> {
     let mut state = len as u64;
     let draw = |_| {
         state = state.wrapping_mul(0xD134_2543_DE82_EF95).wrapping_add(1);
+        state ^= state >> 29;
         alphabet[(state >> 40) as usize % alphabet.len()]
     };
     (0..len).map(draw).collect()
@@ -64,7 +65,10 @@ pub fn long() -> Vec<u8> {
 }
 
 /// Rows of every kind, with every type of field. The first row of each is its header.
-const ROWS: [[&str; 2]; 12] = [
+const ROWS: [[&str; 2]; 15] = [
+    ["", "{row},\"{hash}\",x\n"],
+    ["", "{number}|{other}|{total}|{id}{id}\n"],
+    ["", "begin {id} of 123e4567-e89b-12d3-a456-{id}{row}{row}\nend: id={old id}\n"],
     [
         "n,at,name,price,code\r\n",
         "{row},2024-03-01T10:{row}:00,\"{bases}\",{number}.50,0x{number}f\r\n",
@@ -87,19 +91,25 @@ const ROWS: [[&str; 2]; 12] = [
 
 /// Tables, JSON lines, logs, FASTQ, SAM and VCF, each of so many rows.
 pub fn records(rows: usize) -> Vec<Vec<u8>> {
+    // Draws of another length are other draws.
+    let drawn_for = |row: usize, alphabet: &[u8], len: usize| {
+        String::from_utf8_lossy(&draws(alphabet, len + row)[..len]).into_owned()
+    };
     let line = |kind: &str, row: usize| {
-        // Draws of another length are other draws.
-        let drawn = |alphabet: &[u8], len: usize| {
-            String::from_utf8_lossy(&draws(alphabet, len + row)[..len]).into_owned()
-        };
-        let [number, zone]: [usize; 2] =
-            [drawn(b"123456789", 3), drawn(b"012", 1)].map(|digits| digits.parse().unwrap());
+        let drawn = |alphabet: &[u8], len: usize| drawn_for(row, alphabet, len);
+        let [number, other, zone]: [usize; 3] =
+            [drawn(b"123456789", 3), drawn(b"123456789", 4), drawn(b"012", 1)]
+                .map(|digits| digits.parse().unwrap());
         kind.replace("{row}", &row.to_string())
             .replace("{number}", &number.to_string())
             .replace("{sum}", &(number + row).to_string())
+            .replace("{other}", &other.to_string())
+            .replace("{total}", &(number + other).to_string())
+            .replace("{id}", &drawn(b"123456789", 8))
+            .replace("{old id}", &drawn_for(row - 1 - zone / 2, b"123456789", 8))
             .replace("{zone}", &zone.to_string())
             .replace("{city}", ["Oslo", "Lima", "NA"][zone])
-            .replace("{hash}", &drawn(b"0123456789abcdef", 32))
+            .replace("{hash}", &drawn(b"0123456789abcdef", if row == 47 { 5 } else { 32 }))
             .replace("{bases}", &drawn(b"ACGT", 16))
             .replace("{qualities}", &drawn(b"FF:,", 16))
     };
@@ -109,7 +119,13 @@ pub fn records(rows: usize) -> Vec<Vec<u8>> {
     ROWS.map(file).into()
 }
 
+/// A table with enough different strings that their index must grow.
+pub fn many_strings() -> Vec<u8> {
+    let row = |row: &[u8]| [&row[..4], b",", &row[4..], b"\n"].concat();
+    draws(b"ghijklmnop", 8 * 300).chunks(8).flat_map(row).collect()
+}
+
 /// Something for each of the quick model's ways.
 pub fn quick() -> Vec<Vec<u8>> {
-    [mixed(), fasta(), records(50), vec![PROSE.to_vec(), long()]].concat()
+    [mixed(), fasta(), records(80), vec![PROSE.to_vec(), long(), many_strings()]].concat()
 }

@@ -17,7 +17,7 @@ pub fn plant(kind: RecordKind) {
     let own: Vec<_> = [9, 40].into_iter().flat_map(samples::records).filter(is_of_kind).collect();
     let longest = own.last().expect("a sample of each kind").clone();
     let archives = samples::records(9).into_iter().map(|other| [other, longest.clone()].join(&0));
-    crate::plant(own.into_iter().chain(archives));
+    crate::plant(own.into_iter().chain(archives).chain([samples::many_strings()]));
 }
 
 /// Any text must come back, but only that of this kind is kept, so each splitter gets its time.

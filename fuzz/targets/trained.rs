@@ -25,7 +25,7 @@ fn options() -> Options<'static> {
 fn seeds() -> Vec<Vec<u8>> {
     let blocks = [samples::records(1), samples::records(9), samples::mixed()].concat();
     let frames = blocks.iter().map(|block| records::encode(block, options()).unwrap());
-    frames.filter(|frame| is_short(frame)).chain(TARGET.seeds(&blocks, Some(&DICTIONARY))).collect()
+    frames.filter(|frame| is_short(frame)).chain(TARGET.seeds(&blocks, options())).collect()
 }
 
 fn is_short(frame: &[u8]) -> bool {
