@@ -65,7 +65,8 @@ pub fn long() -> Vec<u8> {
 }
 
 /// Rows of every kind, with every type of field. The first row of each is its header.
-const ROWS: [[&str; 2]; 15] = [
+const ROWS: [[&str; 2]; 16] = [
+    ["", "{row},\"{number},{zone}5\",x\n{row},{number},y\n"],
     ["", "{row},\"{hash}\",x\n"],
     ["", "{number}|{other}|{total}|{id}{id}\n"],
     ["", "begin {id} of 123e4567-e89b-12d3-a456-{id}{row}{row}\nend: id={old id}\n"],
@@ -125,7 +126,15 @@ pub fn many_strings() -> Vec<u8> {
     draws(b"ghijklmnop", 8 * 300).chunks(8).flat_map(row).collect()
 }
 
+/// Reads so long that their qualities are coded under their bases.
+fn long_reads() -> Vec<u8> {
+    let read =
+        |len| [b"@r\n", &draws(b"ACGT", len)[..], b"\n+\n", &draws(b"F:", len), b"\n"].concat();
+    (330..339).flat_map(read).collect()
+}
+
 /// Something for each of the quick model's ways.
 pub fn quick() -> Vec<Vec<u8>> {
-    [mixed(), fasta(), records(80), vec![PROSE.to_vec(), long(), many_strings()]].concat()
+    [mixed(), fasta(), records(80), vec![PROSE.to_vec(), long(), many_strings(), long_reads()]]
+        .concat()
 }

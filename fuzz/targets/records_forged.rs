@@ -34,7 +34,8 @@ fn opened(block: &[u8], which: usize, level: u8) -> Option<Vec<u8>> {
     let [_, len, blend, slots] = [(); 4].map(|()| reader.number(usize::MAX).unwrap());
     let head = [parts::len_bytes(len), [which as u8, blend as u8], [slots as u8, 0]].concat();
     let [description, text] = [(); 2].map(|()| unnested(reader));
-    reader.number(0).unwrap();
+    // The `records` target has the bases of the quick predictor.
+    reader.number(0).ok()?;
     let bases = unnested(reader);
     let [packed, cells, qualities] = [(); 3].map(|()| reader.stream().unwrap());
     let seed = parts::joined(&[&head, &description, &text, &bases, packed, cells, qualities]);
