@@ -41,10 +41,7 @@ def test_the_index_and_the_twin_name_the_models_as_the_extension_does():
     assert f"Ids {max(Model) + 1} to 63 are not yet assigned" in INDEX
 
 
-AWAITED = dict.fromkeys([8, 12], pytest.mark.xfail(reason="records has no twin yet", strict=True))
-
-
-@pytest.mark.parametrize("number", [pytest.param(n, marks=AWAITED.get(n, ())) for n in registry()])
+@pytest.mark.parametrize("number", registry())
 def test_every_model_has_a_page_and_a_twin(number):
     assert number in models.DECODERS or number in models.DECODERS_WITH_DICTIONARY
     name, payload = ROWS[number]

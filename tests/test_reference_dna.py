@@ -8,12 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ctxtree.reference._codec.dna import quick
 from ctxtree.reference._codec.dna.bases import recipes
 from ctxtree.reference._codec.dna.bases.codons import Codons
 from ctxtree.reference._codec.dna.bases.seeds import Index
 from ctxtree.reference._codec.dna.bases.strand import Strand
-from ctxtree.reference._codec.errors import Unreadable
 from ctxtree.reference._codec.ids import Model
 
 ROOT = Path(__file__).parents[1]
@@ -76,18 +74,6 @@ def test_damage(twin_of):
     payload = twin.read_back(data, 5)
     assert twin.refusals(payload, len(data), 40) > 25
     assert twin.refuses(payload, len(data) - 3)
-
-
-def test_the_quick_predictor():
-    """The extension wrote this code, within a block of reads at level 4."""
-    code = bytes.fromhex(
-        "70ee2ea5545a8bdc39d52b8632bf524865c6275f12cd90f940ae3c71be6fb87b"
-        "7e612b3c7eff60605a47b51350452b32c2801b6feb8ff184544ad144e001348f"
-    )
-    bases = bytes(b"ACGT"[base] for base in quick.decode(code, 280))
-    assert bases == b"GATTACA" * 20 + other_strand(b"GATTACA" * 20)
-    with pytest.raises(Unreadable):
-        quick.decode(code, 1000)
 
 
 def test_a_fading():

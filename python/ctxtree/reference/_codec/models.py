@@ -1,11 +1,13 @@
 """The decoder of every model id."""
 
-from ctxtree.reference._codec import nested, quick, trained
+from ctxtree.reference._codec import nested, quick, records, trained
 from ctxtree.reference._codec.ids import Decode, Model
 
 DECODERS: dict[int, Decode] = {
     **nested.DECODERS,  # Ids 0 to 7.
+    Model.RECORDS: records.decode,
     Model.QUICK: quick.decode,
+    Model.RECORDS_9: records.decode_strongest,
 }
 
 DECODERS_WITH_DICTIONARY = {Model.TRAINED: trained.decode, Model.PRIMED: trained.decode_primed}

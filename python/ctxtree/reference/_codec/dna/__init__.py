@@ -1,7 +1,7 @@
 """The DNA model, ids 5 and 6, for nucleotides, bare or FASTA. See `docs/format/dna.md`.
 
 The encoder took the block apart into text (the headers), the `layout` of its lines, the `styles`
-of its residues, and `bases`. The bases of reads may instead go to the `quick` predictor.
+of its residues, and `bases`.
 """
 
 from ctxtree.reference._codec import byte_model

@@ -1,20 +1,18 @@
 """A quick predictor for the bases of reads, which overlap each other but are in no order.
 
 A table tells which bases last followed the latest dozen or so, on either strand. That short
-*history* selects chances, which are learnt.
+*history* selects the nodes that predict the next.
 """
 
 from collections import defaultdict, deque
 
-from ctxtree.reference._codec.range_coder import EVEN_CHANCE, Decoder
+from ctxtree.reference._codec.range_coder import Decoder
+from ctxtree.reference._codec.records.node import EVEN, Node
 
 MIN_ORDER, MAX_ORDER = 6, 12
 HISTORY_LENGTH = 3
 DELAY = 8
 """The other strand learns this many bases late, so that a decoder need not wait for memory."""
-TARGETS = (128, 65535 - 32)
-"""Where a chance moves after a 0 and after a 1."""
-RATE = 7
 
 
 def decode(code: bytes, count: int) -> bytes:
@@ -22,7 +20,7 @@ def decode(code: bytes, count: int) -> bytes:
     decoder = Decoder(code)
     order = min(max((count.bit_length() - 1) // 2 + 2, MIN_ORDER), MAX_ORDER)
     histories: defaultdict[int, bytes] = defaultdict(bytes)
-    chances: defaultdict[object, int] = defaultdict(lambda: EVEN_CHANCE)
+    nodes: defaultdict[object, Node] = defaultdict(lambda: EVEN)
     lessons = deque([(0, 0)] * DELAY)
     context = mirrored = hits = 0
     bases = bytearray()
@@ -34,8 +32,8 @@ def decode(code: bytes, count: int) -> bytes:
         history, prefix = histories[context], 1
         for _ in range(2):
             key = history, hits, context % 4, prefix
-            bit = decoder.code(0, chances[key])
-            chances[key] += (TARGETS[bit] - chances[key]) >> RATE
+            bit = decoder.code(0, max(nodes[key].chance, 1))
+            nodes[key] = nodes[key].learned(bit)
             prefix = 2 * prefix + bit
         base = prefix % 4
         bases.append(base)

@@ -1,0 +1,28 @@
+"""The records model, ids 8 and 12, for tables, logs and reads. See `docs/format/records.md`.
+
+A payload is one `batch` of rows after another. Its `columns` are read row by row, each by its
+`plan`, which says what to take from the `past`. A value is a token, found in a `search_tree`, and a
+number; `values` says what they mean. The `predictor` reads each decision: it weighs the `node`s
+in the `slots` of some contexts, and a `mixer` corrects it.
+
+New `strings` come as text. Reads also have `bases`, which may go to `quick_bases`, and `qualities`.
+"""
+
+from ctxtree.reference._codec.reader import Reader
+from ctxtree.reference._codec.records.batch import DEFAULT, STRONGEST, Strength, read_batch
+
+
+def decode(payload: bytes, length: int) -> bytes:
+    return decode_with(DEFAULT, payload, length)
+
+
+def decode_strongest(payload: bytes, length: int) -> bytes:
+    return decode_with(STRONGEST, payload, length)
+
+
+def decode_with(strength: Strength, payload: bytes, length: int) -> bytes:
+    reader, block = Reader(payload), bytearray()
+    while len(block) < length:
+        block += read_batch(reader, strength, length - len(block))
+    reader.finish()
+    return bytes(block)
