@@ -10,9 +10,11 @@ from dataclasses import dataclass
 
 from samples import noise
 
+from ctxtree.reference._codec import frame, models
 from ctxtree.reference._codec.errors import Unreadable
 from ctxtree.reference._codec.fields.join import spell
 from ctxtree.reference._codec.fields.layout import Form, read_layout
+from ctxtree.reference._codec.header import Header, Kind
 from ctxtree.reference._codec.range_coder import MIN_RANGE, Encoder
 from ctxtree.reference._codec.reader import Reader, leb128
 from ctxtree.reference._codec.records.bases import read_bases
@@ -23,6 +25,7 @@ from ctxtree.reference._codec.records.qualities import read_qualities
 from ctxtree.reference._codec.records.search_tree import OTHER
 from ctxtree.reference._codec.records.strings import read_strings
 from ctxtree.reference._codec.records.tokens import PLACE, RANK, RESIDUAL, RESIDUALS, STRING, TOKENS
+from ctxtree.reference._codec.records.values import MAX_LISTED
 
 #: The token of a residual of 0.
 ZERO = RESIDUAL + 64
@@ -237,7 +240,9 @@ def attempt(dice, blend, rows):
 
     runs, lines, packed = spelled_strings(dice, owners)
     strings = read_strings(owners, Reader(runs), Reader(lines), Reader(packed), 1 << 20)
-    bases, qualities = (sum(layout.run_lengths(form, cells)) for form in (Form.BASES, Form.QUALITIES))
+    bases, qualities = (
+        sum(layout.run_lengths(form, cells)) for form in (Form.BASES, Form.QUALITIES)
+    )
     description, spelled = description + runs, spelled_bases(dice, bases)
     if qualities:
         alphabet = b"IHF#?5\0\xff"
@@ -262,3 +267,32 @@ def batch(dice, blend, rows):
             drawn = attempt(dice, blend, rows)
             if len(drawn.to_bytes()) < drawn.length:
                 return drawn
+
+
+def table(dice, plans, rows, tokens, literal=b","):
+    """A batch with a field of numbers for each plan, which may be invalid."""
+    description = counted([HEX] * len(plans)) + leb128(rows) * len(plans)
+    description += b"\1\0" * (len(plans) - 1) + b"\1\1" + b"".join(plans)
+    text, length = (literal + b"\n") * len(plans), rows * len(plans) * (16 + len(literal))
+    reader, scribe = Reader(description), Scribe(dice, Blend.WEIGHTED, 1, tokens)
+    with suppress(Unreadable):
+        layout = read_layout(reader, Reader(text), length)
+        read_cells(scribe, layout, read_plans(reader, layout))
+    return Batch(0, length, Blend.WEIGHTED, 1, description, text, cells=scribe.decoder.finish())
+
+
+def full_lists(dice):
+    """Counts up until the lists take no more, and then names the newest value in its pool."""
+    tokens = [ZERO + 1] * (MAX_LISTED + 9) + [PLACE]
+    last_value = signed(0) + counted([numbers(0, 18) + signed(0)])
+    tree = counted([leb128(32 * PLACE), leb128(32 * (ZERO - PLACE) + 9)])
+    plan = numbers(0, 0, 0, 2) + last_value + numbers(1, 0, 0) + tree + b"\0"
+    # Field 0 also takes the templates, so the count is in field 1.
+    return table(dice, [b"\1", plan], len(tokens), [ZERO, *tokens], b"")
+
+
+def archive(model, drawn):
+    payload = drawn.to_bytes()
+    block = models.DECODERS[model](payload, drawn.length)
+    section = Header(Kind.SOLE_BLOCK, model, 0, len(block), len(payload)).to_bytes() + payload
+    return section + frame.block_check(model, section, block), block
