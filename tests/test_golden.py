@@ -39,6 +39,7 @@ def payload(name):
     return reader.take(frame.read_header(reader).payload_length)
 
 
+@pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")
 @pytest.mark.parametrize("name", CHECKS)
 def test_each_file_is_read(name):
     CHECKS[name]()

@@ -121,6 +121,7 @@ INPUTS = {
     "accounts": (TABLE, lambda dice: accounts(dice, 150_000)),
     "events": (JSON, lambda dice: events(dice, 60_000)),
     "reads": (FASTQ, lambda dice: named_reads(dice, 17_000)),
+    "long reads": (FASTQ, lambda dice: samples.long_reads(dice, 17_000)),
 }
 
 
@@ -321,6 +322,22 @@ RICH_TABLE = f"""
 
 def test_an_echo_needs_a_line_that_has_ended():
     assert forged(TABLE, RICH_TABLE.replace("2c 0a  1b 00 0a", "2c 0a  1b 01 0a"), 1064) is None
+
+
+def test_qualities_follow_the_bases_only_of_long_reads():
+    def flag(name):
+        script = scripts.record(*payload_of((FOLDER / "archives" / f"{name}.ctz").read_bytes()))
+        return script[-2]
+
+    assert [flag("quick-reads"), flag("quick-long-reads")] == scripts.parse("flag 0; flag 1")
+
+
+def test_qualities_that_follow_the_bases_need_one_each():
+    head, _, _ = RICH_TABLE.rpartition("flag 1; stream")
+    # The second of the two constant columns has the qualities' lengths. Make them 1, from 2.
+    head = "note 9: 6; bits 1: 0".join(head.rsplit("note 9: 8; bits 2: 0", 1))
+    assert forged(TABLE, head + "flag 0; stream" + " 70" * 16, 1064 - 16)
+    assert forged(TABLE, head + "flag 1; stream" + " 70" * 16, 1064 - 16) is None
 
 
 def forgeable():

@@ -4,11 +4,13 @@ import hashlib
 import zlib
 from functools import partial
 
+import drawn_records
 import samples
 from samples import Dice
 
 import ctxtree
 from ctxtree._native.frame import Walker, read_header
+from ctxtree.reference._codec.ids import Model
 
 KIB, MIB = 1 << 10, 1 << 20
 
@@ -62,6 +64,22 @@ def synced():
         data, archive = data + piece, archive + compressor.compress(piece) + compressor.sync()
         syncs.append([len(archive), len(data)])
     return archive + compressor.flush(), {**expectation(data), "seek": 500, "syncs": syncs}
+
+
+def drawn_batches():
+    """A frame for each id and blend, several times over."""
+    dice, ids = Dice(3), [Model.RECORDS, Model.RECORDS_9]
+    frames = [
+        drawn_records.archive(ids[number % 2], drawn_records.batch(dice, number % 5, 24))
+        for number in range(30)
+    ]
+    archive, data = map(b"".join, zip(*frames, strict=True))
+    return archive, expectation(data)
+
+
+def full_lists():
+    archive, data = drawn_records.archive(Model.RECORDS, drawn_records.full_lists(Dice(4)))
+    return archive, expectation(data)
 
 
 def recipes(rows):
@@ -120,6 +138,29 @@ def wide_rows(dice, length):
     return b"".join(row + constant + b"\n" for row in rows)[:length]
 
 
+def many_cells(dice, length):
+    """More visits than one batch may have, and so the largest table for recalls. A total follows
+    its key, which comes back both soon and late."""
+    totals, rows = [dice.below(1 << 20) for _ in range(3000)], []
+    for row in range(length // 90):
+        key = (row // 30 * 3 + row % 3) % len(totals)
+        totals[key] += 1
+        rows.append(b"%d,%d%b\n" % (4 * key, totals[key], b",0" * 40))
+    return b"".join(rows)[:length]
+
+
+def many_reads(dice, length):
+    """From 2^20 bases on, the quick predictor has its longest contexts."""
+    source = samples.genome(dice, 6000)
+
+    def read():
+        bases = source[(start := dice.below(5000)) : start + 600]
+        bases = samples.reverse_complement(bases) if dice.chance(0.5) else bases
+        return b"@read\n%b\n+\n%b\n" % (bases, b"I" * 550 + b"5" * 50)
+
+    return samples.fill(length, read)
+
+
 def related_genomes(dice, length):
     original = samples.genome(dice, 40_000)
 
@@ -133,6 +174,7 @@ def related_genomes(dice, length):
 SMALL = {
     "archives/frames.ctz": frames,
     "archives/frames-synced.ctz": synced,
+    "archives/records-drawn.ctz": drawn_batches,
     **recipes(
         [
             ("stored-empty", 5, "stored", samples.noise, 0),
@@ -169,10 +211,20 @@ SMALL = {
             ("quick-table", 1, "quick", samples.ledger, 60 * KIB),
             ("quick-reads", 1, "quick", samples.short_reads, 20 * KIB),
             ("quick-fasta", 1, "quick", samples.fasta, 40 * KIB),
+            ("quick-long-reads", 1, "quick", samples.long_reads, 17 * KIB),
+            ("quick-commas", 1, "quick", samples.readings, 17 * KIB),
             *at_both_efforts(
                 "records",
-                [("table", samples.ledger, 60 * KIB), ("reads", samples.short_reads, 40 * KIB)],
+                [
+                    ("table", samples.ledger, 60 * KIB),
+                    ("reads", samples.short_reads, 40 * KIB),
+                    ("json", samples.jobs, 60 * KIB),
+                ],
             ),
+            ("records-commas", 5, "records", samples.readings, 17 * KIB),
+            ("records-long-reads", 5, "records", samples.long_reads, 17 * KIB),
+            # Level 6 has the id of level 5, but always mixes, and gives bases to the DNA model.
+            ("records-mixed", 6, "records", samples.short_reads, 20 * KIB),
             # `ctxtree verify` decodes these in Python too, so each takes as few steps as it can.
             ("stored-small", 5, "stored", samples.noise, 20),
             ("quick-small", 1, "quick", samples.prose, 4 * KIB),
@@ -192,5 +244,7 @@ LARGE = recipes(
         ("bytes-long-binary", 5, "bytes", samples.tagged_values, 24 * KIB, 5 * MIB),
         ("words-long", 5, "words", samples.prose, 90 * KIB, 16 * MIB - 1),
         *at_both_efforts("dna", [("long", related_genomes, 4_300_000)]),
+        ("records-batches", 5, "records", many_cells, 12 * MIB),
+        ("records-many-reads", 5, "records", many_reads, 2200 * KIB),
     ]
-)
+) | {"archives/records-full-lists.ctz": full_lists}

@@ -103,7 +103,10 @@ def main():
     args = parser.parse_args()
 
     shipped = archives.SMALL | objects.recipes() | dictionaries.recipes()
-    folders = {SHIPPED: shipped, LARGE: archives.LARGE}
+    folders = {
+        SHIPPED: shipped,
+        LARGE: archives.LARGE | {"pickles/classifier.pickle": objects.classifier},
+    }
     names = [
         name for folder, recipes in folders.items() for name in read_manifest(folder) | recipes
     ]

@@ -167,6 +167,16 @@ def pickles():
         yield f"mml-{type(distribution).__name__.lower()}", recipe
 
 
+def classifier():
+    """It needs scikit-learn, so only the tests read it."""
+    from ctxtree.sklearn import ContextTreeClassifier
+
+    sequences = [phrases(alphabet, 40, seed) for alphabet in ("abc", "cab") for seed in range(3)]
+    fitted = ContextTreeClassifier(3).fit(sequences, ["one"] * 2 + ["other"] * 4)
+    unseen = (["abcabb", "ccabac", "xb"],)
+    return pickled(fitted, classes_=None, depth=None, predict=unseen, predict_proba=unseen)
+
+
 def recipes():
     fixed = counters.quantize(counters.Linear(), 16)
     learning = trained(fixed.replace(learning_rate=0.05), BITS)

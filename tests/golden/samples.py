@@ -159,6 +159,51 @@ def short_reads(dice, length):
     return fill(length, read)
 
 
+def long_reads(dice, length):
+    """Reads whose qualities follow the bases at hand, with a few bases that are unknown."""
+    source = genome(dice, 3000)
+
+    def read():
+        bases = bytearray(source[(start := dice.below(2000)) : start + dice.between(400, 900)])
+        qualities = bytes(40 + base % 8 * 3 + dice.favour(range(4)) for base in bases)
+        bases[dice.below(len(bases))] = ord("N")
+        return b"@%d\n%b\n+\n%b\n" % (start, bases, qualities)
+
+    return fill(length, read)
+
+
+def jobs(dice, length):
+    """JSON lines of several kinds, with hashes, arrays, and identifiers that soon return."""
+    running = [0]
+
+    def line():
+        if dice.chance(0.35):
+            running.append(dice.below(1 << 40))
+            digest = noise(dice, 21, b"0123456789abcdef") if dice.chance(0.97) else b"none"
+            return b'{"event":"start","job":%d,"input":"sha:%b"}\n' % (running[-1], digest)
+        job = dice.pick(running[-8:])
+        if dice.chance(0.3):
+            return b'{"event":"end","ended":%d,"ok":%b}\n' % (job, dice.favour([b"true", b"null"]))
+        loads = b",".join(b"%d" % (10 * core + dice.below(3)) for core in range(1 + job % 4))
+        return b'{"event":"poll","polled":%d,"loads":[%b]}\n' % (job, loads)
+
+    return fill(length, line)
+
+
+def readings(dice, length):
+    """A table with decimal commas, whose numbers have quotes just when they have a fraction."""
+    level = 0
+
+    def row():
+        nonlocal level
+        level += 25 * dice.between(-9, 9)
+        number = f"{level / 100:g}".replace(".", ",").encode()
+        station = dice.favour([b"harbour mouth", b"north ridge", b"old airfield"])
+        return b"%b,%b\n" % (station, b'"%b"' % number if b"," in number else number)
+
+    return fill(length, row)
+
+
 def tagged_values(dice, length):
     """Binary data without records: fields of several kinds and lengths."""
     language = Language(dice, words=30)
