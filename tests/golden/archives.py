@@ -67,12 +67,11 @@ def synced():
 
 
 def drawn_batches():
-    """A frame for each id and blend, several times over."""
+    """A frame for each id and blend, several times over, and two for what needs more rows."""
     dice, ids = Dice(3), [Model.RECORDS, Model.RECORDS_9]
-    frames = [
-        drawn_records.archive(ids[number % 2], drawn_records.batch(dice, number % 5, 24))
-        for number in range(30)
-    ]
+    batches = [drawn_records.batch(dice, number % 5, 24) for number in range(30)]
+    batches += drawn_records.many_keys(dice), drawn_records.every_term(dice)
+    frames = [drawn_records.archive(ids[number % 2], batch) for number, batch in enumerate(batches)]
     archive, data = map(b"".join, zip(*frames, strict=True))
     return archive, expectation(data)
 
@@ -145,7 +144,7 @@ def many_cells(dice, length):
     for row in range(length // 90):
         key = (row // 30 * 3 + row % 3) % len(totals)
         totals[key] += 1
-        rows.append(b"%d,%d%b\n" % (4 * key, totals[key], b",0" * 40))
+        rows.append(b"%d,%d%b\n" % (1009 * key, totals[key], b",0" * 40))
     return b"".join(rows)[:length]
 
 

@@ -291,6 +291,35 @@ def full_lists(dice):
     return table(dice, [b"\1", plan], len(tokens), [ZERO, *tokens], b"")
 
 
+def many_keys(dice, rows=1200):
+    """A number grows under its key, and the keys are so many that their entries collide."""
+    key = ZERO + RESIDUALS + 11  # A multiple of the unit. Neighbours would not collide.
+    keys = numbers(0, 0, 0, 0, 0, 0, 1009, 1, 0) + counted([leb128(32 * key)]) + b"\0"
+    recall = leb128(18) + signed(2) + signed(0)
+    totals = b"\0" + counted([recall]) + numbers(0, 0, 0, 1, 0, 2, 1, 0, 0)
+    totals += counted([leb128(32 * (ZERO + 1))]) + b"\0"
+    return table(dice, [b"\1", keys, totals], rows, [ZERO, *[key, ZERO + 1] * rows])
+
+
+def every_term(dice):
+    """One read of over 511 bases that often repeat, whose qualities have all terms as contexts."""
+    description = numbers(3, Form.EMPTY, Form.BASES, Form.QUALITIES, 1, 1, 1, 1, 0, 1, 0, 1, 1)
+    as_the_bases = numbers(0, 1, 0, 18) + signed(2)
+    description += b"\1" + numbers(0, 0, 1) + as_the_bases + bytes(8)
+    reader, text = Reader(description), b"\n" * 3
+    layout = read_layout(reader, Reader(text), 1 << 20)
+    scribe = Scribe(dice, Blend.MIXED, 16, [ZERO + 10, 0])
+    cells, _ = read_cells(scribe, layout, read_plans(reader, layout))
+
+    bases, alphabet = noise(dice, cells[0], b"AAAACT"), b"IHF#"
+    plan = weights(dice, alphabet) + counted([numbers(0, term) for term in range(14)])
+    second = Scribe(dice, Blend.MIXED, 16, (dice.favour(alphabet) for _ in bases))
+    read_qualities(second, Reader(plan), layout, cells, bases)
+    parts = description + plan, text, b"\0" + stored(bases), b""
+    codes = scribe.decoder.finish(), second.decoder.finish()
+    return Batch(3, 2 * len(bases), Blend.MIXED, 16, *parts, *codes)
+
+
 def archive(model, drawn):
     payload = drawn.to_bytes()
     block = models.DECODERS[model](payload, drawn.length)

@@ -160,11 +160,14 @@ def short_reads(dice, length):
 
 
 def long_reads(dice, length):
-    """Reads whose qualities follow the bases at hand, with a few bases that are unknown."""
+    """Reads whose qualities follow the bases at hand. Each has errors, an N and a hairpin."""
     source = genome(dice, 3000)
 
     def read():
         bases = bytearray(source[(start := dice.below(2000)) : start + dice.between(400, 900)])
+        for _ in range(len(bases) // 20):
+            bases[dice.below(len(bases))] = dice.pick(b"ACGT")
+        bases += noise(dice, dice.below(2), b"ACGT") + reverse_complement(bases[-30:])
         qualities = bytes(40 + base % 8 * 3 + dice.favour(range(4)) for base in bases)
         bases[dice.below(len(bases))] = ord("N")
         return b"@%d\n%b\n+\n%b\n" % (start, bases, qualities)
