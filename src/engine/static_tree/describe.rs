@@ -4,9 +4,12 @@
 //! the node gives the gaps between those that it has, and their grades. Both are coded under the
 //! count that the parent leads one to expect.
 
+#[cfg(not(feature = "plain-messages"))]
+use super::notes::{NoteReader, NoteWriter};
 use super::notes::{TOPICS, Topic};
+#[cfg(feature = "plain-messages")]
+use super::plain::{NoteReader, NoteWriter};
 use super::tree::{Branch, Entry, Node, Shape, Tree, node_limit, weight};
-use super::{NoteReader, NoteWriter};
 use crate::base::error::{CodecError, require};
 use crate::base::simd::accelerated;
 

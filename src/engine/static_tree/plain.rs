@@ -8,7 +8,8 @@ use std::cell::Cell;
 
 use super::machine::{self, History};
 use super::notes::{self, Topic};
-use super::{Shape, Symbol};
+use super::symbol::Symbol;
+use super::tree::Shape;
 use crate::base::error::{CodecError, require};
 use crate::base::leb128;
 
