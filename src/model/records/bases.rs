@@ -46,6 +46,15 @@ pub fn write(
     nested::write(writer, &others, &[Inner::Sorted], options)
 }
 
+/// How many bases `read` would give.
+pub fn peek_len(reader: &StreamReader) -> Result<usize, CodecError> {
+    let mut reader = reader.clone();
+    match reader.number(usize::MAX)? {
+        0 => nested::peek_len(&reader),
+        len => Ok(len),
+    }
+}
+
 /// Reads at most `room` bases.
 pub fn read(
     reader: &mut StreamReader,

@@ -1,4 +1,4 @@
-//! The payload of one batch of rows. `docs/records.md` lists its parts.
+//! The payload of one batch of rows. `docs/format/records.md` lists its parts.
 //!
 //! The nested models run before the columns are in memory, or after they are dropped, so the
 //! larger of the two bounds the memory and not their sum.
@@ -79,12 +79,13 @@ pub struct Account {
     pub qualities: usize,
 }
 
-/// Writes a batch, unless it has too much text or too many fields.
+/// Writes a batch of a block of `block_len` bytes, unless it has too much text or too many fields.
 pub fn write(
     writer: &mut StreamWriter,
     split: Split,
     profile: &Profile,
     itemizes: bool,
+    block_len: usize,
     options: Options,
 ) -> Result<Option<Account>, CodecError> {
     let (Split { mut fields, len, kind, .. }, effort) = (split, &profile.effort);
@@ -108,29 +109,38 @@ pub fn write(
     }
     let slots = effort.slots(fields.layout.cells().max(fields.qualities.len())) / SLOT_STEP;
     let setup = Setup { slots: slots * SLOT_STEP, blend: effort.blend };
-    let [cells, qualities] =
-        code_columns(&mut fields, &mut account, setup, itemizes, options.cancel)?;
+    let begin_phase = |bytes| options.cancel.begin_phase(bytes, block_len);
+    begin_phase(len.saturating_sub(text.len() + fields.bases.len() + fields.qualities.len()));
+    let cells = code_cells(&fields, &mut account, setup, itemizes, options.cancel)?;
+    begin_phase(fields.qualities.len());
+    let mut qualities = Encoder::default();
+    if let Some(plan) = &account.quality_plan {
+        plan.code(&mut qualities, &mut fields, setup, options.cancel)?;
+    }
+    let qualities = qualities.finish();
     let letters = { fields }.bases;
 
     [kind as usize, len, effort.blend as usize, slots].into_iter().for_each(|n| writer.number(n));
+    begin_phase(0);
     nested::write(writer, &description, profile.text_models(description.len(), len), options)?;
     let start = writer.len();
+    begin_phase(text.len());
     nested::write(writer, &text, profile.text_models(text.len(), len), options)?;
     account.text = (text.len(), writer.len() - start);
+    begin_phase(letters.len());
     bases::write(writer, &letters, profile, options)?;
     (account.bases, account.qualities) = (writer.len() - start - account.text.1, qualities.len());
     [packed, cells, qualities].iter().try_for_each(|stream| writer.push(stream))?;
     Ok(Some(account))
 }
 
-/// The streams of the cells and of the qualities.
-fn code_columns(
-    fields: &mut Fields,
+fn code_cells(
+    fields: &Fields,
     account: &mut Account,
     setup: Setup,
     itemizes: bool,
     cancel: &Cancel,
-) -> Result<[Vec<u8>; 2], CodecError> {
+) -> Result<Vec<u8>, CodecError> {
     let pass = Pass::new(Encoder::default(), &fields.layout, &account.plans, setup)?;
     let mut written = 0.0;
     account.columns = vec![0.0; account.plans.len()];
@@ -139,19 +149,17 @@ fn code_columns(
             account.columns[column] += coder.bits() - std::mem::replace(&mut written, coder.bits());
         }
     })?;
-    let mut qualities = Encoder::default();
-    if let Some(plan) = &account.quality_plan {
-        plan.code(&mut qualities, fields, setup, cancel)?;
-    }
-    Ok([cells.finish(), qualities.finish()])
+    Ok(cells.finish())
 }
 
-/// Fills the start of `block` with one batch, and returns its length. A batch costs time however
-/// short it is, so only the last may be shorter than `least`.
+/// Fills the start of `block`, which is the rest of one of `block_len` bytes, with a batch, and
+/// returns its length. A batch costs time however short it is, so only the last may be shorter than
+/// `least`.
 pub fn read(
     reader: &mut StreamReader,
     block: &mut [u8],
     least: usize,
+    block_len: usize,
     strength: Strength,
     options: Options,
 ) -> Result<usize, CodecError> {
@@ -161,9 +169,15 @@ pub fn read(
     let blend = Blend::ALL[reader.number(Blend::ALL.len() - 1)?];
     let slots = SLOT_STEP * reader.number(strength.most_slots(len) / SLOT_STEP)?;
     let (setup, mut room) = (Setup { slots, blend }, nested_room(len));
+    let begin_phase = |bytes| options.cancel.begin_phase(bytes, block_len);
+    begin_phase(0);
     let description = strength.read_text(reader, len, &mut room, options)?;
+    begin_phase(nested::peek_len(reader)?);
     let text = strength.read_text(reader, len, &mut room, options)?;
+    begin_phase(bases::peek_len(reader)?);
     let letters = bases::read(reader, strength, room, options)?;
+    // Most reads have a quality for each base.
+    begin_phase(len.saturating_sub(text.len() + 2 * letters.len()));
     let [packed, cells, qualities] = [reader.stream()?, reader.stream()?, reader.stream()?];
     let (mut description, mut text) = (Reader(&description), Reader(&text));
 
@@ -184,6 +198,7 @@ pub fn read(
     fields.bases = letters;
     if !fields.qualities.is_empty() {
         let plan = QualityPlan::read(&mut description)?;
+        begin_phase(fields.qualities.len());
         plan.code(&mut Decoder::new(qualities), &mut fields, setup, options.cancel)?;
     }
     require(description.0.is_empty() && text.0.is_empty())?;

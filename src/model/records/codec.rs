@@ -32,7 +32,8 @@ impl Codec for Strength {
                 return Ok(None);
             };
             rest = &rest[split.len..];
-            if batch::write(&mut writer, split, &profile, false, options)?.is_none()
+            if batch::write(&mut writer, split, &profile, false, survey.block.len(), options)?
+                .is_none()
                 || writer.len() >= survey.block.len()
             {
                 return Ok(None);
@@ -47,9 +48,9 @@ impl Codec for Strength {
         mut block: &mut [u8],
         options: Options,
     ) -> Result<(), CodecError> {
-        let mut reader = StreamReader::new(payload);
+        let (mut reader, block_len) = (StreamReader::new(payload), block.len());
         while !block.is_empty() {
-            let len = batch::read(&mut reader, block, MIN_BATCH_LEN, *self, options)?;
+            let len = batch::read(&mut reader, block, MIN_BATCH_LEN, block_len, *self, options)?;
             block = &mut block[len..];
         }
         reader.finish()

@@ -52,7 +52,7 @@ pub fn explain(
     };
     let runs: Vec<_> = layout.fields.iter().map(run_lengths).collect();
     let mut writer = StreamWriter::default();
-    Ok(batch::write(&mut writer, split, profile, true, options)?.map(|account| {
+    Ok(batch::write(&mut writer, split, profile, true, len, options)?.map(|account| {
         let mut parts = parts(&layout, &names, &runs, &account);
         let bytes = writer.len() as f64 - parts.iter().map(|part| part.bytes).sum::<f64>();
         parts.push(Part {
