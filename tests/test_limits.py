@@ -135,6 +135,14 @@ def test_max_output_refuses_before_any_block_is_decoded(monkeypatch):
         decompress(archive, max_output=899)
 
 
+@pytest.mark.parametrize(("level", "mebibytes"), [(1, 28), (3, 28), (5, 142), (9, 476)])
+def test_a_memlimit_that_the_first_release_stated_still_does(level, mebibytes):
+    table, memlimit = b"".join(b"%07d,%07d\n" % (n, n % 7) for n in range(1 << 16)), mebibytes << 20
+    compressor = Compressor(level=level, memlimit=memlimit)
+    archive = compressor.compress(table) + compressor.flush()
+    assert ctxtree.decompress(archive, memlimit=memlimit) == table
+
+
 def test_memlimit_holds_for_writers_too():
     compressor = Compressor(memlimit=1000)
     compressor.compress(NOISE)

@@ -12,6 +12,7 @@ use super::trained;
 use crate::base::error::CodecError;
 
 /// Levels that work alike.
+#[derive(Clone)]
 struct Tier {
     levels: RangeInclusive<u8>,
     block_size: usize,
@@ -24,7 +25,7 @@ struct Tier {
 #[derive(Clone, Copy)]
 struct Contender {
     model: Model,
-    /// Other blocks that it contends for.
+    /// Other blocks that it contends for, and on which its lead holds at any length.
     also: &'static [Kind],
     /// See [`contest::is_clear_win`].
     drift: f64,
@@ -87,8 +88,11 @@ const TIERS: &[Tier] = &[
 const UNDERDOGS: [Model; 2] = [Model::SORTED, Model::QUICK];
 
 impl Level {
-    fn tier(self) -> &'static Tier {
-        TIERS.iter().find(|tier| tier.levels.contains(&self.get())).expect("a tier for each level")
+    fn tier(self) -> Tier {
+        let level = if self.is_frugal() { self.get().max(2) } else { self.get() };
+        let tier = TIERS.iter().find(|tier| tier.levels.contains(&level));
+        let tier = tier.expect("a tier for each level").clone();
+        Tier { records: tier.records.filter(|_| !self.is_frugal()), ..tier }
     }
 
     pub fn default_block_size(self) -> usize {
@@ -159,7 +163,8 @@ fn encode_records(
     survey: &Survey,
     options: Options,
 ) -> Result<Coded, CodecError> {
-    let Contender { model, drift, rechecks, .. } = contender;
+    let Contender { model, also, drift, rechecks } = contender;
+    let drift = if also.iter().any(|&kind| survey.is(kind)) { 0.0 } else { drift };
     let is_new = |other: &Model| {
         *other != model && options.level.tier().offers.iter().all(|(_, offered)| offered != other)
     };

@@ -34,19 +34,20 @@ impl Cancel {
     }
 }
 
-#[pyfunction(signature = (block, level, offset, cancel, dictionary = None))]
+#[pyfunction(signature = (block, level, offset, cancel, dictionary = None, is_frugal = false))]
 fn encode_block<'py>(
     block: &Bound<'py, PyAny>,
     level: u8,
     offset: Option<u64>,
     cancel: &Cancel,
     dictionary: Option<&Loaded>,
+    is_frugal: bool,
 ) -> PyResult<Bound<'py, PyBytes>> {
     let (py, block) = (block.py(), Frozen::of(block)?);
     let (block, place) = (block.as_slice(), offset.map_or(Place::Sole, Place::At));
     let options = Options::new(&cancel.0)
         .with(dictionary.map(|loaded| &loaded.dictionary))
-        .at(to_level(level)?);
+        .at(to_level(level)?.frugal(is_frugal));
     let encoded = detached(py, || frame::encode_block(block, place, options))?;
     let parts = encoded.parts();
     filled_bytes(py, parts.iter().map(|part| part.len()).sum(), |mut unwritten| {
@@ -80,9 +81,14 @@ fn default_block_size(level: u8) -> PyResult<usize> {
     Ok(to_level(level)?.default_block_size())
 }
 
-#[pyfunction(signature = (level, size, has_dictionary = false))]
-fn encoder_memory(level: u8, size: usize, has_dictionary: bool) -> PyResult<usize> {
-    let level = to_level(level)?;
+#[pyfunction(signature = (level, size, has_dictionary = false, is_frugal = false))]
+fn encoder_memory(
+    level: u8,
+    size: usize,
+    has_dictionary: bool,
+    is_frugal: bool,
+) -> PyResult<usize> {
+    let level = to_level(level)?.frugal(is_frugal);
     let rivals = if has_dictionary { level.dictionary_models(size) } else { &[] };
     let for_rivals: usize = rivals.iter().map(|model| model.encoder_memory(size, level)).sum();
     Ok(size + level.encoder_memory(size).max(size) + for_rivals)

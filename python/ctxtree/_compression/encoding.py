@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 
 from ctxtree._compression.options import Options
 from ctxtree._compression.scheduler import Scheduler
@@ -114,20 +115,26 @@ class Encoder:
 
 def encoding_job(block: bytes | memoryview, offset: int | None, options: Options) -> Job:
     """Every block is encoded through this. `offset` is None for a sole block."""
-    memory = native.encoder_memory(options.level, len(block), options.dictionary is not None)
+    needs = partial(
+        native.encoder_memory, options.level, len(block), options.dictionary is not None
+    )
+    is_frugal = options.memlimit is not None and needs(False) > options.memlimit
+    memory = min(needs(False), needs(is_frugal))
     options.check_memory(memory, "raise it, or choose a lower level or block size")
-    arguments, is_sole = (options.level, offset), offset is None
+    arguments, is_sole = (options.level, is_frugal, offset), offset is None
     return Job(_encode, block, arguments, len(block), memory, is_sole, None, options.dictionary)
 
 
 def _encode(
     block: bytes | memoryview,
     level: int,
+    is_frugal: bool,
     offset: int | None,
     cancel: native.Cancel | None = None,
     dictionary: Loaded | None = None,
 ) -> bytes:
-    return native.encode_block(block, level, offset, cancel or native.Cancel(), dictionary)
+    cancel = cancel or native.Cancel()
+    return native.encode_block(block, level, offset, cancel, dictionary, is_frugal)
 
 
 def _listed(sections: Iterable[bytes], index: Index) -> Iterator[bytes]:

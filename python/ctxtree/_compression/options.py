@@ -16,7 +16,9 @@ DEFAULT_LEVEL = 5
 
 
 class Options(NamedTuple):
-    """An archive's bytes depend on the level, the block size and the dictionary alone."""
+    """An archive's bytes depend on the level, the block size and the dictionary alone, unless the
+    memlimit is too low for some of the level's models.
+    """
 
     level: int
     block_size: int

@@ -16,10 +16,12 @@ def encode_block(
     offset: int | None,
     cancel: Cancel,
     dictionary: Loaded | None = None,
+    is_frugal: bool = False,
 ) -> bytes:
     """The section of a block at `offset` in its frame, or of a sole block.
 
-    A view must be one of `bytes`, which no other thread can change.
+    A view must be one of `bytes`, which no other thread can change. If `is_frugal`, the block goes
+    to a model of the first release, which needs less memory.
     """
 
 def decode_block(
@@ -28,5 +30,7 @@ def decode_block(
     """The verified bytes of a block; `position` goes into error messages."""
 
 def default_block_size(level: int) -> int: ...
-def encoder_memory(level: int, size: int, has_dictionary: bool = False) -> int:
+def encoder_memory(
+    level: int, size: int, has_dictionary: bool = False, is_frugal: bool = False
+) -> int:
     """The most memory that encoding takes, with the block and its section."""
