@@ -64,7 +64,8 @@ def measure_release(
         "print(json.dumps(records.measure(pathlib.Path(file), *rest)))"
     )
     request = json.dumps([str(file.resolve()), level, limit, repeats]).encode()
-    command = [str(Path(python).absolute()), "-B", "-c", code]
+    # -E, or a PYTHONPATH could make the release import this version.
+    command = [str(Path(python).absolute()), "-B", "-E", "-c", code]
     answer = subprocess.check_output(command, input=request, cwd=Path(__file__).parent)
     return Figures(*json.loads(answer))
 
