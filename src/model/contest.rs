@@ -14,6 +14,8 @@ const GROWTH: usize = 4;
 const STRETCHES: usize = 3;
 /// A rival that reads on has seldom been seen to halve its rate, other than by repeated lines.
 const MOST_LEARNING: f64 = 0.45;
+/// If a block repeats its lines this many times as often as a sample, that tells too little.
+const MANY_REPEATS: f64 = 1.5;
 /// Records that lose a sample by this factor will not win a larger one clearly.
 const HOPELESS: f64 = 1.1;
 /// A block of this length is taken to drift as if it grew once more, and a shorter one further.
@@ -49,9 +51,9 @@ pub fn is_clear_win(
         let theirs = rival(&sample)? as f64;
         let scaled = theirs * block.len() as f64 / sample.block.len() as f64;
         // A rival codes a repeated line for next to nothing, and a sample hides most of those.
-        let expected = scaled * (novelty / sample.novelty()).min(1.0);
-        let share = payload_len as f64 / expected;
-        if share <= MOST_LEARNING || share > 1.0 {
+        let repeats = (sample.novelty() / novelty).max(1.0);
+        let share = payload_len as f64 * repeats / scaled;
+        if share <= MOST_LEARNING || share > 1.0 || repeats > MANY_REPEATS {
             return Ok(share <= MOST_LEARNING);
         }
         let growths = f64::from((block.len() / len).ilog(GROWTH));

@@ -1,11 +1,12 @@
 //! How hard the field tree works. Only the blend and the table reach the decoder.
 
-use super::predictor::Blend;
+use super::slots::Blend;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Effort {
     pub blend: Blend,
-    /// The table of contexts has a slot for this many cells, up to a limit.
+    /// The table of contexts has a slot for this many cells, up to a limit. A decoder allows no more
+    /// than `THOROUGH` and `STRONGEST` ask for, so theirs are part of the format.
     pub cells_per_slot: f32,
     pub most_slots: usize,
     /// For each byte, how many cells the search may look at.
@@ -27,12 +28,12 @@ impl Effort {
     pub const DEFAULT: Self = Self {
         blend: Blend::Sparing,
         cells_per_slot: 8.0,
-        work: 1.0,
+        work: 0.7,
         trials: 64,
         guesses: 2,
         others: 1,
-        price: 0.03,
-        extra_bits: 0,
+        price: 0.075,
+        extra_bits: 1,
         ..Self::THOROUGH
     };
 
@@ -46,7 +47,7 @@ impl Effort {
         guesses: 3,
         depth: 3,
         others: 2,
-        price: 0.008,
+        price: 0.015,
         extra_bits: 2,
     };
 

@@ -15,8 +15,10 @@ mod predictor;
 pub mod qualities;
 mod route;
 pub mod search;
+mod slots;
 mod token;
 mod value;
 
 pub use effort::Effort;
-pub use predictor::{Blend, Setup};
+pub use predictor::Setup;
+pub use slots::Blend;

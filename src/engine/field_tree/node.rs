@@ -27,18 +27,21 @@ const FIRST_MIXED: u32 = 8;
 /// The states from this one on follow a long run.
 const FIRST_RUN: u32 = 14;
 
+const CHANCE_MASK: u32 = !HISTORY_MASK;
+
+/// What a bit does to a node.
 #[derive(Clone, Copy)]
 #[repr(align(8))]
 struct Transition {
-    /// The share of its error by which the chance moves, in units of 2^-16.
-    rate: u16,
-    /// The count and the state after a 0, and after a 1.
-    next: [u16; 2],
+    /// The share of the other bit's chance that is kept, in units of 2^-16.
+    kept: u32,
+    /// The next count and state; and above them, ones if the bit is.
+    next: u32,
 }
 
-/// By count and state.
-static TRANSITIONS: [Transition; 1 << HISTORY_BITS] = {
-    let (mut transitions, mut history) = ([Transition { rate: 0, next: [0; 2] }; _], 0);
+/// By bit, then by count and state.
+static TRANSITIONS: [[Transition; 1 << HISTORY_BITS]; 2] = {
+    let (mut transitions, mut history) = ([[Transition { kept: 0, next: 0 }; _]; 2], 0);
     while history <= HISTORY_MASK {
         let (count, state) = (history >> 4, history & 15);
         // In quarters, the weight of the past against one new bit.
@@ -47,15 +50,13 @@ static TRANSITIONS: [Transition; 1 << HISTORY_BITS] = {
             FIRST_MIXED..FIRST_RUN => 2 + 4 * count,
             _ => 2 + 3 * count,
         };
-        let counted = (if count < MAX_COUNT { count + 1 } else { count } << 4) as u16;
+        let kept = (1 << 16) - (4 << 16) / (4 + past);
+        let counted = if count < MAX_COUNT { count + 1 } else { count } << 4;
         let [after_zero, after_one] = &NODE_FSM.next;
-        transitions[history as usize] = Transition {
-            rate: ((4 << 16) / (4 + past)) as u16,
-            next: [
-                counted | after_zero[state as usize] as u16,
-                counted | after_one[state as usize] as u16,
-            ],
-        };
+        transitions[0][history as usize] =
+            Transition { kept, next: counted | after_zero[state as usize] as u32 };
+        transitions[1][history as usize] =
+            Transition { kept, next: CHANCE_MASK | counted | after_one[state as usize] as u32 };
         history += 1;
     }
     transitions
@@ -114,13 +115,11 @@ impl Node {
 
     #[inline(always)]
     pub fn learned(self, bit: bool) -> Self {
-        let (chance, history) = (i64::from(self.0 >> HISTORY_BITS), self.0 & HISTORY_MASK);
-        // Rounding toward the bit lets the slowest rate still reach either end.
-        let Transition { rate, next } = &TRANSITIONS[history as usize];
-        let ones = -i64::from(bit);
-        let (target, rounding) = (ones & ((1 << 20) - 1), ones & 0xFFFF);
-        let step = ((target - chance) * i64::from(*rate) + rounding) >> 16;
-        Self(((chance + step) as u32) << HISTORY_BITS | u32::from(next[usize::from(bit)]))
+        let Transition { kept, next } =
+            TRANSITIONS[usize::from(bit)][(self.0 & HISTORY_MASK) as usize];
+        // Rounding down lets the slowest rate still reach either end.
+        let other = u64::from((self.0 ^ next) >> HISTORY_BITS) * u64::from(kept) >> 16;
+        Self((other as u32) << HISTORY_BITS ^ next)
     }
 }
 

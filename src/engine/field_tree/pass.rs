@@ -3,14 +3,14 @@
 use super::lists::{LISTED_MEMORY, MAX_LISTED, Recent, Vocabulary};
 use super::past::{Lookup, MAX_KEYS, Past, Register, chosen, register};
 use super::plan::{Aspect, Grain, Listing, MAX_POOLS, Plan, Source, Sum, depth_of};
-use super::predictor::{MAX_CONTEXTS, MAX_WEIGHTS, Predictor, Setup, extend};
+use super::predictor::{MAX_CONTEXTS, MAX_WEIGHTS, Predictor, Setup, Shape, extend};
 use super::route::Bisection;
 use super::token::MAX_GUESSES;
 use super::value::{Known, ValueCoder};
 use crate::base::cancel::Cancel;
 use crate::base::error::{CodecError, require};
 use crate::coder::binary::BitCoder;
-use crate::transform::fields::{Layout, string_value};
+use crate::transform::fields::{Field, Layout, string_value};
 
 /// Cancellation is polled this many visits apart.
 const STRETCH: usize = 1 << 12;
@@ -60,13 +60,12 @@ struct Column {
     base: Adder,
     /// Each context's parent and term.
     contexts: Vec<(u8, Grain, Register)>,
-    depth: usize,
-    first_weights: usize,
+    shape: Shape,
     vocabulary: usize,
 }
 
 impl Column {
-    fn new(index: usize, plan: &Plan, first_weights: usize, columns: usize, encodes: bool) -> Self {
+    fn new(index: usize, plan: &Plan, shape: Shape, columns: usize, encodes: bool) -> Self {
         let contexts = plan.contexts.iter().map(|c| (c.parent as u8, c.term.1, register(c.term.0)));
         Self {
             plan: plan.clone(),
@@ -78,8 +77,7 @@ impl Column {
             guesses: plan.guesses.iter().map(Adder::new).collect(),
             base: Adder::new(&plan.base),
             contexts: contexts.collect(),
-            depth: depth_of(&plan.contexts),
-            first_weights,
+            shape,
             vocabulary: if let Listing::Recent(pool) = plan.listing {
                 columns + pool
             } else {
@@ -116,8 +114,10 @@ impl<C: BitCoder> Pass<C> {
     ) -> Result<Self, CodecError> {
         let (mut columns, mut weights) = (Vec::new(), 0);
         for (index, plan) in plans.iter().enumerate() {
-            columns.push(Column::new(index, plan, weights, plans.len(), !C::DECODES));
-            weights += Predictor::weights_for(1 + plan.contexts.len());
+            let len = 1 + plan.contexts.len();
+            let shape = Shape::new(len, depth_of(&plan.contexts), weights, setup.blend);
+            columns.push(Column::new(index, plan, shape, plans.len(), !C::DECODES));
+            weights += Predictor::weights_for(len);
         }
         for &recall in plans.iter().flat_map(|plan| &plan.recalls) {
             let keys = &mut columns[recall.column].keys;
@@ -138,10 +138,10 @@ impl<C: BitCoder> Pass<C> {
     }
 
     /// Codes every cell, and hands back the coder. `coded` hears of each column's turn.
-    pub fn run(
+    pub fn run<T: Cells>(
         mut self,
         layout: &Layout,
-        cells: &mut impl Cells,
+        cells: &mut T,
         cancel: &Cancel,
         mut coded: impl FnMut(usize, &C),
     ) -> Result<C, CodecError> {
@@ -164,25 +164,26 @@ impl<C: BitCoder> Pass<C> {
                     let template = std::mem::take(self.past.template());
                     self.past.push(0, &self.columns[0].keys, template, 0);
                 }
-                let mut choice = 0;
-                for (side, range) in
-                    [&visit.field.values, &visit.field.choices].into_iter().enumerate()
-                {
-                    if range.is_empty() {
-                        continue;
-                    }
-                    let (column, cell) = (2 * visit.index + side, range.start + visit.turn);
-                    let value = self.code(column, cells.get(cell), visit.turn);
+                let Field { values, choices, .. } = visit.field;
+                let mut code = |pass: &mut Self, cells: &mut T, column, cell| {
+                    let value = pass.code(column, cells.get(cell), visit.turn);
                     cells.put(cell, value);
-                    coded(column, &self.values.coder);
-                    if side == 1 {
-                        choice = value as usize;
-                        *self.past.template() = chosen(*self.past.template(), visit.index, choice);
-                    } else if value == string_value(self.values.strings) {
-                        self.values.strings += 1;
-                        cells.announce(visit.index)?;
-                    }
+                    coded(column, &pass.values.coder);
+                    value
+                };
+                if !values.is_empty()
+                    && code(&mut self, cells, 2 * visit.index, values.start + visit.turn)
+                        == string_value(self.values.strings)
+                {
+                    self.values.strings += 1;
+                    cells.announce(visit.index)?;
                 }
+                if choices.is_empty() {
+                    return Ok(0);
+                }
+                let choice = code(&mut self, cells, 2 * visit.index + 1, choices.start + visit.turn)
+                    as usize;
+                *self.past.template() = chosen(*self.past.template(), visit.index, choice);
                 Ok(choice)
             },
         )?;
@@ -209,7 +210,7 @@ impl<C: BitCoder> Pass<C> {
         for (place, &(parent, grain, source)) in column.contexts.iter().enumerate() {
             predictor.set_context(place, parent.into(), grain.apply(past.get(source)));
         }
-        predictor.begin(1 + column.contexts.len(), column.depth, column.first_weights);
+        predictor.begin(column.shape);
 
         let base = column.base.total(past);
         let pool = column.vocabulary.checked_sub(self.columns.len());

@@ -87,7 +87,7 @@ pub struct Past {
 impl Past {
     /// The entries for a batch of `cells` cells.
     fn entries(cells: usize) -> usize {
-        (cells / 16).next_power_of_two().clamp(1 << 13, 1 << 18)
+        (cells / 2).next_power_of_two().clamp(1 << 13, 1 << 18)
     }
 
     pub fn memory(cells: usize) -> usize {

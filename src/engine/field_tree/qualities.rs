@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::effort::Effort;
 use super::plan::{Context, depth_of, read_contexts, write_contexts};
-use super::predictor::{Predictor, Setup};
+use super::predictor::{Predictor, Setup, Shape, extend};
 use super::route::{Bisection, Weights};
 use super::search::estimate::{Estimate, Estimator, Growth, grow, rank};
 use crate::base::cancel::Cancel;
@@ -110,7 +110,7 @@ impl QualityPlan {
         let all = &fields.qualities[..];
         let mut counts = [0u32; 256];
         all.iter().for_each(|&quality| counts[usize::from(quality)] += 1);
-        let wanted = ((all.len() as f32 * effort.work / 48.0) as usize)
+        let wanted = ((all.len() as f32 * effort.work / 34.0) as usize)
             .clamp(1 << 12, 8 * effort.longest_sample);
         let (mut symbols, mut terms) =
             (Vec::new(), Vec::from_iter((0..TERMS.len()).map(|term| (term, Vec::new()))));
@@ -123,7 +123,7 @@ impl QualityPlan {
                         let (bases, before) = (&fields.bases[bases.clone()], &all[before.clone()]);
                         values.push(track.term(*term, position, own.len(), bases, before) as u64);
                     }
-                    symbols.push(quality.into());
+                    symbols.push(extend(0, quality.into()));
                     track.push(quality, position);
                 }
             }
@@ -140,7 +140,7 @@ impl QualityPlan {
             others,
             shortlist: TERMS.len(),
             overlap_credit: 0.02,
-            least_gain: (price / 8.0 + 0.0006) * bits,
+            least_gain: (price / 20.0 + 0.0006) * bits,
         };
         let (contexts, _) = grow(&mut estimator, estimate, bits, &terms, &ranked, growth);
         Ok(Self { weights: Weights::of(&counts), contexts })
@@ -167,7 +167,8 @@ impl QualityPlan {
         setup: Setup,
         cancel: &Cancel,
     ) -> Result<(), CodecError> {
-        let (len, depth) = (1 + self.contexts.len(), depth_of(&self.contexts));
+        let len = 1 + self.contexts.len();
+        let shape = Shape::new(len, depth_of(&self.contexts), 0, setup.blend);
         let mut predictor = Predictor::new(setup, Predictor::weights_for(len))?;
         let tree = Bisection::new(&self.weights, !C::DECODES);
         for_each_read(&fields.reads()?, |bases, own, before| {
@@ -188,7 +189,7 @@ impl QualityPlan {
                     );
                     predictor.set_context(place, context.parent, term);
                 }
-                predictor.begin(len, depth, 0);
+                predictor.begin(shape);
                 qualities[at] = predictor.symbol(coder, &tree, qualities[at].into(), 256) as u8;
                 track.push(qualities[at], position);
             }

@@ -69,6 +69,34 @@ fn an_identifier_that_comes_back_in_another_template_is_paid_for_once() {
 }
 
 #[test]
+fn a_reading_is_coded_against_its_station_a_long_cycle_before() {
+    let starts = noise(3, 4 * 2000);
+    let row = |row: usize| {
+        let station = &starts[4 * (row % 2000)..][..4];
+        let [name, start] =
+            [0, 2].map(|at| usize::from(station[at]) << 8 | usize::from(station[at + 1]));
+        format!("{},s{name}x{},{}\n", row / 2000, row % 2000, start + row / 2000)
+    };
+    let text: String =
+        ["day,station,count\n".into()].into_iter().chain((0..40_000).map(row)).collect();
+    assert!(bits(text.as_bytes())("count") < 2.0);
+}
+
+#[test]
+fn a_context_is_found_for_numbers_of_many_sizes() {
+    let row = |draws: &[u8]| {
+        let number = u64::from_le_bytes(draws[1..].try_into().unwrap()) >> (2 + draws[0] % 48);
+        format!("kind {},{number}\n", char::from(b'A' + draws[0] % 48 / 2))
+    };
+    let text: String = ["kind,number\n".into()]
+        .into_iter()
+        .chain(noise(4, 9 * 20_000).chunks(9).map(row))
+        .collect();
+    // Its length has a mean of 37.5 bits, of which the first is known. The kind leaves 2.3 of it open.
+    assert!(bits(text.as_bytes())("number") < 40.0);
+}
+
+#[test]
 fn a_sample_is_coded_against_itself_in_the_row_above() {
     assert!(bits(&vcf(300))("sample.DP[0]") < 1.3);
 }

@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::super::lists::Recent;
 use super::super::plan::{Listing, Plan};
+use super::super::predictor::extend;
 use super::super::route::Weights;
 use super::super::token::{MAX_POWER, Name, PLACE, STRING, bit_len, residual_name, token};
 use super::estimate::{Estimate, Estimator};
@@ -141,12 +142,14 @@ impl Coding {
         };
         let symbols: Vec<_> = (0..probe.len()).map(symbol).collect();
         let counted = &symbols[trial.warm_up..];
-        let token_bits = entropy(counted.iter().map(|symbol| (symbol.0.into(), 0)), 1.0);
+        let token_bits = entropy(counted.iter().map(|symbol| (symbol.0.into(), 0)), 0.0, 1.0);
         // What a symbol costs when it is first seen is spread over the whole column.
         let share = (counted.len() as f32 / probe.timeline.cells(probe.column).len() as f32).sqrt();
         let bits = match predicted_bits {
             0 => token_bits,
-            _ => entropy(counted.iter().map(|symbol| (key_of(symbol), symbol.1)), share),
+            _ => {
+                entropy(counted.iter().map(|symbol| (key_of(symbol), symbol.1)), token_bits, share)
+            }
         };
         let mean = |sum: u32| sum as f32 / (probe.len() - trial.warm_up) as f32;
         let decisions = token_bits.max(1.0) + mean(predicted_bits);
@@ -155,14 +158,26 @@ impl Coding {
             as f32;
         // Of two bases that do as well on a sample, the shorter does better elsewhere.
         let doubt = 0.004 * plan.base.addends.len() as f32 * (bits + mean(plain_bits));
-        let fixed_bits = mean(plain_bits) + doubt + trial.price * (decisions + lookups / 2.0);
+        // Merely shifting the numbers can save a tenth of a bit, by how they fill the tokens' ranges.
+        let doubt = doubt
+            + if plan.base.addends.is_empty() { 0.0 } else { 0.04 * mean(plain_bits).min(4.0) };
+        // Each node of a tree that parts so many values costs about a bit to learn.
+        let nodes = (1u64 << (bits.min(mean(predicted_bits) + token_bits) as u32).min(40)) as f32;
+        let learning = (nodes / probe.timeline.cells(probe.column).len() as f32).min(1.0);
+        let fixed_bits =
+            mean(plain_bits) + doubt + learning + trial.price * (decisions + lookups / 2.0);
         Self { plan, symbols, bits, decisions, plain_bits: mean(plain_bits), fixed_bits }
     }
 
     /// The estimate with no context but the root, and its bits a value.
     pub fn estimate(&self, estimator: &mut Estimator, warm_up: usize) -> (Estimate, f32) {
-        let first_chance =
-            |symbol: &(u16, u8, u32)| f32::from_bits((127 - 3 - u32::from(symbol.1)) << 23);
+        // These must add up to no more than 1, or no context could improve on them.
+        let counts = self.token_counts();
+        let first_chance = |&(token, bits, _): &(u16, u8, u32)| {
+            (counts[usize::from(token)] as f32 - 0.5)
+                / self.symbols.len() as f32
+                / (1u64 << bits) as f32
+        };
         let symbols = self.symbols.iter().map(key_of).collect();
         let mut estimate =
             Estimate { symbols, chances: self.symbols.iter().map(first_chance).collect(), warm_up };
@@ -170,13 +185,18 @@ impl Coding {
         (estimate, bits)
     }
 
-    /// The plan, with the weights of its tokens in a column of `cells` cells.
-    pub fn finish(&self, cells: usize) -> Plan {
+    fn token_counts(&self) -> Vec<u32> {
         let mut counts = vec![0; usize::from(STRING)];
         for &(token, ..) in &self.symbols {
             counts.resize(counts.len().max(usize::from(token) + 1), 0);
             counts[usize::from(token)] += 1;
         }
+        counts
+    }
+
+    /// The plan, with the weights of its tokens in a column of `cells` cells.
+    pub fn finish(&self, cells: usize) -> Plan {
+        let mut counts = self.token_counts();
         // A vocabulary that still grows will have longer places than the sample shows.
         let places = &mut counts[PLACE.into()..STRING.into()];
         if let Some(longest) = places.iter().rposition(|&count| count > 0) {
@@ -191,27 +211,31 @@ impl Coding {
 }
 
 fn key_of(&(token, _, bits): &(u16, u8, u32)) -> u64 {
-    (u64::from(token) << 32 | u64::from(bits)).wrapping_mul(0xD6E8_FEB8_6659_FD93)
+    extend(0, i64::from(token) << 32 | i64::from(bits))
 }
 
 /// The bits a symbol by their counts. One that is seen once, and a `share` of each first sight of
-/// the others, costs at least the bits that come with it.
-fn entropy(symbols: impl ExactSizeIterator<Item = (u64, u8)>, share: f32) -> f32 {
+/// the others, costs at least the bits that come with it, after a token of `token_bits`.
+fn entropy(symbols: impl ExactSizeIterator<Item = (u64, u8)>, token_bits: f32, share: f32) -> f32 {
     let len = symbols.len();
-    let bits = (len.ilog2() + 2).min(14);
-    let (mut counts, mut seen) = (vec![0u32; 1 << bits], Vec::new());
+    let bits = len.ilog2() + 2;
+    // A check, and a count. Symbols that met in a slot would pass for one that recurs.
+    let (mut counts, mut seen) = (vec![[0u32; 2]; 1 << bits], Vec::new());
     for (key, first_bits) in symbols {
-        let slot = hash(key, bits);
-        if counts[slot] == 0 {
+        let (mut slot, check) = (hash(key, bits), (key ^ key >> 32) as u32);
+        while counts[slot][0] != check && counts[slot][1] > 0 {
+            slot = (slot + 1) % (1 << bits);
+        }
+        if counts[slot][1] == 0 {
             seen.push((slot, first_bits));
         }
-        counts[slot] += 1;
+        counts[slot] = [check, counts[slot][1] + 1];
     }
     let cost = |&(slot, first_bits): &(usize, u8)| {
-        let (count, first_bits) = (counts[slot], f32::from(first_bits));
+        let (count, first_bits) = (counts[slot][1], f32::from(first_bits));
         let each = (log2(len as u64) - log2(count.into())) as f32 / 65536.0;
         if count == 1 {
-            each.max(first_bits + 2.0) + 1.0
+            each.max(first_bits + token_bits) + 0.5
         } else {
             count as f32 * each + 1.0 + 2.0 * share
         }

@@ -1,5 +1,7 @@
 //! The search for one column's plan: first what to code, then the contexts to code it in.
 
+use rustc_hash::FxHashMap;
+
 use super::super::past::MAX_KEYS;
 use super::super::plan::{
     Aspect, Context, Grain, Listing, MAX_RECALLS, Memory, Plan, Recall, Source, Sum, Term,
@@ -7,6 +9,7 @@ use super::super::plan::{
 use super::arithmetic::best_sums;
 use super::coding::{Coding, EXACT_BITS, Listed, SMOOTH_BITS, Trial, list, recurrence};
 use super::estimate::{Estimator, Growth, grow, rank};
+use super::keys::Recurrence;
 use super::timeline::{Probe, Values};
 use crate::transform::fields::string_of;
 
@@ -38,8 +41,6 @@ pub struct Search<'a> {
     /// The plans so far, or first tries at them.
     pub plans: &'a [Plan],
     pub has_numbers: &'a [bool],
-    /// For each column, whether its values come back, so that it can be a key.
-    pub recurs: &'a [bool],
     /// For each column, the keys under which it is recalled so far.
     pub keys: &'a [Vec<Source>],
     /// The columns that may tell of this one, the likeliest first.
@@ -69,8 +70,8 @@ impl Search<'_> {
         let (sums, equals) = self.glance();
         let codings = self.codings(&sums, &equals);
         let Allowance { trials, growth, price, extra_bits, .. } = self.allowance;
-        // A context takes about half the time of a decision without one, at each decision.
-        let least_gain = |coding: &Coding| growth.least_gain + price * coding.decisions / 2.0;
+        // A context takes about a third of the time of a decision without one, at each decision.
+        let least_gain = |coding: &Coding| growth.least_gain + price * coding.decisions / 3.0;
         let terms = if codings.iter().any(|coding| coding.bits > 2.0 * least_gain(coding)) {
             self.terms()
         } else {
@@ -79,7 +80,7 @@ impl Search<'_> {
         // A coding that is poor without contexts may be the best with them.
         let first_round = |coding| {
             let (estimate, bits) = Coding::estimate(coding, self.estimator, self.warm_up);
-            let ranked = rank(self.estimator, &estimate, &terms);
+            let ranked = diversified(rank(self.estimator, &estimate, &terms), &terms);
             let promise =
                 ranked.first().map_or(bits, |first| bits.min(first.0 + least_gain(coding)));
             (promise + coding.fixed_bits, coding, estimate, bits, ranked)
@@ -109,9 +110,16 @@ impl Search<'_> {
     /// Keeps the recalls that are most often right, and the one that comes closest.
     fn find_recalls(&mut self) {
         let column = self.probe.column;
-        let keys = self.neighbours.iter().filter(|&&other| self.recurs[other]);
-        let keys = keys
+        let recurrences = &self.probe.timeline.recurrences;
+        let near = self.neighbours.iter().filter(|&&other| recurrences[other] == Recurrence::Soon);
+        // A cycle takes long to replay, and any column in it tells the place as well as another.
+        let cyclic = self
+            .neighbours
+            .iter()
+            .find(|&&other| matches!(recurrences[other], Recurrence::Cycle(_)));
+        let keys = near
             .take(2 + self.allowance.trials / 20)
+            .chain(cyclic)
             .map(|&other| Source::Column(other, Aspect::Value));
         let mut keys: Vec<_> = keys.chain([self.own(Aspect::Value)]).collect();
         if self.get(Source::Turn).iter().any(|&turn| turn > 0) {
@@ -268,8 +276,7 @@ impl Search<'_> {
         let may_recur = smooth.plain_bits > 0.02 && smooth.plain_bits < 10.0;
         let plan = may_recur.then(|| Plan { residual_bits: EXACT_BITS, ..smooth.plan.clone() });
         let exact = plan.map(|plan| self.coding(plan, &[], listed));
-        // Contexts can do more with them than a count shows.
-        exact.filter(|exact| exact.total() < smooth.total() + 0.2).unwrap_or(smooth)
+        exact.filter(|exact| exact.total() < smooth.total()).unwrap_or(smooth)
     }
 
     /// The best coding without contexts, and the best of each other sort that might overtake it.
@@ -436,6 +443,20 @@ impl Search<'_> {
         }
         terms
     }
+}
+
+/// Moves a term back if two better ones come from the same column or recall: they would tell the same.
+fn diversified(ranked: Vec<(f32, usize)>, terms: &[(Term, Vec<u64>)]) -> Vec<(f32, usize)> {
+    let origin = |term: usize| match terms[term].0.0 {
+        Source::Column(column, _) => Source::Column(column, Aspect::Value),
+        Source::Recalled(recall, _) => Source::Recalled(recall, Memory::Value),
+        other => other,
+    };
+    let mut seen = FxHashMap::default();
+    let (first, rest): (Vec<_>, Vec<_>) = ranked.into_iter().partition(|&(_, term)| {
+        *seen.entry(origin(term)).and_modify(|count| *count += 1).or_insert(1) <= 2
+    });
+    [first, rest].concat()
 }
 
 /// About how many different values there are among 256 of them.

@@ -22,6 +22,7 @@ const LEAST_CHANCE: f32 = 1.0 / (1u64 << 50) as f32;
 /// The symbols of a sample, and the chance that each has been given so far.
 #[derive(Clone)]
 pub struct Estimate {
+    /// Hashes, whose high bits differ.
     pub symbols: Vec<u64>,
     pub chances: Vec<f32>,
     /// The first symbols only teach: a long column has learned what they pay for.
@@ -56,8 +57,7 @@ impl Estimator {
             chances: &mut self.chances,
             salt: extend(0, self.salt as i64),
             trusts: [0.0; _],
-            credits: [0.5; _],
-            visits: [1.0; _],
+            sums: [[0.5, 1.0]; _],
         };
         accelerated(
             #[inline(always)]
@@ -92,51 +92,69 @@ struct Trial<'a> {
     counts: &'a mut [u32],
     chances: &'a mut [f32],
     salt: u64,
-    /// For each standing: the trust in the counts, and the sums from which it is renewed.
+    /// For each standing: the trust in the counts; and the credit and the visits that renew it.
     trusts: [f32; STANDINGS],
-    credits: [f32; STANDINGS],
-    visits: [f32; STANDINGS],
+    sums: [[f32; 2]; STANDINGS],
 }
 
 impl Trial<'_> {
+    const COUNT: u32 = 0x7FFF;
+    const VARIED: u32 = 0x8000;
+
+    /// Counts these cells. Returns what each found: its context's total, and its symbol's count.
     #[inline(always)]
-    fn predict(&mut self, cells: Range<usize>) {
-        const COUNT: u32 = 0x7FFF;
-        const VARIED: u32 = 0x8000;
+    fn count(&mut self, cells: Range<usize>) -> [[u32; RENEWAL]; 2] {
         let (totals, counts) = (&mut *self.totals, &mut *self.counts);
+        let mask = totals.len() - 1;
+        assert!(mask < totals.len() && mask < counts.len());
         let find = |table: &[u32], hash: u64| {
-            let (index, check) =
-                ((hash >> 40) as usize & (table.len() - 1), (hash >> 8) as u32 & 0xFFFF_0000);
+            let (index, check) = ((hash >> 40) as usize & mask, hash as u32 & 0xFFFF_0000);
             (index, select_unpredictable(table[index] ^ check <= 0xFFFF, table[index], check))
         };
-        assert!(!totals.is_empty() && !counts.is_empty());
-        let known =
-            self.estimate.symbols[cells.clone()].iter().zip(&self.estimate.chances[cells.clone()]);
-        for ((&context, (&symbol, &before)), chance) in
-            self.contexts[cells.clone()].iter().zip(known).zip(&mut self.chances[cells])
+        let mut found = [[0; RENEWAL]; 2];
+        let symbols = &self.estimate.symbols[cells.clone()];
+        for (at, (&context, &symbol)) in (0..RENEWAL).zip(self.contexts[cells].iter().zip(symbols))
         {
-            let context = (context ^ self.salt).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+            let context = extend(self.salt, context as i64);
             let (total_at, total) = find(totals, context);
-            let (count_at, count) =
-                find(counts, (context ^ symbol).wrapping_mul(0xD6E8_FEB8_6659_FD93));
-            let (seen, same) = (total & COUNT, (count & COUNT).min(total & COUNT));
-            let standing =
-                (2 * (32 - seen.min(127).leading_zeros()) + (total >> 15 & 1)) as usize % STANDINGS;
-            let own = self.trusts[standing] * same as f32 / seen.max(1) as f32;
-            *chance = own + (1.0 - self.trusts[standing]) * before + LEAST_CHANCE;
-            self.credits[standing] += own / *chance;
-            self.visits[standing] += 1.0;
-            let is_counted = u32::from(seen < COUNT);
-            totals[total_at] = (total | if same < seen { VARIED } else { 0 }) + is_counted;
-            counts[count_at] = count + is_counted;
+            let (count_at, count) = find(counts, context ^ symbol);
+            let is_varied = count & Self::COUNT < total & Self::COUNT;
+            let is_counted = u32::from(total & Self::COUNT != Self::COUNT);
+            totals[total_at] = (total | (u32::from(is_varied) * Self::VARIED)) + is_counted;
+            counts[count_at] = count.wrapping_add(is_counted);
+            (found[0][at], found[1][at]) = (total, count);
+        }
+        found
+    }
+
+    /// Each loop is simple enough to become vector code, or else is short.
+    #[inline(always)]
+    fn predict(&mut self, cells: Range<usize>) {
+        let [totals, counts] = self.count(cells.clone());
+        let standings = totals.map(|total| {
+            // The exponent of twice the count and one, which is the count's length in bits.
+            let len = ((2 * (total & Self::COUNT).min(127) + 1) as i32 as f32).to_bits() >> 23;
+            (2 * (len - 127) + (total >> 15 & 1)) % STANDINGS as u32
+        });
+        let trusts = standings.map(|standing| self.trusts[standing as usize % STANDINGS]);
+        let (before, chances) = (&self.estimate.chances[cells.clone()], &mut self.chances[cells]);
+        let mut credits = [0.0; RENEWAL];
+        for (at, (chance, before)) in (0..RENEWAL).zip(chances.iter_mut().zip(before)) {
+            let seen = (totals[at] & Self::COUNT) as i32;
+            let own = trusts[at] * seen.min((counts[at] & Self::COUNT) as i32) as f32
+                / seen.max(1) as f32;
+            *chance = own + (1.0 - trusts[at]) * before + LEAST_CHANCE;
+            credits[at] = own / *chance;
+        }
+        for (standing, credit) in standings.into_iter().zip(credits) {
+            let sums = &mut self.sums[standing as usize % STANDINGS];
+            *sums = [sums[0] + credit, sums[1] + 1.0];
         }
     }
 
     #[inline(always)]
     fn renew_trusts(&mut self) {
-        for ((trust, credit), visits) in
-            self.trusts.iter_mut().zip(&mut self.credits).zip(&mut self.visits)
-        {
+        for (trust, [credit, visits]) in self.trusts.iter_mut().zip(&mut self.sums) {
             *trust = (*credit + 0.02) / (*visits + 0.1);
             let kept = if *visits > 24.0 { 0.5 } else { 1.0 };
             (*credit, *visits) = (*credit * kept, *visits * kept);

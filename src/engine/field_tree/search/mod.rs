@@ -4,6 +4,7 @@ mod arithmetic;
 mod coding;
 mod column;
 pub mod estimate;
+mod keys;
 mod pools;
 mod timeline;
 
@@ -16,13 +17,15 @@ use super::plan::{Aspect, Listing, MAX_POOLS, Plan, Source, Sum};
 use super::predictor::{MAX_WEIGHTS, Predictor};
 use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
-use crate::base::hash::hash;
+
 use crate::transform::fields::{Fields, string_of};
 
 /// A column's neighbours are looked for this many steps back.
 const REACH: usize = 1024;
 /// A column with fewer bits cannot repay a search.
 const MIN_BITS: f32 = 160.0;
+/// A value with more bits gets no more time, since most of them are noise.
+const MOST_COUNTED_BITS: f32 = 3.0;
 
 /// The most working memory for a batch with this many visits.
 pub fn memory(visits: usize, effort: &Effort) -> usize {
@@ -49,9 +52,6 @@ pub fn plans(
     let mut plans = vec![Plan { is_constant: true, ..Plan::default() }; timeline.columns()];
     plans[0].is_constant = !is_varied[0];
     let pools = pools::find(&timeline, &is_varied);
-    let recurs: Vec<_> = (0..timeline.columns())
-        .map(|column| is_varied[column] && recurs(&timeline, column))
-        .collect();
     let mut estimator = Estimator::default();
 
     // Time goes where the bits are.
@@ -60,7 +60,7 @@ pub fn plans(
         cancel.check()?;
         let (plan, bits) = first_plan(&timeline, column);
         (plans[column], first_bits[column]) = (plan, bits + 0.05);
-        weights[column] = (bits.min(6.0) + 0.1) * timeline.cells(column).len() as f32;
+        weights[column] = (bits.min(MOST_COUNTED_BITS) + 0.1) * timeline.cells(column).len() as f32;
     }
     let all_bits: f32 = weights.iter().sum();
     let all_roots: f32 = weights.iter().map(|weight| weight.sqrt()).sum();
@@ -90,10 +90,11 @@ pub fn plans(
                 shortlist: (share as usize / sample / 12).clamp(3, 40),
                 least_gain: 32.0 / cells as f32,
             },
-            extra_bits: effort.extra_bits,
+            // A short column could not learn more.
+            extra_bits: effort.extra_bits.min((cells / 512).max(2).ilog2()),
             price,
         };
-        let probe = Probe::spread(&timeline, column, sample, (sample / 2048).clamp(1, 4));
+        let probe = Probe::spread(&timeline, column, sample, (sample / 512).clamp(1, 4));
         let pool = pools.iter().position(|members| members.contains(&column));
         let search = Search {
             estimator: &mut estimator,
@@ -103,7 +104,7 @@ pub fn plans(
             allowance,
             plans: &plans,
             has_numbers: &has_numbers,
-            recurs: &recurs,
+
             keys: &keys,
             pool: pool.map_or((next_pool, &[]), |pool| (pool, &pools[pool])),
             recalls: Vec::new(),
@@ -132,15 +133,6 @@ pub fn plans(
         plans[column] = plan;
     }
     Ok(plans)
-}
-
-/// Whether most of a column's values have come shortly before.
-fn recurs(timeline: &Timeline, column: usize) -> bool {
-    let cells = timeline.cells(column);
-    let stretch = &cells[cells.len() / 3..][..(cells.len() / 2).min(2048)];
-    let mut seen = [false; 1 << 13];
-    let is_old = |&&cell: &&i64| std::mem::replace(&mut seen[hash(cell as u64, 13)], true);
-    2 * stretch.iter().filter(is_old).count() > stretch.len()
 }
 
 /// The better of two plans that need no other column, and about its bits a value.

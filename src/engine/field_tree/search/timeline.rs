@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 use super::super::past::{Entry, chosen};
 use super::super::plan::{Aspect, Plan, Recall, Source, Sum};
 use super::super::predictor::extend;
+use super::keys::Recurrence;
 use crate::base::error::CodecError;
 use crate::base::table::Table;
 use crate::transform::fields::{Fields, string_of};
@@ -22,6 +23,7 @@ pub struct Timeline<'a> {
     templates: Table<u32>,
     /// Column 0: at each row's start, the template of the row before.
     last_templates: Table<i64>,
+    pub recurrences: Vec<Recurrence>,
 }
 
 impl<'a> Timeline<'a> {
@@ -41,6 +43,7 @@ impl<'a> Timeline<'a> {
             visited: Table::zeroed(layout.visits())?,
             templates: Table::zeroed(layout.visits())?,
             last_templates: Table::zeroed(layout.fields[0].visits)?,
+            recurrences: Vec::new(),
         };
         let (mut step, mut template) = (0, 0);
         layout.walk(|visit| {
@@ -57,6 +60,11 @@ impl<'a> Timeline<'a> {
             }
             Ok(choice)
         })?;
+        let recurrence = |column| match timeline.cells(column) {
+            cells if cells.iter().all(|&cell| cell == cells[0]) => Recurrence::Rare,
+            cells => Recurrence::of(cells),
+        };
+        timeline.recurrences = (0..timeline.columns()).map(recurrence).collect();
         Ok(timeline)
     }
 
@@ -71,6 +79,11 @@ impl<'a> Timeline<'a> {
             _ if column.is_multiple_of(2) => self.fields.values(field),
             _ => self.fields.choices(field),
         }
+    }
+
+    pub fn cycle_of(&self, key: Source) -> Option<usize> {
+        let Source::Column(column, _) = key else { return None };
+        if let Recurrence::Cycle(cycle) = self.recurrences[column] { Some(cycle) } else { None }
     }
 
     pub fn steps(&self, column: usize) -> &[u32] {
@@ -263,7 +276,8 @@ impl<'a> Probe<'a> {
         self.counts(other).flat_map(new).take(4 * self.len()).collect()
     }
 
-    /// The four kinds of memory, as far as the probe's own stretches fill them.
+    /// The four kinds of memory, as far as the probe's own stretches fill them, and the cycle of the
+    /// key before each.
     pub fn recall(&mut self, recall: Recall) -> &[Values; 4] {
         if !self.recalled.contains_key(&recall) {
             let found = self.replay(recall);
@@ -276,8 +290,11 @@ impl<'a> Probe<'a> {
         let keys = self.get(key, &[], &[]);
         let [last, number] =
             [Aspect::Value, Aspect::Number].map(|a| self.get(Source::Column(column, a), &[], &[]));
-        let mut beside =
-            (column != self.column).then(|| Self::new(self.timeline, column, self.beside(column)));
+        let turns = match self.timeline.cycle_of(key) {
+            None => (column != self.column).then(|| self.beside(column)),
+            Some(cycle) => Some(with_lead(&self.beside(column), cycle + cycle / 8)),
+        };
+        let mut beside = turns.map(|turns| Self::new(self.timeline, column, turns));
         let stored_keys = beside.as_mut().map_or(keys.clone(), |stores| stores.get(key, &[], &[]));
         let stores = beside.as_ref().unwrap_or(self);
         let mut entries = vec![Entry::default(); (2 * stores.len()).next_power_of_two()];
@@ -298,4 +315,13 @@ impl<'a> Probe<'a> {
         }
         [0, 1, 2, 3].map(|memory| found.iter().map(|memories| memories[memory]).collect())
     }
+}
+
+/// The turns, and up to `lead` more before each stretch of them.
+fn with_lead(turns: &[u32], lead: usize) -> Vec<u32> {
+    let mut next = 0;
+    let led = |&turn: &u32| {
+        std::mem::replace(&mut next, turn + 1).max(turn.saturating_sub(lead as u32))..=turn
+    };
+    turns.iter().flat_map(led).collect()
 }

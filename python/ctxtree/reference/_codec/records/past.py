@@ -46,7 +46,7 @@ class Entry(NamedTuple):
 class Past:
     def __init__(self, columns: int, cells: int, recalls: Iterable[Recall]) -> None:
         self.registers = [0] * register_of(columns, 0)
-        self.size = min(max(power_of_two_from(cells // 16), 1 << 13), 1 << 18)
+        self.size = min(max(power_of_two_from(cells // 2), 1 << 13), 1 << 18)
         self.entries: dict[int, Entry] = {}
         #: For each column, the different recalls of it, whichever plan makes them.
         self.recalls_of: defaultdict[int, list[Recall]] = defaultdict(list)
