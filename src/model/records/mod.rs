@@ -2,7 +2,7 @@
 //!
 //! A block is [split](crate::transform::fields) in batches of rows. The [field
 //! tree](crate::engine::field_tree) codes their columns; new strings go to a text model, and
-//! bases to the DNA model.
+//! bases to a quick predictor or, from level 6 on, to the DNA model.
 
 mod bases;
 mod batch;
