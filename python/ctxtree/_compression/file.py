@@ -46,7 +46,8 @@ class CtzFile(Uncopyable, io.BufferedIOBase):
 
     `mode` is "r" to read, "w" to overwrite, "x" to create or "a" to append, with or without "b".
     Appending does not check what is already there. The other arguments are as in `ctxtree.compress`
-    and `ctxtree.decompress`; reading ignores `level` and `block_size`.
+    and `ctxtree.decompress`; reading ignores `level` and `block_size`. A writer keeps to `memlimit`
+    as a `Compressor` does.
 
     What is written is complete only after `close`. A file that is left open is completed when it is
     collected, or when the program exits normally. A forked child leaves that to its parent, unless

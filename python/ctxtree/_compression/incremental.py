@@ -30,7 +30,8 @@ class Compressor(Uncopyable):
     """Compresses pieces of data into one archive, like `lzma.LZMACompressor`.
 
     The results of all calls, joined, are what `ctxtree.compress` gives for the whole data, unless
-    `sync` was called. The arguments are as there, and `memlimit` as in `ctxtree.decompress`.
+    `sync` was called. The arguments are as there, and `memlimit` as in `ctxtree.decompress`. But if
+    one block needs more than `memlimit`, smaller models are tried first, which changes the archive.
     """
 
     def __init__(
