@@ -1,6 +1,7 @@
 //! The quick model behind its coding: forged counts, choices, layouts, lexicons and symbols.
 //!
-//! An input is a block's length and its way, and then the three sections of a plain message.
+//! An input is a block's length, its way and its scale, and then the three sections of a plain
+//! message.
 
 #![no_main]
 
@@ -8,6 +9,10 @@ use ctxtree::base::streams::{StreamReader, StreamWriter};
 use ctxtree::engine::static_tree::plain::{PLAIN, Plain};
 use ctxtree::model::{Model, Options};
 use ctxtree_fuzz::{NEVER, models, parts, plant, samples};
+
+/// Each scale above this doubles the length, up to that of a whole part. Only there do the limits
+/// that bound the memory come into force.
+const UNSCALED: u8 = 248;
 
 libfuzzer_sys::fuzz_target!(init: plant(seeds()), |data: &[u8]| run(data));
 
@@ -18,12 +23,32 @@ fn seeds() -> Vec<Vec<u8>> {
         let mut reader = StreamReader::new(&payload);
         let [way, _, lengths @ ..] = [(); 5].map(|()| reader.number(usize::MAX).unwrap());
         let [notes, symbols, bits] = lengths.map(|len| reader.bare_stream(len).unwrap());
-        let head = [&parts::len_bytes(block.len())[..], &[way as u8]].concat();
+        let head = [&parts::len_bytes(block.len())[..], &[way as u8, 0]].concat();
         let seed = parts::joined(&[&head, notes, symbols, bits]);
         assert!(decode(&seed).as_ref() == Some(block));
         seed
     };
-    [samples::quick(), samples::records(12)].concat().iter().map(opened).collect()
+    [samples::quick(), samples::records(12)].concat().iter().map(opened).chain(greedy()).collect()
+}
+
+/// The longest part, of words and of records, with as many of everything as it may have.
+fn greedy() -> [Vec<u8>; 2] {
+    let message = |way: u8, notes: &[usize], streams: &[&[u8]]| {
+        let mut writer = StreamWriter::default();
+        notes.iter().for_each(|&note| writer.number(note));
+        parts::joined(&[&[255, 255, way, 255], &writer.finish(), &streams.join(&0)])
+    };
+    let mut layout = StreamWriter::default();
+    // One field of strings, with two links to itself. A plain symbol is one more than it says.
+    [1, 1, 1 << 21, 2, 1, 1].into_iter().for_each(|number| layout.number(number));
+    let (layout, mut symbols) = (layout.finish(), StreamWriter::default());
+    layout.iter().for_each(|&byte| symbols.number(usize::from(byte) + 1));
+    let (most, strings) = ((1 << 30) - 1, 1 << 21);
+    let notes = [layout.len(), strings + 2, strings, 0, most, 0, 0, 0, most, 0];
+    [
+        message(1, &[1, 1, 2, most, most], &[b"\x01", b"b\x81\x02", b"\x01", b"\x01", b"\x01"]),
+        message(3, &notes, &[&symbols.finish(), b"\x0B"]),
+    ]
 }
 
 fn run(data: &[u8]) {
@@ -32,9 +57,10 @@ fn run(data: &[u8]) {
 
 fn decode(data: &[u8]) -> Option<Vec<u8>> {
     let [head, sections @ ..] = parts::of::<4>(data);
-    let (len, way) = parts::split_len(head)?;
+    let (len, &[way, ref scale @ ..]) = parts::split_len(head)? else { return None };
+    let len = len << scale.first().map_or(0, |scale| scale.saturating_sub(UNSCALED));
     let mut writer = StreamWriter::default();
-    [usize::from(*way.first()?), 0].into_iter().for_each(|number| writer.number(number));
+    [way.into(), 0].into_iter().for_each(|number| writer.number(number));
     sections.iter().for_each(|section| writer.number(section.len()));
     let payload = writer.finish_with(&sections.concat()).unwrap();
     models::decode(Model::QUICK, &payload, len, Options::new(&NEVER))

@@ -7,6 +7,7 @@
 #![no_main]
 
 use ctxtree::base::streams::{StreamReader, StreamWriter};
+use ctxtree::engine::field_tree::plan::{Context, Grain, Place, Plan, Source};
 use ctxtree::model::nested::{self, Inner};
 use ctxtree::model::{Level, Model, Options};
 use ctxtree_fuzz::{NEVER, models, parts, plant, samples};
@@ -19,7 +20,29 @@ libfuzzer_sys::fuzz_target!(init: plant(seeds()), |data: &[u8]| run(data));
 fn seeds() -> Vec<Vec<u8>> {
     let blocks = [samples::records(8), samples::records(50)].concat();
     let at_levels = |block| [(0, 5), (0, 6), (1, 9)].map(|(which, at)| opened(block, which, at));
-    blocks.iter().map(Vec::as_slice).flat_map(at_levels).flatten().collect()
+    blocks
+        .iter()
+        .map(Vec::as_slice)
+        .flat_map(at_levels)
+        .flatten()
+        .chain((0..=4).map(slowest))
+        .collect()
+}
+
+/// The most visits and contexts, of which `depth` are nested, and 63 predicted bits in each cell.
+fn slowest(depth: usize) -> Vec<u8> {
+    let (len, mut description) = (40, vec![1, 1, 120, 1, 1]);
+    let context = |index: usize| Context {
+        parent: if index < depth { index } else { 0 },
+        term: (Source::Turn, Grain::Coarse),
+    };
+    let mut plan =
+        Plan { residual_bits: 63, contexts: (0..15).map(context).collect(), ..Plan::default() };
+    // Zeros decode to the last token, which is that of the longest residual.
+    plan.tokens.0 = vec![(0, 0), (195, 1)];
+    Place { column: 0, columns: 2 }.write(&mut description, &plan);
+    let head = [parts::len_bytes(len), [1, depth as u8], [1, 0]].concat();
+    parts::joined(&[&head, &description, b"\n", b"", b"", &[0; 40]])
 }
 
 fn opened(block: &[u8], which: usize, level: u8) -> Option<Vec<u8>> {
