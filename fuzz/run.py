@@ -78,6 +78,7 @@ class Run:
 
     def __init__(self, target: str, command: list[str | Path], corpus: Path) -> None:
         self.target, self.corpus = target, corpus
+        self.asked_at: float | None = None
         self.log = corpus / "logs" / f"{target}.log"
         for folder in (target, "logs", "findings"):
             (corpus / folder).mkdir(parents=True, exist_ok=True)
@@ -91,23 +92,28 @@ class Run:
         # `Popen.send_signal` would reap an ended process, and lose its usage.
         os.kill(self.process.pid, number)
 
+    def read_log(self) -> str:
+        return self.log.read_text(errors="replace")
+
     def cpu_seconds(self) -> float:
         fields = Path(f"/proc/{self.process.pid}/stat").read_text().rpartition(")")[2].split()
         return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
     def end_after(self, seconds: float) -> None:
         """libFuzzer leaves after the input at hand on SIGUSR1, and saves that input on SIGABRT."""
-        if self.cpu_seconds() > seconds + HANG_SECONDS:
-            self.signal(signal.SIGABRT)
-        elif self.cpu_seconds() > seconds:
-            self.signal(signal.SIGUSR1)
+        spent = self.cpu_seconds()
+        # Until it has found its seeds, it does not listen, and the signal would kill it.
+        if self.asked_at is None and spent > seconds and "INFO: seed corpus" in self.read_log():
+            self.asked_at = spent
+        if self.asked_at is not None:
+            self.signal(signal.SIGABRT if spent > self.asked_at + HANG_SECONDS else signal.SIGUSR1)
 
     def record_if_ended(self) -> bool:
         pid, status, usage = os.wait4(self.process.pid, os.WNOHANG)
         if pid == 0:
             return False
         self.process.returncode = os.waitstatus_to_exitcode(status)
-        log = self.log.read_text(errors="replace")
+        log = self.read_log()
         inputs, edges = (
             ["0", *re.findall(pattern, log)][-1]
             for pattern in (r"number_of_executed_units: (\d+)", r" cov: (\d+)")
@@ -148,7 +154,7 @@ def fuzz(options: argparse.Namespace) -> None:
         runs = [run for run in runs if not run.record_if_ended()]
         for run in runs:
             run.signal(signal.SIGSTOP if is_paused else signal.SIGCONT)
-            run.end_after(1 if stops else options.turn)
+            run.end_after(0 if stops else options.turn)
         if not is_paused:
             if not stops and len(runs) < options.jobs and (target := next_target(options, runs)):
                 runs.append(Run(target, commands()[target], options.corpus))
