@@ -35,7 +35,7 @@ fn sample(block: &[u8], len: usize) -> Vec<u8> {
 
 /// Whether samples show that `records`, which makes `payload_len` bytes of the block, beats
 /// `rival`. Each tells the length of its payload for some bytes. `drift` is how much of its lead
-/// `records` may lose each time that the data grows by `GROWTH`.
+/// `records` may lose each time that the data grows by `GROWTH`; below 0, it gains.
 pub fn is_clear_win(
     survey: &Survey,
     payload_len: usize,
@@ -57,7 +57,7 @@ pub fn is_clear_win(
             return Ok(share <= MOST_LEARNING);
         }
         let growths = f64::from((block.len() / len).ilog(GROWTH));
-        let needed = 1.0 - drift * (growths + SHORT_BLOCK / block.len() as f64);
+        let needed = 1.0 - drift * growths - drift.max(0.0) * SHORT_BLOCK / block.len() as f64;
         let ratio = records(&sample)? as f64 / theirs;
         if ratio <= needed || (ratio > HOPELESS * needed && len > 2 * MIN_SAMPLE) {
             return Ok(ratio <= needed);

@@ -27,8 +27,10 @@ struct Contender {
     model: Model,
     /// Other blocks that it contends for, and on which its lead holds at any length.
     also: &'static [Kind],
-    /// See [`contest::is_clear_win`].
+    /// See [`contest::is_clear_win`]. Tables and reads have their own: a sample pays for the plans
+    /// of all their columns.
     drift: f64,
+    table_drift: f64,
     /// After a clear win, level 1's model is still tried on a block of up to this length.
     rechecks: usize,
 }
@@ -48,6 +50,7 @@ const TIERS: &[Tier] = &[
             model: Model::QUICK,
             also: &[Kind::Nucleotides],
             drift: 0.03,
+            table_drift: 0.03,
             rechecks: 0,
         }),
         offers: &[(Kind::Any, Model::SORTED)],
@@ -59,6 +62,7 @@ const TIERS: &[Tier] = &[
             model: Model::RECORDS,
             also: &[],
             drift: 0.0,
+            table_drift: -0.02,
             rechecks: 1 << 20,
         }),
         offers: &[
@@ -74,6 +78,7 @@ const TIERS: &[Tier] = &[
             model: Model::RECORDS_9,
             also: &[],
             drift: 0.0,
+            table_drift: -0.02,
             rechecks: usize::MAX,
         }),
         offers: &[
@@ -83,6 +88,9 @@ const TIERS: &[Tier] = &[
         ],
     },
 ];
+
+/// The percentage of a block that must be tables or reads, for it to drift as they do.
+const MIN_TABLE_SHARE: usize = 90;
 
 /// The models of the lower levels, which now and then do better on records than the offers.
 const UNDERDOGS: [Model; 2] = [Model::SORTED, Model::QUICK];
@@ -163,8 +171,14 @@ fn encode_records(
     survey: &Survey,
     options: Options,
 ) -> Result<Coded, CodecError> {
-    let Contender { model, also, drift, rechecks } = contender;
-    let drift = if also.iter().any(|&kind| survey.is(kind)) { 0.0 } else { drift };
+    let Contender { model, rechecks, .. } = contender;
+    let drift = if contender.also.iter().any(|&kind| survey.is(kind)) {
+        0.0
+    } else if survey.records(options.cancel)?.table_share >= MIN_TABLE_SHARE {
+        contender.table_drift
+    } else {
+        contender.drift
+    };
     let is_new = |other: &Model| {
         *other != model && options.level.tier().offers.iter().all(|(_, offered)| offered != other)
     };

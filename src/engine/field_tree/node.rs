@@ -118,8 +118,8 @@ impl Node {
         let Transition { kept, next } =
             TRANSITIONS[usize::from(bit)][(self.0 & HISTORY_MASK) as usize];
         // Rounding down lets the slowest rate still reach either end.
-        let other = u64::from((self.0 ^ next) >> HISTORY_BITS) * u64::from(kept) >> 16;
-        Self((other as u32) << HISTORY_BITS ^ next)
+        let other = (u64::from((self.0 ^ next) >> HISTORY_BITS) * u64::from(kept)) >> 16;
+        Self(((other as u32) << HISTORY_BITS) ^ next)
     }
 }
 

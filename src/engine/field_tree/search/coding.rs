@@ -161,9 +161,9 @@ impl Coding {
         // Merely shifting the numbers can save a tenth of a bit, by how they fill the tokens' ranges.
         let doubt = doubt
             + if plan.base.addends.is_empty() { 0.0 } else { 0.04 * mean(plain_bits).min(4.0) };
-        // Each node of a tree that parts so many values costs about a bit to learn.
+        // Each node of a tree that parts so many values costs a few bits to learn.
         let nodes = (1u64 << (bits.min(mean(predicted_bits) + token_bits) as u32).min(40)) as f32;
-        let learning = (nodes / probe.timeline.cells(probe.column).len() as f32).min(1.0);
+        let learning = (2.5 * nodes / probe.timeline.cells(probe.column).len() as f32).min(1.0);
         let fixed_bits =
             mean(plain_bits) + doubt + learning + trial.price * (decisions + lookups / 2.0);
         Self { plan, symbols, bits, decisions, plain_bits: mean(plain_bits), fixed_bits }

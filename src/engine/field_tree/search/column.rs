@@ -302,8 +302,9 @@ impl Search<'_> {
             && plain.decisions + plain.plain_bits > 2.5;
         let by_place = may_list
             .then(|| self.coding(Plan { listing: Listing::All, ..for_new.clone() }, &[], &listed));
-        let direct = [plain].into_iter().chain(by_place).min_by(by_total);
-        let mut codings: Vec<_> = direct.into_iter().chain(based).collect();
+        // A sample flatters a list, since it has only a part of the values.
+        let direct = by_place.filter(|by_place| by_place.total() < 0.97 * plain.total());
+        let mut codings: Vec<_> = [direct.unwrap_or(plain)].into_iter().chain(based).collect();
         codings.sort_by(by_total);
 
         let ((pool, members), mut ranked) = (self.pool, None);
