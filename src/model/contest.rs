@@ -12,8 +12,8 @@ const FIRST_PART: usize = 96;
 const MIN_SAMPLE: usize = 32 << 10;
 const GROWTH: usize = 4;
 const STRETCHES: usize = 3;
-/// A rival that reads on has seldom been seen to halve its rate, other than by repeated lines.
-const MOST_LEARNING: f64 = 0.45;
+/// A rival that reads on is taken to keep this much of its rate, other than by repeated lines.
+const MOST_LEARNING: f64 = 0.25;
 /// If a block repeats its lines this many times as often as a sample, that tells too little.
 const MANY_REPEATS: f64 = 1.5;
 /// Records that lose a sample by this factor will not win a larger one clearly.
@@ -57,7 +57,8 @@ pub fn is_clear_win(
             return Ok(share <= MOST_LEARNING);
         }
         let growths = f64::from((block.len() / len).ilog(GROWTH));
-        let needed = 1.0 - drift * growths - drift.max(0.0) * SHORT_BLOCK / block.len() as f64;
+        let needed =
+            1.0 - drift * growths - drift.max(0.0) * (SHORT_BLOCK / block.len() as f64).min(3.0);
         let ratio = records(&sample)? as f64 / theirs;
         if ratio <= needed || (ratio > HOPELESS * needed && len > 2 * MIN_SAMPLE) {
             return Ok(ratio <= needed);

@@ -27,10 +27,8 @@ struct Contender {
     model: Model,
     /// Other blocks that it contends for, and on which its lead holds at any length.
     also: &'static [Kind],
-    /// See [`contest::is_clear_win`]. Tables and reads have their own: a sample pays for the plans
-    /// of all their columns.
+    /// On tables and reads; see [`contest::is_clear_win`]. A sample pays for the plans of all columns.
     drift: f64,
-    table_drift: f64,
     /// After a clear win, level 1's model is still tried on a block of up to this length.
     rechecks: usize,
 }
@@ -50,7 +48,6 @@ const TIERS: &[Tier] = &[
             model: Model::QUICK,
             also: &[Kind::Nucleotides],
             drift: 0.03,
-            table_drift: 0.03,
             rechecks: 0,
         }),
         offers: &[(Kind::Any, Model::SORTED)],
@@ -61,8 +58,7 @@ const TIERS: &[Tier] = &[
         records: Some(Contender {
             model: Model::RECORDS,
             also: &[],
-            drift: 0.0,
-            table_drift: -0.02,
+            drift: -0.02,
             rechecks: 1 << 20,
         }),
         offers: &[
@@ -77,8 +73,7 @@ const TIERS: &[Tier] = &[
         records: Some(Contender {
             model: Model::RECORDS_9,
             also: &[],
-            drift: 0.0,
-            table_drift: -0.02,
+            drift: -0.02,
             rechecks: usize::MAX,
         }),
         offers: &[
@@ -91,6 +86,8 @@ const TIERS: &[Tier] = &[
 
 /// The percentage of a block that must be tables or reads, for it to drift as they do.
 const MIN_TABLE_SHARE: usize = 90;
+/// In other records, a rival finds long repeats that span the fields, and so gains more with length.
+const LOG_DRIFT: f64 = 0.06;
 
 /// The models of the lower levels, which now and then do better on records than the offers.
 const UNDERDOGS: [Model; 2] = [Model::SORTED, Model::QUICK];
@@ -175,9 +172,9 @@ fn encode_records(
     let drift = if contender.also.iter().any(|&kind| survey.is(kind)) {
         0.0
     } else if survey.records(options.cancel)?.table_share >= MIN_TABLE_SHARE {
-        contender.table_drift
-    } else {
         contender.drift
+    } else {
+        LOG_DRIFT
     };
     let is_new = |other: &Model| {
         *other != model && options.level.tier().offers.iter().all(|(_, offered)| offered != other)
