@@ -79,7 +79,9 @@ CODECS = {
     **{f"ppmd-o{order}": ppmd(order) for order in (6, 16)},
     **{f"zpaq-m{method}": zpaq(method) for method in (3, 4, 5)},
 }
-DEFAULT_CODECS = [name for name in CODECS if name not in ("ctz-2", "ctz-7", "ctz-8", "gzip-9")]
+DEFAULT_CODECS = [
+    name for name in CODECS if name not in ("ctz-2", "ctz-4", "ctz-7", "ctz-8", "gzip-9")
+]
 
 
 @dataclass(frozen=True, order=True)
