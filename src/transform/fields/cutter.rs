@@ -74,6 +74,8 @@ pub struct Hints {
     pub templated: FxHashSet<Key>,
     /// If there are any, all other words in a log are variables.
     pub common_words: Option<FxHashSet<u64>>,
+    /// Whether a word with several numbers is then one variable.
+    pub keeps_compounds: bool,
 }
 
 pub struct Cutter<'a> {
@@ -262,6 +264,7 @@ impl<'a> Cutter<'a> {
         let reach = match &self.hints.common_words {
             _ if !is_line => Reach::Numbers,
             None => Reach::Phrases,
+            Some(common) if self.hints.keeps_compounds => Reach::Compounds(common),
             Some(common) => Reach::Names(common),
         };
         for (variable, class) in Variables::new(text, span, reach) {

@@ -5,6 +5,7 @@
 //! one value, and one choice of link if there are several. Field 0 starts a row. So only the
 //! [splitters] know tables, JSON, logs and reads; [`join`] and the engines know the graph.
 
+mod appraisal;
 mod columns;
 mod cutter;
 mod join;

@@ -2,6 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::appraisal;
 use super::columns::MAX_BATCH_LEN;
 use super::cutter::{Cutter, Hints, Key, Role};
 use super::layout::RecordKind;
@@ -15,6 +16,8 @@ const STRETCHES: usize = 4;
 /// A word belongs to a template if it is found in `MIN_PLACES` of this many places.
 const WORD_PLACES: usize = 64;
 const MIN_PLACES: usize = 4;
+/// A coarser way to cut a log must bring its price down to this share.
+const CLEAR_GAIN: f32 = 0.97;
 
 #[derive(Debug, Default)]
 pub struct Sample {
@@ -27,6 +30,8 @@ pub struct Sample {
     pub log_share: usize,
     /// Whether it is a log in which new templates keep coming.
     is_restless: bool,
+    /// A rough price of the sample, if it is a log.
+    bits: f32,
 }
 
 impl Sample {
@@ -39,9 +44,17 @@ impl Sample {
             return Ok(plain);
         }
         // Then it has names for variables, such as those of users or hosts.
-        let hints = Hints { common_words: Some(common_words(block, len)), ..Hints::default() };
-        let with_names = Self::cut(block, len, hints, cancel)?;
-        Ok(if 3 * with_names.text_share < 2 * plain.text_share { with_names } else { plain })
+        let (mut best, common_words) = (plain, Some(common_words(block, len)));
+        for keeps_compounds in [false, true] {
+            let hints =
+                Hints { common_words: common_words.clone(), keeps_compounds, ..<_>::default() };
+            let other = Self::cut(block, len, hints, cancel)?;
+            if other.bits > CLEAR_GAIN * best.bits {
+                break;
+            }
+            best = other;
+        }
+        Ok(best)
     }
 
     fn cut(block: &[u8], len: usize, hints: Hints, cancel: &Cancel) -> Result<Self, CodecError> {
@@ -55,19 +68,22 @@ impl Sample {
             cut_rows(&mut cutter, start + stretch, &mut tally, cancel)?;
         }
         cutter.finish();
-        let (mut values, mut cut) = (vec![Vec::new(); cutter.fields.len()], 0);
-        for (index, &[link, end]) in cutter.steps().iter().enumerate() {
-            cut = skips.iter().rfind(|skip| skip.0 == index).map_or(cut, |skip| skip.1);
-            let link = &cutter.links[link as usize];
-            values[link.target as usize].push(&block[cut + link.literal.len()..end as usize]);
-            cut = end as usize;
-        }
+        let steps = cutter.steps().iter().enumerate().scan(0, |cut, (index, &[number, end])| {
+            let start = skips.iter().rfind(|skip| skip.0 == index).map_or(*cut, |skip| skip.1);
+            let link = &cutter.links[number as usize];
+            *cut = end as usize;
+            Some((number, link, &block[start + link.literal.len()..*cut]))
+        });
+        let mut values = vec![Vec::new(); cutter.fields.len()];
+        steps.clone().for_each(|(_, link, value)| values[link.target as usize].push(value));
 
         let literals = cutter.links.iter().filter(|link| link.uses > 0);
         let mut text: usize = literals.clone().map(|link| link.literal.len()).sum();
         let mut all: usize = literals.map(|link| link.literal.len() * link.uses as usize).sum();
         let is_log = 2 * tally[RecordKind::Log as usize] > tally.iter().sum();
         let is_restless = is_log && 25 * text > all && 4 * text < 3 * all;
+        let is_priced = is_restless || hints.common_words.is_some();
+        let bits = if is_priced { appraisal::bits(cutter.fields.len(), steps) } else { 0.0 };
         let (mut seen, mut templated) = (FxHashSet::default(), FxHashSet::default());
         for (field, values) in cutter.fields.iter().zip(&values) {
             all += values.iter().map(|value| value.len()).sum::<usize>();
@@ -95,6 +111,7 @@ impl Sample {
             table_share,
             log_share,
             is_restless,
+            bits,
         })
     }
 }

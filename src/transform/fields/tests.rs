@@ -154,6 +154,40 @@ fn fields_are_named_and_typed() {
 }
 
 #[test]
+fn the_commas_of_a_log_make_no_table() {
+    for line in
+        ["[{n}s][info][gc,heap] freed {n}", "read({n}, \"ab\", 9) = 9", "10:00:00,{n} a, b, c"]
+    {
+        let text = records(200, |text, row, _| {
+            writeln!(text, "{}", line.replace("{n}", &(100 + row).to_string())).unwrap();
+        });
+        assert_eq!(round_trip(&text).kind, RecordKind::Log, "{line}");
+    }
+    let text = records(200, |text, row, _| writeln!(text, "{row},a (b),\"(c, d\"").unwrap());
+    assert_eq!(round_trip(&text).kind, RecordKind::Table);
+}
+
+#[test]
+fn names_and_versions_that_recur_in_a_log_are_taken_whole() {
+    let mut packages = Vec::new();
+    let text = records(1600, |text, row, draws| {
+        if row % 8 == 0 {
+            let name: String =
+                draws[..7].iter().map(|draw| char::from(b'g' + *draw as u8 % 16)).collect();
+            let part =
+                |at: usize| format!("{}{}", draws[at], [".", "-", "+", "~"][draws[at + 9] % 4]);
+            let version: String = (10..13 + draws[9] % 4).map(part).collect();
+            packages.push(format!("{name} version {version}1"));
+        }
+        let package = &packages[packages.len().saturating_sub(1 + draws[8] % 6)];
+        writeln!(text, "10:00:00 {} {package}", ["fetch", "unpack", "record"][draws[7] % 3])
+            .unwrap();
+    });
+    let visits = round_trip(&text).fields.layout.visits();
+    assert!(visits < 5 * 1600, "{visits}");
+}
+
+#[test]
 fn files_end_to_end_are_each_cut_in_their_own_way() {
     let semicolons = table(400).iter().map(|&b| if b == b',' { b';' } else { b }).collect();
     let files = [every_kind(400).to_vec(), vec![semicolons]].concat();

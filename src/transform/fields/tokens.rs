@@ -58,6 +58,8 @@ pub enum Reach<'a> {
     Phrases,
     /// And all but these [`words`].
     Names(&'a FxHashSet<u64>),
+    /// The same, but a word with several numbers is one phrase, as a version is.
+    Compounds(&'a FxHashSet<u64>),
 }
 
 /// A hash of a word in which all numbers are alike, unless it has nothing else.
@@ -175,6 +177,18 @@ impl<'a> Variables<'a> {
         (at - usize::from(is_negative)..if is_version { whole_end } else { end }, Class::Number)
     }
 
+    /// The word around the `number` at `at`, if it has more numbers and is to be taken whole.
+    #[inline(always)]
+    fn compound(&self, at: usize, number: &(Range<usize>, Class)) -> Option<Range<usize>> {
+        let is_wanted = matches!((self.reach, number.1), (Reach::Compounds(_), Class::Number));
+        let goes_on = |word: &Range<usize>| {
+            self.text
+                .get(number.0.end..word.end)
+                .is_some_and(|rest| rest.iter().any(u8::is_ascii_digit))
+        };
+        is_wanted.then(|| self.around(at, JOINS)).filter(goes_on)
+    }
+
     /// The word around a digit, if it is one variable and not a name with a number in it.
     fn identifier(&mut self, at: usize) -> Option<(Range<usize>, Class)> {
         let span = self.around(at, LETTER | DIGIT);
@@ -209,12 +223,12 @@ impl Iterator for Variables<'_> {
         let wanted = match self.reach {
             Reach::Numbers => DIGIT,
             Reach::Phrases => DIGIT | OPENER,
-            Reach::Names(_) => DIGIT | OPENER | LETTER,
+            Reach::Names(_) | Reach::Compounds(_) => DIGIT | OPENER | LETTER,
         };
         let mut at = self.floor;
         let variable = loop {
             at += self.text[at..].iter().position(|&byte| traits(byte) & wanted != 0)?;
-            if let Reach::Names(common) = self.reach
+            if let Reach::Names(common) | Reach::Compounds(common) = self.reach
                 && at >= self.common_until
                 && self.text[at] != b'"'
             {
@@ -226,7 +240,10 @@ impl Iterator for Variables<'_> {
             }
             at = match self.text[at] {
                 b'a'..=b'z' | b'A'..=b'Z' => at + 1,
-                b'0'..=b'9' => break self.number(at),
+                b'0'..=b'9' => {
+                    let number = self.number(at);
+                    break self.compound(at, &number).map_or(number, |span| (span, Class::Phrase));
+                }
                 b'"' => match self.quoted(at) {
                     Ok(span) => break (span, Class::Phrase),
                     Err(next) => next,

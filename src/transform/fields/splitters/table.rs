@@ -87,12 +87,8 @@ impl Shape {
                 row.read(cutter, line.start, delimiter, true);
                 // A mark that only ends a line divides nothing.
                 let only_ends = row.cells.len() == 2 && row.cells[1].is_empty();
-                counts.push(
-                    row.cells.len() - usize::from(only_ends || splits_a_time(cutter.text, &row)),
-                );
-                messages += usize::from(
-                    delimiter != b'\t' && is_message(&cutter.text[row.cells[0].clone()]),
-                );
+                counts.push(row.cells.len() - usize::from(only_ends));
+                messages += usize::from(delimiter != b'\t' && is_message(cutter.text, &row));
             }
         }
         counts.sort_unstable();
@@ -110,8 +106,20 @@ impl Shape {
     }
 }
 
-/// Whether a row's first cell is the start of a log's line: a time, and words after it.
-fn is_message(cell: &[u8]) -> bool {
+/// Whether the delimiters of a row are only the punctuation of a log's line.
+fn is_message(text: &[u8], row: &Row) -> bool {
+    let mut cells = row.cells.iter().map(|cell| &text[cell.clone()]);
+    has_words_after_a_time(&text[row.cells[0].clone()])
+        || splits_a_time(text, row)
+        || cells.any(leaves_a_bracket_open)
+}
+
+fn leaves_a_bracket_open(cell: &[u8]) -> bool {
+    let count = |brackets: &[u8]| cell.iter().filter(|byte| brackets.contains(byte)).count();
+    !cell.starts_with(b"\"") && count(b"([{") > count(b")]}")
+}
+
+fn has_words_after_a_time(cell: &[u8]) -> bool {
     let is_clock = |at: usize| Time::measure(&cell[at..]).is_some_and(|(time, _)| time.has_seconds);
     let clock = (0..cell.len().min(48)).find(|&at| cell[at].is_ascii_digit() && is_clock(at));
     clock.is_some_and(|at| memchr::memchr_iter(b' ', &cell[at..]).nth(2).is_some())
