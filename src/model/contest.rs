@@ -51,10 +51,13 @@ pub fn is_clear_win(
         let theirs = rival(&sample)? as f64;
         let scaled = theirs * block.len() as f64 / sample.block.len() as f64;
         // A rival codes a repeated line for next to nothing, and a sample hides most of those.
-        let repeats = (sample.novelty() / novelty).max(1.0);
-        let share = payload_len as f64 * repeats / scaled;
-        if share <= MOST_LEARNING || share > 1.0 || repeats > MANY_REPEATS {
-            return Ok(share <= MOST_LEARNING);
+        let (share, seen) = (payload_len as f64 / scaled, sample.novelty());
+        if share * (seen.of_lines / novelty.of_lines).max(1.0) <= MOST_LEARNING {
+            return Ok(true);
+        }
+        let repeats = (seen.of_stretches / novelty.of_stretches).max(1.0);
+        if share * repeats > 1.0 || repeats > MANY_REPEATS {
+            return Ok(false);
         }
         let growths = f64::from((block.len() / len).ilog(GROWTH));
         let needed =

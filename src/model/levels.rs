@@ -9,6 +9,7 @@ use super::registry::Model;
 use super::screen;
 use super::survey::{Kind, Survey};
 use super::trained;
+use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
 
 /// Levels that work alike.
@@ -31,6 +32,26 @@ struct Contender {
     drift: f64,
     /// After a clear win, level 1's model is still tried on a block of up to this length.
     rechecks: usize,
+}
+
+impl Contender {
+    fn also_takes(self, survey: &Survey) -> bool {
+        self.also.iter().any(|&kind| survey.is(kind))
+    }
+
+    fn suits(self, survey: &Survey, cancel: &Cancel) -> Result<bool, CodecError> {
+        Ok(self.also_takes(survey) || survey.has_records(cancel)?)
+    }
+
+    fn drift_on(self, survey: &Survey, cancel: &Cancel) -> Result<f64, CodecError> {
+        Ok(if self.also_takes(survey) {
+            0.0
+        } else if survey.records(cancel)?.table_share >= MIN_TABLE_SHARE {
+            self.drift
+        } else {
+            LOG_DRIFT
+        })
+    }
 }
 
 const TIERS: &[Tier] = &[
@@ -135,13 +156,10 @@ pub fn encode(block: &[u8], options: Options) -> Result<Option<(Model, Vec<u8>)>
     if options.level.get() > 1 && screen::is_incompressible(&survey, options.cancel)? {
         return Ok(None);
     }
-    let suits = |Contender { also, .. }| {
-        Ok::<_, CodecError>(
-            also.iter().any(|&kind| survey.is(kind)) || survey.has_records(options.cancel)?,
-        )
-    };
     let coded = match options.level.tier().records {
-        Some(contender) if suits(contender)? => encode_records(contender, &survey, options),
+        Some(contender) if contender.suits(&survey, options.cancel)? => {
+            encode_records(contender, &survey, options)
+        }
         _ => offer(&survey, options),
     };
     Ok(coded?.filter(|(_, payload)| payload.len() < block.len()))
@@ -169,13 +187,7 @@ fn encode_records(
     options: Options,
 ) -> Result<Coded, CodecError> {
     let Contender { model, rechecks, .. } = contender;
-    let drift = if contender.also.iter().any(|&kind| survey.is(kind)) {
-        0.0
-    } else if survey.records(options.cancel)?.table_share >= MIN_TABLE_SHARE {
-        contender.drift
-    } else {
-        LOG_DRIFT
-    };
+    let drift = contender.drift_on(survey, options.cancel)?;
     let is_new = |other: &Model| {
         *other != model && options.level.tier().offers.iter().all(|(_, offered)| offered != other)
     };
@@ -198,6 +210,26 @@ fn encode_records(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::transform::fields::tests::{log, table};
+
+    /// Whether samples settle the contest, if records are `ratio` of their rival on each.
+    fn is_settled(block: &[u8], level: u8, ratio: f64) -> bool {
+        let (survey, tier) = (Survey::of(block), Level::new(level).unwrap().tier());
+        let drift = tier.records.unwrap().drift_on(&survey, &Cancel::default()).unwrap();
+        let rival = |sample: &Survey| Ok(sample.block.len() / 10);
+        let records = |sample: &Survey| Ok((ratio * rival(sample)? as f64) as usize);
+        // The whole takes 0.4 of the rate of the rival's samples, which a rival can learn too.
+        contest::is_clear_win(&survey, block.len() / 25, drift, records, rival).unwrap()
+    }
+
+    #[test]
+    fn on_a_log_only_a_wide_lead_spares_the_rival_the_whole_block() {
+        let (log, table) = (log(40_000), table(40_000));
+        for level in [5, 9] {
+            assert!(!is_settled(&log, level, 0.92) && is_settled(&log, level, 0.6));
+            assert!(is_settled(&table, level, 0.92) && !is_settled(&table, level, 1.1));
+        }
+    }
 
     #[test]
     fn every_level_is_in_one_tier_that_takes_any_block() {

@@ -112,7 +112,7 @@ impl<'a> Survey<'a> {
     }
 
     /// The share of the block that lies in lines which did not come before. It reads the whole block.
-    pub fn novelty(&self) -> f64 {
+    pub fn novelty(&self) -> lines::Novelty {
         lines::novelty(self.block)
     }
 
