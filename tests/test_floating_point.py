@@ -12,6 +12,7 @@ import pytest
 
 import ctxtree
 from ctxtree import counters
+from ctxtree.verify import _golden
 
 # FE_UPWARD, FE_DOWNWARD and FE_TOWARDZERO.
 MODES = {"x86_64": [0x800, 0x400, 0xC00], "aarch64": [1 << 22, 2 << 22, 3 << 22]}
@@ -46,6 +47,14 @@ def test_archives(mode, options):
     with rounding(mode):
         assert ctxtree.compress(BASES, **options) == archive
         assert ctxtree.decompress(archive) == BASES
+
+
+@each_mode
+def test_the_fits_of_records(mode):
+    archive, _ = _golden.archive("records-drawn")
+    data = ctxtree.decompress(archive)
+    with rounding(mode):
+        assert ctxtree.decompress(archive) == data
 
 
 def test_tables_that_are_built_on_first_use():

@@ -1,5 +1,6 @@
 """The pure-Python decoder of the records model, against the extension and against its pages."""
 
+import math
 import random
 import re
 import zlib
@@ -68,7 +69,7 @@ def accepted(forged, model=Model.RECORDS):
     return agreed(forged.to_bytes(), forged.length, model) is not None
 
 
-@pytest.mark.parametrize("name", ["drawn", "commas", "long-reads"])
+@pytest.mark.parametrize("name", ["drawn", "derived", "commas", "long-reads"])
 def test_golden_archives(name):
     """Python takes too long for the others."""
     archive, _ = _golden.archive(f"records-{name}")
@@ -146,18 +147,60 @@ def test_the_most_fields():
     assert not accepted(constants(74, 2))
 
 
-def plan(recalls=(), contexts=0):
-    start = b"\0" + counted(recalls) + numbers(0, 0, 0, 0, 1, 0, 0, 0)
+def plan(recalls=(), contexts=0, fit=()):
+    start = b"\0" + counted(recalls) + counted(fit) + numbers(0, 0, 0, 0, 1, 0, 0, 0)
     return start + counted([bytes(3)] * contexts)
 
 
 @pytest.mark.parametrize(("keys", "is_valid"), [(8, True), (9, False)])
 def test_the_most_keys_of_a_column(keys, is_valid):
     def recall(own, key):
-        return leb128(18) + signed(own - key) + signed(own)
+        return numbers(1, 19) + signed(own - key) + signed(own)
 
     plans = [plan([recall(2 * field, field % keys)]) for field in range(12)]
     assert accepted(drawn.table(Dice(0), plans, 9, [0] * 108)) == is_valid
+
+
+@pytest.mark.parametrize("sources", range(5))
+def test_a_key_has_one_to_three_sources(sources):
+    recall = counted([b"\0"] * sources) + signed(0)
+    assert accepted(drawn.table(Dice(0), [plan([recall])], 9, [0] * 9)) == (1 <= sources <= 3)
+
+
+@pytest.mark.parametrize(
+    ("weight", "monomials", "factors", "is_valid"),
+    [
+        (3e38, 8, 3, True),
+        (1, 9, 3, False),
+        (1, 8, 4, False),
+        (math.inf, 1, 1, False),
+        (math.nan, 1, 1, False),
+    ],
+)
+def test_the_limits_of_a_fit(weight, monomials, factors, is_valid):
+    fit = [drawn.weight(weight) + counted([b"\1\0"] * factors)] * monomials
+    assert accepted(drawn.table(Dice(0), [plan(fit=fit)], 9, [0] * 9)) == is_valid
+
+
+@pytest.mark.parametrize(
+    ("loans", "line", "is_valid"),
+    [
+        ([(0, 7, 6)], b"x\1", True),
+        ([(0, 8, 8)], b"xyz\1", False),
+        ([(0, 7, 6)], b"x\2", False),
+        ([(1, 0, 0)], b"xyz\1", False),
+        ([(2, 0, 0)], b"wxyz", False),
+        ([(0, 7, 6)] * 4, b"x\4", True),
+        ([(0, 7, 6)] * 5, b"x\4", False),
+    ],
+)
+def test_a_mark_must_stand_for_something(loans, line, is_valid):
+    """Field 0 has a number of 16 digits, and field 1 a string."""
+    forged = drawn.table(Dice(0), [CONSTANT] * 2, 9, [ZERO, STRING])
+    forged.description += b"\3" + counted([numbers(*loan) for loan in loans])
+    forged.text, forged.length = forged.text + line + b"\n", 9 * 22
+    expected = b"0000000000000000,x000," * 9 if is_valid else None
+    assert agreed(forged.to_bytes(), forged.length) == expected
 
 
 @pytest.mark.parametrize(("last", "is_valid"), [(0, True), (1, False)])

@@ -65,10 +65,12 @@ pub fn long() -> Vec<u8> {
 }
 
 /// Rows of every kind, with every type of field. The first row of each is its header.
-const ROWS: [[&str; 2]; 16] = [
+const ROWS: [[&str; 2]; 18] = [
     ["", "{row},\"{number},{zone}5\",x\n{row},{number},y\n"],
     ["", "{row},\"{hash}\",x\n"],
     ["", "{number}|{other}|{total}|{id}{id}\n"],
+    ["", "{number},{other},{product},{mean}\n"],
+    ["", "{bases},{number},/to/{bases}/{number}/x\n"],
     ["", "begin {id} of 123e4567-e89b-12d3-a456-{id}{row}{row}\nend: id={old id}\n"],
     [
         "n,at,name,price,code\r\n",
@@ -106,6 +108,8 @@ pub fn records(rows: usize) -> Vec<Vec<u8>> {
             .replace("{sum}", &(number + row).to_string())
             .replace("{other}", &other.to_string())
             .replace("{total}", &(number + other).to_string())
+            .replace("{product}", &(number * other).to_string())
+            .replace("{mean}", &((3 * number + 7 * other) / 10).to_string())
             .replace("{id}", &drawn(b"123456789", 8))
             .replace("{old id}", &drawn_for(row - 1 - zone / 2, b"123456789", 8))
             .replace("{zone}", &zone.to_string())

@@ -220,6 +220,7 @@ SMALL = {
                     ("json", samples.jobs, 60 * KIB),
                 ],
             ),
+            ("records-derived", 5, "records", samples.orders, 60 * KIB),
             ("records-commas", 5, "records", samples.readings, 17 * KIB),
             ("records-long-reads", 5, "records", samples.long_reads, 17 * KIB),
             # Level 6 has the id of level 5, but always mixes, and gives bases to the DNA model.

@@ -4,6 +4,7 @@ A search picks a few sources and shapes of tree. Such a batch can depend on all 
 come from the reference decoder, which is given a coder that writes each decision it is asked for.
 """
 
+import struct
 from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass
@@ -23,7 +24,7 @@ from ctxtree.reference._codec.records.plan import read_plans
 from ctxtree.reference._codec.records.predictor import Blend, Predictor
 from ctxtree.reference._codec.records.qualities import read_qualities
 from ctxtree.reference._codec.records.search_tree import OTHER
-from ctxtree.reference._codec.records.strings import read_strings
+from ctxtree.reference._codec.records.strings import BORROWING, read_strings
 from ctxtree.reference._codec.records.tokens import PLACE, RANK, RESIDUAL, RESIDUALS, STRING, TOKENS
 from ctxtree.reference._codec.records.values import MAX_LISTED
 
@@ -38,6 +39,10 @@ def numbers(*values):
 
 def signed(number):
     return leb128(2 * number if number >= 0 else -2 * number - 1)
+
+
+def weight(number):
+    return leb128(int(f"{int.from_bytes(struct.pack('>f', number)):032b}"[::-1], 2))
 
 
 def counted(items):
@@ -137,8 +142,9 @@ class Column:
         if self.is_constant:
             self.plan, self.tokens = b"\1", [dice.pick([STRING, ZERO - 9, ZERO + 40])]
             return
-        recalls = [self.source() + self.column() for _ in range(dice.below(4))]
+        recalls = [self.key() + self.column() for _ in range(dice.below(4))]
         self.recalls = len(recalls)
+        fit = [self.monomial() for _ in range(dice.favour([0, 1, 2, 8]))]
         guesses, base, unit = [], signed(0) + b"\0", 1
         listing = dice.pick([0, 1, 2, 2, 256])
         if role == "choice":
@@ -154,7 +160,7 @@ class Column:
             kinds = range(RANK), range(RANK, PLACE), range(PLACE, PLACE + 8), [STRING, STRING + 1]
             wide = range(ZERO - 64, ZERO + 65), range(RESIDUAL + RESIDUALS, 4096)
             self.tokens = [dice.pick(dice.pick(kinds + wide)) for _ in range(dice.between(1, 20))]
-        self.plan = b"\0" + counted(recalls) + counted(guesses) + leb128(listing) + base
+        self.plan = b"\0" + b"".join(map(counted, [recalls, fit, guesses])) + leb128(listing) + base
         self.plan += numbers(unit, dice.below(19), dice.pick([0, 2, 5, 63]))
         self.plan += weights(dice, (token for token in self.tokens if token < TOKENS))
         self.plan += contexts(dice, lambda: leb128(dice.below(3)) + self.source())
@@ -164,13 +170,23 @@ class Column:
 
     def source(self):
         if self.dice.chance(0.4):
-            return leb128(self.dice.below(2 + 4 * self.recalls))
-        return leb128(self.dice.between(18, 23)) + self.column()
+            return leb128(self.dice.below(3 + 4 * self.recalls))
+        return leb128(self.dice.between(19, 24)) + self.column()
+
+    def key(self):
+        return counted([self.source() for _ in range(self.dice.favour([1, 2, 3]))])
+
+    def operands(self, counts):
+        signs = [self.dice.chance(0.3) for _ in range(self.dice.favour(counts))]
+        return counted([bytes([sign]) + self.source() for sign in signs])
 
     def sum(self, constant):
-        count = self.dice.favour([1, 0, 2, 4])
-        signs = [self.dice.chance(0.3) for _ in range(count)]
-        return signed(constant) + counted([bytes([sign]) + self.source() for sign in signs])
+        return signed(constant) + self.operands([1, 0, 2, 4])
+
+    def monomial(self):
+        return weight(self.dice.favour([0.5, -1.25, 0.1, 1e-30, 3e38])) + self.operands(
+            [1, 2, 0, 3]
+        )
 
 
 def graph(dice):
@@ -185,12 +201,23 @@ def graph(dice):
         yield form, role, [following, number, 0] if dice.chance(0.3) else [following]
 
 
+def spelled_loans(dice, owner, count):
+    """Field 1 has been visited before any later one, and its numbers have 16 digits."""
+    loans = [numbers(1, dice.below(8), dice.below(8)) for _ in range(dice.between(1, 4))]
+    letters = b"abc" + bytes(range(1, len(loans) + 1)) * (owner > 1)
+    return counted(loans), b"".join(noise(dice, 3, letters) + b"\n" for _ in range(count))
+
+
 def spelled_strings(dice, owners):
     """The description, text and packed digits of the strings."""
     description = text = packed = b""
     for owner in sorted(set(owners)):
-        left, storage = owners.count(owner), dice.below(3)
+        left, storage = owners.count(owner), dice.below(4)
         description += leb128(storage)
+        if storage == BORROWING:
+            loans, lines = spelled_loans(dice, owner, left)
+            description, text = description + loans, text + lines
+            continue
         text += b"id-000f00\n" * (storage > 0)
         while True:
             run = min(dice.below(4), left) if storage else 0
@@ -239,7 +266,7 @@ def attempt(dice, blend, rows):
     cell_code = scribe.decoder.finish()
 
     runs, lines, packed = spelled_strings(dice, owners)
-    strings = read_strings(owners, Reader(runs), Reader(lines), Reader(packed), 1 << 20)
+    strings = read_strings(owners, layout, cells, (*map(Reader, [runs, lines, packed]),), 1 << 20)
     bases, qualities = (
         sum(layout.run_lengths(form, cells)) for form in (Form.BASES, Form.QUALITIES)
     )
@@ -284,9 +311,9 @@ def table(dice, plans, rows, tokens, literal=b","):
 def full_lists(dice):
     """Counts up until the lists take no more, and then names the newest value in its pool."""
     tokens = [ZERO + 1] * (MAX_LISTED + 9) + [PLACE]
-    last_value = signed(0) + counted([numbers(0, 18) + signed(0)])
+    last_value = signed(0) + counted([numbers(0, 19) + signed(0)])
     tree = counted([leb128(32 * PLACE), leb128(32 * (ZERO - PLACE) + 9)])
-    plan = numbers(0, 0, 0, 2) + last_value + numbers(1, 0, 0) + tree + b"\0"
+    plan = numbers(0, 0, 0, 0, 2) + last_value + numbers(1, 0, 0) + tree + b"\0"
     # Field 0 also takes the templates, so the count is in field 1.
     return table(dice, [b"\1", plan], len(tokens), [ZERO, *tokens], b"")
 
@@ -294,9 +321,9 @@ def full_lists(dice):
 def many_keys(dice, rows=1200):
     """A number grows under its key, and the keys are so many that their entries collide."""
     key = ZERO + RESIDUALS + 11  # A multiple of the unit. Neighbours would not collide.
-    keys = numbers(0, 0, 0, 0, 0, 0, 1009, 1, 0) + counted([leb128(32 * key)]) + b"\0"
-    recall = leb128(18) + signed(2) + signed(0)
-    totals = b"\0" + counted([recall]) + numbers(0, 0, 0, 1, 0, 2, 1, 0, 0)
+    keys = numbers(0, 0, 0, 0, 0, 0, 0, 1009, 1, 0) + counted([leb128(32 * key)]) + b"\0"
+    recall = numbers(1, 19) + signed(2) + signed(0)
+    totals = b"\0" + counted([recall]) + numbers(0, 0, 0, 0, 1, 0, 3, 1, 0, 0)
     totals += counted([leb128(32 * (ZERO + 1))]) + b"\0"
     return table(dice, [b"\1", keys, totals], rows, [ZERO, *[key, ZERO + 1] * rows])
 
@@ -304,8 +331,8 @@ def many_keys(dice, rows=1200):
 def every_term(dice):
     """One read of over 511 bases that often repeat, whose qualities have all terms as contexts."""
     description = numbers(3, Form.EMPTY, Form.BASES, Form.QUALITIES, 1, 1, 1, 1, 0, 1, 0, 1, 1)
-    as_the_bases = numbers(0, 1, 0, 18) + signed(2)
-    description += b"\1" + numbers(0, 0, 1) + as_the_bases + bytes(8)
+    as_the_bases = numbers(0, 1, 0, 19) + signed(2)
+    description += b"\1" + numbers(0, 0, 0, 1) + as_the_bases + bytes(8)
     reader, text = Reader(description), b"\n" * 3
     layout = read_layout(reader, Reader(text), 1 << 20)
     scribe = Scribe(dice, Blend.MIXED, 16, [ZERO + 10, 0])

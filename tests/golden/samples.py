@@ -147,6 +147,19 @@ def ledger(dice, length):
     return fill(length, row)
 
 
+def orders(dice, length):
+    """A product, a weighted mean, a fare that two columns settle, and a link with the name."""
+    fares = [dice.below(1 << 20) for _ in range(400)]
+
+    def row():
+        price, count, start, end = (dice.below(most) for most in (9000, 500, 20, 20))
+        name, mean = noise(dice, 9, b"ghjklmnp"), (3 * price + 7 * count) // 10
+        cells = price, count, price * count, mean, start, end, fares[20 * start + end], name, name
+        return b"%d,%d,%d,%d,%d,%d,%d,%b,/to/%b/x\n" % cells
+
+    return fill(length, row)
+
+
 def short_reads(dice, length):
     source = genome(dice, 3000)
 

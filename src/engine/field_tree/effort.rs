@@ -28,11 +28,11 @@ impl Effort {
     pub const DEFAULT: Self = Self {
         blend: Blend::Sparing,
         cells_per_slot: 8.0,
-        work: 0.7,
+        work: 0.5,
         trials: 64,
         guesses: 2,
         others: 1,
-        price: 0.075,
+        price: 0.09,
         extra_bits: 1,
         ..Self::THOROUGH
     };
@@ -55,8 +55,8 @@ impl Effort {
         blend: Blend::Mixed,
         cells_per_slot: 0.25,
         most_slots: 1 << 22,
-        work: 14.0,
-        trials: 400,
+        work: 11.0,
+        trials: 320,
         longest_sample: 1 << 15,
         guesses: 4,
         depth: 4,

@@ -5,6 +5,7 @@
 //! each [value](value) into binary decisions, and has the [predictor](predictor) code them.
 
 mod effort;
+pub mod fit;
 mod lists;
 mod mixer;
 pub mod node;

@@ -1,5 +1,6 @@
 //! One walk through a batch's rows, the same for encoding and decoding.
 
+use super::fit::Monomial;
 use super::lists::{LISTED_MEMORY, MAX_LISTED, Recent, Vocabulary};
 use super::past::{Lookup, MAX_KEYS, Past, Register, chosen, register};
 use super::plan::{Aspect, Grain, Listing, MAX_POOLS, Plan, Source, Sum, depth_of};
@@ -49,13 +50,14 @@ impl Adder {
 }
 
 /// A [`Plan`], ready to run.
-struct Column {
-    plan: Plan,
+struct Column<'a> {
+    plan: &'a Plan,
     root: u64,
     tokens: Bisection,
     recalls: Vec<Lookup>,
     /// Every recall of this column, whoever makes it.
     keys: Vec<Lookup>,
+    fit: Vec<Monomial<Register>>,
     guesses: Vec<Adder>,
     base: Adder,
     /// Each context's parent and term.
@@ -64,16 +66,17 @@ struct Column {
     vocabulary: usize,
 }
 
-impl Column {
-    fn new(index: usize, plan: &Plan, shape: Shape, columns: usize, encodes: bool) -> Self {
+impl<'a> Column<'a> {
+    fn new(index: usize, plan: &'a Plan, shape: Shape, columns: usize, encodes: bool) -> Self {
         let contexts = plan.contexts.iter().map(|c| (c.parent as u8, c.term.1, register(c.term.0)));
         Self {
-            plan: plan.clone(),
+            plan,
             // The first values of all constant columns learn from each other.
             root: extend(0, if plan.is_constant { -1 } else { index as i64 }),
             tokens: Bisection::new(&plan.tokens, encodes),
             recalls: plan.recalls.iter().map(|&recall| recall.into()).collect(),
             keys: Vec::new(),
+            fit: plan.fit.iter().map(|monomial| monomial.map(register)).collect(),
             guesses: plan.guesses.iter().map(Adder::new).collect(),
             base: Adder::new(&plan.base),
             contexts: contexts.collect(),
@@ -87,9 +90,9 @@ impl Column {
     }
 }
 
-pub struct Pass<C> {
+pub struct Pass<'a, C> {
     values: ValueCoder<C>,
-    columns: Vec<Column>,
+    columns: Vec<Column<'a>>,
     past: Past,
     /// One for each column, then one for each pool.
     vocabularies: Vec<Vocabulary>,
@@ -105,11 +108,11 @@ pub fn memory(cells: usize, columns: usize, slots: usize) -> usize {
         + MAX_POOLS * size_of::<Recent>()
 }
 
-impl<C: BitCoder> Pass<C> {
+impl<'a, C: BitCoder> Pass<'a, C> {
     pub fn new(
         coder: C,
         layout: &Layout,
-        plans: &[Plan],
+        plans: &'a [Plan],
         setup: Setup,
     ) -> Result<Self, CodecError> {
         let (mut columns, mut weights) = (Vec::new(), 0);
@@ -199,6 +202,9 @@ impl<C: BitCoder> Pass<C> {
         for (recall, &lookup) in column.recalls.iter().enumerate() {
             past.recall(recall, lookup);
         }
+        if !column.fit.is_empty() {
+            past.set_fitted(&column.fit);
+        }
         let (mut guesses, mut agreement) = ([0; MAX_GUESSES], 0);
         for (place, guess) in column.guesses.iter().enumerate().take(MAX_GUESSES) {
             guesses[place] = guess.total(past);
@@ -217,7 +223,7 @@ impl<C: BitCoder> Pass<C> {
         let (vocabulary, recent) =
             (&mut self.vocabularies[column.vocabulary], pool.map(|pool| &mut self.pools[pool]));
         let known =
-            Known { plan: &column.plan, tokens: &column.tokens, guesses, base, vocabulary, recent };
+            Known { plan: column.plan, tokens: &column.tokens, guesses, base, vocabulary, recent };
         let value = self.values.code(known, value);
         past.push(index, &column.keys, value, base);
         value

@@ -2,7 +2,8 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::plan::{Aspect, MAX_RECALLS, Memory, Recall, Source};
+use super::fit::{Monomial, evaluate};
+use super::plan::{Aspect, MAX_KEY_SOURCES, MAX_RECALLS, Memory, Recall, Source};
 use super::predictor::extend;
 use crate::base::error::CodecError;
 use crate::base::table::Table;
@@ -15,13 +16,15 @@ pub type Register = u32;
 
 const TURN: usize = 0;
 const TEMPLATE: usize = 1;
-const RECALLED: usize = 2;
+const FITTED: usize = 2;
+const RECALLED: usize = 3;
 const COLUMNS: usize = RECALLED + MAX_RECALLS * Memory::ALL.len();
 
 pub fn register(source: Source) -> Register {
     (match source {
         Source::Turn => TURN,
         Source::Template => TEMPLATE,
+        Source::Fitted => FITTED,
         Source::Recalled(recall, memory) => RECALLED + recall * Memory::ALL.len() + memory as usize,
         Source::Column(column, aspect) => COLUMNS + column * Aspect::ALL.len() + aspect as usize,
     }) as Register
@@ -44,10 +47,10 @@ pub struct Entry {
 }
 
 impl Entry {
-    /// The four kinds of [`Memory`] for the key with this hash, given the column's last value and
+    /// The kinds of [`Memory`] for the key with this hash, given the column's last value and
     /// last number.
     #[inline(always)]
-    pub fn recall(self, hash: u64, value: i64, number: i64) -> [i64; 4] {
+    pub fn recall(self, hash: u64, value: i64, number: i64) -> [i64; Memory::ALL.len()] {
         if self.check != hash as u16 || self.streak == 0 {
             return [value, number, 0, 0];
         }
@@ -64,18 +67,28 @@ impl Entry {
     }
 }
 
+/// What the further sources of a key are multiplied by.
+const MULTIPLIERS: [u64; MAX_KEY_SOURCES - 1] = [0xD6E8_FEB8_6659_FD93, 0xD134_2543_DE82_EF95];
+
 /// A [`Recall`], ready to run.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Lookup {
     key: Register,
+    /// The key's further sources.
+    others: [Option<Register>; MAX_KEY_SOURCES - 1],
     column: u32,
     seed: u64,
 }
 
 impl From<Recall> for Lookup {
     fn from(Recall { key, column }: Recall) -> Self {
-        let key = register(key);
-        Self { key, column: column as u32, seed: extend(extend(0, key.into()), column as i64) }
+        let seed = key.sources().fold(0, |seed, source| extend(seed, register(source).into()));
+        Self {
+            key: register(key.first),
+            others: key.others.map(|other| other.map(register)),
+            column: column as u32,
+            seed: extend(seed, column as i64),
+        }
     }
 }
 
@@ -115,6 +128,11 @@ impl Past {
     }
 
     #[inline(always)]
+    pub fn set_fitted(&mut self, fit: &[Monomial<Register>]) {
+        self.registers[FITTED] = evaluate(fit, |register| self.get(register));
+    }
+
+    #[inline(always)]
     fn aspects(&mut self, column: usize) -> &mut [i64; Aspect::ALL.len()] {
         let first = COLUMNS + column * Aspect::ALL.len();
         self.registers[first..].first_chunk_mut().expect("registers for each column")
@@ -124,7 +142,9 @@ impl Past {
     fn find(&self, lookup: Lookup) -> (usize, u64) {
         // Keys that follow each other share a cache line.
         let key = self.get(lookup.key);
-        let hash = extend(lookup.seed, key >> 2);
+        let others = lookup.others.into_iter().flatten().zip(MULTIPLIERS);
+        let others = others.map(|(other, times)| (self.get(other) as u64).wrapping_mul(times));
+        let hash = extend(others.fold(lookup.seed, u64::wrapping_add), key >> 2);
         (self.entries.index_of(hash) ^ (key & 3) as usize, hash ^ (key & 3) as u64)
     }
 

@@ -3,6 +3,7 @@
 //! Field `f` has the columns `2f`, its values, and `2f + 1`, its choices of link. A row's start has
 //! no values, so column 0 stands for the templates of earlier rows: a hash of each one's choices.
 
+use super::fit::{MAX_FACTORS, MAX_MONOMIALS, Monomial};
 use super::predictor::{MAX_CONTEXTS, MAX_DEPTH};
 use super::route::Weights;
 use super::token::{MAX_GUESSES, MAX_POWER, Name, TOKENS};
@@ -11,7 +12,7 @@ use crate::base::leb128;
 use crate::transform::fields::Reader;
 
 pub const MAX_RECALLS: usize = 4;
-
+pub const MAX_KEY_SOURCES: usize = 3;
 pub const MAX_ADDENDS: usize = 4;
 pub const MAX_POOLS: usize = 255;
 
@@ -58,15 +59,44 @@ pub enum Source {
     Turn,
     /// A hash of this row's choices so far.
     Template,
+    /// What the plan's fit gives.
+    Fitted,
     /// By the place of the recall in the plan.
     Recalled(usize, Memory),
     Column(usize, Aspect),
 }
 
+/// One source, or a few together.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Key {
+    pub first: Source,
+    pub others: [Option<Source>; MAX_KEY_SOURCES - 1],
+}
+
+impl Key {
+    pub fn of(first: Source) -> Self {
+        Self { first, others: [None; _] }
+    }
+
+    /// With one more source, if there is room.
+    pub fn and(mut self, source: Source) -> Self {
+        self.others
+            .iter_mut()
+            .filter(|other| other.is_none())
+            .take(1)
+            .for_each(|other| *other = Some(source));
+        self
+    }
+
+    pub fn sources(self) -> impl Iterator<Item = Source> {
+        [self.first].into_iter().chain(self.others.into_iter().flatten())
+    }
+}
+
 /// The value that `column` last had when `key` was as it is now.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Recall {
-    pub key: Source,
+    pub key: Key,
     pub column: usize,
 }
 
@@ -134,11 +164,13 @@ pub enum Listing {
     Recent(usize),
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Plan {
     /// All values are the first, which alone is coded.
     pub is_constant: bool,
     pub recalls: Vec<Recall>,
+    /// The sum of these is [`Source::Fitted`].
+    pub fit: Vec<Monomial<Source>>,
     /// A value that is one of these needs no other name.
     pub guesses: Vec<Sum>,
     pub listing: Listing,
@@ -186,7 +218,7 @@ pub struct Place {
 }
 
 impl Place {
-    const FIRST_RECALLED: usize = 2;
+    const FIRST_RECALLED: usize = 3;
     const FIRST_ASPECT: usize = Self::FIRST_RECALLED + MAX_RECALLS * Memory::ALL.len();
 
     fn write_column(self, bytes: &mut Vec<u8>, column: usize) {
@@ -202,6 +234,7 @@ impl Place {
         match source {
             Source::Turn => push(bytes, 0),
             Source::Template => push(bytes, 1),
+            Source::Fitted => push(bytes, 2),
             Source::Recalled(recall, memory) => {
                 push(bytes, Self::FIRST_RECALLED + recall * Memory::ALL.len() + memory as usize);
             }
@@ -216,6 +249,7 @@ impl Place {
         Ok(match reader.number(Self::FIRST_ASPECT + Aspect::ALL.len() - 1)? {
             0 => Source::Turn,
             1 => Source::Template,
+            2 => Source::Fitted,
             code @ ..Self::FIRST_ASPECT => {
                 let (code, kinds) = (code - Self::FIRST_RECALLED, Memory::ALL.len());
                 require(code / kinds < recalls)?;
@@ -227,21 +261,56 @@ impl Place {
         })
     }
 
-    fn write_sum(self, bytes: &mut Vec<u8>, sum: &Sum) {
-        push_signed(bytes, sum.constant);
-        write_list(bytes, &sum.addends, |bytes, &(source, is_subtracted)| {
-            bytes.push(is_subtracted.into());
+    fn read_key(self, reader: &mut Reader) -> Result<Key, CodecError> {
+        let sources = read_list(reader, MAX_KEY_SOURCES, |reader, _| self.read_source(reader, 0))?;
+        let (&first, others) = sources.split_first().ok_or(CodecError::Malformed)?;
+        Ok(others.iter().copied().fold(Key::of(first), Key::and))
+    }
+
+    /// Sources, each with whether it subtracts or divides.
+    fn write_operands(self, bytes: &mut Vec<u8>, operands: &[(Source, bool)]) {
+        write_list(bytes, operands, |bytes, &(source, is_inverse)| {
+            bytes.push(is_inverse.into());
             self.write_source(bytes, source);
         });
     }
 
+    fn read_operands(
+        self,
+        reader: &mut Reader,
+        most: usize,
+        recalls: usize,
+    ) -> Result<Vec<(Source, bool)>, CodecError> {
+        read_list(reader, most, |reader, _| {
+            let is_inverse = reader.number(1)? == 1;
+            Ok((self.read_source(reader, recalls)?, is_inverse))
+        })
+    }
+
+    fn write_sum(self, bytes: &mut Vec<u8>, sum: &Sum) {
+        push_signed(bytes, sum.constant);
+        self.write_operands(bytes, &sum.addends);
+    }
+
     fn read_sum(self, reader: &mut Reader, recalls: usize) -> Result<Sum, CodecError> {
         let constant = read_signed(reader)?;
-        let addends = read_list(reader, MAX_ADDENDS, |reader, _| {
-            let is_subtracted = reader.number(1)? == 1;
-            Ok((self.read_source(reader, recalls)?, is_subtracted))
-        })?;
-        Ok(Sum { constant, addends })
+        Ok(Sum { constant, addends: self.read_operands(reader, MAX_ADDENDS, recalls)? })
+    }
+
+    /// Reversed, a weight with a short mantissa is a small number.
+    fn write_monomial(self, bytes: &mut Vec<u8>, monomial: &Monomial<Source>) {
+        leb128::push(bytes, monomial.weight.to_bits().reverse_bits().into());
+        self.write_operands(bytes, &monomial.factors);
+    }
+
+    fn read_monomial(
+        self,
+        reader: &mut Reader,
+        recalls: usize,
+    ) -> Result<Monomial<Source>, CodecError> {
+        let weight = f32::from_bits((reader.number(u32::MAX as usize)? as u32).reverse_bits());
+        require(weight.is_finite())?;
+        Ok(Monomial { weight, factors: self.read_operands(reader, MAX_FACTORS, recalls)? })
     }
 
     pub fn write(self, bytes: &mut Vec<u8>, plan: &Plan) {
@@ -250,9 +319,11 @@ impl Place {
             return;
         }
         write_list(bytes, &plan.recalls, |bytes, recall| {
-            self.write_source(bytes, recall.key);
+            let sources: Vec<_> = recall.key.sources().collect();
+            write_list(bytes, &sources, |bytes, &source| self.write_source(bytes, source));
             self.write_column(bytes, recall.column);
         });
+        write_list(bytes, &plan.fit, |bytes, monomial| self.write_monomial(bytes, monomial));
         write_list(bytes, &plan.guesses, |bytes, guess| self.write_sum(bytes, guess));
         let listing = match plan.listing {
             Listing::Strings => 0,
@@ -276,9 +347,11 @@ impl Place {
             return Ok(plan);
         }
         plan.recalls = read_list(reader, MAX_RECALLS, |reader, _| {
-            Ok(Recall { key: self.read_source(reader, 0)?, column: self.read_column(reader)? })
+            Ok(Recall { key: self.read_key(reader)?, column: self.read_column(reader)? })
         })?;
         let recalls = plan.recalls.len();
+        plan.fit =
+            read_list(reader, MAX_MONOMIALS, |reader, _| self.read_monomial(reader, recalls))?;
         plan.guesses = read_list(reader, MAX_GUESSES, |reader, _| self.read_sum(reader, recalls))?;
         plan.listing = match reader.number(1 + MAX_POOLS)? {
             0 => Listing::Strings,

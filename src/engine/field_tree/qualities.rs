@@ -110,7 +110,7 @@ impl QualityPlan {
         let all = &fields.qualities[..];
         let mut counts = [0u32; 256];
         all.iter().for_each(|&quality| counts[usize::from(quality)] += 1);
-        let wanted = ((all.len() as f32 * effort.work / 34.0) as usize)
+        let wanted = ((all.len() as f32 * effort.work / 24.0) as usize)
             .clamp(1 << 12, 8 * effort.longest_sample);
         let (mut symbols, mut terms) =
             (Vec::new(), Vec::from_iter((0..TERMS.len()).map(|term| (term, Vec::new()))));
@@ -140,7 +140,7 @@ impl QualityPlan {
             others,
             shortlist: TERMS.len(),
             overlap_credit: 0.02,
-            least_gain: (price / 20.0 + 0.0006) * bits,
+            least_gain: (price / 60.0 + 0.0006) * bits,
         };
         let (contexts, _) = grow(&mut estimator, estimate, bits, &terms, &ranked, growth);
         Ok(Self { weights: Weights::of(&counts), contexts })

@@ -5,22 +5,19 @@
 
 use super::super::nested;
 use super::super::options::Options;
+use super::cells::{self, Coded, SLOT_STEP, coded_columns};
 use super::profile::{Profile, Strength};
-use super::{bases, text};
-use crate::base::cancel::Cancel;
+use super::{bases, strings};
 use crate::base::error::{CodecError, require};
 use crate::base::streams::{StreamReader, StreamWriter};
 use crate::coder::binary::{Decoder, Encoder};
 use crate::engine::field_tree::pass::{Cells, Pass};
-use crate::engine::field_tree::plan::{Place, Plan};
+use crate::engine::field_tree::plan::Plan;
 use crate::engine::field_tree::qualities::QualityPlan;
-use crate::engine::field_tree::{Blend, Setup, search};
+use crate::engine::field_tree::{Blend, Setup};
 use crate::transform::fields::{
     self, Fields, Layout, MAX_BATCH_LEN, MAX_FIELDS, Reader, RecordKind, Split, Strings,
 };
-
-/// Tables are sized in steps of this many slots.
-const SLOT_STEP: usize = 1 << 10;
 
 /// The most bytes of description, text and bases in a batch of `len` bytes. With more, it would
 /// gain little on the text models, and need more memory than they do.
@@ -58,13 +55,6 @@ impl Cells for Decoded<'_> {
     }
 }
 
-/// The columns that have cells, and so a plan.
-fn coded_columns(layout: &Layout) -> impl Iterator<Item = Place> {
-    let ranges = layout.fields.iter().flat_map(|field| [&field.values, &field.choices]);
-    let place = |(column, _)| Place { column, columns: 2 * layout.fields.len() };
-    ranges.enumerate().filter(|(_, range)| !range.is_empty()).map(place)
-}
-
 /// How a batch was coded, and where its bytes went.
 #[derive(Default)]
 pub struct Account {
@@ -72,7 +62,7 @@ pub struct Account {
     pub quality_plan: Option<QualityPlan>,
     /// For each column, in bits. It is only kept on request, since that takes time.
     pub columns: Vec<f64>,
-    pub strings: Vec<text::Share>,
+    pub strings: Vec<strings::Share>,
     /// The text's bytes, and what they became.
     pub text: (usize, usize),
     pub bases: usize,
@@ -93,25 +83,24 @@ pub fn write(
         return Ok(None);
     }
     let (mut description, mut text) = (Vec::new(), Vec::new());
-    let mut account =
-        Account { plans: search::plans(&fields, len, effort, options.cancel)?, ..<_>::default() };
+    let begin_phase = |bytes| options.cancel.begin_phase(bytes, block_len);
+    let runs = fields.bases.len() + fields.qualities.len();
+    begin_phase(len.saturating_sub(fields.strings.total_bytes() + runs));
+    let Coded { plans, setup, code: cells, bits } =
+        cells::code(&fields, len, profile, itemizes, options.cancel)?;
+    let mut account = Account { plans, columns: bits, ..Account::default() };
     fields.layout.write(&mut description, &mut text);
     for place in coded_columns(&fields.layout) {
         place.write(&mut description, &account.plans[place.column]);
     }
     let packed;
-    (packed, account.strings) = text::write(&fields.strings, &mut description, &mut text)?;
+    (packed, account.strings) = strings::write(&fields, &mut description, &mut text)?;
     if !fields.qualities.is_empty() {
         account.quality_plan.insert(QualityPlan::search(&fields, effort)?).write(&mut description);
     }
     if description.len() + text.len() + fields.bases.len() > nested_room(len) {
         return Ok(None);
     }
-    let slots = effort.slots(fields.layout.cells().max(fields.qualities.len())) / SLOT_STEP;
-    let setup = Setup { slots: slots * SLOT_STEP, blend: effort.blend };
-    let begin_phase = |bytes| options.cancel.begin_phase(bytes, block_len);
-    begin_phase(len.saturating_sub(text.len() + fields.bases.len() + fields.qualities.len()));
-    let cells = code_cells(&fields, &mut account, setup, itemizes, options.cancel)?;
     begin_phase(fields.qualities.len());
     let mut qualities = Encoder::default();
     if let Some(plan) = &account.quality_plan {
@@ -120,7 +109,9 @@ pub fn write(
     let qualities = qualities.finish();
     let letters = { fields }.bases;
 
-    [kind as usize, len, effort.blend as usize, slots].into_iter().for_each(|n| writer.number(n));
+    [kind as usize, len, setup.blend as usize, setup.slots / SLOT_STEP]
+        .into_iter()
+        .for_each(|n| writer.number(n));
     begin_phase(0);
     nested::write(writer, &description, profile.text_models(description.len(), len), options)?;
     let start = writer.len();
@@ -132,24 +123,6 @@ pub fn write(
     (account.bases, account.qualities) = (writer.len() - start - account.text.1, qualities.len());
     [packed, cells, qualities].iter().try_for_each(|stream| writer.push(stream))?;
     Ok(Some(account))
-}
-
-fn code_cells(
-    fields: &Fields,
-    account: &mut Account,
-    setup: Setup,
-    itemizes: bool,
-    cancel: &Cancel,
-) -> Result<Vec<u8>, CodecError> {
-    let pass = Pass::new(Encoder::default(), &fields.layout, &account.plans, setup)?;
-    let mut written = 0.0;
-    account.columns = vec![0.0; account.plans.len()];
-    let cells = pass.run(&fields.layout, &mut &fields.cells[..], cancel, |column, coder| {
-        if itemizes {
-            account.columns[column] += coder.bits() - std::mem::replace(&mut written, coder.bits());
-        }
-    })?;
-    Ok(cells.finish())
 }
 
 /// Fills the start of `block`, which is the rest of one of `block_len` bytes, with a batch, and
@@ -191,7 +164,7 @@ pub fn read(
     let pass = Pass::new(Decoder::new(cells), &fields.layout, &plans, setup)?;
     let mut decoded = Decoded(&mut fields.cells, &mut fields.strings);
     pass.run(&fields.layout, &mut decoded, options.cancel, |_, _| {})?;
-    text::read(&mut fields.strings, &mut description, &mut text, packed)?;
+    strings::read(&mut fields, &mut description, &mut text, packed)?;
 
     fields.make_room_for_runs(len)?;
     require(letters.len() == fields.bases.len())?;

@@ -70,8 +70,10 @@ fn parts(layout: &Layout, names: &[String], runs: &[f64], account: &Account) -> 
     // The strings are coded as one text, whose bytes are shared out by length.
     let (mut strings, text_rate) =
         (vec![0.0; names.len()], account.text.1 as f64 / account.text.0 as f64);
-    for &(field, [text, packed]) in &account.strings {
-        strings[field] = text as f64 * text_rate + packed as f64;
+    let mut lenders = vec![&[][..]; names.len()];
+    for share in &account.strings {
+        strings[share.field] = share.text_len as f64 * text_rate + share.packed_len as f64;
+        lenders[share.field] = &share.lenders;
     }
     let mut parts = Vec::new();
     for (index, field) in layout.fields.iter().enumerate() {
@@ -83,6 +85,12 @@ fn parts(layout: &Layout, names: &[String], runs: &[f64], account: &Account) -> 
         if !field.values.is_empty() {
             let mut values = part(2 * index, field.form.name());
             values.bytes += strings[index];
+            if !lenders[index].is_empty() {
+                let lenders: Vec<_> =
+                    lenders[index].iter().map(|&lender| &names[lender][..]).collect();
+                let or = if values.coding.is_empty() { "" } else { ", or " };
+                values.coding += &format!("{or}text with {}", lenders.join(" & "));
+            }
             if runs[index] > 0.0 {
                 let alike =
                     layout.fields.iter().zip(runs).filter(|(other, _)| other.form == field.form);
@@ -159,10 +167,11 @@ impl Names<'_> {
         match source {
             Source::Turn => "place in row".into(),
             Source::Template => "template so far".into(),
+            Source::Fitted => format!("fit({})", self.fit()),
             Source::Recalled(recall, memory) => {
                 let recall = self.plan.recalls[recall];
-                let found =
-                    format!("{} by {}", self.column(recall.column), self.source(recall.key));
+                let key: Vec<_> = recall.key.sources().map(|source| self.source(source)).collect();
+                let found = format!("{} by {}", self.column(recall.column), key.join(" & "));
                 match memory {
                     Memory::Value | Memory::Number => format!("({found})"),
                     Memory::Change => format!("change({found})"),
@@ -180,6 +189,17 @@ impl Names<'_> {
                 }
             }
         }
+    }
+
+    /// Without the weights, which are in the units of the cells.
+    fn fit(&self) -> String {
+        let factor = |&(source, divides): &(Source, bool)| {
+            format!(" {} {}", if divides { '/' } else { '*' }, self.source(source))
+        };
+        let monomials = self.plan.fit.iter().filter(|monomial| !monomial.factors.is_empty());
+        let products = monomials.map(|monomial| monomial.factors.iter().map(factor).collect());
+        let products: Vec<String> = products.collect();
+        products.iter().map(|name| name.trim_start_matches(" * ")).collect::<Vec<_>>().join(", ")
     }
 
     fn sum(&self, sum: &Sum) -> String {

@@ -6,11 +6,12 @@
 
 mod bases;
 mod batch;
+mod cells;
 mod codec;
 pub mod explain;
 mod profile;
+mod strings;
 #[cfg(test)]
 mod tests;
-mod text;
 
 pub use self::profile::{Profile, Strength};

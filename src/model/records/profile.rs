@@ -62,6 +62,8 @@ impl Strength {
 pub struct Profile {
     pub strength: Strength,
     pub effort: Effort,
+    /// A lesser effort that is tried too.
+    pub fallback: Option<Effort>,
     /// Whether bases go to the quick predictor, which is five times as fast as the DNA model.
     pub is_quick: bool,
 }
@@ -71,7 +73,7 @@ impl Profile {
         let strength = if level.get() <= 6 { Strength::Default } else { Strength::Strongest };
         let is_quick = level.get() <= 5;
         let effort = if is_quick { Effort::DEFAULT } else { strength.effort() };
-        Self { strength, effort, is_quick }
+        Self { strength, effort, fallback: (!is_quick).then_some(Effort::DEFAULT), is_quick }
     }
 
     /// The models for a text of `text_len` bytes in a batch of `len`.

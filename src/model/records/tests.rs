@@ -61,6 +61,67 @@ fn what_follows_from_other_fields_is_nearly_free() {
     }
 }
 
+/// A table of 8000 rows, each made from some random numbers below 2^16.
+fn drawn_table(header: &str, row: impl Fn([usize; 4]) -> String) -> Vec<u8> {
+    let draws = |bytes: &[u8]| {
+        [0, 2, 4, 6].map(|at| usize::from(bytes[at]) << 8 | usize::from(bytes[at + 1]))
+    };
+    let rows: String = noise(5, 8 * 8000).chunks(8).map(|bytes| row(draws(bytes)) + "\n").collect();
+    format!("{header}\n{rows}").into_bytes()
+}
+
+#[test]
+fn a_product_a_quotient_and_a_weighted_mean_cost_only_their_rounding() {
+    let bits = bits(&drawn_table("a,b,product,quotient,mean", |[a, b, ..]| {
+        let (a, b) = (1000 + a / 8, 1000 + b / 8);
+        format!("{a},{b},{},{:.3},{}", a * b, a as f64 / b as f64, (3 * a + 7 * b) / 10)
+    }));
+    for field in ["product", "quotient", "mean"] {
+        assert!(bits(field) < 1.5, "{field}: {}", bits(field));
+    }
+}
+
+#[test]
+fn what_two_columns_settle_together_is_paid_for_once() {
+    let fares = noise(6, 2 * 900);
+    let bits = bits(&drawn_table("from,to,fare", |[from, to, ..]| {
+        let fare = &fares[2 * (from % 30 * 30 + to % 30)..];
+        format!("{},{},{}", from % 30, to % 30, usize::from(fare[0]) << 8 | usize::from(fare[1]))
+    }));
+    // Each of 900 fares has 16 bits, which is 1.8 for each row; and half a bit tells if it is new.
+    assert!(bits("fare") < 2.7, "{}", bits("fare"));
+}
+
+fn name_of(draws: [usize; 4]) -> String {
+    let letters =
+        |draw: usize| [0, 4, 8, 12].map(|shift| char::from(b'g' + (draw >> shift & 15) as u8));
+    draws.into_iter().flat_map(letters).collect()
+}
+
+#[test]
+fn what_a_string_repeats_of_its_row_is_nearly_free() {
+    let size = |link: fn(&str, usize) -> String| {
+        let text = drawn_table("name,id,link", |draws| {
+            let (name, id) = (name_of(draws), draws[0] * draws[1]);
+            format!("\"{name}\",{id},{}", link(&name, id))
+        });
+        round_trip(5, &text).unwrap().len()
+    };
+    let (plain, linked) = (size(|_, _| "none".into()), size(|name, id| format!("/{name}/x{id}y")));
+    assert!(linked < plain + plain / 50, "{linked} {plain}");
+}
+
+#[test]
+fn strings_with_the_bytes_of_marks_come_back() {
+    for (in_name, in_link) in [("\x01", ""), ("", "\x02"), ("\x04", "\x04")] {
+        let text = drawn_table("name,link", |draws| {
+            let [name, link] = [in_name, in_link].map(|odd| if draws[0] < 99 { odd } else { "" });
+            format!("{0}{name},/to/{0}{link}", name_of(draws))
+        });
+        assert!(round_trip(5, &text).is_some());
+    }
+}
+
 #[test]
 fn an_identifier_that_comes_back_in_another_template_is_paid_for_once() {
     let bits = bits(&log(3000));
@@ -122,7 +183,7 @@ fn bases_of_any_letters_come_back() {
 
 #[test]
 fn the_tree_beats_its_deepest_context() {
-    let (text, mut profile) = (fastq(400), profile(9));
+    let (text, mut profile) = (fastq(400), Profile { fallback: None, ..profile(9) });
     let [tree, deepest] = [Blend::Weighted, Blend::DeepestAlone].map(|blend| {
         profile.effort.blend = blend;
         explained(&text, &profile).payload_len

@@ -83,8 +83,9 @@ impl Strings {
         self.extend(string, text)
     }
 
+    /// Adds to the text of the string that was set last.
     #[inline(always)]
-    fn extend(&mut self, string: usize, text: &[u8]) -> Result<(), CodecError> {
+    pub fn extend(&mut self, string: usize, text: &[u8]) -> Result<(), CodecError> {
         require(text.len() <= self.bytes.len() - self.used)?;
         self.bytes[self.used..][..text.len()].copy_from_slice(text);
         self.used += text.len();

@@ -8,7 +8,7 @@ use super::super::predictor::extend;
 use super::super::route::Weights;
 use super::super::token::{MAX_POWER, Name, PLACE, STRING, bit_len, residual_name, token};
 use super::estimate::{Estimate, Estimator};
-use super::timeline::Probe;
+use super::probe::Probe;
 use crate::base::fixed_point::log2;
 use crate::base::hash::hash;
 use crate::transform::fields::string_of;
@@ -25,18 +25,36 @@ pub enum Listed {
     Place(u32),
 }
 
-/// Lists the probe's values. With a `pool`, recency counts, and its other members' values too.
-pub fn list(probe: &Probe, pool: Option<&[usize]>) -> Vec<Listed> {
-    let mut places = FxHashMap::with_capacity_and_hasher(probe.len() / 4, <_>::default());
-    let mut place_of = |value: i64| {
-        let len = places.len() as u32;
-        Some((*places.entry(value).or_insert(len), len)).filter(|(place, _)| *place < len)
+/// The place of each value that has come before, and how many have.
+struct Places(FxHashMap<i64, u32>);
+
+impl Places {
+    fn with_capacity(len: usize) -> Self {
+        Self(FxHashMap::with_capacity_and_hasher(len, <_>::default()))
+    }
+
+    #[inline(always)]
+    fn find_or_add(&mut self, value: i64) -> Option<(u32, u32)> {
+        let len = self.0.len() as u32;
+        Some((*self.0.entry(value).or_insert(len), len)).filter(|(place, _)| *place < len)
+    }
+}
+
+/// Lists the probe's values, and those of `lead` cells before each of its stretches.
+pub fn list(probe: &Probe, lead: usize) -> Vec<Listed> {
+    let (cells, mut next) = (probe.timeline.cells(probe.column), 0);
+    let mut places = Places::with_capacity(probe.len() / 4);
+    let listed = |&turn: &u32| {
+        let turn = turn as usize;
+        let first = std::mem::replace(&mut next, turn + 1).max(turn.saturating_sub(lead));
+        cells[first..turn].iter().for_each(|&value| _ = places.find_or_add(value));
+        places.find_or_add(cells[turn]).map_or(Listed::New, |(place, _)| Listed::Place(place))
     };
-    let Some(pool) = pool else {
-        let listed =
-            |&value: &i64| place_of(value).map_or(Listed::New, |(place, _)| Listed::Place(place));
-        return probe.values.iter().map(listed).collect();
-    };
+    probe.turns.iter().map(listed).collect()
+}
+
+/// The same by recency, among the values of a `pool` too. What seems new may be in `listed`.
+pub fn list_by_recency(probe: &Probe, pool: &[usize], listed: &[Listed]) -> Vec<Listed> {
     let events = |column: usize, turns: Vec<u32>| {
         let (steps, cells) = (probe.timeline.steps(column), probe.timeline.cells(column));
         turns
@@ -50,18 +68,19 @@ pub fn list(probe: &Probe, pool: Option<&[usize]>) -> Vec<Listed> {
         }
     }
     all.sort_by_key(|event| event.0);
-    let mut recent = Recent::new();
-    let listed = |(_, value, is_own): (u32, i64, bool)| {
-        let place = place_of(value);
+    let (mut places, mut recent) = (Places::with_capacity(probe.len() / 4), Recent::new());
+    let mut listed = listed.iter();
+    let ranked = |(_, value, is_own): (u32, i64, bool)| {
+        let place = places.find_or_add(value);
         let rank = place.and_then(|_| recent.rank_of(value));
         recent.promote(value, rank);
-        is_own.then_some(match (rank, place) {
-            (Some(rank), _) => Listed::Rank(rank as u8),
-            (_, Some((place, len))) => Listed::Place(len - 1 - place),
-            _ => Listed::New,
+        is_own.then(|| match (rank, place, listed.next()) {
+            (Some(rank), ..) => Listed::Rank(rank as u8),
+            (_, Some((place, len)), _) => Listed::Place(len - 1 - place),
+            (.., before) => before.copied().unwrap_or(Listed::New),
         })
     };
-    all.into_iter().filter_map(listed).collect()
+    all.into_iter().filter_map(ranked).collect()
 }
 
 /// The share of the values that had come before.

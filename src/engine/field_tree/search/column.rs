@@ -1,24 +1,20 @@
 //! The search for one column's plan: first what to code, then the contexts to code it in.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::FxHashSet;
 
-use super::super::past::MAX_KEYS;
-use super::super::plan::{
-    Aspect, Context, Grain, Listing, MAX_RECALLS, Memory, Plan, Recall, Source, Sum, Term,
+use super::super::plan::{Aspect, Context, Key, Listing, Memory, Plan, Recall, Source, Sum};
+use super::coding::{
+    Coding, EXACT_BITS, Listed, SMOOTH_BITS, Trial, list, list_by_recency, recurrence,
 };
-use super::arithmetic::best_sums;
-use super::coding::{Coding, EXACT_BITS, Listed, SMOOTH_BITS, Trial, list, recurrence};
 use super::estimate::{Estimator, Growth, grow, rank};
-use super::keys::Recurrence;
-use super::timeline::{Probe, Values};
-use crate::transform::fields::string_of;
+use super::probe::{Probe, Values};
+use super::regression::Fit;
+use super::terms::diversified;
 
 /// A context must also save this share of the bits, which a useless one may by chance.
 const NOISE: f32 = 0.002;
-/// Sums and far columns are tried on this many cells.
-const GLANCE: usize = 64;
-
-pub const MAX_TERMS: usize = 256;
+/// A list is tried with a lead if this share of the values only seems new for the lack of one.
+const MIN_LATE_SHARE: f32 = 0.1;
 
 /// What the search for one column may spend.
 #[derive(Clone, Copy, Debug)]
@@ -31,43 +27,45 @@ pub struct Allowance {
     pub extra_bits: u32,
     /// The bits that the time of a decision is worth.
     pub price: f32,
+    /// How many cells before each stretch may be replayed, for values that come back late.
+    pub lead: usize,
 }
 
 pub struct Search<'a> {
     pub estimator: &'a mut Estimator,
     pub probe: Probe<'a>,
     pub warm_up: usize,
+    /// About the bits of a value without other columns.
+    pub first_bits: f32,
     pub allowance: Allowance,
     /// The plans so far, or first tries at them.
     pub plans: &'a [Plan],
     pub has_numbers: &'a [bool],
     /// For each column, the keys under which it is recalled so far.
-    pub keys: &'a [Vec<Source>],
+    pub keys: &'a [Vec<Key>],
     /// The columns that may tell of this one, the likeliest first.
     pub neighbours: Vec<usize>,
     /// The column's pool, and all its members.
     pub pool: (usize, &'a [usize]),
     /// Every recall that was worth keeping; the plan gets those that it uses.
     pub recalls: Vec<Recall>,
+    /// Likewise the best fit, if any.
+    pub fit: Fit,
 }
 
 impl Search<'_> {
-    fn get(&mut self, source: Source) -> Values {
+    pub fn get(&mut self, source: Source) -> Values {
         self.probe.get(source, &self.recalls, self.plans)
     }
 
-    fn own(&self, aspect: Aspect) -> Source {
+    pub fn own(&self, aspect: Aspect) -> Source {
         Source::Column(self.probe.column, aspect)
-    }
-
-    /// The neighbours that a `share` of the trials can look at.
-    fn nearest(&self, share: usize) -> Vec<usize> {
-        self.neighbours.iter().copied().take((self.allowance.trials / share).max(2)).collect()
     }
 
     pub fn run(mut self) -> Plan {
         self.find_recalls();
-        let (sums, equals) = self.glance();
+        let (mut sums, equals) = self.glance();
+        sums.extend(sums.first().and_then(|best| self.find_fit(best)));
         let codings = self.codings(&sums, &equals);
         let Allowance { trials, growth, price, extra_bits, .. } = self.allowance;
         // A context takes about a third of the time of a decision without one, at each decision.
@@ -103,170 +101,26 @@ impl Search<'_> {
         let mut plan = Plan { contexts, ..coding.finish(cells) };
         // Numbers that the sample lacks may need more bits than those in it.
         plan.residual_bits += if coding.plain_bits < 0.02 { EXACT_BITS } else { extra_bits };
+        if operands(&mut plan).any(|source| *source == Source::Fitted) {
+            plan.fit = self.fit;
+        }
         keep_used_recalls(&mut plan);
         plan
     }
 
-    /// Keeps the recalls that are most often right, and the one that comes closest.
-    fn find_recalls(&mut self) {
-        let column = self.probe.column;
-        let recurrences = &self.probe.timeline.recurrences;
-        let near = self.neighbours.iter().filter(|&&other| recurrences[other] == Recurrence::Soon);
-        // A cycle takes long to replay, and any column in it tells the place as well as another.
-        let cyclic = self
-            .neighbours
-            .iter()
-            .find(|&&other| matches!(recurrences[other], Recurrence::Cycle(_)));
-        let keys = near
-            .take(2 + self.allowance.trials / 20)
-            .chain(cyclic)
-            .map(|&other| Source::Column(other, Aspect::Value));
-        let mut keys: Vec<_> = keys.chain([self.own(Aspect::Value)]).collect();
-        if self.get(Source::Turn).iter().any(|&turn| turn > 0) {
-            keys.push(Source::Turn);
+    /// Whether values that are new in the sample have often come before it.
+    fn recurs_late(&self, listed: &[Listed]) -> bool {
+        let (timeline, column) = (self.probe.timeline, self.probe.column);
+        let new = 1.0 - recurrence(&listed[self.warm_up..]);
+        if self.warm_up == 0 || new < MIN_LATE_SHARE {
+            return false;
         }
-        // Who else has this column's values, or for a choice, the templates of earlier rows.
-        let mut others = if column % 2 == 1 { vec![0] } else { self.pool.1.to_vec() };
-        others.retain(|&other| other != column && !self.plans[other].is_constant);
-        others.sort_by_key(|other| {
-            self.neighbours.iter().position(|near| near == other).unwrap_or(usize::MAX)
-        });
-        let mut recalls: Vec<_> = keys.iter().map(|&key| Recall { key, column }).collect();
-        for &column in others.iter().take(self.allowance.trials / 48 + 2) {
-            recalls.extend(
-                keys.iter().take(self.allowance.trials / 24 + 4).map(|&key| Recall { key, column }),
-            );
-        }
-        recalls.retain(|r| {
-            self.keys[r.column].contains(&r.key)
-                || self.keys[r.column].len() + MAX_RECALLS <= MAX_KEYS
-        });
-
-        let (values, last) = (self.probe.values.clone(), self.get(self.own(Aspect::Value)));
-        let distance = |numbers: &[i64]| -> u64 {
-            let pairs =
-                values.iter().zip(numbers).filter(|(value, _)| string_of(**value).is_none());
-            pairs
-                .map(|(value, number)| u64::from(64 - value.abs_diff(*number).leading_zeros()))
-                .sum()
-        };
-        let plain_distance = distance(&self.get(self.own(Aspect::Number)));
-        let (mut scored, mut plain) = (Vec::new(), None);
-        for recall in recalls {
-            let [recalled, numbers, ..] = self.probe.replay(recall);
-            let merit = if recall.column == 0 && column != 0 {
-                let (estimate, bits) = plain.get_or_insert_with(|| {
-                    let coding = self.coding(
-                        Plan { residual_bits: EXACT_BITS, ..Plan::default() },
-                        &[],
-                        &[],
-                    );
-                    coding.estimate(self.estimator, self.warm_up)
-                });
-                let with = self.estimator.trial(estimate, bytemuck::cast_slice(&recalled));
-                ((*bits - with) * values.len() as f32) as usize
-            } else {
-                (0..values.len())
-                    .filter(|&cell| recalled[cell] == values[cell] && last[cell] != values[cell])
-                    .count()
-            };
-            scored.push((recall, merit, distance(&numbers)));
-        }
-        let closest = scored
-            .iter()
-            .min_by_key(|scored| scored.2)
-            .filter(|s| s.2 < plain_distance - plain_distance / 16);
-        self.recalls.extend(closest.map(|scored| scored.0));
-        scored.sort_by_key(|scored| std::cmp::Reverse(scored.1));
-        for &(recall, merit, _) in &scored {
-            let room = MAX_RECALLS.min(self.allowance.guesses + 1);
-            if self.recalls.len() < room
-                && merit > values.len() / 256
-                && !self.recalls.contains(&recall)
-            {
-                self.recalls.push(recall);
-            }
-        }
+        let (cells, kin) = (timeline.cells(column), timeline.kin(column));
+        let values: FxHashSet<_> = kin.iter().map(|&turn| cells[turn as usize]).collect();
+        new - values.len() as f32 / kin.len() as f32 > MIN_LATE_SHARE
     }
 
-    /// Looks at every neighbour on a few cells. Returns the best sums, and the sources that are
-    /// most often equal to the value.
-    fn glance(&mut self) -> (Vec<Sum>, Vec<Source>) {
-        let (len, counted) = (self.probe.len(), self.probe.len() - self.warm_up);
-        let cells: Vec<_> = (0..GLANCE.min(counted))
-            .map(|cell| {
-                if counted < 2 * GLANCE {
-                    len - GLANCE.min(counted) + cell
-                } else {
-                    self.warm_up + cell / 8 * (counted / (GLANCE / 8)) + cell % 8
-                }
-            })
-            .collect();
-        let turns = cells.iter().map(|&cell| self.probe.turns[cell]).collect();
-        let mut glance = Probe::new(self.probe.timeline, self.probe.column, turns);
-        let reach = (self.allowance.trials * len / 256).max(4);
-        let (neighbours, plans) =
-            (self.neighbours[..reach.min(self.neighbours.len())].to_vec(), self.plans);
-
-        let mut equals: Vec<_> = (neighbours.iter().filter(|&&other| other != 0))
-            .map(|&other| {
-                let source = Source::Column(other, Aspect::Value);
-                let found = glance.get(source, &[], plans);
-                (
-                    glance.values.iter().zip(&*found).filter(|(a, b)| a == b && **a != 0).count(),
-                    source,
-                )
-            })
-            .filter(|&(hits, _)| hits > 1)
-            .collect();
-        equals.sort_by_key(|&(hits, _)| std::cmp::Reverse(hits));
-        let equals =
-            equals.into_iter().take(1 + self.allowance.guesses).map(|(_, source)| source).collect();
-        // A few small values are better left to contexts.
-        let numbers = || glance.values.iter().filter(|&&value| string_of(value).is_none());
-        let range =
-            numbers().max().zip(numbers().min()).map_or(0, |(most, least)| most.abs_diff(*least));
-        if self.probe.column % 2 == 1
-            || numbers().all(|number| range < 8 && number.unsigned_abs() < 8)
-        {
-            return (Vec::new(), equals);
-        }
-
-        let recalled = |memory| {
-            (0..self.recalls.len().min(2)).map(move |recall| Source::Recalled(recall, memory))
-        };
-        let numeric = || {
-            neighbours
-                .iter()
-                .filter(|&&other| other != 0 && other % 2 == 0 && self.has_numbers[other])
-        };
-        let sources: Vec<_> = [self.own(Aspect::Number)]
-            .into_iter()
-            .chain(recalled(Memory::Number).take(1))
-            .chain(
-                numeric().take(4 + reach / 4).map(|&other| Source::Column(other, Aspect::Number)),
-            )
-            .chain(recalled(Memory::Number).skip(1))
-            .chain(recalled(Memory::Change))
-            .chain([self.own(Aspect::Change)])
-            .chain(
-                numeric().take(4 + reach / 8).map(|&other| Source::Column(other, Aspect::Change)),
-            )
-            .collect();
-        let mut known = |source| match source {
-            Source::Recalled(..) => {
-                let all = self.get(source);
-                (source, cells.iter().map(|&cell| all[cell]).collect())
-            }
-            _ => (source, glance.get(source, &[], plans).to_vec()),
-        };
-        let sources: Vec<_> = sources.into_iter().map(&mut known).collect();
-        let (longest, count) =
-            if self.allowance.trials < 24 { (2, 2) } else { (3, 2 + self.allowance.trials / 64) };
-        (best_sums(&glance.values, &sources, longest, count), equals)
-    }
-
-    fn coding(&mut self, plan: Plan, guessed: &[u8], listed: &[Listed]) -> Coding {
+    pub fn coding(&mut self, plan: Plan, guessed: &[u8], listed: &[Listed]) -> Coding {
         let trial = Trial { guessed, listed, warm_up: self.warm_up, price: self.allowance.price };
         Coding::new(&mut self.probe, Plan { recalls: self.recalls.clone(), ..plan }, trial)
     }
@@ -285,7 +139,9 @@ impl Search<'_> {
         let smooth =
             |base: &Sum| Plan { base: base.clone(), residual_bits: SMOOTH_BITS, ..Plan::default() };
         let is_choice = self.probe.column % 2 == 1;
-        let listed = if is_choice { Vec::new() } else { list(&self.probe, None) };
+        let listed = if is_choice { Vec::new() } else { list(&self.probe, 0) };
+        let is_late = !is_choice && self.recurs_late(&listed);
+        let listed = if is_late { list(&self.probe, self.allowance.lead) } else { listed };
 
         let own = Sum::of(self.own(Aspect::Number));
         let bases = sums.iter().chain((!sums.is_empty() && !sums.contains(&own)).then_some(&own));
@@ -311,7 +167,7 @@ impl Search<'_> {
         if codings[0].total() > 2.0
             && (members.len() > 1 || (recurrence > 0.1 && recurrence < 0.995))
         {
-            let listed = list(&self.probe, Some(members));
+            let listed = list_by_recency(&self.probe, members, &listed);
             let mut recent =
                 self.coding(Plan { listing: Listing::Recent(pool), ..for_new }, &[], &listed);
             // Even a column that gains nothing feeds the others in its pool.
@@ -389,100 +245,26 @@ impl Search<'_> {
         }
         (guesses, guessed)
     }
-
-    /// The terms that contexts may be made of, with their values.
-    fn terms(&mut self) -> Vec<(Term, Vec<u64>)> {
-        let own = [Aspect::Value, Aspect::Change, Aspect::Before].map(|aspect| self.own(aspect));
-        let recalled = (0..self.recalls.len()).flat_map(|recall| {
-            let memories =
-                if recall == 0 { &Memory::ALL[..] } else { &[Memory::Value, Memory::Streak] };
-            memories
-                .iter()
-                .filter(|&&m| m != Memory::Number)
-                .map(move |&memory| Source::Recalled(recall, memory))
-        });
-        let mut sources: Vec<_> =
-            own.into_iter().chain(recalled).chain([Source::Template, Source::Turn]).collect();
-        for (place, other) in self.nearest(4).into_iter().enumerate() {
-            let plan = &self.plans[other];
-            sources.push(Source::Column(other, Aspect::Value));
-            if other == 0 || (other % 2 == 1 && place < 4) {
-                sources.push(Source::Column(other, Aspect::Before));
-            } else if !plan.base.addends.is_empty() {
-                sources.push(Source::Column(other, Aspect::Residual));
-            }
-            let is_own_change =
-                plan.base.addends == [(Source::Column(other, Aspect::Number), false)];
-            if other != 0
-                && self.has_numbers[other]
-                && !is_own_change
-                && place < self.allowance.trials / 32
-            {
-                sources.push(Source::Column(other, Aspect::Change));
-            }
-        }
-        let mut terms: Vec<(Term, Vec<u64>)> = Vec::new();
-        for source in sources {
-            if terms.len() > MAX_TERMS.min(8 + self.allowance.trials / 3) {
-                break;
-            }
-            let values = self.get(source);
-            let mut finer = usize::MAX;
-            for grain in Grain::ALL {
-                let grained: Vec<_> =
-                    values.iter().map(|&value| grain.apply(value) as u64).collect();
-                let variety = variety(&grained);
-                let is_hash = matches!(source, Source::Template | Source::Column(0, _));
-                // A coarser grain must merge many values, and one that never recurs is useless.
-                if variety > 1 && 2 * variety <= finer && (grain == Grain::Exact || !is_hash) {
-                    finer = variety;
-                    if variety < 200 || self.probe.len() > 1024 {
-                        terms.push(((source, grain), grained));
-                    }
-                }
-            }
-        }
-        terms
-    }
 }
 
-/// Moves a term back if two better ones come from the same column or recall: they would tell the same.
-fn diversified(ranked: Vec<(f32, usize)>, terms: &[(Term, Vec<u64>)]) -> Vec<(f32, usize)> {
-    let origin = |term: usize| match terms[term].0.0 {
-        Source::Column(column, _) => Source::Column(column, Aspect::Value),
-        Source::Recalled(recall, _) => Source::Recalled(recall, Memory::Value),
-        other => other,
-    };
-    let mut seen = FxHashMap::default();
-    let (first, rest): (Vec<_>, Vec<_>) = ranked.into_iter().partition(|&(_, term)| {
-        *seen.entry(origin(term)).and_modify(|count| *count += 1).or_insert(1) <= 2
-    });
-    [first, rest].concat()
-}
-
-/// About how many different values there are among 256 of them.
-fn variety(values: &[u64]) -> usize {
-    let mut seen = [0u64; 32];
-    for &value in values.iter().step_by(values.len() / 256 + 1) {
-        let bit = crate::base::hash::hash(value, 11);
-        seen[bit / 64] |= 1 << (bit % 64);
-    }
-    let sampled = seen.iter().map(|word| word.count_ones() as usize).sum::<usize>();
-    sampled.max(1 + usize::from(values.iter().any(|&value| value != values[0])))
+/// Every source of the plan but the keys.
+fn operands(plan: &mut Plan) -> impl Iterator<Item = &mut Source> {
+    let sums = plan.guesses.iter_mut().chain([&mut plan.base]).flat_map(|sum| &mut sum.addends);
+    let factors = plan.fit.iter_mut().flat_map(|monomial| &mut monomial.factors);
+    let terms = plan.contexts.iter_mut().map(|Context { term: (source, _), .. }| source);
+    sums.chain(factors).map(|(source, _)| source).chain(terms)
 }
 
 fn keep_used_recalls(plan: &mut Plan) {
-    let tried = std::mem::take(&mut plan.recalls);
-    let sums = plan.guesses.iter_mut().chain([&mut plan.base]);
-    let addends = sums.flat_map(|sum| &mut sum.addends).map(|(source, _)| source);
-    let terms = plan.contexts.iter_mut().map(|Context { term: (source, _), .. }| source);
-    for source in addends.chain(terms) {
+    let (tried, mut kept) = (std::mem::take(&mut plan.recalls), Vec::new());
+    for source in operands(plan) {
         if let Source::Recalled(recall, _) = source {
             let wanted = tried[*recall];
-            *recall = plan.recalls.iter().position(|&kept| kept == wanted).unwrap_or_else(|| {
-                plan.recalls.push(wanted);
-                plan.recalls.len() - 1
+            *recall = kept.iter().position(|&kept| kept == wanted).unwrap_or_else(|| {
+                kept.push(wanted);
+                kept.len() - 1
             });
         }
     }
+    plan.recalls = kept;
 }

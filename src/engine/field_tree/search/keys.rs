@@ -4,6 +4,8 @@ use crate::base::hash::hash;
 
 /// The longest cycle that is looked for.
 const MAX_CYCLE: usize = 1 << 16;
+/// About how many [`kin`] a column has.
+const KIN: usize = 256;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Recurrence {
@@ -15,6 +17,10 @@ pub enum Recurrence {
 }
 
 impl Recurrence {
+    pub fn cycle(self) -> Option<usize> {
+        if let Self::Cycle(cycle) = self { Some(cycle) } else { None }
+    }
+
     pub fn of(cells: &[i64]) -> Self {
         let stretch = &cells[cells.len() / 3..][..(cells.len() / 2).min(2048)];
         let mut seen = [false; 1 << 13];
@@ -39,4 +45,15 @@ fn cycle(cells: &[i64]) -> Option<usize> {
     let &[first, second, third] = cells.first_chunk().filter(|[a, b, c]| a != b && b != c)?;
     let mut later = cells[1..].windows(3).take(MAX_CYCLE);
     later.position(|three| three[0] == first && three[1..] == [second, third]).map(|at| at + 1)
+}
+
+/// Turns that are chosen by their values: those whose hashes are the lowest.
+pub fn kin(cells: &[i64]) -> Vec<u32> {
+    let rank = |cell: i64| hash((cell ^ cell >> 29) as u64 ^ 0x2545_F491_4F6C_DD1D, 32);
+    let few = cells.iter().step_by((cells.len() / (4 * KIN)) | 1);
+    let mut ranks: Vec<_> = few.map(|&cell| rank(cell)).collect();
+    let place = (ranks.len() * KIN / cells.len()).min(ranks.len() - 1);
+    let last = *ranks.select_nth_unstable(place).1;
+    let chosen = (0..).zip(cells).filter(|&(_, &cell)| rank(cell) <= last);
+    chosen.map(|(turn, _)| turn).take(2 * KIN).collect()
 }

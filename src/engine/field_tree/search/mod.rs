@@ -1,23 +1,30 @@
 //! Finds a plan for every column, from samples, in a time that follows the batch's size.
 
 mod arithmetic;
+mod bases;
 mod coding;
 mod column;
+mod dependence;
 pub mod estimate;
 mod keys;
 mod pools;
+mod probe;
+mod recalls;
+mod regression;
+mod terms;
 mod timeline;
 
 use self::coding::{Coding, SMOOTH_BITS, Trial, list};
-use self::column::{Allowance, MAX_TERMS, Search};
+use self::column::{Allowance, Search};
 use self::estimate::{Estimator, Growth};
-use self::timeline::{Probe, Timeline};
+use self::probe::Probe;
+use self::terms::MAX_TERMS;
+use self::timeline::Timeline;
 use super::effort::Effort;
 use super::plan::{Aspect, Listing, MAX_POOLS, Plan, Source, Sum};
 use super::predictor::{MAX_WEIGHTS, Predictor};
 use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
-
 use crate::transform::fields::{Fields, string_of};
 
 /// A column's neighbours are looked for this many steps back.
@@ -26,14 +33,16 @@ const REACH: usize = 1024;
 const MIN_BITS: f32 = 160.0;
 /// A value with more bits gets no more time, since most of them are noise.
 const MOST_COUNTED_BITS: f32 = 3.0;
+/// The most cells that are replayed before a sample, other than for a cycle.
+const MAX_LEAD: usize = 1 << 17;
 
 /// The most working memory for a batch with this many visits.
 pub fn memory(visits: usize, effort: &Effort) -> usize {
-    // A column's terms with their sources, its codings, and the values of the pools.
+    // A column's terms with their sources, its codings, the kin, and a replay or the pools.
     let terms = (8 + 4 * effort.trials / 3).min(MAX_TERMS);
     Timeline::MEMORY * visits
         + (24 * terms + 1024) * effort.longest_sample.min(visits)
-        + (128 * visits).min(16 << 20)
+        + (176 * visits).min(40 << 20)
 }
 
 /// `len` is the batch's length in bytes.
@@ -45,13 +54,12 @@ pub fn plans(
 ) -> Result<Vec<Plan>, CodecError> {
     let timeline = Timeline::new(fields)?;
     let all_cells = || (0..timeline.columns()).map(|column| timeline.cells(column));
-    let is_varied: Vec<_> =
-        all_cells().map(|cells| cells.iter().any(|&cell| cell != cells[0])).collect();
+    let is_varied = &timeline.is_varied;
     let has_numbers: Vec<_> =
         all_cells().map(|cells| cells.iter().any(|&cell| string_of(cell).is_none())).collect();
     let mut plans = vec![Plan { is_constant: true, ..Plan::default() }; timeline.columns()];
     plans[0].is_constant = !is_varied[0];
-    let pools = pools::find(&timeline, &is_varied);
+    let pools = pools::find(&timeline);
     let mut estimator = Estimator::default();
 
     // Time goes where the bits are.
@@ -80,6 +88,7 @@ pub fn plans(
         let share = work * (weights[column] / all_bits + weights[column].sqrt() / all_roots) / 2.0;
         let sample =
             ((share / effort.trials as f32) as usize).clamp(256, effort.longest_sample).min(cells);
+        let stretches = (sample / 512).clamp(1, 4);
         let allowance = Allowance {
             trials: (share as usize / sample).clamp(8, 4 * effort.trials),
             guesses: effort.guesses,
@@ -87,27 +96,29 @@ pub fn plans(
                 depth: effort.depth,
                 others: effort.others,
                 overlap_credit: 0.1,
-                shortlist: (share as usize / sample / 12).clamp(3, 40),
+                shortlist: (share as usize / sample / 9).clamp(3, 40),
                 least_gain: 32.0 / cells as f32,
             },
             // A short column could not learn more.
             extra_bits: effort.extra_bits.min((cells / 512).max(2).ilog2()),
             price,
+            lead: (share as usize / 4).min(MAX_LEAD) / stretches,
         };
-        let probe = Probe::spread(&timeline, column, sample, (sample / 512).clamp(1, 4));
+        let probe = Probe::spread(&timeline, column, sample, stretches);
         let pool = pools.iter().position(|members| members.contains(&column));
         let search = Search {
             estimator: &mut estimator,
-            warm_up: if probe.len() < cells { probe.len() / 3 } else { 0 },
-            neighbours: neighbours(&probe, &is_varied, &uses),
+            warm_up: if probe.len() < cells { probe.len() / 5 } else { 0 },
+            first_bits: first_bits[column],
+            neighbours: neighbours(&probe, &uses),
             probe,
             allowance,
             plans: &plans,
             has_numbers: &has_numbers,
-
             keys: &keys,
             pool: pool.map_or((next_pool, &[]), |pool| (pool, &pools[pool])),
             recalls: Vec::new(),
+            fit: Vec::new(),
         };
         let mut plan = search.run();
         let mixer = Predictor::weights_for(1 + plan.contexts.len());
@@ -125,7 +136,9 @@ pub fn plans(
         }
         let addends = plan.base.addends.iter().map(|addend| addend.0);
         let terms = plan.contexts.iter().take(2).map(|context| context.term.0);
-        for source in addends.chain(terms).chain(plan.recalls.iter().map(|recall| recall.key)) {
+        for source in
+            addends.chain(terms).chain(plan.recalls.iter().flat_map(|recall| recall.key.sources()))
+        {
             if let Source::Column(other, _) = source {
                 uses[other] += u32::from(other != column);
             }
@@ -138,7 +151,7 @@ pub fn plans(
 /// The better of two plans that need no other column, and about its bits a value.
 fn first_plan(timeline: &Timeline, column: usize) -> (Plan, f32) {
     let mut probe = Probe::spread(timeline, column, 128, 16);
-    let listed = list(&probe, None);
+    let listed = list(&probe, 0);
     let trial = Trial { guessed: &[], listed: &listed, warm_up: 0, price: 0.0 };
     let own = Sum::of(Source::Column(column, Aspect::Number));
     let [plain, based] = [Sum::default(), own].map(|base| {
@@ -151,7 +164,8 @@ fn first_plan(timeline: &Timeline, column: usize) -> (Plan, f32) {
 
 /// The columns that come before the probe's: the nearest, then those that others found useful,
 /// then the rest.
-fn neighbours(probe: &Probe, is_varied: &[bool], uses: &[u32]) -> Vec<usize> {
+fn neighbours(probe: &Probe, uses: &[u32]) -> Vec<usize> {
+    let is_varied = &probe.timeline.is_varied;
     let mut distances = vec![usize::MAX; is_varied.len()];
     for cell in [1, 3, 5, 7].map(|eighth| eighth * probe.len() / 8) {
         let before = probe.timeline.before(probe.column, probe.turns[cell] as usize, REACH);

@@ -13,9 +13,10 @@ const SAMPLE: usize = 1 << 15;
 const LEAST_IDENTIFIER: u64 = 1 << 10;
 const MAX_MEMBERS: usize = 64;
 
-/// The groups of two or more columns. `is_varied` tells those that are not constant.
-pub fn find(timeline: &Timeline, is_varied: &[bool]) -> Vec<Vec<usize>> {
-    let columns = || (2..timeline.columns()).step_by(2).filter(|&column| is_varied[column]);
+/// The groups of two or more columns.
+pub fn find(timeline: &Timeline) -> Vec<Vec<usize>> {
+    let columns =
+        || (2..timeline.columns()).step_by(2).filter(|&column| timeline.is_varied[column]);
     let cells: usize = columns().map(|column| timeline.cells(column).len()).sum();
     let sparseness = (cells / SAMPLE + 1).ilog2().min(5);
     // For each value, the first and the latest column that has it.

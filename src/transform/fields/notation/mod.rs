@@ -167,6 +167,13 @@ impl Notation {
         self.prefix.iter().rev().for_each(|&byte| printed.prepend(byte));
     }
 
+    /// Makes `text` what `print` gives.
+    pub fn spell(&self, value: i64, text: &mut Vec<u8>) {
+        let mut printed = Printed::new();
+        self.print(value, &mut printed);
+        printed.padded()[..printed.len()].clone_into(text);
+    }
+
     pub fn name(&self) -> &'static str {
         match self.style {
             Style::Decimal(Decimal { is_clock: true, .. }) | Style::Time(_) => "time",

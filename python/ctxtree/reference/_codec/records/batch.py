@@ -63,7 +63,7 @@ def read_batch(reader: Reader, strength: Strength, left: int) -> bytes:
     require(len(layout.fields) <= 64 + length // 256, "a batch has too many fields")
     plans = read_plans(description, layout)
     cells, owners = read_cells(Predictor(Decoder(cell_code), blend, slots), layout, plans)
-    strings = read_strings(owners, description, text, Reader(packed), length)
+    strings = read_strings(owners, layout, cells, (description, text, Reader(packed)), length)
 
     base_count = sum(layout.run_lengths(Form.BASES, cells))
     quality_count = sum(layout.run_lengths(Form.QUALITIES, cells))

@@ -9,8 +9,9 @@ from collections import Counter
 from ctxtree.reference._codec.fields.cells import string_cell
 from ctxtree.reference._codec.fields.layout import Layout
 from ctxtree.reference._codec.fixed_point import GOLDEN_RATIO, U64
+from ctxtree.reference._codec.records.fit import fitted
 from ctxtree.reference._codec.records.hashing import extend
-from ctxtree.reference._codec.records.past import TEMPLATE, TURN, VALUE, Past, register_of
+from ctxtree.reference._codec.records.past import FITTED, TEMPLATE, TURN, VALUE, Past, register_of
 from ctxtree.reference._codec.records.plan import Plan
 from ctxtree.reference._codec.records.predictor import Predictor
 from ctxtree.reference._codec.records.values import ValueReader
@@ -32,6 +33,8 @@ def read_cells(
             return registers[register_of(column, VALUE)]
         for place, recall in enumerate(plan.recalls):
             past.recall(place, recall)
+        if plan.fit:
+            registers[FITTED] = fitted(plan.fit, registers)
         guesses = [guess.total(registers) for guess in plan.guesses]
         terms = (term.value(registers) for term in plan.contexts.terms)
         # The first values of all constant columns learn from each other.

@@ -2,22 +2,27 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import reduce
+from operator import mul
 from typing import NamedTuple
 
 from ctxtree.reference._codec.errors import require
 from ctxtree.reference._codec.fields.cells import is_string, wrap
-from ctxtree.reference._codec.fixed_point import U16, power_of_two_from
+from ctxtree.reference._codec.fixed_point import U16, U64, power_of_two_from
 from ctxtree.reference._codec.records.hashing import extend, index_of
 
 MAX_RECALLS = 4
+#: What the second and the third source of a key are multiplied by.
+MULTIPLIERS = 0xD6E8FEB86659FD93, 0xD1342543DE82EF95
 #: The most keys under which one column's values are kept.
 MAX_KEYS = 8
 MAX_STREAK = 3
 
-#: How often the field was visited before in this row, and a hash of the row's choices so far.
-TURN, TEMPLATE = 0, 1
+#: How often the field was visited before in this row, a hash of the row's choices so far, and
+#: what the latest fit gave.
+TURN, TEMPLATE, FITTED = 0, 1, 2
 #: Then what each recall of the current plan has found: value, number, change and streak.
-FIRST_RECALLED, MEMORIES = 2, 4
+FIRST_RECALLED, MEMORIES = 3, 4
 #: Then for each column its last three values, its last number, that number less the one before
 #: it, and its last value less its base.
 FIRST_ASPECT, ASPECTS = FIRST_RECALLED + MAX_RECALLS * MEMORIES, 6
@@ -29,9 +34,9 @@ def register_of(column: int, aspect: int) -> int:
 
 
 class Recall(NamedTuple):
-    """Finds the value that `column` last had when the register `key` was as it is now."""
+    """Finds the value that `column` last had when the registers of `key` were as they are now."""
 
-    key: int
+    key: tuple[int, ...]
     column: int
 
 
@@ -56,8 +61,10 @@ class Past:
 
     def find(self, recall: Recall) -> tuple[int, int, Entry | None]:
         """The place and the check for the key as it is now, and its entry if it has one."""
-        high, low = divmod(self.registers[recall.key], 4)
-        hashed = extend(extend(extend(0, recall.key), recall.column), high)
+        first, *others = (self.registers[register] for register in recall.key)
+        seed = reduce(extend, [*recall.key, recall.column], 0)
+        high, low = divmod(first, 4)
+        hashed = extend((seed + sum(map(mul, others, MULTIPLIERS))) & U64, high)
         index, check = index_of(hashed, self.size) ^ low, hashed & U16 ^ low
         entry = self.entries.get(index)
         return index, check, entry if entry and entry.check == check else None

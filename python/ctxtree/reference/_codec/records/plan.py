@@ -9,6 +9,7 @@ from ctxtree.reference._codec.fields.cells import wrap
 from ctxtree.reference._codec.fields.layout import Layout
 from ctxtree.reference._codec.reader import Reader
 from ctxtree.reference._codec.records.contexts import STAGES, Contexts, read_contexts
+from ctxtree.reference._codec.records.fit import MAX_FACTORS, MAX_MONOMIALS, Monomial, weight_of
 from ctxtree.reference._codec.records.past import (
     ASPECTS,
     FIRST_ASPECT,
@@ -21,6 +22,7 @@ from ctxtree.reference._codec.records.past import (
 from ctxtree.reference._codec.records.search_tree import SearchTree, grow, read_search_tree
 from ctxtree.reference._codec.records.tokens import MAX_GUESSES, MAX_POWER, TOKENS
 
+MAX_KEY_SOURCES = 3
 MAX_ADDENDS = 4
 MAX_WEIGHTS = 1 << 17
 #: A plan's *listing*: it lists its strings, or all its values, or all in a pool with other columns.
@@ -54,6 +56,7 @@ class Plan:
     #: All values are the first, which alone is coded, with the defaults below.
     is_constant: bool = True
     recalls: Sequence[Recall] = ()
+    fit: Sequence[Monomial] = ()
     #: A value that is one of these needs no other name.
     guesses: Sequence[Sum] = ()
     listing: int = STRINGS
@@ -89,7 +92,8 @@ class PlanReader:
     def plan(self) -> Plan:
         if self.number(1):
             return Plan()
-        self.recalls = [Recall(self.source(), self.column()) for _ in self.items(MAX_RECALLS)]
+        self.recalls = [Recall(self.key(), self.column()) for _ in self.items(MAX_RECALLS)]
+        fit = [self.monomial() for _ in self.items(MAX_MONOMIALS)]
         guesses = [self.sum() for _ in self.items(MAX_GUESSES)]
         listing = self.number(FIRST_POOL + MAX_POOLS - 1)
         base, unit = self.sum(), self.number(2**31 - 1)
@@ -98,7 +102,7 @@ class PlanReader:
         tokens = read_search_tree(self.description, TOKENS)
         contexts = read_contexts(self.description, self.term)
         return Plan(
-            False, self.recalls, guesses, listing, base, unit, residual_bits, tokens, contexts
+            False, self.recalls, fit, guesses, listing, base, unit, residual_bits, tokens, contexts
         )
 
     def items(self, most: int) -> range:
@@ -120,6 +124,16 @@ class PlanReader:
             return register_of(self.column(), code - FIRST_ASPECT)
         require(code < FIRST_RECALLED + MEMORIES * len(self.recalls))
         return code
+
+    def key(self) -> tuple[int, ...]:
+        sources = tuple(self.source() for _ in self.items(MAX_KEY_SOURCES))
+        require(sources)
+        return sources
+
+    def monomial(self) -> Monomial:
+        weight = weight_of(self.number(2**32 - 1))
+        factors = [(bool(self.number(1)), self.source()) for _ in self.items(MAX_FACTORS)]
+        return Monomial(weight, factors)
 
     def sum(self) -> Sum:
         constant = self.signed()

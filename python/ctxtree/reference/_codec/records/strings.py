@@ -4,38 +4,46 @@ from collections import Counter
 from collections.abc import Iterator
 
 from ctxtree.reference._codec.errors import require
+from ctxtree.reference._codec.fields.layout import Layout
 from ctxtree.reference._codec.fields.strings import read_line
 from ctxtree.reference._codec.fixed_point import divide_up
 from ctxtree.reference._codec.reader import Reader
+from ctxtree.reference._codec.records.loans import read_loans, repay
 
-#: How a field's strings are stored: as lines, or packed, with small or with capital letters.
-LINES, LOWER, UPPER = range(3)
+#: How a field's strings are stored: as lines; packed, with small or with capital letters; or as
+#: lines with marks.
+LINES, LOWER, UPPER, BORROWING = range(4)
 #: In a pattern, this stands for a hex digit.
 DIGIT = ord("0")
 
 
 def read_strings(
-    owners: list[int], description: Reader, text: Reader, packed: Reader, room: int
+    owners: list[int],
+    layout: Layout,
+    cells: list[int],
+    streams: tuple[Reader, Reader, Reader],
+    room: int,
 ) -> list[bytes]:
     """A string for each of `owners`, with at most `room` bytes in all."""
-    in_order = (
-        string
-        for _, count in sorted(Counter(owners).items())
-        for string in read_field(count, description, text, packed)
-    )
-    strings = [b""] * len(owners)
-    numbers = sorted(range(len(owners)), key=owners.__getitem__)
-    for number, string in zip(numbers, in_order, strict=True):
-        strings[number] = string
-        room -= len(string)
-        require(room >= 0)
+    description, text, packed = streams
+    numbers = iter(sorted(range(len(owners)), key=owners.__getitem__))
+    lines, loans, line_room = [b""] * len(owners), {}, room
+    for owner, count in sorted(Counter(owners).items()):
+        storage = description.number(BORROWING)
+        if storage == BORROWING:
+            loans[owner] = read_loans(description, len(layout.fields))
+        for line in read_field(count, storage, description, text, packed):
+            lines[next(numbers)] = line
+            line_room -= len(line)
+            require(line_room >= 0)
     packed.finish()
-    return strings
+    return repay(lines, loans, layout, cells, room) if loans else lines
 
 
-def read_field(count: int, description: Reader, text: Reader, packed: Reader) -> Iterator[bytes]:
-    storage = description.number(UPPER)
-    if storage == LINES:
+def read_field(
+    count: int, storage: int, description: Reader, text: Reader, packed: Reader
+) -> Iterator[bytes]:
+    if storage in (LINES, BORROWING):
         yield from (read_line(text) for _ in range(count))
         return
     pattern = read_line(text)
