@@ -30,7 +30,7 @@ pub struct Sample {
     pub log_share: usize,
     /// Whether it is a log in which new templates keep coming.
     is_restless: bool,
-    /// A rough price of the sample, if it is a log.
+    /// A rough price of the sample, if there are several ways to cut it.
     bits: f32,
 }
 

@@ -16,27 +16,27 @@ const LEAST_GAIN: f32 = 0.03;
 /// A key, and the share of the cells in which it recalls the value, though that has just changed.
 pub type Finding = (Key, f32);
 
-/// The best key that has one of the `leads`, and perhaps some `partners`.
+/// The best key that starts with one of the `heads`, and may go on with some `partners`.
 pub fn best_key(
     timeline: &Timeline,
     column: usize,
-    leads: &[usize],
+    heads: &[usize],
     partners: &[Source],
 ) -> Option<Finding> {
-    let with_lead = |&lead: &usize| {
-        let mut probe = Probe::after_kin(timeline, column, lead);
+    let with_head = |&head: &usize| {
+        let mut probe = Probe::after_kin(timeline, column, head);
         if probe.len() < MIN_CELLS {
             return None;
         }
         let mut get = |source| probe.get(source, &[], &[]);
-        let lead = Source::Column(lead, Aspect::Value);
-        let (hashes, last) = (get(lead), get(Source::Column(column, Aspect::Value)));
-        let partners = partners.iter().filter(|&&partner| partner != lead);
+        let head = Source::Column(head, Aspect::Value);
+        let (hashes, last) = (get(head), get(Source::Column(column, Aspect::Value)));
+        let partners = partners.iter().filter(|&&partner| partner != head);
         let partners: Vec<_> = partners.map(|&partner| (partner, get(partner))).collect();
         let mut tester = Tester { values: &probe.values, last: &last, entries: Vec::new() };
-        Some(tester.grow(Key::of(lead), hashes, &partners))
+        Some(tester.grow(Key::of(head), hashes, &partners))
     };
-    leads.iter().filter_map(with_lead).max_by(|a, b| a.1.total_cmp(&b.1))
+    heads.iter().filter_map(with_head).max_by(|a, b| a.1.total_cmp(&b.1))
 }
 
 struct Tester<'a> {

@@ -55,19 +55,19 @@ impl<'a> Probe<'a> {
         Self::new(timeline, column, turns)
     }
 
-    /// The cells that come next after the [kin](Timeline::kin) of `lead`.
-    pub fn after_kin(timeline: &'a Timeline<'a>, column: usize, lead: usize) -> Self {
-        let (steps, lead_steps) = (timeline.steps(column), timeline.steps(lead));
+    /// The cells that come next after the [kin](Timeline::kin) of `head`.
+    pub fn after_kin(timeline: &'a Timeline<'a>, column: usize, head: usize) -> Self {
+        let (steps, head_steps) = (timeline.steps(column), timeline.steps(head));
         let next = |&turn: &u32| {
             // A field's choice is coded after its value.
-            let step = lead_steps[turn as usize] + u32::from(lead % 2 >= column % 2);
+            let step = head_steps[turn as usize] + u32::from(head % 2 >= column % 2);
             let is_next = |&at: &usize| {
                 steps.get(at).is_some_and(|&own| own >= step) && (at == 0 || steps[at - 1] < step)
             };
             let in_step = [turn as usize, turn as usize + 1].into_iter().find(is_next);
             in_step.unwrap_or_else(|| steps.partition_point(|&own| own < step)) as u32
         };
-        let turns = timeline.kin(lead).iter().map(next);
+        let turns = timeline.kin(head).iter().map(next);
         let mut turns: Vec<_> = turns.filter(|&turn| (turn as usize) < steps.len()).collect();
         turns.dedup();
         Self::new(timeline, column, turns)

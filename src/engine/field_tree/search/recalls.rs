@@ -90,11 +90,11 @@ impl Search<'_> {
         }
         let (column, pairs) =
             (self.probe.column, (self.allowance.trials * len / 2048).clamp(6, 400));
-        let leads = self.neighbours.iter().copied().take(pairs.isqrt());
-        let leads: Vec<_> = leads.chain([column]).collect();
-        let partners = leads.iter().map(|&other| Source::Column(other, Aspect::Value));
+        let heads = self.neighbours.iter().copied().take(pairs.isqrt());
+        let heads: Vec<_> = heads.chain([column]).collect();
+        let partners = heads.iter().map(|&other| Source::Column(other, Aspect::Value));
         let partners: Vec<_> = partners.chain([self.own(Aspect::Before)]).collect();
-        let (key, share) = best_key(self.probe.timeline, column, &leads, &partners)?;
+        let (key, share) = best_key(self.probe.timeline, column, &heads, &partners)?;
         let recall = Recall { key, column };
         if bits_of(share * len as f32 - hits as f32) < FAR_GAIN || !self.has_room_for(recall) {
             return None;
