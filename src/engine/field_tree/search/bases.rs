@@ -3,9 +3,9 @@
 use super::super::fit::MAX_MONOMIALS;
 use super::super::plan::{Aspect, Memory, Source, Sum};
 use super::arithmetic::best_sums;
-use super::column::{Allowance, Search};
 use super::probe::Probe;
 use super::regression::{self, Fit};
+use super::state::{Allowance, Search};
 use crate::transform::fields::string_of;
 
 /// Sums and far columns are tried on this many cells.

@@ -2,13 +2,10 @@
 
 use rustc_hash::FxHashSet;
 
-use super::super::plan::{Aspect, Context, Key, Listing, Memory, Plan, Recall, Source, Sum};
-use super::coding::{
-    Coding, EXACT_BITS, Listed, SMOOTH_BITS, Trial, list, list_by_recency, recurrence,
-};
-use super::estimate::{Estimator, Growth, grow, rank};
-use super::probe::{Probe, Values};
-use super::regression::Fit;
+use super::super::plan::{Aspect, Context, Listing, Memory, Plan, Source, Sum};
+use super::coding::{Coding, EXACT_BITS, Listed, SMOOTH_BITS, list, list_by_recency, recurrence};
+use super::estimate::{Growth, grow, rank};
+use super::state::{Allowance, Search};
 use super::terms::diversified;
 
 /// A context must also save this share of the bits, which a useless one may by chance.
@@ -16,52 +13,7 @@ const NOISE: f32 = 0.002;
 /// A list is tried with a lead if this share of the values only seems new for the lack of one.
 const MIN_LATE_SHARE: f32 = 0.1;
 
-/// What the search for one column may spend.
-#[derive(Clone, Copy, Debug)]
-pub struct Allowance {
-    /// About how many times the sample may be gone through.
-    pub trials: usize,
-    pub guesses: usize,
-    pub growth: Growth,
-    /// The bits of a residual that are predicted beyond those that the estimate counts.
-    pub extra_bits: u32,
-    /// The bits that the time of a decision is worth.
-    pub price: f32,
-    /// How many cells before each stretch may be replayed, for values that come back late.
-    pub lead: usize,
-}
-
-pub struct Search<'a> {
-    pub estimator: &'a mut Estimator,
-    pub probe: Probe<'a>,
-    pub warm_up: usize,
-    /// About the bits of a value without other columns.
-    pub first_bits: f32,
-    pub allowance: Allowance,
-    /// The plans so far, or first tries at them.
-    pub plans: &'a [Plan],
-    pub has_numbers: &'a [bool],
-    /// For each column, the keys under which it is recalled so far.
-    pub keys: &'a [Vec<Key>],
-    /// The columns that may tell of this one, the likeliest first.
-    pub neighbours: Vec<usize>,
-    /// The column's pool, and all its members.
-    pub pool: (usize, &'a [usize]),
-    /// Every recall that was worth keeping; the plan gets those that it uses.
-    pub recalls: Vec<Recall>,
-    /// Likewise the best fit, if any.
-    pub fit: Fit,
-}
-
 impl Search<'_> {
-    pub fn get(&mut self, source: Source) -> Values {
-        self.probe.get(source, &self.recalls, self.plans)
-    }
-
-    pub fn own(&self, aspect: Aspect) -> Source {
-        Source::Column(self.probe.column, aspect)
-    }
-
     pub fn run(mut self) -> Plan {
         self.find_recalls();
         let (mut sums, equals) = self.glance();
@@ -118,11 +70,6 @@ impl Search<'_> {
         let (cells, kin) = (timeline.cells(column), timeline.kin(column));
         let values: FxHashSet<_> = kin.iter().map(|&turn| cells[turn as usize]).collect();
         new - values.len() as f32 / kin.len() as f32 > MIN_LATE_SHARE
-    }
-
-    pub fn coding(&mut self, plan: Plan, guessed: &[u8], listed: &[Listed]) -> Coding {
-        let trial = Trial { guessed, listed, warm_up: self.warm_up, price: self.allowance.price };
-        Coding::new(&mut self.probe, Plan { recalls: self.recalls.clone(), ..plan }, trial)
     }
 
     /// The same coding with exact residuals, if those recur.

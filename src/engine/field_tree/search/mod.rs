@@ -11,13 +11,14 @@ mod pools;
 mod probe;
 mod recalls;
 mod regression;
+mod state;
 mod terms;
 mod timeline;
 
 use self::coding::{Coding, SMOOTH_BITS, Trial, list};
-use self::column::{Allowance, Search};
 use self::estimate::{Estimator, Growth};
 use self::probe::Probe;
+use self::state::{Allowance, Search};
 use self::terms::MAX_TERMS;
 use self::timeline::Timeline;
 use super::effort::Effort;

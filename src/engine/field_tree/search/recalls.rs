@@ -5,10 +5,10 @@ use std::cmp::Reverse;
 use super::super::past::MAX_KEYS;
 use super::super::plan::{Aspect, Key, MAX_RECALLS, Plan, Recall, Source};
 use super::coding::EXACT_BITS;
-use super::column::Search;
 use super::dependence::best_key;
 use super::estimate::Estimate;
 use super::keys::Recurrence;
+use super::state::Search;
 use crate::transform::fields::string_of;
 
 /// A key that needs a long replay must promise to save this many bits a value.

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::super::plan::{Aspect, Grain, Memory, Source, Term};
-use super::column::Search;
+use super::state::Search;
 
 pub const MAX_TERMS: usize = 256;
 
