@@ -110,6 +110,12 @@ def test_what_is_named_alone_or_joined_is_taken(ctz):
 
 
 @posix
+def test_a_folder_without_r_is_refused_with_a_hint(ctz):
+    before = contents()
+    assert ctz("top", status=1)[1] == ["ctz: top: Is a directory; -r takes the files in it"]
+    assert contents() == before
+
+
 def test_links_in_a_folder_are_not_followed(ctz):
     Path("outside").mkdir()
     Path("outside/file").write_bytes(b"precious")

@@ -9,7 +9,7 @@ import pytest
 
 import ctxtree
 from ctxtree import CtzError, reference
-from ctxtree.reference._codec import quick
+from ctxtree.reference._codec import byte_model, nested, quick
 from ctxtree.reference._codec.errors import Unreadable
 from ctxtree.reference._codec.fields.notation import read_notation
 from ctxtree.reference._codec.header import ArchiveReader, Header, Kind, read_header
@@ -148,6 +148,44 @@ def test_fresh_inputs(name):
     assert quick.decode(payload, len(data)) == data
 
 
+@pytest.mark.parametrize(
+    ("name", "model"), [("quick-nested-bytes", Model.BYTES), ("quick-nested-sorted", Model.SORTED)]
+)
+def test_the_goldens_nest_their_prelude_in_either_model(name, model):
+    script = scripts.record(*payload_of((FOLDER / "archives" / f"{name}.ctz").read_bytes()))
+    assert script[2] == scripts.parse("flag 1")[0]
+    assert Reader(bytes(script[4][1])).number() % nested.TAGS == model
+
+
+def nesting(stream, rows, counts=(13, 2)):
+    """A table of `rows` times "0,", whose prelude is this nested stream."""
+    script = f"""
+        count {counts[0]}; count {counts[1]}; flag 1; count {len(stream)}; bytes {stream.hex(" ")}
+        count 0; note 2: 0; note 9: 2; flag 0; count 0; count 0; flag 0"""
+    return forged(TABLE, script, 2 * rows)
+
+
+def prelude_of(rows):
+    return b"\1\5" + bytes(8) + leb128(rows) + b"\1\1,\n"
+
+
+def test_a_nested_prelude_must_have_its_length_and_end_with_its_stream():
+    prelude = prelude_of(100)
+    stored = leb128(nested.TAGS * len(prelude)) + prelude
+    assert nesting(stored, 100) == b"0," * 100
+    assert nesting(stored + b"\0", 100) is None
+    assert nesting(stored, 100, counts=(13, 3)) is None
+    assert nesting(stored, 100, counts=(13, 1)) is None
+
+
+@pytest.mark.parametrize("rows", [511, 512])
+def test_only_a_short_prelude_has_the_byte_model(rows):
+    prelude = prelude_of(rows)
+    payload = byte_model.encode(prelude)
+    stream = leb128(nested.TAGS * len(prelude) + Model.BYTES) + leb128(len(payload)) + payload
+    assert nesting(stream, rows, counts=(14, 2)) == (b"0," * rows if rows == 512 else None)
+
+
 def test_a_block_of_several_parts():
     data = bytes(quick.MAX_PART - 2) + b"the end"
     assert reference.decompress(ctxtree.compress(data, 1, block_size=2 * len(data))) == data
@@ -259,9 +297,9 @@ def spelled(notation, cell, rows=100):
     step = 2 * cell if cell >= 0 else -2 * cell - 1
     form = step.bit_length() + 1
     script = f"""
-        count {len(description)}; count 2; count 0
+        count {len(description)}; count 2; flag 0
         count 0; count {len(description)}; flag 1; bytes {description.hex(" ")}
-        flag 0; count 0; count 2; flag 1; bytes 2c 0a
+        flag 0; count 0; count 2; flag 1; bytes 2c 0a; count 0
         note 2: 0; note 9: {2 * form}; bits {max(form - 2, 0)}: {step}
         flag 0; count 0; count 0; flag 0"""
     block = forged(TABLE, script, rows * (len(text) + 1))
@@ -296,13 +334,14 @@ def changed(script, draw):
 
 #: Sixteen rows with every form of field, a choice of link, and every coding of a column.
 RICH_TABLE = f"""
-    count 58; count 71; count 2; count 0; count 58; flag 1
+    count 58; count 71; flag 0; count 0; count 58; flag 1
     bytes 08  00  05 00 00 00 00 00 00 00 00  05 01 00 00 00 00 00 00 00
           05 00 00 00 00 00 00 00 00  01 02 04 03  10 10 10 10 10 10 10 10
           01 00  01 00  01 00  01 00  01 00  01 00  01 00  02 01 01
     flag 0; count 0; count 71; flag 1
     bytes 40 0a  2c 0a  2c 0a  2c 0a  1b 00 0a  {"2d " * 42} 0a  1b 00 0a  1b 00 0a  0d 1b 00 0a
           6f 6e 0a  1b 01 66 0a
+    count 2
     note 2: 2; note 5: 0; note 3: 2; note 7: 0; note 8: 1; stream {"0 1 1 0 " * 4}
     note 9: 0; note 10: 0
     note 2: 3; note 5: 8; note 4: 0; note 6: 1; note 4: 0; note 6: 0; note 4: 0

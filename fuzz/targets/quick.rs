@@ -2,10 +2,17 @@
 
 #![no_main]
 
-use ctxtree::model::Model;
+use ctxtree::model::{Level, Model, Options};
 use ctxtree_fuzz::models::Target;
-use ctxtree_fuzz::samples;
+use ctxtree_fuzz::{NEVER, plant, samples};
 
 const TARGET: Target = Target { models: [Model::QUICK; 2], longest_block: 1 << 16 };
 
-libfuzzer_sys::fuzz_target!(init: TARGET.plant(&samples::quick()), |data: &[u8]| TARGET.run(data));
+libfuzzer_sys::fuzz_target!(init: plant(seeds()), |data: &[u8]| TARGET.run(data));
+
+/// Above level 1, records nest their text: in the byte model, if it is short.
+fn seeds() -> Vec<Vec<u8>> {
+    let at = |level| Options::new(&NEVER).at(Level::new(level).unwrap());
+    let nesting = [samples::records(80), samples::records(300)].concat();
+    [TARGET.seeds(&samples::quick(), at(1)), TARGET.seeds(&nesting, at(3))].concat()
+}

@@ -7,7 +7,7 @@
 
 use ctxtree::base::streams::{StreamReader, StreamWriter};
 use ctxtree::engine::static_tree::plain::{PLAIN, Plain};
-use ctxtree::model::{Model, Options};
+use ctxtree::model::{Level, Model, Options};
 use ctxtree_fuzz::{NEVER, models, parts, plant, samples};
 
 /// Each scale above this doubles the length, up to that of a whole part. Only there do the limits
@@ -19,7 +19,8 @@ libfuzzer_sys::fuzz_target!(init: plant(seeds()), |data: &[u8]| run(data));
 fn seeds() -> Vec<Vec<u8>> {
     PLAIN.set(Plain::Everything);
     let opened = |block: &Vec<u8>| {
-        let payload = models::encode(Model::QUICK, block, Options::new(&NEVER)).unwrap();
+        let options = Options::new(&NEVER).at(Level::new(1).unwrap());
+        let payload = models::encode(Model::QUICK, block, options).unwrap();
         let mut reader = StreamReader::new(&payload);
         let [way, _, lengths @ ..] = [(); 5].map(|()| reader.number(usize::MAX).unwrap());
         let [notes, symbols, bits] = lengths.map(|len| reader.bare_stream(len).unwrap());
@@ -44,7 +45,7 @@ fn greedy() -> [Vec<u8>; 2] {
     let (layout, mut symbols) = (layout.finish(), StreamWriter::default());
     layout.iter().for_each(|&byte| symbols.number(usize::from(byte) + 1));
     let (most, strings) = ((1 << 30) - 1, 1 << 21);
-    let notes = [layout.len(), strings + 2, strings, 0, most, 0, 0, 0, most, 0];
+    let notes = [layout.len(), strings + 2, 0, 0, most, 0, 0, 0, most, 0, strings];
     [
         message(1, &[1, 1, 2, most, most], &[b"\x01", b"b\x81\x02", b"\x01", b"\x01", b"\x01"]),
         message(3, &notes, &[&symbols.finish(), b"\x0B"]),

@@ -11,6 +11,7 @@ use super::survey::{Kind, Survey};
 use super::trained;
 use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
+use crate::transform::fields::Sample;
 
 /// Levels that work alike.
 #[derive(Clone)]
@@ -28,10 +29,37 @@ struct Contender {
     model: Model,
     /// Other blocks that it contends for, and on which its lead holds at any length.
     also: &'static [Kind],
-    /// On tables and reads; see [`contest::is_clear_win`]. A sample pays for the plans of all columns.
-    drift: f64,
-    /// After a clear win, level 1's model is still tried on a block of up to this length.
+    drift: Drift,
+    /// After a clear win, the quick model is still tried on a block of up to this length.
     rechecks: usize,
+}
+
+/// For each sort of records, how a lead changes with length: see [`contest::is_clear_win`].
+#[derive(Clone, Copy)]
+struct Drift {
+    tables: f64,
+    reads: f64,
+    /// Here a rival finds long repeats that span the fields.
+    others: f64,
+}
+
+impl Drift {
+    /// Sorting gains more from a long block than static trees do, though not on reads.
+    const OF_QUICK: Self = Self { tables: 0.015, reads: 0.0, others: 0.03 };
+    /// A sample pays for the plans of all columns.
+    const OF_RECORDS: Self = Self { tables: -0.02, reads: -0.02, others: 0.06 };
+
+    fn on(self, sample: &Sample) -> f64 {
+        /// The percentage of a block that must be of a sort, for it to drift as that does.
+        const MIN_SHARE: usize = 90;
+        if sample.read_share >= MIN_SHARE {
+            self.reads
+        } else if sample.table_share >= MIN_SHARE {
+            self.tables
+        } else {
+            self.others
+        }
+    }
 }
 
 impl Contender {
@@ -44,13 +72,7 @@ impl Contender {
     }
 
     fn drift_on(self, survey: &Survey, cancel: &Cancel) -> Result<f64, CodecError> {
-        Ok(if self.also_takes(survey) {
-            0.0
-        } else if survey.records(cancel)?.table_share >= MIN_TABLE_SHARE {
-            self.drift
-        } else {
-            LOG_DRIFT
-        })
+        Ok(if self.also_takes(survey) { 0.0 } else { self.drift.on(survey.records(cancel)?) })
     }
 }
 
@@ -68,7 +90,7 @@ const TIERS: &[Tier] = &[
         records: Some(Contender {
             model: Model::QUICK,
             also: &[Kind::Nucleotides],
-            drift: 0.03,
+            drift: Drift::OF_QUICK,
             rechecks: 0,
         }),
         offers: &[(Kind::Any, Model::SORTED)],
@@ -79,7 +101,7 @@ const TIERS: &[Tier] = &[
         records: Some(Contender {
             model: Model::RECORDS,
             also: &[],
-            drift: -0.02,
+            drift: Drift::OF_RECORDS,
             rechecks: 1 << 20,
         }),
         offers: &[
@@ -94,7 +116,7 @@ const TIERS: &[Tier] = &[
         records: Some(Contender {
             model: Model::RECORDS_9,
             also: &[],
-            drift: -0.02,
+            drift: Drift::OF_RECORDS,
             rechecks: usize::MAX,
         }),
         offers: &[
@@ -104,11 +126,6 @@ const TIERS: &[Tier] = &[
         ],
     },
 ];
-
-/// The percentage of a block that must be tables or reads, for it to drift as they do.
-const MIN_TABLE_SHARE: usize = 90;
-/// In other records, a rival finds long repeats that span the fields, and so gains more with length.
-const LOG_DRIFT: f64 = 0.06;
 
 /// The models of the lower levels, which now and then do better on records than the offers.
 const UNDERDOGS: [Model; 2] = [Model::SORTED, Model::QUICK];

@@ -46,7 +46,7 @@ fn explain(
     let mut profile = Profile::of(level);
     if let Some(name) = blend {
         let index = BLENDS.iter().position(|&known| known == name);
-        profile.fallback = None;
+        profile.fallbacks = &[];
         profile.effort.blend =
             Blend::ALL[index.ok_or_else(|| PyValueError::new_err(name.to_owned()))?];
     }

@@ -212,6 +212,9 @@ SMALL = {
             ("quick-fasta", 1, "quick", samples.fasta, 40 * KIB),
             ("quick-long-reads", 1, "quick", samples.long_reads, 17 * KIB),
             ("quick-commas", 1, "quick", samples.readings, 17 * KIB),
+            # Above level 1, a short prelude goes to the byte model, and a long one is sorted.
+            ("quick-nested-bytes", 3, "quick", samples.readings, 40 * KIB),
+            ("quick-nested-sorted", 3, "quick", samples.orders, 40 * KIB),
             *at_both_efforts(
                 "records",
                 [

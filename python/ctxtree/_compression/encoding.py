@@ -118,8 +118,10 @@ def encoding_job(block: bytes | memoryview, offset: int | None, options: Options
     needs = partial(
         native.encoder_memory, options.level, len(block), options.dictionary is not None
     )
-    is_frugal = options.memlimit is not None and needs(False) > options.memlimit
-    memory = min(needs(False), needs(is_frugal))
+    memory = needs(False)
+    is_frugal = options.memlimit is not None and memory > options.memlimit
+    if is_frugal:
+        memory = min(memory, needs(True))
     options.check_memory(memory, "raise it, or choose a lower level or block size")
     arguments, is_sole = (options.level, is_frugal, offset), offset is None
     return Job(_encode, block, arguments, len(block), memory, is_sole, None, options.dictionary)

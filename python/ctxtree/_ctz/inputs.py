@@ -1,5 +1,6 @@
 """Which files `ctz` works on, and how it reads them."""
 
+import errno
 import io
 import os
 import stat
@@ -34,7 +35,10 @@ def find_inputs(command: Command) -> Iterator[Input]:
         mode = 0 if status is None else status.st_mode
         if stat.S_ISDIR(mode) and command.recursive:
             yield from _walk(path, command)
-        elif is_choosy and mode and not stat.S_ISDIR(mode) and descriptor_named_by(path) is None:
+        elif stat.S_ISDIR(mode):
+            reason = "Is a directory; -r takes the files in it"
+            yield Input(path, False, error=IsADirectoryError(errno.EISDIR, reason, path))
+        elif is_choosy and mode and descriptor_named_by(path) is None:
             yield Input(path, stat.S_ISREG(mode), False, _reason_to_skip(path, mode, command))
         else:
             yield Input(path, stat.S_ISREG(mode))

@@ -80,11 +80,9 @@ impl Key {
 
     /// With one more source, if there is room.
     pub fn and(mut self, source: Source) -> Self {
-        self.others
-            .iter_mut()
-            .filter(|other| other.is_none())
-            .take(1)
-            .for_each(|other| *other = Some(source));
+        if let Some(free) = self.others.iter_mut().find(|other| other.is_none()) {
+            *free = Some(source);
+        }
         self
     }
 

@@ -6,6 +6,7 @@
 mod bases;
 mod bytes;
 mod counts;
+mod effort;
 mod fasta;
 mod records;
 #[cfg(test)]
@@ -14,9 +15,11 @@ mod text;
 mod topics;
 mod words;
 
+use self::effort::Effort;
 use super::codec::Codec;
 use super::options::{Level, Options};
 use super::survey::{Glance, Survey};
+use crate::base::cancel::{Cancel, Cancelled};
 use crate::base::error::{CodecError, require};
 use crate::base::leb128;
 use crate::engine::static_tree::{Reader, Writer};
@@ -69,12 +72,13 @@ impl Codec for Quick {
         while done < block.len() {
             let part = &block[done..block.len().min(done + MAX_PART)];
             let mut writer = Writer::new(options.cancel)?;
-            let (way, len) = write_part(&mut writer, part)?;
+            begin_part(options.cancel);
+            let (way, len) = write_part(&mut writer, part, Effort::of(options.level))?;
             payload.push(way.to_byte());
             leb128::push(&mut payload, (block.len() - done - len) as u64);
             writer.finish(&mut payload)?;
             done += len;
-            options.cancel.reach(done, block.len())?;
+            end_part(options.cancel, len, block.len())?;
         }
         Ok(Some(payload))
     }
@@ -89,6 +93,7 @@ impl Codec for Quick {
             require(len <= MAX_PART && (len >= MIN_PART || after == 0))?;
             let mut reader = Reader::new(&mut input, options.cancel)?;
             let part = &mut block[done..done + len];
+            begin_part(options.cancel);
             match way.ok_or(CodecError::Malformed)? {
                 Way::Bytes => bytes::read(&mut reader, part),
                 Way::Text => text::read(&mut reader, part),
@@ -97,7 +102,7 @@ impl Codec for Quick {
             }?;
             reader.finish()?;
             done += len;
-            options.cancel.reach(done, block.len())?;
+            end_part(options.cancel, len, block.len())?;
         }
         require(input.is_empty())
     }
@@ -118,6 +123,16 @@ impl Codec for Quick {
     }
 }
 
+/// Progress goes by whole parts, and not by what a nested model reports.
+fn begin_part(cancel: &Cancel) {
+    cancel.begin_phase(0, 1);
+}
+
+fn end_part(cancel: &Cancel, len: usize, block_len: usize) -> Result<(), Cancelled> {
+    cancel.begin_phase(len, block_len);
+    cancel.reach(1, 1)
+}
+
 /// The hungriest parts are records, whose visits are limited, and words, at 14 bytes for each
 /// of a token's two.
 fn working_memory(len: usize) -> usize {
@@ -126,7 +141,11 @@ fn working_memory(len: usize) -> usize {
 }
 
 /// Writes the start of `part`, and tells how, and how much of it.
-fn write_part(writer: &mut Writer, part: &[u8]) -> Result<(Way, usize), CodecError> {
+fn write_part(
+    writer: &mut Writer,
+    part: &[u8],
+    effort: Effort,
+) -> Result<(Way, usize), CodecError> {
     let glance = Glance::at(part);
     if !glance.is_text() || glance.is_periodic() {
         return bytes::write(writer, part).map(|()| (Way::Bytes, part.len()));
@@ -138,7 +157,7 @@ fn write_part(writer: &mut Writer, part: &[u8]) -> Result<(Way, usize), CodecErr
         let sample = Sample::of(part, writer.cancel)?;
         if (sample.text_share <= MAX_TEXT_SHARE || sample.table_share >= MIN_TABLE_SHARE)
             && let Some((kind, len)) =
-                records::write(writer, part, &sample, part.len().min(MIN_PART))?
+                records::write(writer, part, &sample, part.len().min(MIN_PART), effort)?
         {
             return Ok((Way::Records(kind), len));
         }

@@ -1,7 +1,7 @@
 use proptest::prelude::*;
 
+use super::records::prelude;
 use super::*;
-use crate::base::cancel::{Cancel, Cancelled};
 use crate::base::simd::Path;
 use crate::testing::{noise, prose, seeded};
 use crate::transform::fields::tests::{every_kind, untidy};
@@ -19,15 +19,15 @@ const WAYS: &[(Write, Read)] = &[
         },
         words::read,
     ),
-    (
-        |writer, text| {
-            let sample = Sample::of(text, writer.cancel)?;
-            Ok(records::write(writer, text, &sample, text.len())?.is_some())
-        },
-        records::read,
-    ),
+    (|writer, text| write_records(writer, text, Effort::FASTEST), records::read),
+    (|writer, text| write_records(writer, text, Effort::THOROUGH), records::read),
     (fasta::write, fasta::read),
 ];
+
+fn write_records(writer: &mut Writer, text: &[u8], effort: Effort) -> Result<bool, CodecError> {
+    let sample = Sample::of(text, writer.cancel)?;
+    Ok(records::write(writer, text, &sample, text.len(), effort)?.is_some())
+}
 
 fn message(write: Write, data: &[u8]) -> Option<Vec<u8>> {
     let (cancel, mut message) = (Cancel::default(), Vec::new());
@@ -149,6 +149,33 @@ fn fields_beat_bytes_in_every_kind_of_record() {
                 < message(WAYS[0].0, text).unwrap().len(),
             "kind {kind}"
         );
+    }
+}
+
+/// A table with a line of prose in every row, of which there are `texts` different ones.
+fn remarks(rows: usize, texts: usize) -> Vec<u8> {
+    let mut text = prose(1, 40 * texts);
+    text.iter_mut().filter(|byte| !byte.is_ascii_alphabetic()).for_each(|byte| *byte = b' ');
+    let row = |(row, remark)| [format!("{row},{},", row % 7).as_bytes(), remark, b"\n"].concat();
+    text.chunks(40).cycle().take(rows).enumerate().flat_map(row).collect()
+}
+
+#[test]
+fn above_level_1_a_short_text_and_a_long_one_go_to_stronger_models() {
+    for table in [remarks(10_000, 100), remarks(1000, 1000)] {
+        let [fastest, thorough] = [2, 3].map(|way| message(WAYS[way].0, &table).unwrap());
+        assert!(thorough.len() < fastest.len() * 97 / 100, "{} {}", thorough.len(), fastest.len());
+        assert!(data(records::read, &thorough, table.len()).unwrap() == table);
+    }
+}
+
+#[test]
+fn the_stated_memory_has_room_for_any_nested_prelude() {
+    for part in (0..=MAX_PART.ilog2()).map(|bits| 1 << bits) {
+        for len in [part / 64, prelude::limit(part).min(prelude::MAX_NESTED)] {
+            let nested = prelude::nested_model(len, part).codec();
+            assert!(len + nested.decoder_memory(len) <= Quick.decoder_memory(part), "{part} {len}");
+        }
     }
 }
 

@@ -14,6 +14,9 @@ use crate::transform::fields::{Fields, Layout};
 /// Tables are sized in steps of this many slots.
 pub const SLOT_STEP: usize = 1 << 10;
 
+/// A search that brings the size of a lesser one down to this share has not been misled.
+const CLEAR_GAIN: f64 = 0.99;
+
 /// The columns that have cells, and so a plan.
 pub fn coded_columns(layout: &Layout) -> impl Iterator<Item = Place> {
     let ranges = layout.fields.iter().flat_map(|field| [&field.values, &field.choices]);
@@ -47,13 +50,18 @@ pub fn code(
     cancel: &Cancel,
 ) -> Result<Coded, CodecError> {
     let with = |effort| code_with(fields, len, effort, itemizes, cancel);
-    let own = with(&profile.effort)?;
+    let mut best = with(&profile.effort)?;
     // A longer search can be misled by its samples, and lose to that of a lower level. Qualities
     // share the setup, and always gain from the larger one.
-    let Some(fallback) = profile.fallback.as_ref().filter(|_| fields.qualities.is_empty()) else {
-        return Ok(own);
-    };
-    Ok(min_by_key(own, with(fallback)?, |coded| coded.len(&fields.layout)))
+    for effort in profile.fallbacks.iter().filter(|_| fields.qualities.is_empty()) {
+        let (other, len) = (with(effort)?, |coded: &Coded| coded.len(&fields.layout));
+        let was_misled = len(&best) as f64 > CLEAR_GAIN * len(&other) as f64;
+        best = min_by_key(best, other, len);
+        if !was_misled {
+            break;
+        }
+    }
+    Ok(best)
 }
 
 fn code_with(

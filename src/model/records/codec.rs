@@ -22,7 +22,7 @@ impl Codec for Strength {
         let profile = if profile.strength == *self {
             profile
         } else {
-            Profile { strength: *self, effort: self.effort(), fallback: None, is_quick: false }
+            Profile { strength: *self, effort: self.effort(), fallbacks: &[], is_quick: false }
         };
         let (mut writer, mut rest) = (StreamWriter::default(), survey.block);
         while !rest.is_empty() {

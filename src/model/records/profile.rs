@@ -62,18 +62,20 @@ impl Strength {
 pub struct Profile {
     pub strength: Strength,
     pub effort: Effort,
-    /// A lesser effort that is tried too.
-    pub fallback: Option<Effort>,
+    /// The efforts of the lower levels, least first.
+    pub fallbacks: &'static [Effort],
     /// Whether bases go to the quick predictor, which is five times as fast as the DNA model.
     pub is_quick: bool,
 }
 
 impl Profile {
     pub fn of(level: Level) -> Self {
-        let strength = if level.get() <= 6 { Strength::Default } else { Strength::Strongest };
-        let is_quick = level.get() <= 5;
-        let effort = if is_quick { Effort::DEFAULT } else { strength.effort() };
-        Self { strength, effort, fallback: (!is_quick).then_some(Effort::DEFAULT), is_quick }
+        let (strength, effort, fallbacks): (_, _, &[_]) = match level.get() {
+            ..=5 => (Strength::Default, Effort::DEFAULT, &[]),
+            6 => (Strength::Default, Effort::THOROUGH, &[Effort::DEFAULT]),
+            _ => (Strength::Strongest, Effort::STRONGEST, &[Effort::DEFAULT, Effort::THOROUGH]),
+        };
+        Self { strength, effort, fallbacks, is_quick: level.get() <= 5 }
     }
 
     /// The models for a text of `text_len` bytes in a batch of `len`.

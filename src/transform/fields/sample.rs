@@ -26,6 +26,8 @@ pub struct Sample {
     pub text_share: usize,
     /// The percentage of the bytes that lies in tables or reads, whose fields are beyond doubt.
     pub table_share: usize,
+    /// The percentage in FASTQ or SAM.
+    pub read_share: usize,
     /// The percentage that only the splitter for logs took.
     pub log_share: usize,
     /// Whether it is a log in which new templates keep coming.
@@ -100,16 +102,17 @@ impl Sample {
                 text += values.iter().filter(|&&v| seen.insert(v)).map(|v| v.len()).sum::<usize>();
             }
         }
-        let tallied: usize = tally.iter().sum();
-        let loose = tally[RecordKind::Json as usize] + tally[RecordKind::Log as usize];
-        let table_share = 100 * (tallied - loose) / tallied.max(1);
-        let log_share = 100 * tally[RecordKind::Log as usize] / tallied.max(1);
-        let text_share = (100 * text).checked_div(all).unwrap_or(100);
+        let share = |kinds: &[RecordKind]| {
+            let bytes: usize = kinds.iter().map(|&kind| tally[kind as usize]).sum();
+            100 * bytes / tally.iter().sum::<usize>().max(1)
+        };
+        use RecordKind::{Fastq, Log, Sam, Table, Vcf};
         Ok(Self {
             hints: Hints { templated, ..hints },
-            text_share,
-            table_share,
-            log_share,
+            text_share: (100 * text).checked_div(all).unwrap_or(100),
+            table_share: share(&[Table, Fastq, Sam, Vcf]),
+            read_share: share(&[Fastq, Sam]),
+            log_share: share(&[Log]),
             is_restless,
             bits,
         })

@@ -100,9 +100,9 @@ impl Search<'_> {
         // A fit to one stretch can go far astray elsewhere, but only a stretch fills the recalls.
         let is_recalled = sum.addends.iter().any(|addend| matches!(addend.0, Source::Recalled(..)));
         let (factors, addends) = self.fit_sources(is_recalled);
-        let mut spread = Probe::spread(timeline, column, len, len / 4);
+        let mut spread = (!is_recalled).then(|| Probe::spread(timeline, column, len, len / 4));
         let (probe, first) =
-            if is_recalled { (&mut self.probe, self.warm_up) } else { (&mut spread, 0) };
+            spread.as_mut().map_or((&mut self.probe, self.warm_up), |spread| (spread, 0));
         let cells = (first..probe.len()).step_by((probe.len() - first).div_ceil(len));
         let cells: Vec<_> = cells.filter(|&cell| string_of(probe.values[cell]).is_none()).collect();
         if cells.len() < MIN_FITTED {

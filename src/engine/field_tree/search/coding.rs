@@ -1,5 +1,7 @@
 //! A plan without its contexts, tried on a sample: what symbols it makes, and what they cost.
 
+use std::ops::Range;
+
 use rustc_hash::FxHashMap;
 
 use super::super::lists::Recent;
@@ -8,7 +10,7 @@ use super::super::predictor::extend;
 use super::super::route::Weights;
 use super::super::token::{MAX_POWER, Name, PLACE, STRING, bit_len, residual_name, token};
 use super::estimate::{Estimate, Estimator};
-use super::probe::Probe;
+use super::probe::{Probe, leads};
 use crate::base::fixed_point::log2;
 use crate::base::hash::hash;
 use crate::transform::fields::string_of;
@@ -42,15 +44,14 @@ impl Places {
 
 /// Lists the probe's values, and those of `lead` cells before each of its stretches.
 pub fn list(probe: &Probe, lead: usize) -> Vec<Listed> {
-    let (cells, mut next) = (probe.timeline.cells(probe.column), 0);
+    let cells = probe.timeline.cells(probe.column);
     let mut places = Places::with_capacity(probe.len() / 4);
-    let listed = |&turn: &u32| {
-        let turn = turn as usize;
-        let first = std::mem::replace(&mut next, turn + 1).max(turn.saturating_sub(lead));
+    let listed = |lead: Range<u32>| {
+        let (first, turn) = (lead.start as usize, lead.end as usize);
         cells[first..turn].iter().for_each(|&value| _ = places.find_or_add(value));
         places.find_or_add(cells[turn]).map_or(Listed::New, |(place, _)| Listed::Place(place))
     };
-    probe.turns.iter().map(listed).collect()
+    leads(&probe.turns, lead).map(listed).collect()
 }
 
 /// The same by recency, among the values of a `pool` too. What seems new may be in `listed`.

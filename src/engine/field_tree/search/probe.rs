@@ -1,5 +1,6 @@
 //! Tells what the decoder will know when it comes to some cells of a column, without a pass.
 
+use std::ops::Range;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
@@ -178,8 +179,11 @@ impl<'a> Probe<'a> {
                 let mut distinct = turns.clone();
                 distinct.dedup();
                 let mut probe = Self::new(timeline, other, distinct);
-                probe.set_fit(&plans[other].fit, &plans[other].recalls);
-                let bases = probe.total(&plans[other].base, &plans[other].recalls);
+                let Plan { fit, base, recalls, .. } = &plans[other];
+                if !fit.is_empty() {
+                    probe.set_fit(fit, recalls);
+                }
+                let bases = probe.total(base, recalls);
                 let mut at = 0;
                 let residual = |turn: u32| {
                     at += usize::from(probe.turns[at] != turn);
@@ -280,9 +284,12 @@ pub fn joined(first: &[i64], second: &[i64]) -> Values {
 
 /// The turns, and up to `lead` more before each stretch of them.
 fn with_lead(turns: &[u32], lead: usize) -> Vec<u32> {
-    let mut next = 0;
-    let led = |&turn: &u32| {
-        std::mem::replace(&mut next, turn + 1).max(turn.saturating_sub(lead as u32))..=turn
-    };
-    turns.iter().flat_map(led).collect()
+    leads(turns, lead).flat_map(|lead| lead.start..=lead.end).collect()
+}
+
+/// For each turn, up to `lead` before it that come after the last.
+pub fn leads(turns: &[u32], lead: usize) -> impl Iterator<Item = Range<u32>> {
+    turns.iter().scan(0, move |next, &turn| {
+        Some(std::mem::replace(next, turn + 1).max(turn.saturating_sub(lead as u32))..turn)
+    })
 }

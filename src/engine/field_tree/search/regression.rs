@@ -12,10 +12,20 @@ const DROPPED_BITS: u32 = 11;
 const LOG_BITS: u32 = 22;
 /// A product is searched for on this many cells.
 const PRODUCT_CELLS: usize = 48;
+/// Explaining a small share of the variance saves a bit a value for each 2 ln 2 of it.
+const VARIANCE_PER_BIT: f64 = 1.4;
+/// For each round of a weighted sum, how many times the usual error makes an outlier.
+const WIDTHS: [f64; 3] = [6.0, 3.0, 3.0];
 
 /// Sources, each with its value before every number of the sample.
 pub type Known = [(Source, Vec<i64>)];
 pub type Fit = Vec<Monomial<Source>>;
+/// Columns, each with its slope.
+type Slopes = Vec<(usize, f64)>;
+
+fn values_of(wanted: Source, known: &Known) -> &[i64] {
+    &known.iter().find(|(source, _)| *source == wanted).expect("a known source").1
+}
 
 /// What the `fit` leaves of the `targets`, in about bits a value.
 pub fn cost(targets: &[i64], known: &Known, fit: &Fit) -> f32 {
@@ -26,8 +36,7 @@ pub fn cost(targets: &[i64], known: &Known, fit: &Fit) -> f32 {
 }
 
 fn errors(targets: &[i64], known: &Known, fit: &Fit) -> Vec<i64> {
-    let of = |wanted| &known.iter().find(|(source, _)| *source == wanted).expect("known").1[..];
-    let fitted = totals(fit, targets.len(), of);
+    let fitted = totals(fit, targets.len(), |source| values_of(source, known));
     targets.iter().zip(fitted).map(|(target, fitted)| target.wrapping_sub(fitted)).collect()
 }
 
@@ -59,28 +68,28 @@ pub fn weighted_sum(targets: &[i64], known: &Known, most: usize, least_gain: f32
     let (goal, columns) = (reals(targets), known.iter().map(|k| reals(&k.1)).collect::<Vec<_>>());
     // Among so many sources, one explains this share of the variance by chance.
     let chance = f64::from(4 + known.len().max(1).ilog2()) * 1.2 / targets.len() as f64;
-    let least_share = chance + 1.4 * f64::from(least_gain);
-    let (mut errors, mut line) = (goal.clone(), Line::default());
-    for round in 0..3 {
-        let weights = weights_of(&errors, if round == 0 { 6.0 } else { 3.0 });
+    let least_share = chance + VARIANCE_PER_BIT * f64::from(least_gain);
+    let (mut errors, mut line) = (goal.clone(), Slopes::new());
+    for (round, width) in WIDTHS.into_iter().enumerate() {
+        let weights = weights_of(&errors, width);
         let open: Vec<_> = match round {
             0 | 1 => (0..columns.len()).collect(),
-            _ => line.slopes.iter().map(|&(column, _)| column).collect(),
+            _ => line.iter().map(|&(column, _)| column).collect(),
         };
         line = accelerated(
             #[inline(always)]
-            || Line::fit(&goal, &columns, &open, &weights, most, least_share),
+            || least_squares(&goal, &columns, &open, &weights, most, least_share),
         );
-        if line.slopes.is_empty() {
+        if line.is_empty() {
             return Vec::new();
         }
         errors.clone_from(&goal);
-        for &(column, slope) in &line.slopes {
+        for &(column, slope) in &line {
             errors.iter_mut().zip(&columns[column]).for_each(|(error, x)| *error -= slope * x);
         }
     }
     let monomial = |weight: f64, factors| Monomial { weight: weight as f32, factors };
-    let slopes = line.slopes.iter().map(|&(at, slope)| monomial(slope, vec![(known[at].0, false)]));
+    let slopes = line.iter().map(|&(at, slope)| monomial(slope, vec![(known[at].0, false)]));
     let fit: Fit = slopes.chain([monomial(median(errors), Vec::new())]).collect();
     if fit.iter().all(|monomial| monomial.weight.is_finite()) { fit } else { Vec::new() }
 }
@@ -98,70 +107,55 @@ fn weights_of(errors: &[f64], width: f64) -> Vec<f64> {
     sizes.into_iter().map(|size| 1.0 / (size + scale)).collect()
 }
 
-#[derive(Default)]
-struct Line {
-    /// Columns, each with its slope.
-    slopes: Vec<(usize, f64)>,
-}
-
-impl Line {
-    /// Least squares, adding the best of the `open` columns while it explains `least_share` of
-    /// what is left. This is Cholesky's method with that choice of pivots.
-    #[inline(always)]
-    fn fit(
-        goal: &[f64],
-        columns: &[Vec<f64>],
-        open: &[usize],
-        weights: &[f64],
-        most: usize,
-        least_share: f64,
-    ) -> Self {
-        let (squares, all) =
-            (weights.iter().map(|w| w * w).collect::<Vec<_>>(), dot(weights, weights));
-        let centred = |column: &[f64]| -> Vec<f64> {
-            let mean = dot(column, &squares) / all;
-            column.iter().zip(weights).map(|(x, weight)| (x - mean) * weight).collect()
+/// Least squares, adding the best of the `open` columns while it explains `least_share` of
+/// what is left. This is Cholesky's method with that choice of pivots.
+#[inline(always)]
+fn least_squares(
+    goal: &[f64],
+    columns: &[Vec<f64>],
+    open: &[usize],
+    weights: &[f64],
+    most: usize,
+    least_share: f64,
+) -> Slopes {
+    let (squares, all) = (weights.iter().map(|w| w * w).collect::<Vec<_>>(), dot(weights, weights));
+    let centred = |column: &[f64]| -> Vec<f64> {
+        let mean = dot(column, &squares) / all;
+        column.iter().zip(weights).map(|(x, weight)| (x - mean) * weight).collect()
+    };
+    let goal = centred(goal);
+    let xs: Vec<_> = open.iter().map(|&column| centred(&columns[column])).collect();
+    // For each column, what the chosen ones leave of its variance, and of its covariance.
+    let variances: Vec<_> = xs.iter().map(|x| dot(x, x)).collect();
+    let mut left: Vec<_> = xs.iter().zip(&variances).map(|(x, &v)| (v, dot(x, &goal))).collect();
+    let (mut unexplained, mut pivots) = (dot(&goal, &goal), Vec::<(usize, f64, Vec<f64>)>::new());
+    while pivots.len() < most {
+        let is_independent = |&at: &usize| left[at].0 > 1e-9 * variances[at] + 1e-30;
+        let gain = |at: usize| left[at].1 * left[at].1 / left[at].0;
+        let best =
+            (0..xs.len()).rev().filter(is_independent).max_by(|&a, &b| gain(a).total_cmp(&gain(b)));
+        let Some(best) = best.filter(|&best| gain(best) > least_share * unexplained + 1e-9) else {
+            break;
         };
-        let goal = centred(goal);
-        let xs: Vec<_> = open.iter().map(|&column| centred(&columns[column])).collect();
-        // For each column, what the chosen ones leave of its variance, and of its covariance.
-        let variances: Vec<_> = xs.iter().map(|x| dot(x, x)).collect();
-        let mut left: Vec<_> =
-            xs.iter().zip(&variances).map(|(x, &v)| (v, dot(x, &goal))).collect();
-        let (mut unexplained, mut pivots) =
-            (dot(&goal, &goal), Vec::<(usize, f64, Vec<f64>)>::new());
-        while pivots.len() < most {
-            let is_independent = |&at: &usize| left[at].0 > 1e-9 * variances[at] + 1e-30;
-            let gain = |at: usize| left[at].1 * left[at].1 / left[at].0;
-            let best = (0..xs.len())
-                .rev()
-                .filter(is_independent)
-                .max_by(|&a, &b| gain(a).total_cmp(&gain(b)));
-            let Some(best) = best.filter(|&best| gain(best) > least_share * unexplained + 1e-9)
-            else {
-                break;
-            };
-            unexplained -= gain(best);
-            let (variance, covariance) = left[best];
-            let mut row: Vec<_> = xs.iter().map(|x| dot(x, &xs[best])).collect();
-            for (pivot, _, earlier) in &pivots {
-                let share = earlier[best] / earlier[*pivot];
-                row.iter_mut().zip(earlier).for_each(|(own, earlier)| *own -= share * earlier);
-            }
-            for (left, shared) in left.iter_mut().zip(&row) {
-                *left =
-                    (left.0 - shared * shared / variance, left.1 - shared * covariance / variance);
-            }
-            pivots.push((best, covariance, row));
+        unexplained -= gain(best);
+        let (variance, covariance) = left[best];
+        let mut row: Vec<_> = xs.iter().map(|x| dot(x, &xs[best])).collect();
+        for (pivot, _, earlier) in &pivots {
+            let share = earlier[best] / earlier[*pivot];
+            row.iter_mut().zip(earlier).for_each(|(own, earlier)| *own -= share * earlier);
         }
-        // Each slope makes up for the rounding of those before it.
-        let mut slopes: Vec<(usize, f64)> = Vec::new();
-        for (pivot, covariance, row) in pivots.iter().rev() {
-            let taken: f64 = slopes.iter().map(|&(at, slope)| row[at] * slope).sum();
-            slopes.push((*pivot, shortened((covariance - taken) / row[*pivot])));
+        for (left, shared) in left.iter_mut().zip(&row) {
+            *left = (left.0 - shared * shared / variance, left.1 - shared * covariance / variance);
         }
-        Self { slopes: slopes.into_iter().rev().map(|(at, slope)| (open[at], slope)).collect() }
+        pivots.push((best, covariance, row));
     }
+    // Each slope makes up for the rounding of those before it.
+    let mut slopes = Slopes::new();
+    for (pivot, covariance, row) in pivots.iter().rev() {
+        let taken: f64 = slopes.iter().map(|&(at, slope)| row[at] * slope).sum();
+        slopes.push((*pivot, shortened((covariance - taken) / row[*pivot])));
+    }
+    slopes.into_iter().rev().map(|(at, slope)| (open[at], slope)).collect()
 }
 
 fn shortened(weight: f64) -> f64 {
@@ -191,10 +185,9 @@ pub fn products(targets: &[i64], known: &Known) -> Vec<Fit> {
     let sources: Vec<_> =
         known.iter().map(|(source, all)| (*source, logs(all))).filter(is_varied).collect();
     let product = |factors: Vec<(Source, bool)>| {
-        let cell = |wanted, at: usize| known.iter().find(|k| k.0 == wanted).expect("known").1[at];
         let ratio = |&at: &usize| {
             let over = |ratio, &(source, divides): &(Source, bool)| {
-                fit::with_factor(ratio, cell(source, at), !divides)
+                fit::with_factor(ratio, values_of(source, known)[at], !divides)
             };
             factors.iter().fold(targets[at] as f64, over)
         };
@@ -214,4 +207,41 @@ fn logarithm(cell: i64) -> i64 {
     let series = [7.0, 5.0, 3.0, 1.0].iter().fold(0.0, |sum, odd| sum * ratio * ratio + 1.0 / odd);
     let log = ((bits >> 52) - 1023) as f64 + 0.5 + 2.0 * std::f64::consts::LOG2_E * ratio * series;
     (log * f64::from(1 << LOG_BITS)) as i64
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::super::super::plan::Aspect;
+    use super::*;
+    use crate::testing::seeded;
+    use crate::transform::fields::string_value;
+
+    fn cells() -> impl Strategy<Value = Vec<i64>> {
+        prop::collection::vec(prop_oneof![-3..4i64, any::<i64>(), Just(string_value(1))], 6)
+    }
+
+    fn monomials() -> impl Strategy<Value = Monomial<Source>> {
+        let source = (0..3usize).prop_map(|column| Source::Column(column, Aspect::Number));
+        let factors = prop::collection::vec((source, any::<bool>()), 0..=MAX_FACTORS);
+        (-9.0..9.0f32, factors).prop_map(|(weight, factors)| Monomial { weight, factors })
+    }
+
+    proptest! {
+        #![proptest_config(seeded(200))]
+
+        #[test]
+        fn the_search_fits_each_cell_as_the_coder_will(
+            fit in prop::collection::vec(monomials(), 0..4),
+            columns in [cells(), cells(), cells()],
+        ) {
+            let column = |source| match source {
+                Source::Column(column, _) => &columns[column],
+                _ => unreachable!(),
+            };
+            let one_by_one = (0..6).map(|cell| fit::evaluate(&fit, |source| column(source)[cell]));
+            prop_assert_eq!(totals(&fit, 6, column), one_by_one.collect::<Vec<_>>());
+        }
+    }
 }

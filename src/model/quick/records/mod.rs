@@ -8,6 +8,7 @@ mod fitting;
 mod formula;
 mod listing;
 mod neighbours;
+pub mod prelude;
 mod qualities;
 mod read;
 mod values;
@@ -15,15 +16,18 @@ mod write;
 
 use std::ops::Range;
 
+use self::prelude::Prelude;
 use self::read::ColumnReader;
 use self::write::ColumnWriter;
+use super::bases;
+use super::effort::Effort;
 use super::topics::COUNT;
-use super::{bases, bytes, text};
 use crate::base::error::{CodecError, require};
 use crate::base::table::Table;
 use crate::engine::static_tree::{Reader, Writer};
 use crate::transform::fields::{
-    self, Fields, Layout, RecordKind, Sample, Split, join, split_within, string_of, string_value,
+    self, Fields, Layout, RecordKind, Sample, Split, Strings, join, split_within, string_of,
+    string_value,
 };
 
 /// A part ends at this many visits to fields, which bounds its memory.
@@ -36,11 +40,6 @@ fn columns(layout: &Layout) -> impl Iterator<Item = Range<usize>> {
     columns.filter(|column| !column.is_empty())
 }
 
-/// The most bytes that describe the layout, or list the strings, of a part of `len` bytes.
-fn text_limit(len: usize) -> usize {
-    len + len / 4 + 256
-}
-
 /// Writes the rows at the start of `part`, and returns their kind and length. Writes nothing if
 /// that would be below `least`, or if they hold too much text.
 pub fn write(
@@ -48,22 +47,25 @@ pub fn write(
     part: &[u8],
     sample: &Sample,
     least: usize,
+    effort: Effort,
 ) -> Result<Option<(RecordKind, usize)>, CodecError> {
     let split = split_within(part, MAX_VISITS, sample, writer.cancel)?;
     let Some(Split { mut fields, len, kind, .. }) = split.filter(|split| split.len >= least) else {
         return Ok(None);
     };
-    let (mut layout, mut strings) = (Vec::new(), Vec::new());
-    fields.layout.write(&mut layout, &mut strings);
-    let count = renumber_strings(&mut fields, &mut strings)?;
-    if layout.len() + strings.len() > text_limit(len) {
+    let (mut bytes, mut text) = (Vec::new(), Vec::new());
+    fields.layout.write(&mut bytes, &mut text);
+    let description_len = bytes.len();
+    bytes.extend(text);
+    let count = renumber_strings(&mut fields, &mut bytes)?;
+    if bytes.len() > prelude::limit(len) {
         return Ok(None);
     }
-    [layout.len(), strings.len(), count].into_iter().for_each(|number| writer.note(COUNT, number));
-    bytes::write(writer, &layout)?;
-    text::write(writer, &strings)?;
-    drop((layout, strings));
-    let mut column_writer = ColumnWriter::new(fields.cells.len())?;
+    // The model of the text needs their memory.
+    fields.strings = Strings::with_room(0, 0)?;
+    prelude::write(writer, Prelude { bytes, description_len }, len, effort)?;
+    writer.note(COUNT, count);
+    let mut column_writer = ColumnWriter::new(fields.cells.len(), effort)?;
     for column in columns(&fields.layout) {
         column_writer.write(writer, &fields.cells[..column.end], column.start)?;
     }
@@ -93,14 +95,10 @@ fn renumber_strings(fields: &mut Fields, text: &mut Vec<u8>) -> Result<usize, Co
 }
 
 pub fn read(reader: &mut Reader, part: &mut [u8]) -> Result<(), CodecError> {
-    let layout_len = reader.note(COUNT, text_limit(part.len()))?;
-    let strings_len = reader.note(COUNT, text_limit(part.len()) - layout_len)?;
-    let count = reader.note(COUNT, strings_len)?;
     let mut fields = {
-        let mut description = Table::zeroed(layout_len + strings_len)?;
-        let (layout, strings) = description.split_at_mut(layout_len);
-        bytes::read(reader, layout)?;
-        text::read(reader, strings)?;
+        let Prelude { bytes, description_len } = prelude::read(reader, part.len())?;
+        let (layout, strings) = bytes.split_at(description_len);
+        let count = reader.note(COUNT, strings.len())?;
         let (mut layout, mut strings) = (fields::Reader(layout), fields::Reader(strings));
         let graph = Layout::read(&mut layout, &mut strings, part.len())?;
         require(graph.visits() <= MAX_VISITS)?;

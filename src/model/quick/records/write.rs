@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::super::effort::Effort;
 use super::super::topics::{ALPHABET, CODING, NEIGHBOUR};
 use super::appraisal::{Appraisal, appraise};
 use super::coding::{Coding, list_limit};
@@ -121,17 +122,19 @@ pub struct ColumnWriter {
     index: echoes::Index,
     loose: Loose,
     sizer: Sizer,
+    effort: Effort,
 }
 
 impl ColumnWriter {
     /// For columns of this many cells in all.
-    pub fn new(cells: usize) -> Result<Self, CodecError> {
+    pub fn new(cells: usize, effort: Effort) -> Result<Self, CodecError> {
         let index = echoes::Index::new(cells)?;
         Ok(Self {
             street: Street::default(),
             index,
             loose: Loose::default(),
             sizer: Sizer::default(),
+            effort,
         })
     }
 
@@ -219,7 +222,8 @@ impl ColumnWriter {
                     .or_better(listed)
             }
         };
-        let least = if has_numbers { 6 * per_cell } else { per_cell / 16 };
+        let least =
+            if has_numbers { Cost::from(self.effort.echo_bits) * per_cell } else { per_cell / 16 };
         let may_echo = values > SOME_VALUES && plan.appraisal.cost > least;
         Ok((plan, key, may_echo))
     }

@@ -14,6 +14,7 @@ const MIN_BYTES: usize = 512;
 const MIN_MEAN: usize = 8;
 /// The strings of a field that are looked at, at most one for so many of its bytes.
 const CASES: usize = 32;
+const MIN_CASES: usize = 8;
 const BYTES_PER_CASE: usize = 128;
 /// The bytes of all cases together, which bounds the memory and the time.
 const MOST_KEPT: usize = 2 << 20;
@@ -21,6 +22,10 @@ const MOST_KEPT: usize = 2 << 20;
 const LONGEST: usize = 512;
 /// Two values are lined up where they share this many bytes.
 const ANCHOR: usize = 4;
+/// The loans that are priced, of those that the cases propose most often.
+const FINALISTS: usize = 8;
+/// About what a kept value takes beside its bytes.
+const OVERHEAD: usize = 64;
 
 /// A new string, the one before it in its field, and the other values of its row.
 struct Case<'a> {
@@ -40,7 +45,7 @@ pub fn find(fields: &Fields) -> Result<Vec<Vec<Loan>>, CodecError> {
     let least_bytes = MIN_BYTES.max(fields.layout.cells() / 256);
     let stride = |&(count, bytes): &(usize, usize)| {
         (count >= MIN_STRINGS && bytes >= least_bytes.max(MIN_MEAN * count))
-            .then(|| count.div_ceil((bytes / BYTES_PER_CASE).clamp(8, CASES)))
+            .then(|| count.div_ceil((bytes / BYTES_PER_CASE).clamp(MIN_CASES, CASES)))
     };
     let strides: Vec<_> = sizes.iter().map(stride).collect();
     let mut loans: Vec<_> = cases(fields, &strides)?.into_iter().map(choose).collect();
@@ -79,7 +84,7 @@ fn cases<'a>(
             };
             let others: Vec<_> = lenders.into_iter().filter_map(other).collect();
             kept += others.iter().fold(line.len(), |sum, (_, text)| sum + text.len())
-                + 64 * (others.len() + 1);
+                + OVERHEAD * (others.len() + 1);
             cases[field].push(Case { line: line.to_vec(), before, others });
         }
         Ok(())
@@ -101,7 +106,8 @@ fn choose(mut cases: Vec<Case>) -> Vec<Loan> {
             let (count, bytes) = savings.fold((0, 0), |sums, bytes| (sums.0 + 1, sums.1 + bytes));
             (4 * count >= cases.len() && bytes >= 2 * cases.len()).then_some((bytes, loan))
         };
-        let Some((_, loan)) = proposed.iter().take(8).filter_map(|same| saving(same[0])).max()
+        let Some((_, loan)) =
+            proposed.iter().take(FINALISTS).filter_map(|same| saving(same[0])).max()
         else {
             break;
         };

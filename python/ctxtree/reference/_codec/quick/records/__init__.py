@@ -12,10 +12,9 @@ from ctxtree.reference._codec.fields.layout import Form, read_layout
 from ctxtree.reference._codec.fields.strings import read_line
 from ctxtree.reference._codec.quick.bases import read_sequence
 from ctxtree.reference._codec.quick.records.columns import ColumnReader
-from ctxtree.reference._codec.quick.repeats import read_bytes
+from ctxtree.reference._codec.quick.records.prelude import read_prelude
 from ctxtree.reference._codec.quick.static_tree.message import Message
 from ctxtree.reference._codec.quick.static_tree.tree import Shape
-from ctxtree.reference._codec.quick.words import read_text
 from ctxtree.reference._codec.reader import Reader
 
 MAX_VISITS = 1 << 21
@@ -27,12 +26,8 @@ QUALITY_SHAPE = Shape(256, 128, 16 * ZONES)
 
 
 def read_records(message: Message, length: int) -> bytes:
-    room = length + length // 4 + 256
-    description_bytes = message.count(room)
-    text_bytes = message.count(room - description_bytes)
-    string_count = message.count(text_bytes)
-    description = Reader(read_bytes(message, description_bytes))
-    text = Reader(read_text(message, text_bytes))
+    description, text = map(Reader, read_prelude(message, length))
+    string_count = message.count(text.remaining)
     layout = read_layout(description, text, length)
     strings = [read_line(text) for _ in range(string_count)]
     require(layout.visits <= MAX_VISITS and not description.remaining and not text.remaining)
