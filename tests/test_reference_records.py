@@ -69,7 +69,7 @@ def accepted(forged, model=Model.RECORDS):
     return agreed(forged.to_bytes(), forged.length, model) is not None
 
 
-@pytest.mark.parametrize("name", ["drawn", "derived", "commas", "long-reads"])
+@pytest.mark.parametrize("name", ["drawn", "derived", "genotypes", "long-reads"])
 def test_golden_archives(name):
     """Python takes too long for the others."""
     archive, _ = _golden.archive(f"records-{name}")
@@ -155,7 +155,7 @@ def plan(recalls=(), contexts=0, fit=()):
 @pytest.mark.parametrize(("keys", "is_valid"), [(8, True), (9, False)])
 def test_the_most_keys_of_a_column(keys, is_valid):
     def recall(own, key):
-        return numbers(1, 19) + signed(own - key) + signed(own)
+        return numbers(1, drawn.VALUE) + signed(own - key) + signed(own)
 
     plans = [plan([recall(2 * field, field % keys)]) for field in range(12)]
     assert accepted(drawn.table(Dice(0), plans, 9, [0] * 108)) == is_valid

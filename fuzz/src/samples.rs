@@ -65,7 +65,7 @@ pub fn long() -> Vec<u8> {
 }
 
 /// Rows of every kind, with every type of field. The first row of each is its header.
-const ROWS: [[&str; 2]; 18] = [
+const ROWS: [[&str; 2]; 19] = [
     ["", "{row},\"{number},{zone}5\",x\n{row},{number},y\n"],
     ["", "{row},\"{hash}\",x\n"],
     ["", "{number}|{other}|{total}|{id}{id}\n"],
@@ -90,6 +90,7 @@ const ROWS: [[&str; 2]; 18] = [
     ],
     ["##format\n", "1\t{row}{number}\t.\tA\tC\t50\tPASS\tDP={number};DB\tGT:PL\t0/1:{row},0,9\n"],
     ["", "X\t{row}\trs{number}\tAT\tA,G\t.\t.\t.\tGT\t0|{zone}\t{zone}|0\t./.\n"],
+    ["", "2\t{row}\t.\tG\tT\t.\t.\t.\tGT{calls}\n"],
 ];
 
 /// Tables, JSON lines, logs, FASTQ, SAM and VCF, each of so many rows.
@@ -112,6 +113,7 @@ pub fn records(rows: usize) -> Vec<Vec<u8>> {
             .replace("{mean}", &((3 * number + 7 * other) / 10).to_string())
             .replace("{id}", &drawn(b"123456789", 8))
             .replace("{old id}", &drawn_for(row - 1 - zone / 2, b"123456789", 8))
+            .replace("{calls}", &drawn(b"01", 4).replace('0', "\t0").replace('1', "\t1").repeat(9))
             .replace("{zone}", &zone.to_string())
             .replace("{city}", ["Oslo", "Lima", "NA"][zone])
             .replace("{hash}", &drawn(b"0123456789abcdef", if row == 47 { 5 } else { 32 }))

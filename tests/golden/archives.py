@@ -224,7 +224,7 @@ SMALL = {
                 ],
             ),
             ("records-derived", 5, "records", samples.orders, 60 * KIB),
-            ("records-commas", 5, "records", samples.readings, 17 * KIB),
+            ("records-genotypes", 5, "records", samples.genotypes, 60 * KIB),
             ("records-long-reads", 5, "records", samples.long_reads, 17 * KIB),
             # Level 6 has the id of level 5, but always mixes, and gives bases to the DNA model.
             ("records-mixed", 6, "records", samples.short_reads, 20 * KIB),

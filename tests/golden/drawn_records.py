@@ -20,6 +20,7 @@ from ctxtree.reference._codec.range_coder import MIN_RANGE, Encoder
 from ctxtree.reference._codec.reader import Reader, leb128
 from ctxtree.reference._codec.records.bases import read_bases
 from ctxtree.reference._codec.records.columns import read_cells
+from ctxtree.reference._codec.records.past import FIRST_ASPECT, FIRST_RECALLED, MEMORIES
 from ctxtree.reference._codec.records.plan import read_plans
 from ctxtree.reference._codec.records.predictor import Blend, Predictor
 from ctxtree.reference._codec.records.qualities import read_qualities
@@ -28,6 +29,8 @@ from ctxtree.reference._codec.records.strings import BORROWING, read_strings
 from ctxtree.reference._codec.records.tokens import PLACE, RANK, RESIDUAL, RESIDUALS, STRING, TOKENS
 from ctxtree.reference._codec.records.values import MAX_LISTED
 
+#: The source of a column's last value.
+VALUE = FIRST_ASPECT
 #: The token of a residual of 0.
 ZERO = RESIDUAL + 64
 HEX = bytes([Form.NUMBERS, 1, 0, 16, 0, 0, 0, 0, 0])
@@ -170,8 +173,8 @@ class Column:
 
     def source(self):
         if self.dice.chance(0.4):
-            return leb128(self.dice.below(3 + 4 * self.recalls))
-        return leb128(self.dice.between(19, 24)) + self.column()
+            return leb128(self.dice.below(FIRST_RECALLED + MEMORIES * self.recalls))
+        return leb128(self.dice.between(VALUE, VALUE + 5)) + self.column()
 
     def key(self):
         return counted([self.source() for _ in range(self.dice.favour([1, 2, 3]))])
@@ -311,7 +314,7 @@ def table(dice, plans, rows, tokens, literal=b","):
 def full_lists(dice):
     """Counts up until the lists take no more, and then names the newest value in its pool."""
     tokens = [ZERO + 1] * (MAX_LISTED + 9) + [PLACE]
-    last_value = signed(0) + counted([numbers(0, 19) + signed(0)])
+    last_value = signed(0) + counted([numbers(0, VALUE) + signed(0)])
     tree = counted([leb128(32 * PLACE), leb128(32 * (ZERO - PLACE) + 9)])
     plan = numbers(0, 0, 0, 0, 2) + last_value + numbers(1, 0, 0) + tree + b"\0"
     # Field 0 also takes the templates, so the count is in field 1.
@@ -322,8 +325,8 @@ def many_keys(dice, rows=1200):
     """A number grows under its key, and the keys are so many that their entries collide."""
     key = ZERO + RESIDUALS + 11  # A multiple of the unit. Neighbours would not collide.
     keys = numbers(0, 0, 0, 0, 0, 0, 0, 1009, 1, 0) + counted([leb128(32 * key)]) + b"\0"
-    recall = numbers(1, 19) + signed(2) + signed(0)
-    totals = b"\0" + counted([recall]) + numbers(0, 0, 0, 0, 1, 0, 3, 1, 0, 0)
+    recall = numbers(1, VALUE) + signed(2) + signed(0)
+    totals = b"\0" + counted([recall]) + numbers(0, 0, 0, 0, 1, 0, FIRST_RECALLED, 1, 0, 0)
     totals += counted([leb128(32 * (ZERO + 1))]) + b"\0"
     return table(dice, [b"\1", keys, totals], rows, [ZERO, *[key, ZERO + 1] * rows])
 
@@ -331,7 +334,7 @@ def many_keys(dice, rows=1200):
 def every_term(dice):
     """One read of over 511 bases that often repeat, whose qualities have all terms as contexts."""
     description = numbers(3, Form.EMPTY, Form.BASES, Form.QUALITIES, 1, 1, 1, 1, 0, 1, 0, 1, 1)
-    as_the_bases = numbers(0, 1, 0, 19) + signed(2)
+    as_the_bases = numbers(0, 1, 0, VALUE) + signed(2)
     description += b"\1" + numbers(0, 0, 0, 1) + as_the_bases + bytes(8)
     reader, text = Reader(description), b"\n" * 3
     layout = read_layout(reader, Reader(text), 1 << 20)

@@ -160,6 +160,21 @@ def orders(dice, length):
     return fill(length, row)
 
 
+def genotypes(dice, length):
+    """A VCF whose samples each follow one of a few founders, and now and then change to another."""
+    founders, position = [dice.below(6) for _ in range(100)], 0
+
+    def line():
+        nonlocal position
+        position += dice.between(1, 99)
+        founders[dice.below(len(founders))] = dice.below(6)
+        calls = dice.draw([b"0|0", b"0|0", b"0|1", b"1|0", b"1|1"], 6)
+        samples = b"\t".join(calls[founder] for founder in founders)
+        return b"1\t%d\t.\tA\tC\t.\t.\t.\tGT\t%b\n" % (position, samples)
+
+    return fill(length, line)
+
+
 def short_reads(dice, length):
     source = genome(dice, 3000)
 

@@ -5,7 +5,8 @@
 //! each [value](value) into binary decisions, and has the [predictor](predictor) code them.
 
 mod effort;
-pub mod fit;
+pub mod entries;
+mod fit;
 mod lists;
 mod mixer;
 pub mod node;

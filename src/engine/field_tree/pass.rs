@@ -164,6 +164,7 @@ impl<'a, C: BitCoder> Pass<'a, C> {
                 (*last_row, *turn) = (row, if *last_row == row { *turn + 1 } else { 0 });
                 self.past.set_turn(*turn);
                 if visit.index == 0 {
+                    self.past.set_row(row);
                     let template = std::mem::take(self.past.template());
                     self.past.push(0, &self.columns[0].keys, template, 0);
                 }

@@ -1,7 +1,6 @@
 //! What both sides know of the values so far: every [`Source`] as one register.
 
-use bytemuck::{Pod, Zeroable};
-
+use super::entries::{Address, Entry};
 use super::fit::{Monomial, evaluate};
 use super::plan::{Aspect, MAX_KEY_SOURCES, MAX_RECALLS, Memory, Recall, Source};
 use super::predictor::extend;
@@ -17,7 +16,8 @@ pub type Register = u32;
 const TURN: usize = 0;
 const TEMPLATE: usize = 1;
 const FITTED: usize = 2;
-const RECALLED: usize = 3;
+const ROW: usize = 3;
+const RECALLED: usize = 4;
 const COLUMNS: usize = RECALLED + MAX_RECALLS * Memory::ALL.len();
 
 pub fn register(source: Source) -> Register {
@@ -25,6 +25,7 @@ pub fn register(source: Source) -> Register {
         Source::Turn => TURN,
         Source::Template => TEMPLATE,
         Source::Fitted => FITTED,
+        Source::Row => ROW,
         Source::Recalled(recall, memory) => RECALLED + recall * Memory::ALL.len() + memory as usize,
         Source::Column(column, aspect) => COLUMNS + column * Aspect::ALL.len() + aspect as usize,
     }) as Register
@@ -34,37 +35,6 @@ pub fn register(source: Source) -> Register {
 #[inline(always)]
 pub fn chosen(template: i64, field: usize, choice: usize) -> i64 {
     (extend(template as u64, (field << 32 | choice) as i64) >> 32) as i64
-}
-
-/// What came with a key.
-#[derive(Clone, Copy, Default, Pod, Zeroable)]
-#[repr(C)]
-pub struct Entry {
-    value: i64,
-    change: i32,
-    check: u16,
-    streak: u16,
-}
-
-impl Entry {
-    /// The kinds of [`Memory`] for the key with this hash, given the column's last value and
-    /// last number.
-    #[inline(always)]
-    pub fn recall(self, hash: u64, value: i64, number: i64) -> [i64; Memory::ALL.len()] {
-        if self.check != hash as u16 || self.streak == 0 {
-            return [value, number, 0, 0];
-        }
-        let number = if string_of(self.value).is_some() { number } else { self.value };
-        [self.value, number, self.change.into(), self.streak.into()]
-    }
-
-    #[inline(always)]
-    pub fn store(&mut self, hash: u64, value: i64) {
-        let is_known = self.check == hash as u16 && self.streak > 0;
-        let change = if is_known { value.wrapping_sub(self.value) } else { 0 };
-        let streak = if is_known && change == 0 { (self.streak + 1).min(3) } else { 1 };
-        *self = Self { value, change: change.try_into().unwrap_or(0), check: hash as u16, streak };
-    }
 }
 
 /// What the further sources of a key are multiplied by.
@@ -123,6 +93,11 @@ impl Past {
     }
 
     #[inline(always)]
+    pub fn set_row(&mut self, row: u32) {
+        self.registers[ROW] = row.into();
+    }
+
+    #[inline(always)]
     pub fn set_turn(&mut self, turn: u32) {
         self.registers[TURN] = turn.into();
     }
@@ -139,21 +114,20 @@ impl Past {
     }
 
     #[inline(always)]
-    fn find(&self, lookup: Lookup) -> (usize, u64) {
+    fn find(&self, lookup: Lookup) -> Address {
         // Keys that follow each other share a cache line.
         let key = self.get(lookup.key);
         let others = lookup.others.into_iter().flatten().zip(MULTIPLIERS);
         let others = others.map(|(other, times)| (self.get(other) as u64).wrapping_mul(times));
         let hash = extend(others.fold(lookup.seed, u64::wrapping_add), key >> 2);
-        (self.entries.index_of(hash) ^ (key & 3) as usize, hash ^ (key & 3) as u64)
+        Address::new(self.entries.index_of(hash) ^ (key & 3) as usize, hash ^ (key & 3) as u64)
     }
 
     /// Fills the registers of a plan's recall number `recall`.
     #[inline(always)]
     pub fn recall(&mut self, recall: usize, lookup: Lookup) {
-        let (index, hash) = self.find(lookup);
         let [value, _, _, number, ..] = *self.aspects(lookup.column as usize);
-        let found = self.entries[index].recall(hash, value, number);
+        let found = self.find(lookup).recall(&self.entries, value, number);
         self.registers[RECALLED + recall * found.len()..][..found.len()].copy_from_slice(&found);
     }
 
@@ -161,8 +135,7 @@ impl Past {
     #[inline(always)]
     pub fn push(&mut self, column: usize, lookups: &[Lookup], value: i64, base: i64) {
         for &lookup in lookups {
-            let (index, hash) = self.find(lookup);
-            self.entries[index].store(hash, value);
+            self.find(lookup).store(&mut self.entries, value);
         }
         let aspects = self.aspects(column);
         let [last, before, _, number, change, _] = *aspects;

@@ -46,10 +46,14 @@ pub enum Memory {
     Change,
     /// 0 for a new key; else 1, plus up to 2 for the times in a row that its value stayed.
     Streak,
+    /// Hashes of the last three values under this key, and of the last ten; 0 for a new key.
+    ShortTrail,
+    Trail,
 }
 
 impl Memory {
-    pub const ALL: [Self; 4] = [Self::Value, Self::Number, Self::Change, Self::Streak];
+    pub const ALL: [Self; 6] =
+        [Self::Value, Self::Number, Self::Change, Self::Streak, Self::ShortTrail, Self::Trail];
 }
 
 /// A number that the decoder knows too.
@@ -61,6 +65,8 @@ pub enum Source {
     Template,
     /// What the plan's fit gives.
     Fitted,
+    /// The number of the row, from 1.
+    Row,
     /// By the place of the recall in the plan.
     Recalled(usize, Memory),
     Column(usize, Aspect),
@@ -216,7 +222,7 @@ pub struct Place {
 }
 
 impl Place {
-    const FIRST_RECALLED: usize = 3;
+    const FIRST_RECALLED: usize = 4;
     const FIRST_ASPECT: usize = Self::FIRST_RECALLED + MAX_RECALLS * Memory::ALL.len();
 
     fn write_column(self, bytes: &mut Vec<u8>, column: usize) {
@@ -233,6 +239,7 @@ impl Place {
             Source::Turn => push(bytes, 0),
             Source::Template => push(bytes, 1),
             Source::Fitted => push(bytes, 2),
+            Source::Row => push(bytes, 3),
             Source::Recalled(recall, memory) => {
                 push(bytes, Self::FIRST_RECALLED + recall * Memory::ALL.len() + memory as usize);
             }
@@ -248,6 +255,7 @@ impl Place {
             0 => Source::Turn,
             1 => Source::Template,
             2 => Source::Fitted,
+            3 => Source::Row,
             code @ ..Self::FIRST_ASPECT => {
                 let (code, kinds) = (code - Self::FIRST_RECALLED, Memory::ALL.len());
                 require(code / kinds < recalls)?;

@@ -142,7 +142,7 @@ impl QualityPlan {
             overlap_credit: 0.02,
             least_gain: (price / 60.0 + 0.0006) * bits,
         };
-        let (contexts, _) = grow(&mut estimator, estimate, bits, &terms, &ranked, growth);
+        let (contexts, _) = grow(&mut estimator, estimate, bits, &terms, &ranked, 0..0, growth);
         Ok(Self { weights: Weights::of(&counts), contexts })
     }
 

@@ -137,7 +137,7 @@ fn end_part(cancel: &Cancel, len: usize, block_len: usize) -> Result<(), Cancell
 /// of a token's two.
 fn working_memory(len: usize) -> usize {
     let part = len.min(MAX_PART);
-    (3 << 20) + 4 * part + (200 * part).min(88 << 20)
+    (3 << 20) + (8 << 10) + 4 * part + (200 * part).min(88 << 20)
 }
 
 /// Writes the start of `part`, and tells how, and how much of it.

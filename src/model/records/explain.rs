@@ -166,6 +166,7 @@ impl Names<'_> {
     fn source(&self, source: Source) -> String {
         match source {
             Source::Turn => "place in row".into(),
+            Source::Row => "row".into(),
             Source::Template => "template so far".into(),
             Source::Fitted => format!("fit({})", self.fit()),
             Source::Recalled(recall, memory) => {
@@ -176,6 +177,8 @@ impl Names<'_> {
                     Memory::Value | Memory::Number => format!("({found})"),
                     Memory::Change => format!("change({found})"),
                     Memory::Streak => format!("streak({found})"),
+                    Memory::ShortTrail => format!("last3({found})"),
+                    Memory::Trail => format!("last10({found})"),
                 }
             }
             Source::Column(column, aspect) => {

@@ -163,6 +163,23 @@ fn a_sample_is_coded_against_itself_in_the_row_above() {
 }
 
 #[test]
+fn samples_that_went_alike_in_the_last_rows_predict_each_other() {
+    let (founder_of, calls) = (noise(1, 200), noise(2, 8 * 500));
+    let row = |(position, calls): (usize, &[u8])| {
+        let call =
+            |&founder: &u8| ["\t0|0", "\t0|1"][usize::from(calls[usize::from(founder % 8)] % 2)];
+        format!(
+            "1\t{position}\t.\tA\tC\t.\t.\t.\tGT{}\n",
+            founder_of.iter().map(call).collect::<String>()
+        )
+    };
+    let text: String = calls.chunks(8).enumerate().map(row).collect();
+    // Alone, each call is a coin's toss. But only 8 of a row's 200 are news.
+    let bits = bits(text.as_bytes())("sample.GT[0]");
+    assert!((0.04..0.2).contains(&bits), "{bits}");
+}
+
+#[test]
 fn hashes_cost_their_digits_and_others_among_them_come_back() {
     let row = |(row, bytes): (usize, &[u8])| {
         let digits: String = bytes.iter().map(|byte| format!("{byte:02x}")).collect();
@@ -183,7 +200,7 @@ fn bases_of_any_letters_come_back() {
 
 #[test]
 fn the_tree_beats_its_deepest_context() {
-    let (text, mut profile) = (fastq(400), Profile { fallback: None, ..profile(9) });
+    let (text, mut profile) = (fastq(400), Profile { fallbacks: &[], ..profile(9) });
     let [tree, deepest] = [Blend::Weighted, Blend::DeepestAlone].map(|blend| {
         profile.effort.blend = blend;
         explained(&text, &profile).payload_len

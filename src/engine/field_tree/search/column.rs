@@ -16,13 +16,14 @@ const MIN_LATE_SHARE: f32 = 0.1;
 impl Search<'_> {
     pub fn run(mut self) -> Plan {
         self.find_recalls();
+        let matrix = self.matrix_terms();
         let (mut sums, equals) = self.glance();
         sums.extend(sums.first().and_then(|best| self.find_fit(best)));
         let codings = self.codings(&sums, &equals);
         let Allowance { trials, growth, price, extra_bits, .. } = self.allowance;
         // A context takes about a third of the time of a decision without one, at each decision.
         let least_gain = |coding: &Coding| growth.least_gain + price * coding.decisions / 3.0;
-        let terms = if codings.iter().any(|coding| coding.bits > 2.0 * least_gain(coding)) {
+        let mut terms = if codings.iter().any(|coding| coding.bits > 2.0 * least_gain(coding)) {
             self.terms()
         } else {
             Vec::new()
@@ -37,11 +38,16 @@ impl Search<'_> {
         };
         let mut rounds: Vec<_> = codings.iter().map(first_round).collect();
         rounds.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let trunk = terms.len()..terms.len() + matrix.len();
+        terms.extend(matrix);
+        let free = rounds.iter().take(1 + trials / 200).map(|round| (round, 0..0));
+        let forced =
+            rounds.iter().filter(|_| !trunk.is_empty()).map(|round| (round, trunk.clone()));
         let grown =
-            rounds.into_iter().take(1 + trials / 200).map(|(_, coding, estimate, bits, ranked)| {
+            free.chain(forced).map(|(&(_, coding, ref estimate, bits, ref ranked), trunk)| {
                 let growth = Growth { least_gain: least_gain(coding) + bits * NOISE, ..growth };
                 let (contexts, bits) =
-                    grow(self.estimator, estimate, bits, &terms, &ranked, growth);
+                    grow(self.estimator, estimate.clone(), bits, &terms, ranked, trunk, growth);
                 (
                     bits + coding.fixed_bits + contexts.len() as f32 * least_gain(coding),
                     coding,

@@ -200,14 +200,16 @@ pub fn rank<T: Copy>(
     ranked
 }
 
-/// Adds the best context while one pays: first to the tree, then beside it. `bits` is the
-/// estimate's so far. Returns the contexts and their bits a symbol.
+/// Adds the best context while one pays: first to the tree, then beside it. The tree starts with the
+/// terms of `trunk`, whatever they save. `bits` is the estimate's so far.
+/// Returns the contexts and their bits a symbol.
 pub fn grow<T: Copy>(
     estimator: &mut Estimator,
     mut estimate: Estimate,
     mut bits: f32,
     terms: &[(T, Vec<u64>)],
     ranked: &[(f32, usize)],
+    mut trunk: Range<usize>,
     growth: Growth,
 ) -> (Vec<Context<T>>, f32) {
     let mut hashes = vec![vec![0u64; estimate.symbols.len()]];
@@ -228,6 +230,10 @@ pub fn grow<T: Copy>(
         .collect();
     let (mut depth, mut is_tree_whole) = (0, growth.depth == 0);
     while contexts.len() < depth + growth.others || !is_tree_whole {
+        // An endless gain puts it first, and a fresh one is not tried again.
+        candidates.extend(
+            trunk.next().map(|term| (f32::INFINITY, true, Context { parent: depth, term })),
+        );
         let is_open = |context: &Context<usize>| is_tree_whole || context.parent == depth;
         let open = (0..candidates.len()).rev().filter(|&index| is_open(&candidates[index].2));
 

@@ -7,6 +7,7 @@ mod column;
 mod dependence;
 pub mod estimate;
 mod keys;
+mod matrix;
 mod pools;
 mod probe;
 mod recalls;

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::super::past::Entry;
+use super::super::entries::{Address, Entry, MIN_ENTRIES};
 use super::super::plan::{Aspect, Key, Memory, Plan, Recall, Source, Sum};
 use super::super::predictor::extend;
 use super::regression::{Fit, totals};
@@ -145,6 +145,9 @@ impl<'a> Probe<'a> {
                     .map(|&step| timeline.templates[step as usize].into())
                     .collect();
             }
+            if source == Source::Row {
+                return self.counts(0).map(|rows| rows as i64).collect();
+            }
             let (rows, own) = (timeline.steps(0), timeline.steps(self.column));
             let mut first = 0;
             let turn = |(row, &turn): (usize, &u32)| {
@@ -257,21 +260,20 @@ impl<'a> Probe<'a> {
         let mut beside = turns.map(|turns| Self::new(self.timeline, column, turns));
         let stored_keys = beside.as_mut().map_or(keys.clone(), |stores| stores.keys(key));
         let stores = beside.as_ref().unwrap_or(self);
-        let mut entries = vec![Entry::default(); (2 * stores.len()).next_power_of_two()];
+        let mut entries =
+            vec![Entry::default(); (2 * stores.len()).next_power_of_two().max(MIN_ENTRIES)];
         let mask = entries.len() - 1;
         let find = |key: i64| {
             let hash = extend(0, key);
-            ((hash >> 32) as usize & mask, hash)
+            Address::new((hash >> 32) as usize & mask, hash)
         };
         let (mut stored, mut found) = (0, Vec::with_capacity(self.len()));
         for (cell, count) in self.counts(column).enumerate() {
             while stores.turns.get(stored).is_some_and(|&turn| (turn as usize) < count) {
-                let (index, hash) = find(stored_keys[stored]);
-                entries[index].store(hash, stores.values[stored]);
+                find(stored_keys[stored]).store(&mut entries, stores.values[stored]);
                 stored += 1;
             }
-            let (index, hash) = find(keys[cell]);
-            found.push(entries[index].recall(hash, last[cell], number[cell]));
+            found.push(find(keys[cell]).recall(&entries, last[cell], number[cell]));
         }
         std::array::from_fn(|memory| found.iter().map(|memories| memories[memory]).collect())
     }

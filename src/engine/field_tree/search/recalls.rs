@@ -76,7 +76,7 @@ impl Search<'_> {
         recalls
     }
 
-    fn has_room_for(&self, Recall { key, column }: Recall) -> bool {
+    pub fn has_room_for(&self, Recall { key, column }: Recall) -> bool {
         self.keys[column].contains(&key) || self.keys[column].len() + MAX_RECALLS <= MAX_KEYS
     }
 

@@ -17,12 +17,11 @@ impl Search<'_> {
     pub fn terms(&mut self) -> Vec<(Term, Vec<u64>)> {
         let own = [Aspect::Value, Aspect::Change, Aspect::Before].map(|aspect| self.own(aspect));
         let recalled = (0..self.recalls.len()).flat_map(|recall| {
-            let memories =
-                if recall == 0 { &Memory::ALL[..] } else { &[Memory::Value, Memory::Streak] };
-            memories
-                .iter()
-                .filter(|&&m| m != Memory::Number)
-                .map(move |&memory| Source::Recalled(recall, memory))
+            let memories: &[_] = match recall {
+                0 => &[Memory::Value, Memory::Change, Memory::Streak],
+                _ => &[Memory::Value, Memory::Streak],
+            };
+            memories.iter().map(move |&memory| Source::Recalled(recall, memory))
         });
         let fitted = (!self.fit.is_empty()).then_some(Source::Fitted);
         let mut sources: Vec<_> = own

@@ -11,7 +11,15 @@ from ctxtree.reference._codec.fields.layout import Layout
 from ctxtree.reference._codec.fixed_point import GOLDEN_RATIO, U64
 from ctxtree.reference._codec.records.fit import fitted
 from ctxtree.reference._codec.records.hashing import extend
-from ctxtree.reference._codec.records.past import FITTED, TEMPLATE, TURN, VALUE, Past, register_of
+from ctxtree.reference._codec.records.past import (
+    FITTED,
+    ROW,
+    TEMPLATE,
+    TURN,
+    VALUE,
+    Past,
+    register_of,
+)
 from ctxtree.reference._codec.records.plan import Plan
 from ctxtree.reference._codec.records.predictor import Predictor
 from ctxtree.reference._codec.records.values import ValueReader
@@ -47,6 +55,7 @@ def read_cells(
     for number, field, turn in layout.walk(cells):
         if number == 0:
             visits_in_row.clear()
+            registers[ROW] += 1
         registers[TURN] = visits_in_row[number]
         visits_in_row[number] += 1
         if number == 0:
