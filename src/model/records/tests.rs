@@ -144,6 +144,22 @@ fn a_reading_is_coded_against_its_station_a_long_cycle_before() {
 }
 
 #[test]
+fn a_few_truncated_rows_do_not_hide_a_key_behind_their_choices() {
+    let draws = noise(1, 20_000);
+    let row = |(row, draws): (usize, &[u8])| {
+        let station = usize::from(draws[0] % 50);
+        let reading = station * station * 7919 % 100_000 + usize::from(draws[1] % 4);
+        match row % 100 {
+            99 => format!("s{station}{}\n", ",0".repeat(31 + row / 100 % 30)),
+            _ => format!("s{station}{},{reading}\n", ",0".repeat(60)),
+        }
+    };
+    let text: String = draws.chunks(2).enumerate().map(row).collect();
+    let bits = bits(text.as_bytes())("column 62");
+    assert!((2.0..3.2).contains(&bits), "{bits}");
+}
+
+#[test]
 fn a_context_is_found_for_numbers_of_many_sizes() {
     let row = |draws: &[u8]| {
         let number = u64::from_le_bytes(draws[1..].try_into().unwrap()) >> (2 + draws[0] % 48);

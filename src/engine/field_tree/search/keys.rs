@@ -4,12 +4,16 @@ use crate::base::hash::hash;
 
 /// The longest cycle that is looked for.
 const MAX_CYCLE: usize = 1 << 16;
+/// A column is monotonous if at most one cell in so many differs from the usual.
+const MONOTONY: usize = 64;
 /// About how many [`kin`] a column has.
 const KIN: usize = 256;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Recurrence {
     Rare,
+    /// Nearly all values are the same, as the choices are in a table with a few damaged rows.
+    Monotony,
     /// Most values have come shortly before.
     Soon,
     /// They come round in one order after so many cells, as the stations do in daily readings.
@@ -22,6 +26,9 @@ impl Recurrence {
     }
 
     pub fn of(cells: &[i64]) -> Self {
+        if is_monotonous(cells) {
+            return Self::Monotony;
+        }
         let stretch = &cells[cells.len() / 3..][..(cells.len() / 2).min(2048)];
         let mut seen = [false; 1 << 13];
         let is_old = |&&cell: &&i64| std::mem::replace(&mut seen[hash(cell as u64, 13)], true);
@@ -38,6 +45,13 @@ impl Recurrence {
         }
         if 2 * old > stretch.len() { Self::Soon } else { Self::Rare }
     }
+}
+
+fn is_monotonous(cells: &[i64]) -> bool {
+    let mut few: Vec<_> = cells.iter().step_by((cells.len() / 512) | 1).collect();
+    let middle = few.len() / 2;
+    let usual = *few.select_nth_unstable(middle).1;
+    few.iter().filter(|&&cell| cell != usual).count() * MONOTONY <= few.len()
 }
 
 /// After how many cells the first three come again, if they differ.

@@ -18,6 +18,7 @@ mod timeline;
 
 use self::coding::{Coding, SMOOTH_BITS, Trial, list};
 use self::estimate::{Estimator, Growth};
+use self::keys::Recurrence;
 use self::probe::Probe;
 use self::state::{Allowance, Search};
 use self::terms::MAX_TERMS;
@@ -178,6 +179,11 @@ fn neighbours(probe: &Probe, uses: &[u32]) -> Vec<usize> {
     distances[probe.column] = usize::MAX;
     let mut found: Vec<_> =
         (0..distances.len()).filter(|&other| distances[other] != usize::MAX).collect();
-    found.sort_by_key(|&other| 64 * (distances[other] + 1) / (1 + uses[other].min(31) as usize));
+    // A monotonous column tells little, but for another such, and would crowd out the rest.
+    let is_monotonous = |column: usize| probe.timeline.recurrences[column] == Recurrence::Monotony;
+    found.sort_by_key(|&other| {
+        let is_idle = is_monotonous(other) && !is_monotonous(probe.column);
+        (is_idle, 64 * (distances[other] + 1) / (1 + uses[other].min(31) as usize))
+    });
     found
 }
