@@ -5,8 +5,8 @@
 //! each [value](value) into binary decisions, and has the [predictor](predictor) code them.
 
 mod effort;
-pub mod entries;
-mod fit;
+mod entries;
+pub mod fit;
 mod lists;
 mod mixer;
 pub mod node;
