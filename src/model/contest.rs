@@ -12,8 +12,6 @@ const FIRST_PART: usize = 96;
 const MIN_SAMPLE: usize = 32 << 10;
 const GROWTH: usize = 4;
 const STRETCHES: usize = 3;
-/// A rival that reads on is taken to keep this much of its rate, other than by repeated lines.
-const MOST_LEARNING: f64 = 0.25;
 /// If a block repeats its lines this many times as often as a sample, that tells too little.
 const MANY_REPEATS: f64 = 1.5;
 /// Records that lose a sample by this factor will not win a larger one clearly.
@@ -49,10 +47,11 @@ pub fn is_clear_win(
         let sample = sample(block, len);
         let sample = Survey::of(&sample);
         let theirs = rival(&sample)? as f64;
-        let scaled = theirs * block.len() as f64 / sample.block.len() as f64;
+        let scale = block.len() as f64 / sample.block.len() as f64;
         // A rival codes a repeated line for next to nothing, and a sample hides most of those.
-        let (share, seen) = (payload_len as f64 / scaled, sample.novelty());
-        if share * (seen.of_lines / novelty.of_lines).max(1.0) <= MOST_LEARNING {
+        let (share, seen) = (payload_len as f64 / (theirs * scale), sample.novelty());
+        // Apart from those, its payload is taken to grow at least as the root of its input.
+        if share * (seen.of_lines / novelty.of_lines).max(1.0) * scale.sqrt() <= 1.0 {
             return Ok(true);
         }
         let repeats = (seen.of_stretches / novelty.of_stretches).max(1.0);

@@ -45,7 +45,7 @@ struct Drift {
 
 impl Drift {
     /// Sorting gains more from a long block than static trees do, though not on reads.
-    const OF_QUICK: Self = Self { tables: 0.015, reads: 0.0, others: 0.03 };
+    const OF_QUICK: Self = Self { tables: 0.03, reads: 0.0, others: 0.03 };
     /// A sample pays for the plans of all columns.
     const OF_RECORDS: Self = Self { tables: -0.02, reads: -0.02, others: 0.06 };
 
@@ -246,6 +246,16 @@ mod tests {
             assert!(!is_settled(&log, level, 0.92) && is_settled(&log, level, 0.6));
             assert!(is_settled(&table, level, 0.92) && !is_settled(&table, level, 1.1));
         }
+    }
+
+    #[test]
+    fn a_rival_that_learns_fast_is_not_passed_over() {
+        let log = log(40_000);
+        let rival = |sample: &Survey| Ok(100 * sample.block.len().isqrt());
+        let (survey, records) = (Survey::of(&log), |sample: &Survey| Ok(2 * rival(sample)?));
+        let is_clear = |len| contest::is_clear_win(&survey, len, 0.06, records, rival).unwrap();
+        let theirs = rival(&survey).unwrap();
+        assert!(!is_clear(theirs * 102 / 100) && is_clear(theirs * 8 / 10));
     }
 
     #[test]
