@@ -31,13 +31,22 @@ fn sample(block: &[u8], len: usize) -> Vec<u8> {
     (0..STRETCHES).flat_map(stretch).copied().collect()
 }
 
+/// What is expected of two models as the data grows.
+#[derive(Clone, Copy)]
+pub struct Outlook {
+    /// How much of their lead records may lose each time that it grows by `GROWTH`; below 0, they gain.
+    pub drift: f64,
+    /// Apart from repeated lines, the rival's rate falls by no more than this root of the growth:
+    /// with 2, to a tenth on a hundred times the data.
+    pub root: usize,
+}
+
 /// Whether samples show that `records`, which makes `payload_len` bytes of the block, beats
-/// `rival`. Each tells the length of its payload for some bytes. `drift` is how much of its lead
-/// `records` may lose each time that the data grows by `GROWTH`; below 0, it gains.
+/// `rival`. Each tells the length of its payload for some bytes.
 pub fn is_clear_win(
     survey: &Survey,
     payload_len: usize,
-    drift: f64,
+    Outlook { drift, root }: Outlook,
     records: impl Fn(&Survey) -> Result<usize, CodecError>,
     rival: impl Fn(&Survey) -> Result<usize, CodecError>,
 ) -> Result<bool, CodecError> {
@@ -50,8 +59,8 @@ pub fn is_clear_win(
         let scale = block.len() as f64 / sample.block.len() as f64;
         // A rival codes a repeated line for next to nothing, and a sample hides most of those.
         let (share, seen) = (payload_len as f64 / (theirs * scale), sample.novelty());
-        // Apart from those, its payload is taken to grow at least as the root of its input.
-        if share * (seen.of_lines / novelty.of_lines).max(1.0) * scale.sqrt() <= 1.0 {
+        let kept = share * (seen.of_lines / novelty.of_lines).max(1.0);
+        if std::iter::repeat_n(kept, root).product::<f64>() * scale <= 1.0 {
             return Ok(true);
         }
         let repeats = (seen.of_stretches / novelty.of_stretches).max(1.0);

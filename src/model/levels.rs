@@ -3,7 +3,7 @@
 use std::cmp::min_by_key;
 use std::ops::RangeInclusive;
 
-use super::contest;
+use super::contest::{self, Outlook};
 use super::options::{Level, Options};
 use super::registry::Model;
 use super::screen;
@@ -30,11 +30,13 @@ struct Contender {
     /// Other blocks that it contends for, and on which its lead holds at any length.
     also: &'static [Kind],
     drift: Drift,
+    /// See [`Outlook::root`]. The strongest byte model learns the most.
+    root: usize,
     /// After a clear win, the quick model is still tried on a block of up to this length.
     rechecks: usize,
 }
 
-/// For each sort of records, how a lead changes with length: see [`contest::is_clear_win`].
+/// For each sort of records, how a lead changes with length: see [`Outlook::drift`].
 #[derive(Clone, Copy)]
 struct Drift {
     tables: f64,
@@ -71,8 +73,10 @@ impl Contender {
         Ok(self.also_takes(survey) || survey.has_records(cancel)?)
     }
 
-    fn drift_on(self, survey: &Survey, cancel: &Cancel) -> Result<f64, CodecError> {
-        Ok(if self.also_takes(survey) { 0.0 } else { self.drift.on(survey.records(cancel)?) })
+    fn outlook(self, survey: &Survey, cancel: &Cancel) -> Result<Outlook, CodecError> {
+        let drift =
+            if self.also_takes(survey) { 0.0 } else { self.drift.on(survey.records(cancel)?) };
+        Ok(Outlook { drift, root: self.root })
     }
 }
 
@@ -91,6 +95,7 @@ const TIERS: &[Tier] = &[
             model: Model::QUICK,
             also: &[Kind::Nucleotides],
             drift: Drift::OF_QUICK,
+            root: 3,
             rechecks: 0,
         }),
         offers: &[(Kind::Any, Model::SORTED)],
@@ -102,6 +107,7 @@ const TIERS: &[Tier] = &[
             model: Model::RECORDS,
             also: &[],
             drift: Drift::OF_RECORDS,
+            root: 3,
             rechecks: 1 << 20,
         }),
         offers: &[
@@ -117,6 +123,7 @@ const TIERS: &[Tier] = &[
             model: Model::RECORDS_9,
             also: &[],
             drift: Drift::OF_RECORDS,
+            root: 2,
             rechecks: usize::MAX,
         }),
         offers: &[
@@ -129,6 +136,8 @@ const TIERS: &[Tier] = &[
 
 /// The models of the lower levels, which now and then do better on records than the offers.
 const UNDERDOGS: [Model; 2] = [Model::SORTED, Model::QUICK];
+/// Sorting has come down to 0.76 of the offers' size. Records below this share are safe from it.
+const WIDE_LEAD: f64 = 0.75;
 
 impl Level {
     fn tier(self) -> Tier {
@@ -204,7 +213,7 @@ fn encode_records(
     options: Options,
 ) -> Result<Coded, CodecError> {
     let Contender { model, rechecks, .. } = contender;
-    let drift = contender.drift_on(survey, options.cancel)?;
+    let outlook = contender.outlook(survey, options.cancel)?;
     let is_new = |other: &Model| {
         *other != model && options.level.tier().offers.iter().all(|(_, offered)| offered != other)
     };
@@ -212,12 +221,15 @@ fn encode_records(
     let rivals = |sample: &Survey| Ok(len_of(&offer(sample, options)?));
     let mut best = code(model, survey, options)?;
     let is_clear =
-        best.is_some() && contest::is_clear_win(survey, len_of(&best), drift, on_sample, rivals)?;
+        best.is_some() && contest::is_clear_win(survey, len_of(&best), outlook, on_sample, rivals)?;
+    let mut is_close = !is_clear;
     if !is_clear {
-        best = min_by_key(best, offer(survey, options)?, len_of);
+        let offered = offer(survey, options)?;
+        is_close = len_of(&best) as f64 >= WIDE_LEAD * len_of(&offered) as f64;
+        best = min_by_key(best, offered, len_of);
     }
     let is_tried =
-        |other: &Model| !is_clear || (*other == Model::QUICK && survey.block.len() <= rechecks);
+        |other: &Model| is_close || (*other == Model::QUICK && survey.block.len() <= rechecks);
     for other in UNDERDOGS.into_iter().filter(is_new).filter(is_tried) {
         best = min_by_key(best, code(other, survey, options)?, len_of);
     }
@@ -232,11 +244,11 @@ mod tests {
     /// Whether samples settle the contest, if records are `ratio` of their rival on each.
     fn is_settled(block: &[u8], level: u8, ratio: f64) -> bool {
         let (survey, tier) = (Survey::of(block), Level::new(level).unwrap().tier());
-        let drift = tier.records.unwrap().drift_on(&survey, &Cancel::default()).unwrap();
+        let outlook = tier.records.unwrap().outlook(&survey, &Cancel::default()).unwrap();
         let rival = |sample: &Survey| Ok(sample.block.len() / 10);
         let records = |sample: &Survey| Ok((ratio * rival(sample)? as f64) as usize);
         // The whole takes 0.4 of the rate of the rival's samples, which a rival can learn too.
-        contest::is_clear_win(&survey, block.len() / 25, drift, records, rival).unwrap()
+        contest::is_clear_win(&survey, block.len() / 25, outlook, records, rival).unwrap()
     }
 
     #[test]
@@ -249,11 +261,12 @@ mod tests {
     }
 
     #[test]
-    fn a_rival_that_learns_fast_is_not_passed_over() {
+    fn at_level_9_a_rival_that_learns_fast_is_not_passed_over() {
         let log = log(40_000);
         let rival = |sample: &Survey| Ok(100 * sample.block.len().isqrt());
         let (survey, records) = (Survey::of(&log), |sample: &Survey| Ok(2 * rival(sample)?));
-        let is_clear = |len| contest::is_clear_win(&survey, len, 0.06, records, rival).unwrap();
+        let outlook = TIERS[3].records.unwrap().outlook(&survey, &Cancel::default()).unwrap();
+        let is_clear = |len| contest::is_clear_win(&survey, len, outlook, records, rival).unwrap();
         let theirs = rival(&survey).unwrap();
         assert!(!is_clear(theirs * 102 / 100) && is_clear(theirs * 8 / 10));
     }
