@@ -1,6 +1,7 @@
 //! Finds sums of known numbers that come close to a column's own, such as `end = start + length`.
 
 use super::super::plan::{Source, Sum};
+use crate::base::simd::accelerated;
 use crate::transform::fields::string_of;
 
 /// The best sums of each length that are given one more addend.
@@ -37,7 +38,10 @@ impl Attempt {
         let mut three =
             [len / 6, len / 2, 5 * len / 6].map(|at| left((&self.residuals[at], &values[at])));
         three.sort_unstable();
-        cost(self.residuals.iter().zip(values).map(left), three[1])
+        accelerated(
+            #[inline(always)]
+            || cost(self.residuals.iter().zip(values).map(left), three[1]),
+        )
     }
 
     fn with(&self, addend: (usize, bool), values: &[i64], cost: u32) -> Self {

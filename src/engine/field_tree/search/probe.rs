@@ -219,20 +219,23 @@ impl<'a> Probe<'a> {
         self.counts(other).flat_map(new).take(4 * self.len()).collect()
     }
 
-    /// What a recall finds, as far as the probe's own stretches fill it, and the cycle of the key
-    /// before each.
-    pub fn try_recall(&mut self, recall: Recall) -> Memories {
-        let cycle = match recall.key.first {
-            Source::Column(key, _) => self.timeline.recurrences[key].cycle(),
-            _ => None,
-        };
-        let known = self.recalled.get(&recall).cloned();
-        known.unwrap_or_else(|| self.replay(recall, cycle.map(|cycle| cycle + cycle / 8)))
+    /// The values and the numbers that a recall finds. Most are tried once, so nothing is kept.
+    pub fn try_recall(&mut self, recall: Recall) -> [Values; 2] {
+        match self.recalled.get(&recall) {
+            Some([values, numbers, ..]) => [values.clone(), numbers.clone()],
+            None => self.replay(recall, self.usual_lead(recall)),
+        }
+    }
+
+    /// A recall is filled by the probe's own stretches, and by the cycle of its key before each.
+    fn usual_lead(&self, recall: Recall) -> Option<usize> {
+        let Source::Column(key, _) = recall.key.first else { return None };
+        self.timeline.recurrences[key].cycle().map(|cycle| cycle + cycle / 8)
     }
 
     fn recall(&mut self, recall: Recall) -> &Memories {
         if !self.recalled.contains_key(&recall) {
-            let found = self.try_recall(recall);
+            let found = self.replay(recall, self.usual_lead(recall));
             self.recalled.insert(recall, found);
         }
         &self.recalled[&recall]
@@ -249,7 +252,12 @@ impl<'a> Probe<'a> {
         parts.reduce(|keys, more| joined(&keys, &more)).expect("a source")
     }
 
-    fn replay(&mut self, Recall { key, column }: Recall, lead: Option<usize>) -> Memories {
+    /// The first `N` memories before each cell.
+    fn replay<const N: usize>(
+        &mut self,
+        Recall { key, column }: Recall,
+        lead: Option<usize>,
+    ) -> [Values; N] {
         let keys = self.keys(key);
         let [last, number] =
             [Aspect::Value, Aspect::Number].map(|a| self.get(Source::Column(column, a), &[], &[]));
@@ -273,7 +281,8 @@ impl<'a> Probe<'a> {
                 find(stored_keys[stored]).store(&mut entries, stores.values[stored]);
                 stored += 1;
             }
-            found.push(find(keys[cell]).recall(&entries, last[cell], number[cell]));
+            let memories = find(keys[cell]).recall(&entries, last[cell], number[cell]);
+            found.push(std::array::from_fn::<_, N, _>(|memory| memories[memory]));
         }
         std::array::from_fn(|memory| found.iter().map(|memories| memories[memory]).collect())
     }

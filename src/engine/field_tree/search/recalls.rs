@@ -105,7 +105,7 @@ impl Search<'_> {
 
     /// `plain` keeps the estimate without contexts, and its bits, once it is needed.
     fn score(&mut self, recall: Recall, plain: &mut Option<(Estimate, f32)>) -> Scored {
-        let [recalled, numbers, ..] = self.probe.try_recall(recall);
+        let [recalled, numbers] = self.probe.try_recall(recall);
         let merit = if recall.column == 0 {
             let (estimate, bits) = plain.get_or_insert_with(|| {
                 let plan = Plan { residual_bits: EXACT_BITS, ..Plan::default() };
