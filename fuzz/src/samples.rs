@@ -65,11 +65,12 @@ pub fn long() -> Vec<u8> {
 }
 
 /// Rows of every kind, with every type of field. The first row of each is its header.
-const ROWS: [[&str; 2]; 19] = [
+const ROWS: [[&str; 2]; 20] = [
     ["", "{row},\"{number},{zone}5\",x\n{row},{number},y\n"],
     ["", "{row},\"{hash}\",x\n"],
     ["", "{number}|{other}|{total}|{id}{id}\n"],
     ["", "{number},{other},{product},{mean}\n"],
+    ["", "{id},{later id},{number}\n"],
     ["", "{bases},{number},/to/{bases}/{number}/x\n"],
     ["", "begin {id} of 123e4567-e89b-12d3-a456-{id}{row}{row}\nend: id={old id}\n"],
     [
@@ -101,9 +102,13 @@ pub fn records(rows: usize) -> Vec<Vec<u8>> {
     };
     let line = |kind: &str, row: usize| {
         let drawn = |alphabet: &[u8], len: usize| drawn_for(row, alphabet, len);
-        let [number, other, zone]: [usize; 3] =
-            [drawn(b"123456789", 3), drawn(b"123456789", 4), drawn(b"012", 1)]
-                .map(|digits| digits.parse().unwrap());
+        let [number, other, id, zone]: [usize; 4] = [
+            drawn(b"123456789", 3),
+            drawn(b"123456789", 4),
+            drawn(b"123456789", 8),
+            drawn(b"012", 1),
+        ]
+        .map(|digits| digits.parse().unwrap());
         kind.replace("{row}", &row.to_string())
             .replace("{number}", &number.to_string())
             .replace("{sum}", &(number + row).to_string())
@@ -111,7 +116,8 @@ pub fn records(rows: usize) -> Vec<Vec<u8>> {
             .replace("{total}", &(number + other).to_string())
             .replace("{product}", &(number * other).to_string())
             .replace("{mean}", &((3 * number + 7 * other) / 10).to_string())
-            .replace("{id}", &drawn(b"123456789", 8))
+            .replace("{later id}", &(id + number).to_string())
+            .replace("{id}", &id.to_string())
             .replace("{old id}", &drawn_for(row - 1 - zone / 2, b"123456789", 8))
             .replace("{calls}", &drawn(b"01", 4).replace('0', "\t0").replace('1', "\t1").repeat(9))
             .replace("{zone}", &zone.to_string())

@@ -11,8 +11,9 @@ const TARGET: Target =
 
 libfuzzer_sys::fuzz_target!(init: plant(seeds()), |data: &[u8]| TARGET.run(data));
 
+/// Only a longer table is fitted.
 fn seeds() -> impl Iterator<Item = Vec<u8>> {
-    [(4, 40), (5, 45), (6, 12)].into_iter().flat_map(|(level, rows)| {
+    [(4, 40), (5, 45), (6, 12), (5, 120)].into_iter().flat_map(|(level, rows)| {
         let options = Options::new(&NEVER).at(Level::new(level).unwrap());
         TARGET.seeds(&samples::records(rows), options)
     })
