@@ -12,6 +12,8 @@ const FIRST_PART: usize = 96;
 const MIN_SAMPLE: usize = 32 << 10;
 const GROWTH: usize = 4;
 const STRETCHES: usize = 3;
+/// However large the sample, a rival that reads on may bring its rate down to this share.
+const MOST_KEPT: f64 = 0.25;
 /// If a block repeats its lines this many times as often as a sample, that tells too little.
 const MANY_REPEATS: f64 = 1.5;
 /// Records that lose a sample by this factor will not win a larger one clearly.
@@ -60,7 +62,7 @@ pub fn is_clear_win(
         // A rival codes a repeated line for next to nothing, and a sample hides most of those.
         let (share, seen) = (payload_len as f64 / (theirs * scale), sample.novelty());
         let kept = share * (seen.of_lines / novelty.of_lines).max(1.0);
-        if std::iter::repeat_n(kept, root).product::<f64>() * scale <= 1.0 {
+        if kept <= MOST_KEPT && std::iter::repeat_n(kept, root).product::<f64>() * scale <= 1.0 {
             return Ok(true);
         }
         let repeats = (seen.of_stretches / novelty.of_stretches).max(1.0);
