@@ -183,7 +183,7 @@ def main() -> None:
     parser.add_argument("--minutes", type=float, default=60, help="of CPU for a target, in all")
     parser.add_argument("--turn", type=float, default=120, help="seconds of CPU at a time")
     parser.add_argument("--pause-file", type=Path, help="nothing runs while this file exists")
-    options = parser.parse_args()
+    options = parser.parse_intermixed_args()
     if unknown := set(options.targets) - set(commands()):
         parser.error(f"no such target: {', '.join(sorted(unknown))}")
     if options.action == "build":
