@@ -142,7 +142,7 @@ def main() -> None:
     parser.add_argument("--level", type=int, default=5, help="of the dictionary")
     parser.add_argument("--bytes", type=int, default=3_000_000, help="of records to measure")
     parser.add_argument("--whole", action="store_true", help="measure whole files, not records")
-    options = parser.parse_args()
+    options = parser.parse_intermixed_args()
 
     if options.whole:
         print("The archive with a dictionary against that without, by the most bytes of data.\n")
