@@ -33,7 +33,7 @@ def main() -> None:
     parser.add_argument("--levels", default="159", help="one digit for each (default: 159)")
     parser.add_argument("--head", type=int, metavar="BYTES", help="use only the start of each file")
     parser.add_argument("--also", type=shlex.split, action="append", default=[], metavar="COMMAND")
-    args = parser.parse_args()
+    args = parser.parse_intermixed_args()
     files = corpus_files(args.corpus)
     others = [(CTZ, "portable"), *((command, "") for command in args.also)]
     for command, simd in (CTZ, ""), *others:

@@ -210,3 +210,35 @@ def test_errors_take_one_line(capsys, line, message):
     assert main(line.split()) == 1
     (error,) = capsys.readouterr().err.splitlines()
     assert message in error
+
+
+@pytest.mark.parametrize(
+    ("mixed", "in_order"),
+    [
+        ("code unary --json 5", "code unary 5 --json"),
+        ("code unary 3 --json 5 2", "code unary 3 5 2 --json"),
+        ("code unary --json -- 5", "code unary 5 --json"),
+        ("verify codes --json codes", "verify codes codes --json"),
+        ("redundancy 1 --trials 2 1", "redundancy 1 --trials 2"),
+        ("rate --json -- -bits.txt", "rate bits.txt --json"),
+    ],
+)
+def test_options_may_stand_among_the_arguments(capsys, tmp_path, mixed, in_order):
+    (tmp_path / "-bits.txt").write_text("001" * 40)
+    assert main(in_order.split()) == 0
+    expected = capsys.readouterr().out
+    assert main(mixed.split()) == 0
+    assert capsys.readouterr().out == expected
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("--json code unary 5", "ctxtree: unrecognized arguments: --json ("),
+        ("code unary 5 --jsno", "ctxtree code: unrecognized arguments: --jsno ("),
+        ("rate bits.txt --json g.txt", "ctxtree rate: unrecognized arguments: g.txt ("),
+    ],
+)
+def test_arguments_that_are_left_over_are_named(capsys, line, message):
+    assert main(line.split()) == 1
+    assert capsys.readouterr().err.startswith(message)

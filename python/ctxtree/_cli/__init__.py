@@ -29,14 +29,21 @@ class _Parser(argparse.ArgumentParser):
         self.exit(1, f"{self.prog}: {message} (see {self.prog} --help)\n")
 
 
-def _build_parser() -> argparse.ArgumentParser:
+def _parse(argv: Sequence[str]) -> argparse.Namespace:
     parser = _Parser(prog="ctxtree", description="Analyse sequences with context trees and codes.")
     parser.add_argument("--version", action="version", version=f"ctxtree {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in pkgutil.iter_modules(__path__):
         if not module.name.startswith("_"):
             importlib.import_module(f"{__name__}.{module.name}").register(subparsers)
-    return parser
+    args, left_over = parser.parse_known_args(argv)
+    if not left_over:
+        return args
+    if argv[0] not in subparsers.choices:
+        parser.error(f"unrecognized arguments: {' '.join(left_over)}")
+    # argparse ends a list of arguments at the first option. Its intermixed mode does not, but
+    # comes second because it forgets a `--` that stands before all of them.
+    return subparsers.choices[argv[0]].parse_intermixed_args(argv[1:])
 
 
 def _describe(error: Exception) -> str:
@@ -54,6 +61,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         if argv is None:  # The process is ours.
             interrupt_waits()
+            argv = sys.argv[1:]
         status = _run(argv)
         sys.stdout.flush()
     except BrokenPipeError:
@@ -66,15 +74,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     return status or 0
 
 
-def _run(argv: Sequence[str] | None) -> int | None:
+def _run(argv: Sequence[str]) -> int | None:
     try:
-        args = _build_parser().parse_args(argv)
+        args = _parse(argv)
     except SystemExit as stop:
         return 1 if stop.code else 0
     if hasattr(sys.stdout, "reconfigure"):
         # A symbol that the terminal's encoding lacks is shown as an escape.
         sys.stdout.reconfigure(errors="backslashreplace")
-    if sys.stdin is None and "-" in (sys.argv if argv is None else argv):
+    if sys.stdin is None and "-" in argv:
         raise ValueError("standard input is closed")
     use_private_lock(tqdm)
     with warnings.catch_warnings():
