@@ -56,6 +56,8 @@ def in_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("mine.txt").write_bytes(b"the cat sat on the mat, and the cat ate the rat. " * 9)
     Path("empty").touch()
+    Path("renamed").write_bytes(ctxtree.compress(b"cut short")[:-1])
+    Path("damaged.ctz").write_bytes(bytes(20))
     Path("folder").mkdir()
 
 
@@ -104,6 +106,8 @@ class TestAFile:
             ("codes gone.txt", "no file and no group of checks is named 'gone.txt'"),
             ("mine.txt empty", "empty is empty"),
             ("folder", "folder is a folder"),
+            ("mine.txt renamed", "renamed is an archive; test it with ctz -t"),
+            ("damaged.ctz", "damaged.ctz is an archive; test it with ctz -t"),
             ("mine.txt --size 0", "--size must be from 1"),
             ("--size 9", "--size needs a file"),
         ],

@@ -8,6 +8,7 @@ from pathlib import Path
 from ctxtree._cli._output import Subparsers, add_json_option, print_json
 
 MAX_SIZE = 8 << 20  # One block at every level, and hours of Python.
+_ARCHIVE_MAGIC = b"\xc7TZ"
 
 
 def register(subparsers: Subparsers) -> None:
@@ -18,13 +19,14 @@ def register(subparsers: Subparsers) -> None:
         nargs="*",
         metavar="GROUP|FILE",
         help="a group of checks (default: all); or a file, whose start is compressed at each level "
-        "and decoded by both Rust and pure Python; - is standard input",
+        "and decoded by both Rust and pure Python; - is standard input. ctz -t tests an archive",
     )
     parser.add_argument(
         "--size",
         type=int,
         metavar="BYTES",
-        help="how much of a file to take (default: 4096, or 16384 of a table or log)",
+        help=f"how much of a file to take, up to {MAX_SIZE} (default: 4096, or 16384 of a table or "
+        "log)",
     )
     add_json_option(parser)
     parser.set_defaults(run=run)
@@ -67,6 +69,10 @@ def _read_start(name: str, size: int, groups: list[str]) -> bytes:
         if Path(name).is_dir():
             raise ValueError(f"{name} is a folder; name a file in it") from None
         raise
+    shown = "standard input" if name == "-" else name
     if not start:
-        raise ValueError(f"{'standard input' if name == '-' else name} is empty")
+        raise ValueError(f"{shown} is empty")
+    # Its bytes would come back even if it were damaged, and the user would take it for sound.
+    if start.startswith(_ARCHIVE_MAGIC) or name.endswith(".ctz"):
+        raise ValueError(f"{shown} is an archive; test it with ctz -t, or verify its original")
     return start
