@@ -147,6 +147,12 @@ def test_removes_an_input_only_for_a_file_on_disk(ctz, flags):
     assert "book" in names()
 
 
+def test_says_why_standard_output_keeps_an_input(capfdbinary, monkeypatch):
+    monkeypatch.setattr(_ctz, "_catch_signals", lambda: None)
+    assert _ctz.main(["--rm", "-c", "book"]) == 0
+    assert b"book: kept, since it was written to standard output" in capfdbinary.readouterr().err
+
+
 @posix
 def test_a_link_is_read_but_never_removed(capfd, monkeypatch):
     monkeypatch.setattr(_ctz, "_catch_signals", lambda: None)

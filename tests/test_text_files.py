@@ -60,6 +60,14 @@ def test_another_encoding_must_be_named(save):
         read_text(path, encoding="nope")
 
 
+def test_an_archive_that_needs_a_dictionary_is_not_just_called_text(save):
+    dictionary = ctxtree.train_dictionary([b"record %d of a log" % n for n in range(200)])
+    archive = ctxtree.compress(b"record 7 of a log", dictionary=dictionary)
+    with pytest.raises(ValueError, match="made with a dictionary, pipe in ctz -dc -D"):
+        read_text(save(archive))
+    assert read_text(save(archive[:1] + b"frica"), encoding="latin-1") == "África"
+
+
 def test_utf16_without_a_mark_or_cut_short_is_not_misread(save):
     path = save("plain".encode("utf-16-le"))
     with pytest.raises(ValueError, match="UTF-16 without a byte-order mark"):

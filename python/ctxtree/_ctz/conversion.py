@@ -146,6 +146,8 @@ class Conversion:
             return
         if self._command.recover:
             self._remark("kept, since --recover never removes its input")
+        elif self._is_for_stdout():
+            self._remark("kept, since it was written to standard output")
         elif not (is_output_a_file and self.source.is_regular):
             self._remark("kept, since --rm needs a regular file on both sides")
         elif self._command.dictionary and os.path.samefile(

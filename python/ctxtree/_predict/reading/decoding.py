@@ -21,6 +21,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+# Too short a mark to tell such an archive from text, but UTF-8 never has it.
+_SHORT_FRAME_MARKER = b"\xc1"
 # A byte that cannot be decoded becomes a lone surrogate, so that its line and column are known.
 _MARK_BAD_BYTE = "ctxtree.mark_bad_byte"
 _FIRST_MARKER = 0xDC00
@@ -128,6 +130,8 @@ def read_pieces(
             piece, held = Piece(unicodedata.normalize(form, text[:cut]), line, column), text[cut:]
             if found := trouble.search(piece.text):
                 cause = _explain(found.group(), codec, marked is not None)
+                if not encoding and head.startswith(_SHORT_FRAME_MARKER):
+                    cause += "; or, if it is an archive made with a dictionary, pipe in ctz -dc -D"
                 raise ValueError(f"{piece.where(name, found.start())}: {cause}")
             if piece.text:
                 yield piece
