@@ -9,7 +9,7 @@ in an empty folder, as its reader does.
 - In `console` blocks a command follows `$`. It must print the output shown, in which `...`
   stands for anything; where none is shown, it must succeed. After the line
   `<!-- Numbers may differ. -->`, any number stands for any other.
-- A block that cannot run says why in its first line: `# Not run in CI: <reason>`.
+- A block that cannot run follows the line `<!-- Not run in CI: REASON -->`.
 """
 
 import doctest
@@ -31,12 +31,10 @@ from ctxtree._native.block import default_block_size, encoder_memory
 ROOT = Path(__file__).parents[1]
 README = ROOT / "README.md"
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
-BLOCK = re.compile(
-    r"^(<!-- Numbers may differ\. -->\n)?( *)```(\w*)\n(.*?)^\2```$", re.MULTILINE | re.DOTALL
-)
+BLOCK = re.compile(r"^(?:<!-- ([^\n]*) -->\n)?( *)```(\w*)\n(.*?)^\2```$", re.MULTILINE | re.DOTALL)
 NUMBER = re.compile(r"\d+([,.]\d+)*")
 NOT_CODE = ("json", "text")
-EXCUSE = re.compile(r"# Not run in CI: \w")
+EXCUSE = re.compile(r"Not run in CI: \w")
 LENIENCE = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 COMMANDS = {"ctz": ["-m", "ctxtree._ctz"], "ctxtree": ["-m", "ctxtree"], "python": []}
 CORPUS_FILES = {
@@ -51,9 +49,12 @@ CORPUS_FILES = {
 
 def examples(page):
     return [
-        (f"rough_{language}" if is_rough else language, textwrap.dedent(source))
-        for is_rough, _, language, source in BLOCK.findall(page.read_text(encoding="utf-8"))
-        if language not in NOT_CODE and not EXCUSE.match(source.lstrip())
+        (
+            f"rough_{language}" if remark == "Numbers may differ." else language,
+            textwrap.dedent(source),
+        )
+        for remark, _, language, source in BLOCK.findall(page.read_text(encoding="utf-8"))
+        if language not in NOT_CODE and not EXCUSE.match(remark)
     ]
 
 
@@ -186,7 +187,7 @@ def test_examples_run(page, scratch, request, monkeypatch):
     "block",
     [
         "```sh\nfalse | cat\ntrue\n```",
-        "```sh\n# Not run in CI:\nfalse\n```",
+        "<!-- Not run in CI: -->\n```sh\nfalse\n```",
         "- In a list:\n  ```sh\n  false\n  ```",
         "```console\n$ echo one\ntwo\n```",
         "```console\n$ false\n```",
