@@ -26,6 +26,22 @@ pub fn run(kind: RecordKind, text: &[u8]) -> Corpus {
         return Corpus::Reject;
     }
     let Some(split) = split(text) else { return Corpus::Reject };
+    let verdict = if split.kind == kind { Corpus::Keep } else { Corpus::Reject };
+    comes_back(split, text);
+    if let Some(split) = cramped(text) {
+        comes_back(split, text);
+    }
+    verdict
+}
+
+/// A real batch is full only after megabytes, so one text in four is also given too little room.
+fn cramped(text: &[u8]) -> Option<Split> {
+    let dice = crc32fast::hash(text) as usize;
+    let visits = dice.is_multiple_of(4).then(|| 3 + dice / 4 % text.len().div_ceil(2))?;
+    fields::split_within(text, visits, &Sample::of(text, &NEVER).unwrap(), &NEVER).unwrap()
+}
+
+fn comes_back(split: Split, text: &[u8]) {
     let (mut description, mut literals) = (Vec::new(), Vec::new());
     split.fields.layout.write(&mut description, &mut literals);
     let layout = Layout::read(&mut Reader(&description), &mut Reader(&literals), split.len);
@@ -33,5 +49,4 @@ pub fn run(kind: RecordKind, text: &[u8]) -> Corpus {
     let mut joined = vec![0xAA; split.len];
     fields::join(split.fields, &mut joined).unwrap();
     assert!(joined == text[..split.len]);
-    if split.kind == kind { Corpus::Keep } else { Corpus::Reject }
 }

@@ -108,9 +108,14 @@ pub fn untidy() -> impl Strategy<Value = Vec<u8>> {
 }
 
 fn round_trip(text: &[u8]) -> Split {
+    round_trip_within(text, layout::MAX_VISITS).unwrap()
+}
+
+fn round_trip_within(text: &[u8], visits: usize) -> Option<Split> {
     let cancel = Cancel::default();
     let sample = Sample::of(text, &cancel).unwrap();
-    let [split, copy] = [(); 2].map(|()| split(text, &sample, &cancel).unwrap().unwrap());
+    let cut = || split_within(text, visits, &sample, &cancel).unwrap();
+    let (split, copy) = (cut()?, cut()?);
     let (mut description, mut literals) = (Vec::new(), Vec::new());
     split.fields.layout.write(&mut description, &mut literals);
     let layout = Layout::read(&mut Reader(&description), &mut Reader(&literals), split.len);
@@ -118,7 +123,7 @@ fn round_trip(text: &[u8]) -> Split {
     let mut joined = vec![0; split.len];
     join(copy.fields, &mut joined).unwrap();
     assert!(joined == text[..split.len]);
-    split
+    Some(split)
 }
 
 fn forms(split: &Split) -> Vec<(&str, &str)> {
@@ -216,8 +221,32 @@ fn extreme_shapes_come_back() {
     }
 }
 
+#[test]
+fn a_batch_that_runs_out_of_visits_ends_with_a_whole_row() {
+    let text = b"1,2,3,4,5\n".repeat(100);
+    let rows = |visits| round_trip_within(&text, visits).map(|split| split.len as f64 / 10.0);
+    // The first line is taken whole, in two visits. Each other takes six.
+    assert_eq!([0, 3, 60, 63].map(rows), [None, Some(1.0), Some(10.0), Some(11.0)]);
+}
+
+#[test]
+fn so_does_one_that_runs_out_of_fields() {
+    let text = records(layout::MAX_LINKS / 4, |text, row, _| {
+        writeln!(text, r#"{{"id":{row},"key{row}":1}}"#).unwrap();
+    });
+    let len = round_trip(&text).len;
+    assert!(len < text.len() && text[..len].ends_with(b"}\n"), "{len}");
+}
+
 proptest! {
     #![proptest_config(seeded(300))]
+
+    #[test]
+    fn the_rows_that_fit_come_back(text in untidy(), visits in 3..400usize) {
+        if let Some(split) = round_trip_within(&text, visits) {
+            prop_assert!(split.fields.layout.visits() <= visits);
+        }
+    }
 
     #[test]
     fn untidy_records_come_back(text in untidy()) {
