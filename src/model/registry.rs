@@ -98,8 +98,10 @@ mod tests {
 
     #[test]
     fn released_ids_keep_their_meaning() {
-        let names = [0, 1, 2, 3, 4, 5, 6, 7].map(|id| Model::from_id(id).unwrap().name());
-        let released = ["stored", "bytes", "bytes-9", "sorted", "words", "dna", "dna-9", "words-9"];
-        assert_eq!(names, released);
+        let name = |id| Model::from_id(id).unwrap().name();
+        let first = ["stored", "bytes", "bytes-9", "sorted", "words", "dna", "dna-9", "words-9"];
+        assert_eq!([0, 1, 2, 3, 4, 5, 6, 7].map(name), first);
+        let second = ["records", "quick", "trained", "primed", "records-9"];
+        assert_eq!([8, 9, 10, 11, 12].map(name), second);
     }
 }
