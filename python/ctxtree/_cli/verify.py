@@ -8,7 +8,6 @@ from pathlib import Path
 from ctxtree._cli._output import Subparsers, add_json_option, print_json
 
 MAX_SIZE = 8 << 20  # One block at every level, and hours of Python.
-_ARCHIVE_MAGIC = b"\xc7TZ"
 
 
 def register(subparsers: Subparsers) -> None:
@@ -58,6 +57,9 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _read_start(name: str, size: int, groups: list[str]) -> bytes:
+    from ctxtree._ctz.command import SUFFIX
+    from ctxtree.reference._codec.header import MAGIC
+
     try:
         with open(sys.stdin.fileno() if name == "-" else name, "rb", closefd=name != "-") as file:
             start = file.read(size)
@@ -73,6 +75,6 @@ def _read_start(name: str, size: int, groups: list[str]) -> bytes:
     if not start:
         raise ValueError(f"{shown} is empty")
     # Its bytes would come back even if it were damaged, and the user would take it for sound.
-    if start.startswith(_ARCHIVE_MAGIC) or name.endswith(".ctz"):
+    if start.startswith(MAGIC) or name.endswith(SUFFIX):
         raise ValueError(f"{shown} is an archive; test it with ctz -t, or verify its original")
     return start
