@@ -1,9 +1,11 @@
-//! The memory of tables, and what a thread keeps of it between blocks. Fresh pages must be faulted in and cleared, which
-//! would take a fifth of the time of the quick models.
+//! The memory of tables. Fresh pages must be faulted in and cleared, which would take a fifth of the
+//! time of the quick models, so each thread has an arena that serves one block after another.
 
 use std::cell::RefCell;
+use std::ops::Range;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use memmap2::MmapMut;
+use memmap2::{MmapMut, MmapRaw};
 
 use super::error::CodecError;
 use super::memory::has_resource_limit;
@@ -11,13 +13,18 @@ use super::memory::has_resource_limit;
 /// Random access to a large table misses the TLB on every read unless its pages are this large.
 pub(super) const HUGE_PAGE: usize = 2 << 20;
 /// The allocator reuses less than this well enough.
-pub(super) const MIN_BYTES: usize = 1 << 13;
+const MIN_BYTES: usize = 1 << 12;
+/// A lease starts on a cache line.
+pub(super) const ALIGN: usize = 64;
+/// The address space of an arena. Only what has been used of it takes memory.
+const ARENA_BYTES: usize = 64 << 20;
 
 /// Small tables come from the heap, which reuses its pages between calls. All do under a
 /// fuzzer, whose sanitizer watches only the heap.
 pub(super) enum Memory {
     Heap(Vec<u8>),
     Mapped(MmapMut),
+    Leased(Lease),
 }
 
 impl Memory {
@@ -28,69 +35,148 @@ impl Memory {
                 .map(Self::Heap)
                 .map_err(|()| out_of_memory);
         }
-        let map = MmapMut::map_anon(bytes.saturating_add(HUGE_PAGE)).map_err(|_| out_of_memory)?;
-        // Only a hint: without huge pages the table is slower, not wrong.
-        #[cfg(target_os = "linux")]
-        let _ = map.advise(memmap2::Advice::HugePage);
-        Ok(Self::Mapped(map))
+        huge_pages(bytes).map(Self::Mapped).ok_or(out_of_memory)
+    }
+
+    /// Part of this thread's arena, which may hold what an earlier table left.
+    pub fn leased(bytes: usize) -> Option<Self> {
+        let lease = |tenant: &RefCell<Tenant>| {
+            let Tenant { arena, limit } = &*tenant.borrow();
+            let arena = arena.as_ref().filter(|_| (MIN_BYTES..=*limit).contains(&bytes))?;
+            Some(Self::Leased(Lease { span: arena.take(bytes, *limit)?, arena: arena.clone() }))
+        };
+        TENANT.try_with(lease).ok()?
+    }
+
+    /// The first byte, which is aligned to `align`.
+    pub fn start(&mut self, align: usize) -> *mut u8 {
+        let aligned = |base: *mut u8, align| base.map_addr(|at| at.next_multiple_of(align));
+        match self {
+            Self::Heap(bytes) => aligned(bytes.as_mut_ptr(), align),
+            Self::Mapped(bytes) => aligned(bytes.as_mut_ptr(), HUGE_PAGE),
+            Self::Leased(Lease { arena, span }) => {
+                aligned(arena.pages.as_mut_ptr(), HUGE_PAGE).wrapping_add(span.start)
+            }
+        }
+    }
+}
+
+/// Room for `bytes` from the first boundary of a huge page on.
+fn huge_pages(bytes: usize) -> Option<MmapMut> {
+    let map = MmapMut::map_anon(bytes.saturating_add(HUGE_PAGE)).ok()?;
+    // Only a hint: without huge pages the table is slower, not wrong.
+    #[cfg(target_os = "linux")]
+    let _ = map.advise(memmap2::Advice::HugePage);
+    Some(map)
+}
+
+struct Arena {
+    pages: MmapRaw,
+    /// In rising order, and no two touch.
+    free: Mutex<Vec<Range<usize>>>,
+}
+
+impl Arena {
+    fn new() -> Option<Arc<Self>> {
+        let free = Mutex::new(std::iter::once(0..ARENA_BYTES).collect());
+        Some(Arc::new(Self { pages: huge_pages(ARENA_BYTES)?.into(), free }))
+    }
+
+    fn free(&self) -> MutexGuard<'_, Vec<Range<usize>>> {
+        self.free.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The first gap that fits, which is the likeliest to be in the cache.
+    fn take(&self, bytes: usize, limit: usize) -> Option<Range<usize>> {
+        let (mut free, bytes) = (self.free(), bytes.next_multiple_of(ALIGN));
+        let at = free.iter().position(|gap| gap.start + bytes <= gap.end.min(limit))?;
+        let span = free[at].start..free[at].start + bytes;
+        free[at].start = span.end;
+        if free[at].is_empty() {
+            free.remove(at);
+        }
+        Some(span)
+    }
+
+    fn give_back(&self, mut span: Range<usize>) {
+        let mut free = self.free();
+        let first = free.partition_point(|gap| gap.end < span.start);
+        let touching = first..free.partition_point(|gap| gap.start <= span.end);
+        for gap in &free[touching.clone()] {
+            span = span.start.min(gap.start)..span.end.max(gap.end);
+        }
+        free.splice(touching, [span]);
+    }
+}
+
+pub(super) struct Lease {
+    arena: Arc<Arena>,
+    span: Range<usize>,
+}
+
+impl Drop for Lease {
+    fn drop(&mut self) {
+        self.arena.give_back(self.span.clone());
     }
 }
 
 #[derive(Default)]
-struct Kept {
-    /// By their class of size.
-    stacks: Vec<Vec<Memory>>,
-    bytes: usize,
+struct Tenant {
+    arena: Option<Arc<Arena>>,
     limit: usize,
 }
 
-thread_local!(static KEPT: RefCell<Kept> = RefCell::default());
+thread_local!(static TENANT: RefCell<Tenant> = RefCell::default());
 
-/// From now on, this thread keeps up to about `limit` bytes of the scratch tables that it drops.
+/// Threads end with each call, so the last one leaves its arena to the next. Nobody waits for this
+/// lock, whose holder a fork may have left behind.
+static VACANT: Mutex<Option<Arc<Arena>>> = Mutex::new(None);
+
+impl Drop for Tenant {
+    fn drop(&mut self) {
+        if let (Some(arena), Ok(mut vacant)) = (self.arena.take(), VACANT.try_lock()) {
+            vacant.get_or_insert(arena);
+        }
+    }
+}
+
+/// From now on, this thread's scratch tables lie in the first `limit` bytes of its arena, if they fit.
 pub fn keep_up_to(limit: usize) {
     // A fuzzer counts what is allocated, and under a limit on memory nothing is to spare.
     let limit = if cfg!(fuzzing) || has_resource_limit() { 0 } else { limit };
-    KEPT.with_borrow_mut(|kept| match kept.bytes > limit {
-        true => *kept = Kept { limit, ..Kept::default() },
-        false => kept.limit = limit,
-    });
-}
-
-/// The class of a size, of which each doubling has eight, and the bytes of that class.
-pub(super) fn class_of(bytes: usize) -> (usize, usize) {
-    let shift = bytes.ilog2() - 3;
-    let eighths = bytes.div_ceil(1 << shift);
-    (
-        8 * (bytes.ilog2() - MIN_BYTES.ilog2()) as usize + eighths - 8,
-        eighths.saturating_mul(1 << shift),
-    )
-}
-
-pub(super) fn take((class, bytes): (usize, usize)) -> Option<Memory> {
-    KEPT.with_borrow_mut(|kept| kept.stacks.get_mut(class)?.pop().inspect(|_| kept.bytes -= bytes))
-}
-
-pub(super) fn keep((class, bytes): (usize, usize), memory: Memory) {
-    // A thread that is ending has nothing to keep it in.
-    let _ = KEPT.try_with(|kept| {
-        let kept = &mut *kept.borrow_mut();
-        if kept.bytes + bytes <= kept.limit {
-            kept.stacks.resize_with(kept.stacks.len().max(class + 1), Vec::new);
-            kept.stacks[class].push(memory);
-            kept.bytes += bytes;
+    TENANT.with_borrow_mut(|tenant| {
+        tenant.limit = limit;
+        if limit > 0 && tenant.arena.is_none() {
+            tenant.arena = VACANT.try_lock().ok().and_then(|mut one| one.take()).or_else(Arena::new);
         }
     });
 }
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use proptest::prelude::*;
 
-    #[test]
-    fn a_class_has_one_size_that_holds_all_of_its_own() {
-        for bytes in (MIN_BYTES..40 * MIN_BYTES).step_by(61) {
-            let class = class_of(bytes);
-            assert!((bytes..=bytes + bytes / 8).contains(&class.1) && class_of(class.1) == class);
+    use super::*;
+    use crate::testing::seeded;
+
+    proptest! {
+        #![proptest_config(seeded(100))]
+
+        #[test]
+        fn leases_never_overlap_and_all_come_back(steps: Vec<(u16, Option<u8>)>) {
+            let (arena, mut held) = (Arena::new().unwrap(), Vec::<Range<usize>>::new());
+            for (bytes, returned) in steps {
+                if let Some(span) = arena.take(usize::from(bytes) + 1, 1 << 19) {
+                    prop_assert!(span.len() > bytes.into() && span.end <= 1 << 19);
+                    prop_assert!(held.iter().all(|old| old.end <= span.start || span.end <= old.start));
+                    held.push(span);
+                }
+                if let Some(which) = returned.filter(|_| !held.is_empty()) {
+                    arena.give_back(held.swap_remove(usize::from(which) % held.len()));
+                }
+            }
+            held.into_iter().for_each(|span| arena.give_back(span));
+            prop_assert_eq!(arena.take(ARENA_BYTES, usize::MAX), Some(0..ARENA_BYTES));
         }
     }
 }

@@ -11,12 +11,10 @@ use super::scratch::{self, HUGE_PAGE, Memory};
 
 /// A slice whose allocation can fail without an abort.
 pub struct Table<T> {
-    /// `len` items inside `memory`, found once so that a read does not ask which kind it is.
+    /// `len` items inside the memory, found once so that a read does not ask which kind it is.
     start: NonNull<T>,
     len: usize,
-    memory: Memory,
-    /// Its class and size, if its memory may be kept for another.
-    class: Option<(usize, usize)>,
+    _memory: Memory,
     _items: PhantomData<T>,
 }
 
@@ -27,48 +25,36 @@ impl<T: Pod> Table<T> {
     }
 
     pub fn zeroed(len: usize) -> Result<Self, CodecError> {
-        Ok(Self::within(
-            Memory::zeroed(len.saturating_mul(size_of::<T>()), align_of::<T>())?,
-            len,
-            None,
-        ))
+        let memory = Memory::zeroed(len.saturating_mul(size_of::<T>()), align_of::<T>())?;
+        Ok(Self::within(memory, len))
     }
 
     /// For a table that is written before it is read: it may hold what an earlier one left.
     pub fn scratch(len: usize) -> Result<Self, CodecError> {
-        const ALIGN: usize = 32;
-        const { assert!(align_of::<T>() <= ALIGN) };
-        let bytes = len.saturating_mul(size_of::<T>());
-        if bytes < scratch::MIN_BYTES {
-            return Self::zeroed(len);
-        }
-        let class = scratch::class_of(bytes);
-        let memory = scratch::take(class).map_or_else(|| Memory::zeroed(class.1, ALIGN), Ok)?;
-        Ok(Self::within(memory, len, Some(class)))
+        Self::leased(len).map_or_else(|| Self::zeroed(len), Ok)
     }
 
-    fn within(mut memory: Memory, len: usize, class: Option<(usize, usize)>) -> Self {
-        let (base, align) = match &mut memory {
-            Memory::Heap(bytes) => (bytes.as_mut_ptr(), align_of::<T>()),
-            Memory::Mapped(bytes) => (bytes.as_mut_ptr(), HUGE_PAGE),
-        };
-        let padding = base.addr().next_multiple_of(align) - base.addr();
-        let start = NonNull::new(base.wrapping_add(padding).cast()).expect("it was allocated");
-        Self { start, len, memory, class, _items: PhantomData }
+    /// Zeros in scratch memory, for a table that is dropped with its block and used all over.
+    pub fn cleared(len: usize) -> Result<Self, CodecError> {
+        let Some(mut table) = Self::leased(len) else { return Self::zeroed(len) };
+        bytemuck::fill_zeroes(&mut table);
+        Ok(table)
+    }
+
+    fn leased(len: usize) -> Option<Self> {
+        const { assert!(align_of::<T>() <= scratch::ALIGN) };
+        Some(Self::within(Memory::leased(len.saturating_mul(size_of::<T>()))?, len))
+    }
+
+    fn within(mut memory: Memory, len: usize) -> Self {
+        let start = NonNull::new(memory.start(align_of::<T>()).cast()).expect("it was allocated");
+        Self { start, len, _memory: memory, _items: PhantomData }
     }
 
     /// The item for a hash, chosen by its top 32 bits, in a table of any length but zero.
     #[inline(always)]
     pub fn index_of(&self, hash: u64) -> usize {
         (((hash >> 32) * self.len as u64) >> 32) as usize
-    }
-}
-
-impl<T> Drop for Table<T> {
-    fn drop(&mut self) {
-        if let Some(class) = self.class {
-            scratch::keep(class, std::mem::replace(&mut self.memory, Memory::Heap(Vec::new())));
-        }
     }
 }
 

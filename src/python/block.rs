@@ -6,13 +6,13 @@ use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::PyBytes;
 
-use super::buffers::{Frozen, filled_bytes};
+use super::buffers::{Frozen, Room, filled_bytes, rooms};
 use super::dictionary::{Loaded, to_level};
 use super::work::{detached, to_bytes};
 use crate::base::cancel;
 use crate::base::error::CodecError;
 use crate::base::reserve::with_reserve;
-use crate::frame::{self, CodedBlock, Ending, Facts, records};
+use crate::frame::{self, CodedBlock, Ending, Facts, Fault, records};
 use crate::model::{self, Options};
 
 /// Watches and stops the work on one block from another thread.
@@ -90,6 +90,26 @@ fn decode_block<'py>(
     dictionary: Option<&Loaded>,
 ) -> PyResult<Bound<'py, PyBytes>> {
     Ok(decode(section, position, options(cancel, dictionary), false)?.0)
+}
+
+#[pyfunction(signature = (room, section, position, cancel = None, dictionary = None))]
+fn decode_into<'py>(
+    room: &mut Room,
+    section: &Bound<'py, PyAny>,
+    position: u64,
+    cancel: Option<&Cancel>,
+    dictionary: Option<&Loaded>,
+) -> PyResult<&'static [u8]> {
+    let (py, section) = (section.py(), Frozen::of(section)?);
+    let (coded, block) = (parse(py, section.as_slice(), position)?, room.as_mut_slice(py));
+    let options = options(cancel, dictionary);
+    // The caller's buffer may have changed since the header was first read.
+    let outcome = if block.len() == coded.fields.size {
+        detached(py, || with_reserve(block.len(), || coded.decode(block, options)))??
+    } else {
+        Err(Fault::DamagedHeader)
+    };
+    Ok(outcome.map(|()| &[][..]).map_err(|fault| fault.at(position))?)
 }
 
 #[pyfunction(signature = (section, position, cancel = None, dictionary = None))]
@@ -194,6 +214,9 @@ fn encoder_memory(
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Cancel>()?;
     module.add_function(wrap_pyfunction!(decode_block, module)?)?;
+    module.add_class::<Room>()?;
+    module.add_function(wrap_pyfunction!(rooms, module)?)?;
+    module.add_function(wrap_pyfunction!(decode_into, module)?)?;
     module.add_function(wrap_pyfunction!(decode_with_facts, module)?)?;
     module.add_function(wrap_pyfunction!(find_payload, module)?)?;
     module.add_function(wrap_pyfunction!(decode_records, module)?)?;

@@ -1,7 +1,9 @@
 //! Bytes that cross between Python and the core without a copy.
 
+use std::ops::Range;
+
 use pyo3::buffer::PyBuffer;
-use pyo3::exceptions::PyTypeError;
+use pyo3::exceptions::{PyMemoryError, PyTypeError};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 use pyo3::{ffi, intern};
@@ -58,4 +60,38 @@ pub fn filled_bytes<'py>(
     prefer_huge_pages(contents);
     fill(contents)?;
     Ok(bytes)
+}
+
+/// The place of one block in the data of many, which is then never copied.
+#[pyclass(module = "ctxtree._native.block")]
+pub struct Room {
+    data: Py<PyBytes>,
+    span: Range<usize>,
+}
+
+impl Room {
+    pub fn as_mut_slice(&mut self, _: Python<'_>) -> &mut [u8] {
+        // SAFETY: `rooms` made the data, and gave each span of it to one room.
+        unsafe {
+            let start = ffi::PyBytes_AsString(self.data.as_ptr()).add(self.span.start);
+            std::slice::from_raw_parts_mut(start.cast(), self.span.len())
+        }
+    }
+}
+
+/// New `bytes`, cut into rooms of these sizes. Nothing may read them until the rooms are filled.
+#[pyfunction]
+pub fn rooms(py: Python<'_>, sizes: Vec<usize>) -> PyResult<(Bound<'_, PyBytes>, Vec<Room>)> {
+    let len = sizes.iter().fold(0usize, |len, &size| len.saturating_add(size));
+    // Shorter `bytes` may be shared.
+    if !(2..=isize::MAX as usize / 2).contains(&len) {
+        return Err(PyMemoryError::new_err(()));
+    }
+    let (data, mut end) = (filled_bytes(py, len, |_| Ok(()))?, 0);
+    let room = |size| {
+        end += size;
+        Room { data: data.clone().unbind(), span: end - size..end }
+    };
+    let rooms = sizes.into_iter().map(room).collect();
+    Ok((data, rooms))
 }

@@ -62,7 +62,7 @@ struct MatchTable<const KEY: usize> {
 impl<const KEY: usize> MatchTable<KEY> {
     fn new(len: usize, most_bits: u32) -> Result<Self, CodecError> {
         let bits = table_bits(len / WAYS, 4, most_bits);
-        Ok(Self { buckets: Table::zeroed(1 << bits)?, bits })
+        Ok(Self { buckets: Table::cleared(1 << bits)?, bits })
     }
 
     #[inline(always)]
@@ -190,8 +190,8 @@ impl Parse {
     pub fn of(data: &[u8], literal_bits: u32, cancel: &Cancel) -> Result<Self, CodecError> {
         debug_assert!(data.len() <= MAX_LEN);
         let mut parse = Self {
-            steps: Table::zeroed(data.len() / MIN_REPEAT)?,
-            literals: Table::zeroed(data.len() + 16)?,
+            steps: Table::scratch(data.len() / MIN_REPEAT)?,
+            literals: Table::scratch(data.len() + 16)?,
             step_count: 0,
             literal_count: 0,
         };

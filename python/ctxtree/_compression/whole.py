@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections import deque
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from ctxtree._compression.buffers import BufferSource, join
 from ctxtree._compression.decoding import check_memory, decoding_steps
@@ -11,6 +12,7 @@ from ctxtree._compression.encoding import Encoded, encoding_steps, with_index
 from ctxtree._compression.options import Options
 from ctxtree._compression.scheduler import QUICK_SIZE, Scheduler
 from ctxtree._compression.sections import SectionReader, read_section
+from ctxtree._native import block as native
 from ctxtree._native.frame import CtzError, Section
 
 
@@ -34,9 +36,29 @@ def decompress_buffer(data: Any, max_output: int | None, options: Options) -> by
     scheduler: Scheduler[bytes] = Scheduler(options)
     with BufferSource(data) as source, scheduler:
         blocks = _checked_blocks(source, max_output, options)
-        return join(
-            scheduler.results(decoding_steps(blocks, partial(read_section, source), options))
-        )
+        steps = partial(decoding_steps, blocks, partial(read_section, source), options)
+        if len(blocks) < 2 or options.executor is not None or not (output := _Output.of(blocks)):
+            return join(scheduler.results(steps()))
+        deque(scheduler.results(steps(decode=output.decode)), maxlen=0)
+        return output.data
+
+
+class _Output(NamedTuple):
+    """The data of all blocks, which are decoded in their places."""
+
+    data: bytes
+    rooms: dict[int, native.Room]
+
+    @classmethod
+    def of(cls, blocks: list[Section]) -> _Output | None:
+        try:
+            data, rooms = native.rooms([block.size for block in blocks])
+        except MemoryError:  # The sizes may be forged, which decoding will show.
+            return None
+        return cls(data, {block.position: room for block, room in zip(blocks, rooms, strict=True)})
+
+    def decode(self, section: Any, position: int, *arguments: Any, **keywords: Any) -> bytes:
+        return native.decode_into(self.rooms[position], section, position, *arguments, **keywords)
 
 
 def _checked_blocks(

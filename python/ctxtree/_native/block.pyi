@@ -41,6 +41,22 @@ def decode_block(
 ) -> bytes:
     """The verified bytes of a block; `position` goes into error messages."""
 
+@final
+class Room:
+    """The place of one block in the data of many."""
+
+def rooms(sizes: list[int]) -> tuple[bytes, list[Room]]:
+    """New bytes, cut into rooms of these sizes. Nothing may read them until all are filled."""
+
+def decode_into(
+    room: Room,
+    section: bytes | memoryview,
+    position: int,
+    cancel: Cancel | None = None,
+    dictionary: Loaded | None = None,
+) -> bytes:
+    """Fill the room with the verified bytes of a block, and return none of them."""
+
 def decode_with_facts(
     section: bytes | memoryview,
     position: int,

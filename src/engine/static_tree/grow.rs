@@ -56,7 +56,7 @@ impl ContextCounts {
         } else {
             shape.symbols.next_multiple_of(16) | 16
         };
-        let mut table = Table::<u32>::zeroed((candidates.len() + 1) * row_len)?;
+        let mut table = Table::<u32>::cleared((candidates.len() + 1) * row_len)?;
         let cells = &mut table[..];
         contexts.iter_mut().for_each(|context| *context = rows[usize::from(*context)]);
         for (symbol, &row) in symbols.iter().zip(&*contexts) {

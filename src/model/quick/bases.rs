@@ -27,7 +27,7 @@ pub fn write(writer: &mut Writer, sequence: &[u8]) -> Result<(), CodecError> {
     counts::write(writer, runs.lengths.into_iter())?;
 
     let copies = copies::find(&codes[..len], writer.cancel)?;
-    let (mut fresh, mut count) = (Table::<[u8; 2]>::zeroed(len.div_ceil(2))?, 0);
+    let (mut fresh, mut count) = (Table::<[u8; 2]>::cleared(len.div_ceil(2))?, 0);
     copies::for_each_fresh(&codes[..len], &copies, |stretch| {
         fresh.as_flattened_mut()[count..count + stretch.len()].copy_from_slice(stretch);
         count += stretch.len();
@@ -69,7 +69,7 @@ pub fn read(reader: &mut Reader, sequence: &mut [u8]) -> Result<(), CodecError> 
         len: lengths[at] + MIN_COPY as u32,
         source: sources[at],
     });
-    let mut codes = Table::zeroed(len)?;
+    let mut codes = Table::scratch(len)?;
     copies::restore(copies, &sequence[..count], &mut codes)?;
     letters::join(kinds.iter().copied().zip(run_lengths.iter().copied()), &codes, sequence)
 }

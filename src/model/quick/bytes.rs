@@ -38,7 +38,7 @@ const SECOND: u8 = 1;
 
 /// Marks the place of each literal in its run.
 fn places(runs: impl Iterator<Item = u32>, literals: usize) -> Result<Table<u8>, CodecError> {
-    let mut places = Table::zeroed(literals + 2)?;
+    let mut places = Table::cleared(literals + 2)?;
     let mut at = 0;
     for run in runs {
         places[at..at + 2].copy_from_slice(&[Runs::split(run).0 as u8 + SECOND, SECOND]);
@@ -69,7 +69,7 @@ pub fn write(writer: &mut Writer, data: &[u8]) -> Result<(), CodecError> {
     let (steps, literals) = (parse.steps(), parse.literals());
     writer.side(COUNT, steps.len());
     writer.side(COUNT, literals.len());
-    let mut symbols = Table::<u8>::zeroed(3 * steps.len())?;
+    let mut symbols = Table::<u8>::scratch(3 * steps.len())?;
     let (sources, rest) = symbols.split_at_mut(steps.len());
     let (lengths, runs) = rest.split_at_mut(steps.len());
     for (step, run) in steps.iter().zip(&mut *runs) {
@@ -102,7 +102,7 @@ pub fn read(reader: &mut Reader, data: &mut [u8]) -> Result<(), CodecError> {
     let run_symbols: Table<u8> =
         reader.stream(RUNS, steps, |at, _| RUNS.context(sources[at].into(), lengths[at].into()))?;
     let mut bits = reader.bits;
-    let mut runs = Table::<u32>::zeroed(steps)?;
+    let mut runs = Table::<u32>::scratch(steps)?;
     for (run, &symbol) in runs.iter_mut().zip(run_symbols.iter()) {
         *run = Runs::take(symbol.into(), &mut bits);
     }

@@ -20,7 +20,7 @@ pub fn write(writer: &mut Writer, numbers: impl Iterator<Item = u32>) -> Result<
 pub fn read(reader: &mut Reader, len: usize) -> Result<Table<u32>, CodecError> {
     let symbols: Table<u8> =
         reader.stream(SHAPE, len, |_, past| SHAPE.context(past.last, past.second / 4))?;
-    let mut numbers = Table::zeroed(len)?;
+    let mut numbers = Table::scratch(len)?;
     for (number, &symbol) in numbers.iter_mut().zip(symbols.iter()) {
         *number = Sizes::take(symbol.into(), &mut reader.bits);
     }

@@ -18,7 +18,7 @@ fn stretch_limit(len: usize) -> usize {
 
 /// Writes `text`, unless its lines are too uneven; then nothing is written.
 pub fn write(writer: &mut Writer, text: &[u8]) -> Result<bool, CodecError> {
-    let (mut sequence, mut bases) = (Table::zeroed(text.len())?, 0);
+    let (mut sequence, mut bases) = (Table::cleared(text.len())?, 0);
     let (mut headers, mut stretches) = (Vec::new(), Vec::<(u32, u32)>::new());
     let mut start = 0;
     for end in memchr::memchr_iter(b'\n', text).chain([text.len()]) {
@@ -55,7 +55,7 @@ pub fn read(reader: &mut Reader, mut text: &mut [u8]) -> Result<(), CodecError> 
     let bases = reader.side(COUNT, text.len() - headers)?;
     let (line_shapes, repeats) =
         (counts::read(reader, stretches)?, counts::read(reader, stretches)?);
-    let mut contents = Table::zeroed(headers + bases)?;
+    let mut contents = Table::cleared(headers + bases)?;
     let (headers, sequence) = contents.split_at_mut(headers);
     bytes::read(reader, headers)?;
     bases::read(reader, sequence)?;

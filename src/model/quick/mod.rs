@@ -249,9 +249,11 @@ fn working_memory(len: usize) -> usize {
     (3 << 20) + (8 << 10) + 4 * chunk + (200 * chunk).min(88 << 20)
 }
 
-/// Half of the stated memory holds what most blocks use, and leaves room for the rest.
+/// Half of the stated memory holds what most blocks use, and leaves room for the rest. The heap
+/// serves a short block, which any of the caller's threads may code.
 pub fn keep_scratch(len: usize) {
-    scratch::keep_up_to(working_memory(len) / 2 + len.min(MAX_CHUNK));
+    let limit = working_memory(len) / 2 + len.min(MAX_CHUNK);
+    scratch::keep_up_to(if len > MIN_CHUNK { limit } else { 0 });
 }
 
 /// The longest chunk that starts `rest`, to the end of a line if one is near.

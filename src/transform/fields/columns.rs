@@ -53,8 +53,8 @@ impl Fields {
             lengths.fold(0u64, |sum, &length| sum.saturating_add(length as u64))
         });
         require(bases.saturating_add(qualities) <= len as u64)?;
-        self.bases = Table::zeroed(bases as usize)?;
-        self.qualities = Table::zeroed(qualities as usize)?;
+        self.bases = Table::scratch(bases as usize)?;
+        self.qualities = Table::scratch(qualities as usize)?;
         Ok(())
     }
 

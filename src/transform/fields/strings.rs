@@ -131,7 +131,7 @@ pub struct Interner {
 
 impl Interner {
     pub fn new() -> Result<Self, CodecError> {
-        Ok(Self { slots: Table::zeroed(1 << 10)? })
+        Ok(Self { slots: Table::cleared(1 << 10)? })
     }
 
     #[inline(always)]
@@ -157,7 +157,7 @@ impl Interner {
 
     #[cold]
     fn grow(&mut self) -> Result<(), CodecError> {
-        let mut slots = Table::zeroed(2 * self.slots.len())?;
+        let mut slots = Table::cleared(2 * self.slots.len())?;
         for &entry in self.slots.iter().filter(|entry| entry[1] != 0) {
             let slot = probe(&slots, entry[0], |_| false);
             slots[slot] = entry;

@@ -65,7 +65,7 @@ impl Packed {
     const PADDING: usize = 16;
 
     fn of(codes: &[u8]) -> Result<Self, CodecError> {
-        let mut bytes = Table::zeroed(codes.len() / 4 + 3 * Self::PADDING)?;
+        let mut bytes = Table::cleared(codes.len() / 4 + 3 * Self::PADDING)?;
         let (fours, rest) = codes.as_chunks::<4>();
         for (byte, &four) in bytes[Self::PADDING..].iter_mut().zip(fours) {
             *byte = (u32::from_le_bytes(four).wrapping_mul(0x0104_1040) >> 24) as u8;
@@ -178,7 +178,7 @@ impl SeedTable {
 /// The copies among at most 2^24 codes.
 pub fn find(codes: &[u8], cancel: &Cancel) -> Result<Vec<Copied>, CodecError> {
     let packed = Packed::of(codes)?;
-    let places = Table::zeroed(1 << table_bits(codes.len() / 4, 4, 18))?;
+    let places = Table::cleared(1 << table_bits(codes.len() / 4, 4, 18))?;
     let mut index = SeedTable { places, seeds: Vec::new() };
     let (mut copies, mut covered, mut last) = (Vec::new(), 0, Track::START);
     let limit = codes.len().saturating_sub(SEED + LOADED);

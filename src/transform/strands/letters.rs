@@ -41,7 +41,7 @@ fn count_while(bytes: &[u8], wanted: impl Fn(u8) -> bool) -> usize {
 /// The runs of `sequence`, the codes of its bases, and their number. Returns `None` if there are
 /// more than `most` runs.
 pub fn split(sequence: &[u8], most: usize) -> Result<Option<(Runs, Table<u8>, usize)>, CodecError> {
-    let (mut runs, mut codes, mut count) = (Runs::default(), Table::zeroed(sequence.len())?, 0);
+    let (mut runs, mut codes, mut count) = (Runs::default(), Table::scratch(sequence.len())?, 0);
     let mut rest = sequence;
     accelerated(
         #[inline(always)]

@@ -29,7 +29,7 @@ impl Dictionary {
     pub fn new(len: usize, piece: usize) -> Result<Self, CodecError> {
         Ok(Self {
             known: vec![Spelling::default()],
-            slots: Table::zeroed((len / 16).next_power_of_two().clamp(1 << 8, 1 << 17))?,
+            slots: Table::cleared((len / 16).next_power_of_two().clamp(1 << 8, 1 << 17))?,
             batch: vec![Spelling::default(); 2 * piece + 2],
             hashes: vec![0; 2 * piece + 2],
             waiting: 0,
@@ -145,7 +145,7 @@ impl Dictionary {
 
     #[cold]
     fn grow(&mut self) -> Result<(), CodecError> {
-        self.slots = Table::zeroed(2 * self.slots.len())?;
+        self.slots = Table::cleared(2 * self.slots.len())?;
         for (number, spelling) in (0..).zip(&self.known).skip(1) {
             let mut slot = (spelling.hash() >> self.shift()) as usize;
             while self.slots[slot] != 0 {

@@ -32,7 +32,7 @@ pub struct Tokens {
 impl Tokens {
     /// Returns `None` if there would be more than `most` tokens, or too many distinct ones.
     pub fn of(text: &[u8], most: usize, cancel: &Cancel) -> Result<Option<Self>, CodecError> {
-        let mut numbers = Table::zeroed(most)?;
+        let mut numbers = Table::scratch(most)?;
         let mut dictionary = Dictionary::new(text.len(), PIECE)?;
         let mut boundaries = Boundaries::new(text, Script::of(text));
         let mut len = 0;

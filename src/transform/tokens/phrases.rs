@@ -128,7 +128,7 @@ struct PhraseTable {
 impl PhraseTable {
     fn new(len: usize) -> Result<Self, CodecError> {
         Ok(Self {
-            places: Table::zeroed(1 << table_bits(len / 4, 8, 17))?,
+            places: Table::cleared(1 << table_bits(len / 4, 8, 17))?,
             hashes: vec![0; PIECE + KEY],
             worths: vec![0; PIECE + KEY],
             candidates: vec![Candidate::default(); PIECE],

@@ -46,7 +46,7 @@ pub struct Lookbacks {
 
 impl LookbackTable {
     pub fn new(cells: usize) -> Result<Self, CodecError> {
-        Table::zeroed(1 << table_bits(cells / 2, 8, 18)).map(Self)
+        Table::cleared(1 << table_bits(cells / 2, 8, 18)).map(Self)
     }
 
     /// The lookbacks of the column that runs from `start` to the end of `cells`. It repeats

@@ -99,7 +99,7 @@ fn renumber_strings(
     is_parted: bool,
 ) -> Result<Vec<(Range<usize>, Range<usize>)>, CodecError> {
     // Each is one more than a string's new number, or 0.
-    let mut numbers = Table::<u32>::zeroed(fields.strings.len())?;
+    let mut numbers = Table::<u32>::cleared(fields.strings.len())?;
     let (numbers, mut count) = (&mut numbers[..], 0);
     let mut preludes = vec![(0..0, 0..text.len())];
     for field in &fields.layout.fields {

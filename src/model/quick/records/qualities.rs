@@ -35,7 +35,7 @@ impl Guide {
         reads: impl Iterator<Item = usize>,
         len: usize,
     ) -> Result<Self, CodecError> {
-        let mut marks = Table::zeroed(len)?;
+        let mut marks = Table::cleared(len)?;
         if follows_bases {
             require(bases.len() == len)?;
             let [before, own, after] = [0, 1, 2].map(|skip| &bases[skip.min(len)..]);

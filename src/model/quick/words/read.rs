@@ -99,7 +99,7 @@ fn read_picks(
     }
     // Each group has a ring of its latest tokens.
     const RING: usize = 1 << RECENCY_BITS;
-    let mut rings = Table::<[u32; RING]>::zeroed(GROUPS)?;
+    let mut rings = Table::<[u32; RING]>::cleared(GROUPS)?;
     let (ranges, rings) = (&ranges[..GROUPS], &mut rings[..GROUPS]);
     let (mut seen, mut bits) = ([0u32; GROUPS], reader.bits);
     reader.bits = accelerated(

@@ -52,12 +52,12 @@ pub fn write(writer: &mut Writer, mut tokens: Tokens) -> Result<(), CodecError> 
         order.iter().filter(|&&number| words[number].group == COMMON).collect();
     common.sort_by_key(|&&number| !words[number].tier);
     (FIRST_COMMON as u16..).zip(common).for_each(|(symbol, &number)| symbol_of[number] = symbol);
-    let mut symbols = Table::zeroed(numbers.len())?;
+    let mut symbols = Table::scratch(numbers.len())?;
     let numbers = tokens.numbers_mut();
     let symbols = symbolize(numbers, &phrases, &symbol_of, &mut symbols);
     let layout = Layout::of(&words)?;
     let count = count_picks(symbols);
-    let mut contexts = Table::zeroed(count)?;
+    let mut contexts = Table::scratch(count)?;
     gather_picks(&layout, symbols, numbers, &mut contexts);
     let (total, rare, contexts) = (numbers.len(), &mut numbers[..count], &contexts[..count]);
     mark_recent(rare, contexts, &mut words, &counts);
@@ -227,7 +227,7 @@ fn put_picks(
     for (code, word) in token_codes.iter_mut().zip(words) {
         (code.1, code.2) = (sizes[bucket(word)].max(1), word.tier);
     }
-    let mut picks = Table::zeroed(rare.len())?;
+    let mut picks = Table::scratch(rare.len())?;
     let codes: Vec<_> = (codes.into_iter())
         .map(|(choice, choices, symbol)| (choice, choice_len(choice, choices) as u8, symbol))
         .collect();
