@@ -27,8 +27,8 @@ const LONG: u8 = 24;
 
 libfuzzer_sys::fuzz_target!(init: plant(seeds()), |data: &[u8]| run(data));
 
-fn context(shape: Shape) -> impl Fn(usize, History) -> usize {
-    move |_, past| shape.context(past.last % shape.first, past.second % shape.second)
+fn context(shape: Shape) -> impl Fn(History) -> usize {
+    move |past| shape.context(past.last % shape.first, past.second % shape.second)
 }
 
 fn set_mode(mode: u8) {
@@ -52,7 +52,7 @@ fn read(mut message: &[u8], shape: Shape, symbols: &mut [u16]) -> Result<(), Cod
     // A table of contexts, and nodes of 16 entries for each symbol.
     within_budget((1 << 20) + 400 * symbols.len(), message.len() + symbols.len(), || {
         let mut reader = Reader::new(&mut message, &NEVER)?;
-        reader.fill(shape, symbols, context(shape))?;
+        reader.fill(shape, symbols, &[0u8; 0], |_, past| context(shape)(past))?;
         reader.finish()
     })
 }

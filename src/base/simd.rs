@@ -81,7 +81,7 @@ impl Path {
     }
 
     pub fn run<K: Kernel>(self, kernel: K) -> K::Output {
-        self.run_if_vector(kernel).unwrap_or_else(|kernel| run_on(baseline(), kernel))
+        self.run_if_vector(kernel).unwrap_or_else(|kernel| run_on(portable(), kernel))
     }
 
     /// Hands the kernel back on the portable path, for which it is then not compiled.
@@ -113,10 +113,21 @@ pub fn accelerated<T>(work: impl FnOnce() -> T) -> T {
     Path::chosen().run(Scalar(work))
 }
 
-/// What needs no detection: SSE2 is part of x86-64, and plain loops serve elsewhere.
-fn baseline() -> impl Simd {
+/// What needs no detection: SSE2 is part of x86-64, NEON of AArch64, and plain loops serve elsewhere.
+#[inline(always)]
+pub fn baseline() -> impl Simd {
     #[cfg(target_arch = "x86_64")]
     return Level::baseline().as_sse2().expect("x86-64 includes SSE2");
+    #[cfg(target_arch = "aarch64")]
+    return Level::baseline().as_neon().expect("AArch64 includes NEON");
+    #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+    fearless_simd::Fallback::new()
+}
+
+/// The portable path. On AArch64 it is plain loops, so that tests compare NEON with something else.
+fn portable() -> impl Simd {
+    #[cfg(target_arch = "x86_64")]
+    return baseline();
     #[cfg(not(target_arch = "x86_64"))]
     fearless_simd::Fallback::new()
 }

@@ -34,6 +34,14 @@ impl<T: Pod> Table<T> {
         Self::leased(len).map_or_else(|| Self::zeroed(len), Ok)
     }
 
+    /// The `items`, in scratch memory.
+    #[inline(always)]
+    pub fn of(items: impl ExactSizeIterator<Item = T>) -> Result<Self, CodecError> {
+        let mut table = Self::scratch(items.len())?;
+        table.iter_mut().zip(items).for_each(|(slot, item)| *slot = item);
+        Ok(table)
+    }
+
     /// Zeros in scratch memory, for a table that is dropped with its block and used all over.
     pub fn cleared(len: usize) -> Result<Self, CodecError> {
         let Some(mut table) = Self::leased(len) else { return Self::zeroed(len) };

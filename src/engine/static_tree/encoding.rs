@@ -8,23 +8,28 @@ use crate::base::simd::{Kernel, Path};
 use crate::base::table::prefetch;
 use crate::coder::interleaved::{Encoder, Span, State};
 
-/// Fills `contexts` with the context of each symbol.
+/// Fills `contexts` with the context of each symbol. The compiler makes vectors of the long loops.
 #[inline(always)]
-pub fn trace<S: Symbol>(
-    symbols: &[S],
+pub fn trace<S: Symbol, G: Symbol>(
+    (symbols, given): (&[S], &[G]),
     contexts: &mut [u16],
     context: impl Fn(usize, History) -> usize,
 ) {
+    let later = contexts.iter_mut().skip(2).zip(symbols.iter().zip(&symbols[1..]));
+    let later = later.map(|(slot, (second, last))| {
+        (slot, History { last: last.index(), second: second.index() })
+    });
+    match given.get(2..) {
+        None => later.for_each(|(slot, past)| *slot = context(0, past) as u16),
+        Some(given) => (later.zip(given))
+            .for_each(|((slot, past), given)| *slot = context(given.index(), past) as u16),
+    }
     let (lanes, stretch) = lanes(symbols.len());
-    for lane in 0..lanes {
-        let start = lane * stretch;
-        let end = if lane + 1 == lanes { symbols.len() } else { start + stretch };
-        let mut history = History::default();
-        for (at, (symbol, slot)) in
-            (start..).zip(symbols[start..end].iter().zip(&mut contexts[start..end]))
-        {
-            *slot = context(at, history) as u16;
-            history.push(symbol.index());
+    for start in (0..lanes).map(|lane| lane * stretch) {
+        let mut past = History::default();
+        for at in start..symbols.len().min(start + 2) {
+            contexts[at] = context(given.get(at).map_or(0, |given| given.index()), past) as u16;
+            past.push(symbols[at].index());
         }
     }
 }

@@ -11,14 +11,15 @@
 //! # let cancel = &ctxtree::base::cancel::Cancel::default();
 //! let (text, shape, mut message) = (b"abc".repeat(1000), Shape::new(256, 256, 1), Vec::new());
 //! let mut writer = Writer::new(cancel).unwrap();
-//! writer.stream(shape, &text, |_, past| past.last).unwrap(); // The context is the last byte.
+//! writer.stream(shape, &text, |past| past.last).unwrap(); // The context is the last byte.
 //! writer.finish(&mut message).unwrap();
 //! let mut reader = Reader::new(&mut &message[..], cancel).unwrap();
-//! let decoded = reader.stream::<u8>(shape, text.len(), |_, past| past.last).unwrap();
+//! let decoded = reader.stream::<u8>(shape, text.len(), |past| past.last).unwrap();
 //! assert!(message.len() < 50 && decoded[..] == text);
 //! ```
 
 pub mod cost;
+mod decoding;
 mod describe;
 mod encoding;
 mod grow;
@@ -55,13 +56,17 @@ pub const MAX_LEN: usize = 1 << 25;
 /// An entry of a node takes as long to read as so many symbols.
 const ENTRY_WORK: usize = 10;
 
+/// For a stream whose contexts are known beforehand.
+#[inline(always)]
+pub fn as_given(context: usize, _: History) -> usize {
+    context
+}
+
 /// Writes a message.
 pub struct Writer<'a> {
     side_info: SideWriter,
     coded: Vec<u8>,
     pub bits: BitWriter,
-    /// The contexts of one stream, and room for its coded words.
-    scratch: Table<u16>,
     work: usize,
     pub cancel: &'a Cancel,
 }
@@ -69,7 +74,7 @@ pub struct Writer<'a> {
 impl<'a> Writer<'a> {
     pub fn new(cancel: &'a Cancel) -> Result<Self, CodecError> {
         let (side_info, bits) = (SideWriter::new(), BitWriter::default());
-        Ok(Self { side_info, coded: Vec::new(), bits, scratch: Table::zeroed(0)?, work: 0, cancel })
+        Ok(Self { side_info, coded: Vec::new(), bits, work: 0, cancel })
     }
 
     /// Writes a number below 2^30. Numbers of one context, which is below 32, should be alike.
@@ -78,41 +83,49 @@ impl<'a> Writer<'a> {
         self.side_info.put(context, number);
     }
 
-    /// Writes symbols, whose number the reader must know. `context` is given each one's place and
-    /// history, and answers with a [`Shape::context`].
+    /// Writes symbols, whose number the reader must know. `context` answers each one's history with
+    /// a [`Shape::context`]. It is quickest if it has no branch and no look-up.
     #[inline(always)]
     pub fn stream<S: Symbol>(
         &mut self,
         shape: Shape,
         symbols: &[S],
+        context: impl Fn(History) -> usize,
+    ) -> Result<(), CodecError> {
+        self.stream_given(shape, symbols, &[0u16; 0], |_, past| context(past))
+    }
+
+    /// The same, where `context` is also told what is `given` in the symbol's place.
+    pub fn stream_given<S: Symbol, G: Symbol>(
+        &mut self,
+        shape: Shape,
+        symbols: &[S],
+        given: &[G],
         context: impl Fn(usize, History) -> usize,
     ) -> Result<(), CodecError> {
         debug_assert!(symbols.len() <= MAX_LEN);
-        if self.scratch.len() < 2 * symbols.len() {
-            self.scratch = Table::scratch(2 * symbols.len())?;
-        }
-        encoding::trace(symbols, &mut self.scratch, context);
-        self.traced_stream(shape, symbols)
-    }
-
-    fn traced_stream<S: Symbol>(&mut self, shape: Shape, symbols: &[S]) -> Result<(), CodecError> {
         self.cancel.check()?;
         if symbols.is_empty() {
             return Ok(());
         }
+        let mut contexts = Table::scratch(symbols.len())?;
+        encoding::trace((symbols, given), &mut contexts, context);
+        self.traced_stream(shape, symbols, &mut contexts)
+    }
+
+    fn traced_stream<S: Symbol>(&mut self, shape: Shape, symbols: &[S], contexts: &mut [u16]) -> Result<(), CodecError> {
         #[cfg(feature = "plain-messages")]
         if plain::PLAIN.get() == plain::Plain::Everything {
             plain::write(symbols, &mut self.coded);
             return Ok(());
         }
-        let (contexts, room) = self.scratch[..2 * symbols.len()].split_at_mut(symbols.len());
         let counts = grow::ContextCounts::take(shape, symbols, contexts)?;
         let mut tree = counts.prune();
         describe::write(&mut self.side_info, &mut tree, shape);
         if tree.root.len() > 1 {
             self.work += symbols.len() + ENTRY_WORK * tree.nodes().map(Vec::len).sum::<usize>();
             let (spans, starts) = counts.into_spans(&tree);
-            let spans = bytemuck::cast_slice(&spans);
+            let (spans, room) = (bytemuck::cast_slice(&spans), &mut Table::scratch(symbols.len())?);
             encoding::encode((symbols, contexts), (spans, &starts), room, &mut self.coded);
         }
         Ok(())
@@ -192,19 +205,33 @@ impl<'a> Reader<'a> {
         &mut self,
         shape: Shape,
         len: usize,
-        context: impl Fn(usize, History) -> usize,
+        context: impl Fn(History) -> usize,
     ) -> Result<Table<S>, CodecError> {
         let mut symbols = Table::scratch(len)?;
-        self.fill(shape, &mut symbols, context)?;
+        self.fill(shape, &mut symbols, &[0u16; 0], |_, past| context(past))?;
         Ok(symbols)
     }
 
-    /// Reads a stream into `symbols`.
+    /// Reads a symbol for each that is `given`.
+    #[inline(always)]
+    pub fn stream_given<S: Symbol, G: Symbol>(
+        &mut self,
+        shape: Shape,
+        given: &[G],
+        context: impl Fn(usize, History) -> usize,
+    ) -> Result<Table<S>, CodecError> {
+        let mut symbols = Table::scratch(given.len())?;
+        self.fill(shape, &mut symbols, given, context)?;
+        Ok(symbols)
+    }
+
+    /// Reads a stream into `symbols`. If nothing is `given`, that counts as zeros.
     #[inline(never)]
-    pub fn fill<S: Symbol>(
+    pub fn fill<S: Symbol, G: Symbol>(
         &mut self,
         shape: Shape,
         symbols: &mut [S],
+        given: &[G],
         context: impl Fn(usize, History) -> usize,
     ) -> Result<(), CodecError> {
         self.cancel.check()?;
@@ -214,7 +241,7 @@ impl<'a> Reader<'a> {
         require(symbols.len() <= MAX_LEN)?;
         #[cfg(feature = "plain-messages")]
         if plain::PLAIN.get() == plain::Plain::Everything {
-            plain::read(&mut self.coded, shape, symbols, context);
+            plain::read(&mut self.coded, shape, (symbols, given), context);
             return Ok(());
         }
         let tree = describe::read(&mut self.side_info, shape, symbols.len())?;
@@ -222,7 +249,8 @@ impl<'a> Reader<'a> {
             symbols.fill(S::from_index(only.symbol));
             return Ok(());
         }
-        Machine::new(&tree, shape, symbols.len())?.decode(&mut self.coded, symbols, context)
+        let machine = Machine::new(&tree, shape, symbols.len())?;
+        decoding::decode(&machine, &mut self.coded, (symbols, given), context)
     }
 
     pub fn verbatim(&mut self, len: usize) -> Result<&'a [u8], CodecError> {

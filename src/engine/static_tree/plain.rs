@@ -98,10 +98,10 @@ pub(super) fn write<S: Symbol>(symbols: &[S], bytes: &mut Vec<u8>) {
 }
 
 /// Symbols that are too few repeat, so a changed count leaves the later streams as they were.
-pub(super) fn read<S: Symbol>(
+pub(super) fn read<S: Symbol, G: Symbol>(
     bytes: &mut &[u8],
     shape: Shape,
-    symbols: &mut [S],
+    (symbols, known): (&mut [S], &[G]),
     context: impl Fn(usize, History) -> usize,
 ) {
     let mut given = 0;
@@ -116,8 +116,8 @@ pub(super) fn read<S: Symbol>(
     }
     let period = given.max(1);
     (period..symbols.len()).for_each(|at| symbols[at] = symbols[at - period]);
-    encoding::trace(symbols, &mut vec![0; symbols.len()], |at, history| {
-        assert!(context(at, history) < shape.contexts(), "a context that the machine lacks");
+    encoding::trace((symbols, known), &mut vec![0; symbols.len()], |known, history| {
+        assert!(context(known, history) < shape.contexts(), "a context that the machine lacks");
         0
     });
 }

@@ -10,8 +10,12 @@ use crate::testing::{noise, seeded};
 
 const SHAPE: Shape = Shape::new(300, 300, 4);
 
-fn context(at: usize, past: History) -> usize {
-    SHAPE.context(past.last, (past.second + at / 1000) % 4)
+fn context(given: usize, past: History) -> usize {
+    SHAPE.context(past.last, (past.second + given) % 4)
+}
+
+fn given(len: usize) -> Vec<u8> {
+    (0..len).map(|at| (at / 1000) as u8).collect()
 }
 
 /// Each symbol is one of `choices` that depend on the symbol before.
@@ -26,7 +30,7 @@ fn chain(seed: u64, len: usize, choices: u16) -> Vec<u16> {
 fn message(symbols: &[u16]) -> Vec<u8> {
     let (cancel, mut bytes) = (Cancel::default(), Vec::new());
     let mut writer = Writer::new(&cancel).unwrap();
-    writer.stream(SHAPE, symbols, context).unwrap();
+    writer.stream_given(SHAPE, symbols, &given(symbols.len()), context).unwrap();
     writer.finish(&mut bytes).unwrap();
     bytes
 }
@@ -34,7 +38,7 @@ fn message(symbols: &[u16]) -> Vec<u8> {
 fn symbols(message: &[u8], len: usize) -> Result<Vec<u16>, CodecError> {
     let cancel = Cancel::default();
     let mut reader = Reader::new(&mut &message[..], &cancel)?;
-    let symbols = reader.stream::<u16>(SHAPE, len, context)?.to_vec();
+    let symbols = reader.stream_given::<u16, _>(SHAPE, &given(len), context)?.to_vec();
     reader.finish().map(|()| symbols)
 }
 
@@ -59,7 +63,7 @@ fn a_markov_chain_takes_little_more_than_its_entropy() {
 fn contexts_that_tell_nothing_are_pruned() {
     let stream: Vec<_> = noise(1, 200_000).into_iter().map(|byte| u16::from(byte % 16)).collect();
     let mut contexts = vec![0; stream.len()];
-    encoding::trace(&stream, &mut contexts, context);
+    encoding::trace((&stream, &given(stream.len())), &mut contexts, context);
     assert!(
         grow::ContextCounts::take(SHAPE, &stream, &mut contexts)
             .unwrap()

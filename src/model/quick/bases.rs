@@ -23,7 +23,7 @@ pub fn write(writer: &mut Writer, sequence: &[u8]) -> Result<(), CodecError> {
     writer.side(CHOICE, split.is_some().into());
     let Some((runs, codes, len)) = split else { return bytes::write(writer, sequence) };
     writer.side(COUNT, runs.kinds.len());
-    writer.stream(KINDS, &runs.kinds, |_, past| past.last)?;
+    writer.stream(KINDS, &runs.kinds, |past| past.last)?;
     counts::write(writer, runs.lengths.into_iter())?;
 
     let copies = copies::find(&codes[..len], writer.cancel)?;
@@ -42,7 +42,7 @@ pub fn write(writer: &mut Writer, sequence: &[u8]) -> Result<(), CodecError> {
         .iter_mut()
         .zip(fresh.iter())
         .for_each(|(pair, [first, second])| *pair = first | second << 2);
-    writer.stream(PAIRS, pairs, |_, past| PAIRS.context(past.last, past.second))
+    writer.stream(PAIRS, pairs, |past| PAIRS.context(past.last, past.second))
 }
 
 pub fn read(reader: &mut Reader, sequence: &mut [u8]) -> Result<(), CodecError> {
@@ -50,7 +50,7 @@ pub fn read(reader: &mut Reader, sequence: &mut [u8]) -> Result<(), CodecError> 
         return bytes::read(reader, sequence);
     }
     let runs = reader.side(COUNT, run_limit(sequence.len()))?;
-    let kinds: Table<u16> = reader.stream(KINDS, runs, |_, past| past.last)?;
+    let kinds: Table<u16> = reader.stream(KINDS, runs, |past| past.last)?;
     let run_lengths = counts::read(reader, runs)?;
 
     let len = reader.side(COUNT, sequence.len())?;
@@ -59,7 +59,7 @@ pub fn read(reader: &mut Reader, sequence: &mut [u8]) -> Result<(), CodecError> 
     let (gaps, lengths) = (counts::read(reader, copies)?, counts::read(reader, copies)?);
     let sources = counts::read(reader, copies)?;
     let pairs: Table<u8> =
-        reader.stream(PAIRS, count.div_ceil(2), |_, past| PAIRS.context(past.last, past.second))?;
+        reader.stream(PAIRS, count.div_ceil(2), |past| PAIRS.context(past.last, past.second))?;
     // The sequence has room for the new bases until it is written itself.
     let (whole, odd) = sequence[..count].as_chunks_mut();
     whole.iter_mut().zip(pairs.iter()).for_each(|(codes, pair)| *codes = [pair & 3, pair >> 2]);

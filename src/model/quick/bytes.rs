@@ -5,7 +5,7 @@ use crate::base::error::{CodecError, require};
 use crate::base::table::Table;
 use crate::engine::static_tree::cost::{BIT, Cost, entropy};
 use crate::engine::static_tree::numbers::Bins;
-use crate::engine::static_tree::{History, Reader, Shape, Writer};
+use crate::engine::static_tree::{History, Reader, Shape, Writer, as_given};
 use crate::transform::repeats::{self, MIN_REPEAT, Parse, Step};
 
 type Runs = Bins<4, 1>;
@@ -26,11 +26,21 @@ const RUNS: Shape = Shape::new(RUN_SYMBOLS, SOURCE_SYMBOLS, Lengths::symbols(25)
 const LITERALS: Shape = Shape::new(256, 257, 129);
 
 #[inline(always)]
-fn literal_context(place: u8, history: History) -> usize {
+fn length_context(source: usize, past: History) -> usize {
+    LENGTHS.context(source, past.last)
+}
+
+fn run_contexts(sources: &[u8], lengths: &[u8]) -> Result<Table<u16>, CodecError> {
+    let steps = sources.iter().zip(lengths);
+    Table::of(steps.map(|(&source, &length)| RUNS.context(source.into(), length.into()) as u16))
+}
+
+#[inline(always)]
+fn literal_context(place: usize, history: History) -> usize {
     use std::hint::select_unpredictable as select;
-    let second = select(place == SECOND, 128, history.second % 128);
-    let first_of_run = LITERALS.context(256, usize::from(place) - usize::from(place > 0));
-    select(place > SECOND, first_of_run, LITERALS.context(history.last, second))
+    let second = select(place == SECOND.into(), 128, history.second % 128);
+    let first_of_run = LITERALS.context(256, place.wrapping_sub(1) % 256);
+    select(place > SECOND.into(), first_of_run, LITERALS.context(history.last, second))
 }
 
 /// The mark of the second literal of a run. The first has its run's symbol plus this, and others 0.
@@ -79,9 +89,9 @@ pub fn write(writer: &mut Writer, data: &[u8]) -> Result<(), CodecError> {
         *source = Sources::put(step.source, &mut writer.bits) as u8;
         *length = Lengths::put(step.len - MIN_REPEAT as u32, &mut writer.bits) as u8;
     }
-    writer.stream(SOURCES, sources, |_, past| SOURCES.context(past.last, past.second))?;
-    writer.stream(LENGTHS, lengths, |at, past| LENGTHS.context(sources[at].into(), past.last))?;
-    writer.stream(RUNS, runs, |at, _| RUNS.context(sources[at].into(), lengths[at].into()))?;
+    writer.stream(SOURCES, sources, |past| SOURCES.context(past.last, past.second))?;
+    writer.stream_given(LENGTHS, lengths, sources, length_context)?;
+    writer.stream_given(RUNS, runs, &run_contexts(sources, lengths)?, as_given)?;
     let is_noise = bits_per_byte(literals, 1 << 16) > NOISE;
     writer.side(CHOICE, is_noise.into());
     if is_noise {
@@ -89,18 +99,18 @@ pub fn write(writer: &mut Writer, data: &[u8]) -> Result<(), CodecError> {
         return Ok(());
     }
     let places = places(steps.iter().map(|step| step.literals), literals.len())?;
-    writer.stream(LITERALS, literals, |at, past| literal_context(places[at], past))
+    writer.stream_given(LITERALS, literals, &places[..literals.len()], literal_context)
 }
 
 pub fn read(reader: &mut Reader, data: &mut [u8]) -> Result<(), CodecError> {
     let steps = reader.side(COUNT, data.len() / MIN_REPEAT)?;
     let literals = reader.side(COUNT, data.len() - MIN_REPEAT * steps)?;
     let sources: Table<u8> =
-        reader.stream(SOURCES, steps, |_, past| SOURCES.context(past.last, past.second))?;
+        reader.stream(SOURCES, steps, |past| SOURCES.context(past.last, past.second))?;
     let lengths: Table<u8> =
-        reader.stream(LENGTHS, steps, |at, past| LENGTHS.context(sources[at].into(), past.last))?;
+        reader.stream_given(LENGTHS, &sources, length_context)?;
     let run_symbols: Table<u8> =
-        reader.stream(RUNS, steps, |at, _| RUNS.context(sources[at].into(), lengths[at].into()))?;
+        reader.stream_given(RUNS, &run_contexts(&sources, &lengths)?, as_given)?;
     let mut bits = reader.bits;
     let mut runs = Table::<u32>::scratch(steps)?;
     for (run, &symbol) in runs.iter_mut().zip(run_symbols.iter()) {
@@ -112,7 +122,7 @@ pub fn read(reader: &mut Reader, data: &mut [u8]) -> Result<(), CodecError> {
     } else {
         let places = places(runs.iter().copied(), literals)?;
         decoded =
-            reader.stream(LITERALS, literals, |at, past| literal_context(places[at], past))?;
+            reader.stream_given(LITERALS, &places[..literals], literal_context)?;
         &decoded
     };
     let steps = runs.iter().zip(sources.iter().zip(lengths.iter()));

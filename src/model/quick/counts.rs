@@ -14,12 +14,12 @@ const SHAPE: Shape = Shape::new(SYMBOLS, SYMBOLS, SYMBOLS / 4);
 pub fn write(writer: &mut Writer, numbers: impl Iterator<Item = u32>) -> Result<(), CodecError> {
     let symbols: Vec<_> =
         numbers.map(|number| Sizes::put(number, &mut writer.bits) as u8).collect();
-    writer.stream(SHAPE, &symbols, |_, past| SHAPE.context(past.last, past.second / 4))
+    writer.stream(SHAPE, &symbols, |past| SHAPE.context(past.last, past.second / 4))
 }
 
 pub fn read(reader: &mut Reader, len: usize) -> Result<Table<u32>, CodecError> {
     let symbols: Table<u8> =
-        reader.stream(SHAPE, len, |_, past| SHAPE.context(past.last, past.second / 4))?;
+        reader.stream(SHAPE, len, |past| SHAPE.context(past.last, past.second / 4))?;
     let mut numbers = Table::scratch(len)?;
     for (number, &symbol) in numbers.iter_mut().zip(symbols.iter()) {
         *number = Sizes::take(symbol.into(), &mut reader.bits);

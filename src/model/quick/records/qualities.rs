@@ -50,9 +50,9 @@ impl Guide {
     }
 
     #[inline(always)]
-    fn context(&self, at: usize, past: History) -> usize {
-        let second = if self.follows_bases { 0 } else { past.second / 4 % 16 };
-        SHAPE.context(past.last % 128, second * ZONES + usize::from(self.marks[at]))
+    fn context(&self) -> impl Fn(usize, History) -> usize {
+        let kept = if self.follows_bases { 0 } else { 15 };
+        move |mark, past| SHAPE.context(past.last % 128, (past.second / 4 & kept) * ZONES + mark)
     }
 
     pub fn write(&self, writer: &mut Writer, qualities: &[u8]) -> Result<(), CodecError> {
@@ -60,7 +60,7 @@ impl Guide {
             return Ok(());
         }
         writer.side(CHOICE, self.follows_bases.into());
-        writer.stream(SHAPE, qualities, |at, past| self.context(at, past))
+        writer.stream_given(SHAPE, qualities, &self.marks, self.context())
     }
 }
 
@@ -75,7 +75,7 @@ pub fn read(
         return Ok(());
     }
     let guide = Guide::new(reader.side(CHOICE, 1)? == 1, bases, reads, qualities.len())?;
-    reader.fill(SHAPE, qualities, |at, past| guide.context(at, past))
+    reader.fill(SHAPE, qualities, &guide.marks, guide.context())
 }
 
 /// They add up to the qualities.

@@ -77,10 +77,10 @@ pub fn coarsening(len: usize, [first, second]: [usize; 2]) -> u32 {
 /// Both contexts as a sum, so that one loop serves all sources.
 struct ContextFunction {
     shape: Shape,
-    /// What the reference columns add in each row.
+    /// What the reference columns add in each row, if there are any.
     given: Table<u16>,
     /// For the last symbol and the one before: the bits that it loses, and then its factor.
-    own: [(u32, usize); 2],
+    own: [(u32, u16); 2],
 }
 
 impl ContextFunction {
@@ -91,42 +91,32 @@ impl ContextFunction {
         let [first, second] = sources.map(|source| source.values(alphabet));
         let shift = coarsening(len, [first, second]);
         let shape = Shape::new(alphabet, first, ((second - 1) >> shift) + 1);
-        let (mut given, mut own, mut columns) = (Table::scratch(len)?, [(0, 0); 2], Vec::new());
-        for (source, (shift, factor)) in sources.into_iter().zip([(0, shape.second), (shift, 1)]) {
+        let (mut own, mut columns) = ([(0, 0); 2], Vec::new());
+        for (source, (shift, factor)) in sources.into_iter().zip([(0, shape.second as u16), (shift, 1)]) {
             match source {
                 ContextSource::Nothing => {}
                 ContextSource::Last => own[0] = (shift, factor),
                 ContextSource::SecondLast => own[1] = (shift, factor),
                 ContextSource::Column(symbols) => {
                     columns.push(
-                        symbols.list.iter().map(move |symbol| (symbol >> shift) * factor as u16),
+                        symbols.list.iter().map(move |symbol| (symbol >> shift) * factor),
                     );
                 }
             }
         }
-        match (columns.pop(), columns.pop()) {
-            (Some(a), Some(b)) => {
-                given.iter_mut().zip(a.zip(b)).for_each(|(sum, (a, b))| *sum = a + b)
-            }
-            (Some(only), None) => given.iter_mut().zip(only).for_each(|(sum, only)| *sum = only),
-            _ => given.fill(0),
-        }
+        let given = match (columns.pop(), columns.pop()) {
+            (Some(a), Some(b)) => Table::of(a.zip(b).map(|(a, b)| a + b)),
+            (Some(only), None) => Table::of(only),
+            _ => Table::zeroed(0),
+        }?;
         Ok(Self { shape, given, own })
-    }
-
-    /// Most columns need nothing of their own past, and so get a shorter loop.
-    fn is_given(&self) -> bool {
-        self.own == [(0, 0); 2]
     }
 
     #[inline(always)]
     fn context(&self) -> impl Fn(usize, History) -> usize {
-        let (given, [last, second]) = (&self.given[..], self.own);
-        move |at, past| {
-            usize::from(given[at])
-                + (past.last >> last.0) * last.1
-                + (past.second >> second.0) * second.1
-        }
+        let [last, second] = self.own;
+        let term = |symbol: usize, (shift, factor): (u32, u16)| (symbol as u16 >> shift) * factor;
+        move |given, past| (given as u16 + term(past.last, last) + term(past.second, second)).into()
     }
 }
 
@@ -138,11 +128,7 @@ fn write_tree(
     sources: [ContextSource<&Symbols>; 2],
 ) -> Result<(), CodecError> {
     let function = ContextFunction::new(sources, (list.len(), alphabet))?;
-    let given = &function.given[..list.len()];
-    if function.is_given() {
-        return writer.stream(function.shape, list, |at, _| given[at].into());
-    }
-    writer.stream(function.shape, list, function.context())
+    writer.stream_given(function.shape, list, &function.given, function.context())
 }
 
 fn read_tree(
@@ -151,12 +137,8 @@ fn read_tree(
     sources: [ContextSource<&Symbols>; 2],
 ) -> Result<Symbols, CodecError> {
     let function = ContextFunction::new(sources, (len, alphabet))?;
-    let given = &function.given[..];
-    let list = if function.is_given() {
-        reader.stream(function.shape, len, move |at, _| given[at].into())
-    } else {
-        reader.stream(function.shape, len, function.context())
-    }?;
+    let mut list = Table::scratch(len)?;
+    reader.fill(function.shape, &mut list, &function.given, function.context())?;
     Ok(Symbols::new(list, alphabet))
 }
 

@@ -6,7 +6,7 @@
 use super::super::side_contexts::COUNT;
 use crate::base::error::{CodecError, require};
 use crate::base::table::Table;
-use crate::engine::static_tree::{History, Reader, Shape, Writer};
+use crate::engine::static_tree::{History, Reader, Shape, Writer, as_given};
 use crate::transform::tokens::MAX_VOCABULARY;
 use crate::transform::tokens::spelling::{MAX_SPELLING, Spacing, Spelling};
 
@@ -40,10 +40,17 @@ pub fn starts_high(bytes: &[u8]) -> bool {
     matches!(bytes, [..0x60, ..] | [0xD0, ..0xB0, ..] | [0xCE, ..0xAC, ..])
 }
 
-fn group_context(spelling: &Spelling) -> usize {
-    let bytes = spelling.bytes();
-    let back = |steps: usize| bytes.len().checked_sub(steps).map_or(0, |at| usize::from(bytes[at]));
-    GROUP.context(back(1) + 256 * usize::from(starts_high(bytes)), back(2) % 32)
+fn group_contexts(words: &[Word]) -> Result<Table<u16>, CodecError> {
+    Table::of(words.iter().map(|word| {
+        let bytes = word.spelling.bytes();
+        let back = |steps: usize| bytes.len().checked_sub(steps).map_or(0, |at| usize::from(bytes[at]));
+        GROUP.context(back(1) + 256 * usize::from(starts_high(bytes)), back(2) % 32) as u16
+    }))
+}
+
+fn tier_contexts(words: &[Word], groups: &[u8]) -> Result<Table<u16>, CodecError> {
+    let context = |(word, &group): (&Word, &u8)| TIER.context(group.into(), word.spelling.bytes().len());
+    Table::of(words.iter().zip(groups).map(|word| context(word) as u16))
 }
 
 /// Writes words that are in the order of their spellings.
@@ -60,14 +67,12 @@ pub fn write(writer: &mut Writer, words: &[Word]) -> Result<(), CodecError> {
     }
     writer.side(COUNT, words.len());
     writer.side(COUNT, letters.len());
-    writer.stream(KEPT, &kept, |_, past| KEPT.context(past.last, past.second))?;
-    writer.stream(LETTERS, &letters, |_, past| letter_context(past))?;
+    writer.stream(KEPT, &kept, |past| KEPT.context(past.last, past.second))?;
+    writer.stream(LETTERS, &letters, |past| letter_context(past))?;
     let groups: Vec<_> = words.iter().map(|word| word.group).collect();
     let tiers: Vec<_> = words.iter().map(|word| word.tier).collect();
-    writer.stream(GROUP, &groups, |at, _| group_context(&words[at].spelling))?;
-    writer.stream(TIER, &tiers, |at, _| {
-        TIER.context(groups[at].into(), words[at].spelling.bytes().len())
-    })
+    writer.stream_given(GROUP, &groups, &group_contexts(words)?, as_given)?;
+    writer.stream_given(TIER, &tiers, &tier_contexts(words, &groups)?, as_given)
 }
 
 /// Reads the lexicon of a text of `len` bytes as far as its spellings.
@@ -75,8 +80,8 @@ pub fn spellings(reader: &mut Reader, len: usize) -> Result<Vec<Spelling>, Codec
     let count = reader.side(COUNT, len.min(MAX_VOCABULARY))?;
     let letters = reader.side(COUNT, (len + count).min((MAX_SPELLING + 1) * count))?;
     let kept: Table<u8> =
-        reader.stream(KEPT, count, |_, past| KEPT.context(past.last, past.second))?;
-    let letters: Table<u16> = reader.stream(LETTERS, letters, |_, past| letter_context(past))?;
+        reader.stream(KEPT, count, |past| KEPT.context(past.last, past.second))?;
+    let letters: Table<u16> = reader.stream(LETTERS, letters, |past| letter_context(past))?;
     let mut words = Vec::with_capacity(count);
     let (mut bytes, mut len) = ([0; MAX_SPELLING + 1], 0);
     let mut letters = letters.iter();
@@ -100,12 +105,8 @@ pub fn spellings(reader: &mut Reader, len: usize) -> Result<Vec<Spelling>, Codec
 pub fn read(reader: &mut Reader, len: usize) -> Result<Vec<Word>, CodecError> {
     let word = |spelling| Word { spelling, group: 0, tier: 0 };
     let mut words: Vec<_> = spellings(reader, len)?.into_iter().map(word).collect();
-    let count = words.len();
-    let groups: Table<u8> =
-        reader.stream(GROUP, count, |at, _| group_context(&words[at].spelling))?;
-    let tiers: Table<u8> = reader.stream(TIER, count, |at, _| {
-        TIER.context(groups[at].into(), words[at].spelling.bytes().len())
-    })?;
+    let groups: Table<u8> = reader.stream_given(GROUP, &group_contexts(&words)?, as_given)?;
+    let tiers: Table<u8> = reader.stream_given(TIER, &tier_contexts(&words, &groups)?, as_given)?;
     for (word, (&group, &tier)) in words.iter_mut().zip(groups.iter().zip(tiers.iter())) {
         require(group == COMMON || usize::from(tier) < TIERS)?;
         (word.group, word.tier) = (group, tier);

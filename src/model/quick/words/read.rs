@@ -9,7 +9,7 @@ use super::lexicon::{self, COMMON, GROUPS, ROLES, TIERS, Word};
 use crate::base::error::{CodecError, require};
 use crate::base::simd::accelerated;
 use crate::base::table::Table;
-use crate::engine::static_tree::Reader;
+use crate::engine::static_tree::{Reader, as_given};
 use crate::transform::repeats::copy_repeat;
 use crate::transform::tokens::phrases::MIN_PHRASE;
 use crate::transform::tokens::spelling::{Spelling, spell};
@@ -47,7 +47,7 @@ pub fn read(reader: &mut Reader, text: &mut [u8]) -> Result<(), CodecError> {
     let tokens = reader.side(COUNT, token_limit(text.len()))?;
     let symbols = reader.side(COUNT, tokens)?;
     let symbols: Table<u16> =
-        reader.stream(layout.shape, symbols, |_, past| layout.context(past))?;
+        reader.stream(layout.shape, symbols, |past| layout.context(past))?;
 
     // The tokens of the symbols wait at the end of `numbers`, and the phrases push them forward.
     let mut numbers = Table::<u32>::scratch(tokens + 2 * CHUNK)?;
@@ -82,7 +82,7 @@ fn read_picks(
         },
     );
     let (places, contexts) = (&places[..count], &contexts[..count]);
-    let picks: Table<u8> = reader.stream(PICKS, count, |at, _| contexts[at].into())?;
+    let picks: Table<u8> = reader.stream_given(PICKS, contexts, as_given)?;
 
     // Either kind of pick is a choice within a range: of numbers, or of marked gaps.
     const RECENT: u32 = 1 << 31;
@@ -144,8 +144,8 @@ fn read_phrases(
             )
         },
     );
-    let distances: Table<u8> = reader.stream(DISTANCES, places.len(), |_, past| past.last)?;
-    let lengths: Table<u8> = reader.stream(LENGTHS, places.len(), |at, _| distances[at].into())?;
+    let distances: Table<u8> = reader.stream(DISTANCES, places.len(), |past| past.last)?;
+    let lengths: Table<u8> = reader.stream_given(LENGTHS, &distances, as_given)?;
     let first = numbers.len() - CHUNK - symbols.len();
     let (mut at, mut from) = (0, first);
     for (&place, (&distance, &len)) in places.iter().zip(distances.iter().zip(lengths.iter())) {

@@ -11,7 +11,7 @@ use crate::base::error::CodecError;
 use crate::base::simd::accelerated;
 use crate::base::table::Table;
 use crate::coder::raw_bits::choice_len;
-use crate::engine::static_tree::Writer;
+use crate::engine::static_tree::{Writer, as_given};
 use crate::engine::static_tree::cost::{BIT, log2};
 use crate::transform::tokens::phrases::{self, MIN_PHRASE, Phrase};
 use crate::transform::tokens::spelling::{Spacing, Spelling};
@@ -65,10 +65,10 @@ pub fn write(writer: &mut Writer, mut tokens: Tokens) -> Result<(), CodecError> 
     lexicon::write(writer, &order.iter().map(|&number| words[number]).collect::<Vec<_>>())?;
     writer.side(COUNT, total);
     writer.side(COUNT, symbols.len());
-    writer.stream(layout.shape, symbols, |_, past| layout.context(past))?;
+    writer.stream(layout.shape, symbols, |past| layout.context(past))?;
 
     let picks = put_picks(writer, rare, &words, &order)?;
-    writer.stream(PICKS, &picks, |at, _| contexts[at].into())?;
+    writer.stream_given(PICKS, &picks, contexts, as_given)?;
     write_phrases(writer, &phrases)
 }
 
@@ -247,6 +247,6 @@ fn write_phrases(writer: &mut Writer, phrases: &[Phrase]) -> Result<(), CodecErr
             (distance as u8, Lengths::put(phrase.len - MIN_PHRASE as u32, &mut writer.bits) as u8)
         })
         .unzip();
-    writer.stream(DISTANCES, &distances, |_, past| past.last)?;
-    writer.stream(LENGTHS, &lengths, |at, _| distances[at].into())
+    writer.stream(DISTANCES, &distances, |past| past.last)?;
+    writer.stream_given(LENGTHS, &lengths, &distances, as_given)
 }
