@@ -147,7 +147,8 @@ pub fn keep_up_to(limit: usize) {
     TENANT.with_borrow_mut(|tenant| {
         tenant.limit = limit;
         if limit > 0 && tenant.arena.is_none() {
-            tenant.arena = VACANT.try_lock().ok().and_then(|mut one| one.take()).or_else(Arena::new);
+            tenant.arena =
+                VACANT.try_lock().ok().and_then(|mut one| one.take()).or_else(Arena::new);
         }
     });
 }

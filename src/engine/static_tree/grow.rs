@@ -15,6 +15,9 @@ const MIN_LEAF_USES: usize = 12;
 const NODE_COST: Cost = 14 * BIT;
 /// What an entry takes, beside the surprise of its symbol and the size of its count.
 const ENTRY_COST: Cost = 3 * BIT / 2;
+/// What it is worth to be spared an entry's time, and its room in the cache. This makes prose 0.6%
+/// larger, and a fifth quicker to read.
+const ENTRY_TIME: Cost = 6 * BIT;
 
 /// The symbols that occur, each with its count.
 type Counts = Vec<(u16, u32)>;
@@ -188,7 +191,7 @@ impl<'a> Parent<'a> {
         let log_share = log2(total) - self.log_total;
         let saving = |&(symbol, count): &(u16, u32)| {
             let log_expected = log2(self.counts[usize::from(symbol)]) + log_share;
-            let description = ENTRY_COST + (-log_expected).max(0) + log2(count) / 2;
+            let description = ENTRY_COST + ENTRY_TIME + (-log_expected).max(0) + log2(count) / 2;
             Cost::from(count) * (log2(count) - log_expected) - description
         };
         // Every node also takes room in the cache, which a tiny gain does not repay.

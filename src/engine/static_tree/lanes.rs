@@ -58,13 +58,18 @@ pub fn to_rounds<S: Symbol>(symbols: &[S], (bands, stretch): (usize, usize), rou
             square.iter_mut().zip(transposed(rows)).for_each(|(round, row)| round[band] = row);
         }
         for (at, round) in (BAND * squares.len()..).zip(&mut *rest) {
-            (0..BAND).for_each(|lane| round[band][lane] = lanes[lane * stretch + at].index() as u16);
+            (0..BAND)
+                .for_each(|lane| round[band][lane] = lanes[lane * stretch + at].index() as u16);
         }
     }
 }
 
 /// The reverse of [`to_rounds`].
-pub fn from_rounds<S: Symbol>(rounds: &[Round], (bands, stretch): (usize, usize), symbols: &mut [S]) {
+pub fn from_rounds<S: Symbol>(
+    rounds: &[Round],
+    (bands, stretch): (usize, usize),
+    symbols: &mut [S],
+) {
     let (squares, rest) = rounds.as_chunks::<BAND>();
     for band in 0..bands.min(MAX_BANDS) {
         let lanes = &mut symbols[band * BAND * stretch..];
@@ -77,7 +82,8 @@ pub fn from_rounds<S: Symbol>(rounds: &[Round], (bands, stretch): (usize, usize)
             }
         }
         for (at, round) in (BAND * squares.len()..).zip(rest) {
-            (0..BAND).for_each(|lane| lanes[lane * stretch + at] = S::from_index(round[band][lane]));
+            (0..BAND)
+                .for_each(|lane| lanes[lane * stretch + at] = S::from_index(round[band][lane]));
         }
     }
 }

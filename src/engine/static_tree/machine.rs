@@ -31,7 +31,7 @@ const FILLED: usize = 16;
 /// The buckets for each entry of a tree. The more, the more often a bucket names the very entry,
 /// but they take time to fill, and must stay in the cache.
 fn fineness(tree: &Tree, len: usize) -> usize {
-    (len.min(1 << 16) / tree.nodes().map(Vec::len).sum::<usize>()).clamp(2, 128)
+    (len.min(1 << 16) / tree.nodes().map(Vec::len).sum::<usize>()).clamp(4, 128)
 }
 
 fn bucket_count(node: &[Entry], fineness: usize) -> usize {
@@ -125,7 +125,8 @@ impl Tables<'_> {
         slots: &[u32; BAND],
     ) -> [i32x8<V>; 2] {
         // SAFETY: spare cells follow the last node.
-        let (low, high) = unsafe { (self.fours(simd, &places[..4]), self.fours(simd, &places[4..])) };
+        let (low, high) =
+            unsafe { (self.fours(simd, &places[..4]), self.fours(simd, &places[4..])) };
         let (first, second) = (low[0].combine(high[0]), low[1].combine(high[1]));
         let (third, fourth) = (low[2].combine(high[2]), low[3].combine(high[3]));
         let highest = i32x8::load_array(simd, bytemuck::cast(*slots)) << START | ((1 << START) - 1);
@@ -136,7 +137,8 @@ impl Tables<'_> {
             is_first.select(second, is_early.select(third, fourth)),
         ];
         let mut misses = !(is_early | fourth.simd_gt(highest)).to_bitmask() as u8;
-        let ([mut entries, mut next], lanes) = (found, i32x8::load_array(simd, [0, 1, 2, 3, 4, 5, 6, 7]));
+        let ([mut entries, mut next], lanes) =
+            (found, i32x8::load_array(simd, [0, 1, 2, 3, 4, 5, 6, 7]));
         while misses != 0 {
             let lane = misses.trailing_zeros() as usize;
             // SAFETY: as for this function.

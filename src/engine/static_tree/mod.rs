@@ -113,7 +113,12 @@ impl<'a> Writer<'a> {
         self.traced_stream(shape, symbols, &mut contexts)
     }
 
-    fn traced_stream<S: Symbol>(&mut self, shape: Shape, symbols: &[S], contexts: &mut [u16]) -> Result<(), CodecError> {
+    fn traced_stream<S: Symbol>(
+        &mut self,
+        shape: Shape,
+        symbols: &[S],
+        contexts: &mut [u16],
+    ) -> Result<(), CodecError> {
         #[cfg(feature = "plain-messages")]
         if plain::PLAIN.get() == plain::Plain::Everything {
             plain::write(symbols, &mut self.coded);

@@ -107,8 +107,7 @@ pub fn read(reader: &mut Reader, data: &mut [u8]) -> Result<(), CodecError> {
     let literals = reader.side(COUNT, data.len() - MIN_REPEAT * steps)?;
     let sources: Table<u8> =
         reader.stream(SOURCES, steps, |past| SOURCES.context(past.last, past.second))?;
-    let lengths: Table<u8> =
-        reader.stream_given(LENGTHS, &sources, length_context)?;
+    let lengths: Table<u8> = reader.stream_given(LENGTHS, &sources, length_context)?;
     let run_symbols: Table<u8> =
         reader.stream_given(RUNS, &run_contexts(&sources, &lengths)?, as_given)?;
     let mut bits = reader.bits;
@@ -121,8 +120,7 @@ pub fn read(reader: &mut Reader, data: &mut [u8]) -> Result<(), CodecError> {
         reader.verbatim(literals)?
     } else {
         let places = places(runs.iter().copied(), literals)?;
-        decoded =
-            reader.stream_given(LITERALS, &places[..literals], literal_context)?;
+        decoded = reader.stream_given(LITERALS, &places[..literals], literal_context)?;
         &decoded
     };
     let steps = runs.iter().zip(sources.iter().zip(lengths.iter()));

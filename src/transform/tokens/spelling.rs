@@ -3,6 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 
 use crate::base::error::{CodecError, require};
+use crate::base::table::prefetch;
 
 pub const MAX_SPELLING: usize = 15;
 
@@ -89,6 +90,9 @@ pub fn spell(vocabulary: &[Spelling], numbers: &[u32], text: &mut [u8]) -> Resul
         (text[at..].first_chunk_mut::<{ 256 + 17 }>(), batches.next())
     {
         let mut used = 0u8;
+        if let Some(later) = numbers[done..].first_chunk::<{ 3 * BATCH }>() {
+            later[2 * BATCH..].iter().for_each(|&number| prefetch(vocabulary, number as usize));
+        }
         for &number in batch {
             let spelling = vocabulary.get(number as usize).ok_or(CodecError::Malformed)?;
             let last = bytemuck::bytes_of(spelling)[15];

@@ -92,15 +92,15 @@ impl ContextFunction {
         let shift = coarsening(len, [first, second]);
         let shape = Shape::new(alphabet, first, ((second - 1) >> shift) + 1);
         let (mut own, mut columns) = ([(0, 0); 2], Vec::new());
-        for (source, (shift, factor)) in sources.into_iter().zip([(0, shape.second as u16), (shift, 1)]) {
+        for (source, (shift, factor)) in
+            sources.into_iter().zip([(0, shape.second as u16), (shift, 1)])
+        {
             match source {
                 ContextSource::Nothing => {}
                 ContextSource::Last => own[0] = (shift, factor),
                 ContextSource::SecondLast => own[1] = (shift, factor),
                 ContextSource::Column(symbols) => {
-                    columns.push(
-                        symbols.list.iter().map(move |symbol| (symbol >> shift) * factor),
-                    );
+                    columns.push(symbols.list.iter().map(move |symbol| (symbol >> shift) * factor));
                 }
             }
         }

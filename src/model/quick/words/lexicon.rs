@@ -43,13 +43,15 @@ pub fn starts_high(bytes: &[u8]) -> bool {
 fn group_contexts(words: &[Word]) -> Result<Table<u16>, CodecError> {
     Table::of(words.iter().map(|word| {
         let bytes = word.spelling.bytes();
-        let back = |steps: usize| bytes.len().checked_sub(steps).map_or(0, |at| usize::from(bytes[at]));
+        let back =
+            |steps: usize| bytes.len().checked_sub(steps).map_or(0, |at| usize::from(bytes[at]));
         GROUP.context(back(1) + 256 * usize::from(starts_high(bytes)), back(2) % 32) as u16
     }))
 }
 
 fn tier_contexts(words: &[Word], groups: &[u8]) -> Result<Table<u16>, CodecError> {
-    let context = |(word, &group): (&Word, &u8)| TIER.context(group.into(), word.spelling.bytes().len());
+    let context =
+        |(word, &group): (&Word, &u8)| TIER.context(group.into(), word.spelling.bytes().len());
     Table::of(words.iter().zip(groups).map(|word| context(word) as u16))
 }
 

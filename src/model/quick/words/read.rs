@@ -46,8 +46,7 @@ pub fn read(reader: &mut Reader, text: &mut [u8]) -> Result<(), CodecError> {
     drop(words);
     let tokens = reader.side(COUNT, token_limit(text.len()))?;
     let symbols = reader.side(COUNT, tokens)?;
-    let symbols: Table<u16> =
-        reader.stream(layout.shape, symbols, |past| layout.context(past))?;
+    let symbols: Table<u16> = reader.stream(layout.shape, symbols, |past| layout.context(past))?;
 
     // The tokens of the symbols wait at the end of `numbers`, and the phrases push them forward.
     let mut numbers = Table::<u32>::scratch(tokens + 2 * CHUNK)?;
