@@ -59,6 +59,11 @@ impl<T: Pod> Table<T> {
         Self { start, len, _memory: memory, _items: PhantomData }
     }
 
+    /// Drops the items from `len` on, but not their memory.
+    pub fn truncate(&mut self, len: usize) {
+        self.len = self.len.min(len);
+    }
+
     /// The item for a hash, chosen by its top 32 bits, in a table of any length but zero.
     #[inline(always)]
     pub fn index_of(&self, hash: u64) -> usize {

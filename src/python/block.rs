@@ -105,7 +105,7 @@ fn decode_into<'py>(
     let options = options(cancel, dictionary);
     // The caller's buffer may have changed since the header was first read.
     let outcome = if block.len() == coded.fields.size {
-        detached(py, || with_reserve(block.len(), || coded.decode(block, options)))??
+        detached(py, || with_reserve(block.len(), || coded.decode(block, options)))?
     } else {
         Err(Fault::DamagedHeader)
     };

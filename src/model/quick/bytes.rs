@@ -38,9 +38,9 @@ fn run_contexts(sources: &[u8], lengths: &[u8]) -> Result<Table<u16>, CodecError
 #[inline(always)]
 fn literal_context(place: usize, history: History) -> usize {
     use std::hint::select_unpredictable as select;
-    let second = select(place == SECOND.into(), 128, history.second % 128);
+    let second = select(place == usize::from(SECOND), 128, history.second % 128);
     let first_of_run = LITERALS.context(256, place.wrapping_sub(1) % 256);
-    select(place > SECOND.into(), first_of_run, LITERALS.context(history.last, second))
+    select(place > usize::from(SECOND), first_of_run, LITERALS.context(history.last, second))
 }
 
 /// The mark of the second literal of a run. The first has its run's symbol plus this, and others 0.

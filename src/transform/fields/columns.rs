@@ -1,7 +1,7 @@
 //! A row group, taken apart.
 
 use super::layout::{Field, Form, Layout, MAX_LINKS, max_visits};
-use super::strings::{MAX_STRINGS, Strings};
+use super::strings::{MAX_STRINGS, Strings, string_of, string_value};
 use crate::base::error::{CodecError, require};
 use crate::base::table::Table;
 
@@ -55,6 +55,28 @@ impl Fields {
         require(bases.saturating_add(qualities) <= len as u64)?;
         self.bases = Table::scratch(bases as usize)?;
         self.qualities = Table::scratch(qualities as usize)?;
+        Ok(())
+    }
+
+    /// Numbers the strings anew, as they first appear on the walk.
+    pub(super) fn number_strings_by_rows(&mut self) -> Result<(), CodecError> {
+        let Self { layout, cells, strings: old, .. } = self;
+        let mut strings = Strings::with_room(old.len(), old.total_bytes())?;
+        // Each is one more than a string's new number, or 0.
+        let mut numbers = Table::<u32>::zeroed(old.len())?;
+        layout.walk(|visit| {
+            let cell = cells[visit.field.values.clone()].get_mut(visit.position);
+            if let Some((string, cell)) = cell.and_then(|cell| Some((string_of(*cell)?, cell))) {
+                if numbers[string] == 0 {
+                    let new = strings.announce(visit.index)?;
+                    strings.set(new, old.get(string))?;
+                    numbers[string] = new as u32 + 1;
+                }
+                *cell = string_value(numbers[string] as usize - 1);
+            }
+            Ok(visit.choice(cells))
+        })?;
+        self.strings = strings;
         Ok(())
     }
 

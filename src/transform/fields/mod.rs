@@ -12,6 +12,7 @@ mod cutter;
 mod join;
 mod layout;
 mod notation;
+mod piece;
 mod sample;
 mod scan;
 mod split;

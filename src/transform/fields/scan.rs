@@ -7,6 +7,8 @@
 use fearless_simd::prelude::*;
 use fearless_simd::u8x16;
 
+use crate::base::simd::baseline;
+
 const WINDOW: usize = 32;
 
 /// The bytes that are looked for: the first and the last of each range.
@@ -51,12 +53,7 @@ impl<'a, const N: usize> Finder<'a, N> {
 #[inline(always)]
 fn mask<const N: usize>(text: &[u8], at: usize, wanted: Wanted<N>) -> u64 {
     let Some(last) = text.len().checked_sub(WINDOW) else { return short_mask(text, at, wanted) };
-    #[cfg(target_arch = "x86_64")]
-    let simd = fearless_simd::Level::baseline().as_sse2().expect("x86-64 includes SSE2");
-    #[cfg(target_arch = "aarch64")]
-    let simd = fearless_simd::Level::baseline().as_neon().expect("AArch64 includes NEON");
-    #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
-    let simd = fearless_simd::Fallback::new();
+    let simd = baseline();
     // Near the end, the window starts early, and its first bits are dropped.
     let (start, mut mask) = (at.min(last), 0);
     for (half, bytes) in text[start..][..WINDOW].as_chunks::<16>().0.iter().enumerate() {
@@ -79,6 +76,23 @@ fn short_mask<const N: usize>(text: &[u8], at: usize, wanted: Wanted<N>) -> u64 
     (mask(&padded, 0, wanted) & ((1 << text.len()) - 1)) >> at.min(WINDOW)
 }
 
+/// `a == b`, without a call for the lengths that values and literals mostly have.
+#[inline(always)]
+pub fn is_same(a: &[u8], b: &[u8]) -> bool {
+    fn have_ends_of<const N: usize>(a: &[u8], b: &[u8]) -> bool {
+        (a.first_chunk::<N>() == b.first_chunk()) & (a.last_chunk::<N>() == b.last_chunk())
+    }
+    match a.len() {
+        len if len != b.len() => false,
+        0 => true,
+        len @ 1..4 => (a[0] == b[0]) & (a[len / 2] == b[len / 2]) & (a[len - 1] == b[len - 1]),
+        4..8 => have_ends_of::<4>(a, b),
+        8..16 => have_ends_of::<8>(a, b),
+        16..=32 => have_ends_of::<16>(a, b),
+        _ => a == b,
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
@@ -88,6 +102,16 @@ mod tests {
 
     proptest! {
         #![proptest_config(seeded(300))]
+
+        #[test]
+        fn any_one_byte_tells_texts_apart(text in prop::collection::vec(any::<u8>(), 0..40)) {
+            prop_assert!(is_same(&text, &text.clone()));
+            for at in 0..text.len() {
+                let mut other = text.clone();
+                other[at] ^= 1;
+                prop_assert!(!is_same(&text, &other) && !is_same(&text, &text[..at]));
+            }
+        }
 
         #[test]
         fn every_wanted_byte_is_found(text: Vec<u8>, at in 0..110usize, byte: u8, low in 0..250u8) {

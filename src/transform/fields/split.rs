@@ -1,7 +1,6 @@
 //! From text to typed columns: cut it, settle the layout, then read every value.
 
 use std::cmp::Reverse;
-use std::ops::Range;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -9,12 +8,13 @@ use super::columns::{Fields, MAX_ROW_GROUP_LEN};
 use super::cutter::{Cutter, Role, Step};
 use super::layout::{Form, Layout, MAX_FIELDS, MAX_VISITS, RecordKind};
 use super::notation::Notation;
+use super::piece::Piece;
 use super::sample::Sample;
+use super::scan::is_same;
 use super::splitters::cut_rows;
-use super::values;
+use super::values::{self, Arrival};
 use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
-use crate::base::table::Table;
 
 /// Fields with fewer visits could learn nothing on their own, so they share one.
 const MIN_VISITS: usize = 6;
@@ -33,10 +33,13 @@ pub struct Split {
 
 /// Splits as many whole rows from the start of `block` as one row group holds, unless that is none.
 pub fn split(block: &[u8], sample: &Sample, cancel: &Cancel) -> Result<Option<Split>, CodecError> {
-    split_within(block, MAX_VISITS, sample, cancel)
+    let mut split = split_within(block, MAX_VISITS, sample, cancel)?;
+    split.iter_mut().try_for_each(|split| split.fields.number_strings_by_rows())?;
+    Ok(split)
 }
 
-/// The same, for a row group of at most `visits` visits, which then takes less memory.
+/// The same, for a row group of at most `visits` visits, which then takes less memory. Its strings
+/// are numbered as they first appear among the cells, and not on the walk.
 pub fn split_within(
     block: &[u8],
     visits: usize,
@@ -55,14 +58,18 @@ pub fn split_within(
         .into_iter()
         .max_by_key(|&kind| tally[kind as usize])
         .unwrap_or(RecordKind::Log);
-    let settled = Settled::from(&cutter);
-    let mut fields = Fields::around(Table::scratch(settled.layout.cells())?, settled.layout, len)?;
-    let arrivals = settled_steps(cutter.steps(), &settled.links)
-        .map(|(link, span)| (link.choice, link.target as usize, span));
-    match values::read(text, arrivals, &mut fields, cancel) {
+    let Settled { mut layout, links, names } = Settled::from(&cutter);
+    let arrivals = arrivals(cutter.steps(), &links);
+    let cells = values::deal(text, arrivals.clone(), &layout)?;
+    for field in layout.fields.iter_mut().filter(|field| field.form == Form::Strings) {
+        field.form = form_of(&samples(text, bytemuck::cast_slice(&cells[field.values.clone()])));
+    }
+    let mut fields = Fields::around(cells, layout, len)?;
+    let outcome = values::read(text, &mut fields, cancel);
+    match outcome.and_then(|()| values::read_runs(text, arrivals, &mut fields)) {
         // More strings than a row group has room for.
         Err(CodecError::Malformed) => Ok(None),
-        outcome => outcome.map(|()| Some(Split { fields, len, kind, names: settled.names })),
+        outcome => outcome.map(|()| Some(Split { fields, len, kind, names })),
     }
 }
 
@@ -74,6 +81,7 @@ struct SettledLink {
     target: u32,
 }
 
+/// Its fields have strings, until their values show numbers.
 struct Settled {
     layout: Layout,
     links: Vec<SettledLink>,
@@ -108,7 +116,6 @@ impl Settled {
                 .for_each(|&link| settled[link] = SettledLink { choice, literal_len, target });
         }
 
-        let samples = spread_samples(cutter, &settled, &visits);
         let (mut layout, mut names) = (Layout::default(), Vec::new());
         for (index, links) in by_source().enumerate() {
             links.iter().for_each(|((_, target, literal), _)| layout.push_link(literal, *target));
@@ -118,7 +125,7 @@ impl Settled {
                 Role::Bases => Form::Bases,
                 Role::Qualities => Form::Qualities,
                 Role::RepeatedHeader => Form::RepeatedHeader,
-                Role::Value | Role::Phrase => form_of(&samples[index]),
+                Role::Value | Role::Phrase => Form::Strings,
             };
             layout.push_field(form, visits[index]);
             names.push(draft.map_or("rare fields".into(), |draft| draft.name.clone()));
@@ -165,34 +172,23 @@ fn merge_rare_fields(cutter: &Cutter) -> (Vec<usize>, Vec<Option<usize>>) {
     (field_of.collect(), drafts)
 }
 
-/// Each step's settled link, and the span of the value that it leads to.
 #[inline(always)]
-fn settled_steps(
-    steps: &[Step],
-    links: &[SettledLink],
-) -> impl Iterator<Item = (SettledLink, Range<usize>)> + Clone {
-    steps.iter().scan(0, |cut, &[link, end]| {
-        let settled = links[link as usize];
-        Some((settled, (std::mem::replace(cut, end) + settled.literal_len) as usize..end as usize))
+fn arrivals(steps: &[Step], links: &[SettledLink]) -> impl Iterator<Item = Arrival> + Clone {
+    let mut cut = 0;
+    steps.iter().map(move |&[link, end]| {
+        let SettledLink { choice, literal_len, target } = links[link as usize];
+        let start = std::mem::replace(&mut cut, end) + literal_len;
+        (choice, target as usize, start as usize..end as usize)
     })
 }
 
-/// Some values of every field, from all over the row group.
-fn spread_samples<'a>(
-    cutter: &Cutter<'a>,
-    links: &[SettledLink],
-    visits: &[usize],
-) -> Vec<Vec<&'a [u8]>> {
-    let mut samples = vec![Vec::new(); visits.len()];
-    let mut waits = vec![0; visits.len()];
-    for (link, span) in settled_steps(cutter.steps(), links) {
-        let field = link.target as usize;
-        if waits[field] == 0 {
-            // An uneven stride cannot keep in step with a period of the data.
-            waits[field] = 1 + visits[field] / NOTATION_SAMPLES + samples[field].len() % 3 / 2;
-            samples[field].push(&cutter.text[span]);
-        }
-        waits[field] -= 1;
+/// Some values of a field, from all over the row group.
+fn samples<'a>(text: &'a [u8], pieces: &'a [Piece]) -> Vec<&'a [u8]> {
+    // An uneven stride cannot keep in step with a period of the data.
+    let rows = (0..).map(|taken| taken * (1 + pieces.len() / NOTATION_SAMPLES) + taken / 3);
+    let mut samples: Vec<_> = rows.map_while(|row| Some(pieces.get(row)?.bytes(text))).collect();
+    if samples.windows(2).all(|pair| is_same(pair[0], pair[1])) {
+        samples.truncate(2);
     }
     samples
 }

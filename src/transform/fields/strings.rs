@@ -6,6 +6,7 @@ use std::ops::Range;
 use rustc_hash::FxBuildHasher;
 
 use super::layout::{Layout, Reader};
+use super::scan::is_same;
 use crate::base::error::{CodecError, require};
 use crate::base::table::Table;
 
@@ -142,7 +143,7 @@ impl Interner {
         field: usize,
     ) -> Result<usize, CodecError> {
         let hash = FxBuildHasher.hash_one(text) as u32;
-        let slot = probe(&self.slots, hash, |string| strings.get(string) == text);
+        let slot = probe(&self.slots, hash, |string| is_same(strings.get(string), text));
         if let Some(string) = self.slots[slot][1].checked_sub(1) {
             return Ok(string as usize);
         }

@@ -1,109 +1,119 @@
 //! Reads the text of every value into its cell.
+//!
+//! The walk only deals out the pieces of text. Then each column is read by itself, where one
+//! notation keeps the branches predictable and most texts come more than once.
 
 use std::ops::Range;
 
-use rustc_hash::FxHashMap;
-
 use super::columns::Fields;
-use super::layout::Form;
+use super::layout::{Form, Layout};
+use super::piece::Piece;
+use super::scan::is_same;
 use super::strings::{Interner, Strings, string_of, string_value};
 use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
 use crate::base::hash::{hash, table_bits};
-use crate::base::table::prefetch;
+use crate::base::simd::accelerated;
+use crate::base::table::{Table, prefetch};
 
 /// The choice of link that led to a field, the field, and the span of its value.
 pub type Arrival = (u32, usize, Range<usize>);
 
-/// Texts of up to this many bytes fit in a key beside their length and their form.
-const SHORT: usize = 6;
-/// The forms that a key can tell apart. Form 0 is for fields whose values have no key.
-const KEYED_FORMS: usize = 1 << 13;
-
-/// All that a visit needs of a field, in one place.
-struct Stop {
-    /// The cell of the next visit's value, and how far after that its choice lies.
-    next: u32,
-    choice_offset: Option<u32>,
-    /// The top bits of its keys. Fields of one form share them.
-    form: u16,
-    /// The last long text, which is likely to come again.
-    last: (Range<u32>, i64),
-}
-
-pub fn read(
+/// The cells of `layout`, with a [`Piece`] in the place of each value.
+pub fn deal(
     text: &[u8],
-    arrivals: impl Iterator<Item = Arrival> + Clone,
-    fields: &mut Fields,
-    cancel: &Cancel,
-) -> Result<(), CodecError> {
-    let Fields { layout, cells, strings, .. } = fields;
-    let mut forms = FxHashMap::default();
+    arrivals: impl Iterator<Item = Arrival>,
+    layout: &Layout,
+) -> Result<Table<i64>, CodecError> {
+    // What has no column goes to a spare cell. A stop has the next cell of the field's values and,
+    // in its high half, of its choices; and then the step of each.
+    let spare = layout.cells();
+    let column = |cells: &Range<usize>| {
+        if cells.is_empty() { [spare as u64, 0] } else { [cells.start as u64, 1] }
+    };
     let stops = layout.fields.iter().map(|field| {
-        let unused = forms.len() + 1;
-        let is_keyed = matches!(field.form, Form::Strings | Form::Numbers(_));
-        Stop {
-            next: field.values.start as u32,
-            choice_offset: (!field.choices.is_empty()).then_some(field.values.len() as u32),
-            form: if is_keyed { *forms.entry(&field.form).or_insert(unused as u16) } else { 0 },
-            last: (0..0, 0),
-        }
+        let (values, choices) = (column(&field.values), column(&field.choices));
+        [values[0] | choices[0] << 32, values[1] | choices[1] << 32]
     });
-    let mut stops: Vec<_> = stops.collect();
-    const { assert!(super::layout::MAX_FIELDS < KEYED_FORMS) };
-    // Most short texts have been read before. Finding them takes no branch on their bytes.
-    let bits = table_bits(cells.len() / 8, 4, 13);
-    let mut known = vec![(0, 0); 1 << bits];
-    let (cells, mut interner) = (&mut cells[..], Interner::new()?);
-    let (mut choice_cell, mut has_runs) = (stops[0].choice_offset.map(|_| stops[0].next), false);
-    stops[0].next += 1;
-    for (choice, index, span) in arrivals.clone() {
-        if let Some(cell) = choice_cell {
-            cells[cell as usize] = choice.into();
-        }
-        let stop = &mut stops[index];
-        let cell = stop.next as usize;
-        choice_cell = stop.choice_offset.map(|offset| stop.next + offset);
-        stop.next += 1;
-        // A wide table has more columns than the processor follows by itself.
-        prefetch(cells, cell + 12);
-        let mut parse = || {
-            value_of(
-                &text[span.clone()],
-                (&layout.fields[index].form, index),
-                &mut interner,
-                strings,
-            )
-        };
-        if stop.form == 0 {
-            if layout.fields[index].form.has_values() {
-                (cells[cell], has_runs) = (span.len() as i64, true);
+    let (mut stops, mut table) = (stops.collect::<Vec<_>>(), Table::scratch(spare + 1)?);
+    let (stops, cells) = (&mut stops[..], &mut table[..]);
+    let mut next = stops[0][0];
+    stops[0][0] += stops[0][1];
+    accelerated(
+        #[inline(always)]
+        move || {
+            for (choice, field, span) in arrivals {
+                cells[(next >> 32) as usize] = choice.into();
+                let [stop, step] = &mut stops[field];
+                next = std::mem::replace(stop, *stop + *step);
+                // A wide table has more columns than the processor follows by itself.
+                prefetch(cells, next as u32 as usize + 16);
+                cells[next as u32 as usize] = bytemuck::cast(Piece::of(text, span));
             }
-            cancel.check()?;
-        } else if let (..=SHORT, Some(bytes)) = (span.len(), text.get(span.start..span.start + 8)) {
-            let bytes = bytemuck::pod_read_unaligned::<u64>(bytes) & ((1 << (8 * span.len())) - 1);
-            let key = (u64::from(stop.form) << 3 | span.len() as u64) << (8 * SHORT) | bytes;
-            let entry = &mut known[hash(key, bits)];
-            if entry.0 != key {
-                *entry = (key, parse()?);
-            }
-            cells[cell] = entry.1;
-        } else {
-            let last = stop.last.0.start as usize..stop.last.0.end as usize;
-            if last.is_empty() || !is_same(text, last, span.clone()) {
-                stop.last = (span.start as u32..span.end as u32, parse()?);
-            }
-            cells[cell] = stop.last.1;
-        }
-    }
-    if has_runs { read_runs(text, arrivals, fields) } else { Ok(()) }
+        },
+    );
+    table.truncate(spare);
+    Ok(table)
 }
 
-/// Whether two spans hold the same bytes. Those that differ mostly do so at their ends.
-#[inline(always)]
-fn is_same(text: &[u8], a: Range<usize>, b: Range<usize>) -> bool {
-    let (a, b) = (&text[a], &text[b]);
-    a.len() == b.len() && a.last_chunk::<4>() == b.last_chunk() && a == b
+/// Replaces each piece by its value. Strings are numbered as they first appear among the cells.
+pub fn read(text: &[u8], fields: &mut Fields, cancel: &Cancel) -> Result<(), CodecError> {
+    let Fields { layout, cells, strings, .. } = fields;
+    let (mut interner, mut known, mut known_for) = (Interner::new()?, Vec::new(), None);
+    for (index, field) in layout.fields.iter().enumerate() {
+        cancel.check()?;
+        let pieces: &mut [Piece] = bytemuck::cast_slice_mut(&mut cells[field.values.clone()]);
+        if !matches!(field.form, Form::Strings | Form::Numbers(_)) {
+            pieces.iter_mut().for_each(|run| *run = bytemuck::cast(run.bytes(text).len() as u64));
+            continue;
+        }
+        let bits = table_bits(pieces.len() / 2, 4, 12);
+        if known_for.replace((&field.form, bits)) != Some((&field.form, bits)) {
+            known.clear();
+            known.resize(1 << bits, (Piece::INVALID, 0));
+        }
+        let mut value_of =
+            |text: &[u8]| value_of(text, (&field.form, index), &mut interner, strings);
+        read_column(text, pieces, &mut known, &mut value_of)?;
+    }
+    Ok(())
+}
+
+/// `known` has short texts that were read before. Finding them takes no branch on their bytes.
+#[inline(never)]
+fn read_column(
+    text: &[u8],
+    pieces: &mut [Piece],
+    known: &mut [(Piece, i64)],
+    value_of: &mut impl FnMut(&[u8]) -> Result<i64, CodecError>,
+) -> Result<(), CodecError> {
+    /// Long texts are fetched so many rows ahead.
+    const AHEAD: usize = 8;
+    let (bits, mut last_long) = (known.len().ilog2(), None::<(&[u8], i64)>);
+    for row in 0..pieces.len() {
+        let piece = pieces[row];
+        let entry = &mut known[hash(bytemuck::cast(piece), bits)];
+        let value = match piece.text() {
+            _ if entry.0 == piece => entry.1,
+            Ok(_) => {
+                *entry = (piece, value_of(piece.bytes(text))?);
+                entry.1
+            }
+            Err(span) => {
+                if let Some(Err(later)) = pieces.get(row + AHEAD).map(|piece| piece.text()) {
+                    prefetch(text, later.start);
+                    prefetch(text, later.end);
+                }
+                let long = &text[span];
+                match last_long {
+                    Some((last, value)) if is_same(last, long) => value,
+                    _ => last_long.insert((long, value_of(long)?)).1,
+                }
+            }
+        };
+        pieces[row] = bytemuck::cast(value);
+    }
+    Ok(())
 }
 
 #[inline(never)]
@@ -120,13 +130,15 @@ fn value_of(
     .map_or_else(|| interner.intern(strings, text, field).map(string_value), Ok)
 }
 
-fn read_runs(
+/// Gathers the bases and the qualities, whose lengths have been read.
+pub fn read_runs(
     text: &[u8],
     arrivals: impl Iterator<Item = Arrival>,
     fields: &mut Fields,
 ) -> Result<(), CodecError> {
     fields.make_room_for_runs(text.len())?;
     let (mut bases, mut qualities) = (&mut fields.bases[..], &mut fields.qualities[..]);
+    let arrivals = arrivals.take(if bases.len() + qualities.len() > 0 { usize::MAX } else { 0 });
     for (_, index, span) in arrivals {
         let run = match fields.layout.fields[index].form {
             Form::Bases => bases.split_off_mut(..span.len()),

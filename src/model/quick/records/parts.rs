@@ -13,12 +13,11 @@ use super::references::{MAX_REACH, Reference};
 use super::write::{ColumnWriter, Written};
 use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
-use crate::base::table::Table;
 use crate::engine::static_tree::Writer;
 use crate::model::effort::QuickEffort;
 use crate::table::FactsWriter;
 use crate::transform::fields::{
-    self, Fields, Layout, RecordKind, Sample, Split, Strings, split_within, string_of, string_value,
+    self, Fields, Layout, RecordKind, Sample, Split, Strings, split_within,
 };
 
 /// A part ends once it takes as long to read as so many symbols. Each costs some tens of bytes.
@@ -64,7 +63,7 @@ pub fn write(
     fields.layout.write(&mut bytes, &mut literals);
     let mut description_len = bytes.len();
     bytes.extend(literals);
-    let texts = renumber_strings(&mut fields, &mut bytes, is_parted)?;
+    let texts = write_strings(&fields.strings, &mut bytes, is_parted);
     if bytes.len() > prelude::limit(len) {
         return Ok(None);
     }
@@ -90,43 +89,27 @@ pub fn write(
     Ok(Some((kind, len, directory::write(&parts.ended)?)))
 }
 
-/// Numbers the strings as they first appear among the cells, and appends them to `text`. Returns
-/// the strings and the text of each prelude.
-#[expect(clippy::type_complexity)]
-fn renumber_strings(
-    fields: &mut Fields,
+/// Appends the strings to `text`, a field's after another's. Returns the strings and the text of each
+/// prelude.
+fn write_strings(
+    strings: &Strings,
     text: &mut Vec<u8>,
     is_parted: bool,
-) -> Result<Vec<(Range<usize>, Range<usize>)>, CodecError> {
-    // Each is one more than a string's new number, or 0.
-    let mut numbers = Table::<u32>::cleared(fields.strings.len())?;
-    let (numbers, mut count) = (&mut numbers[..], 0);
-    let mut preludes = vec![(0..0, 0..text.len())];
-    for field in &fields.layout.fields {
-        let (first, start) = (count as usize, text.len());
-        for batch in fields.cells[field.values.clone()].chunks_mut(32) {
-            if !batch.iter().fold(false, |any, &cell| any | string_of(cell).is_some()) {
-                continue;
-            }
-            for cell in batch {
-                let Some(string) = string_of(*cell) else { continue };
-                if numbers[string] == 0 {
-                    count += 1;
-                    numbers[string] = count;
-                    fields::Reader::write_text(text, fields.strings.get(string));
-                }
-                *cell = string_value(numbers[string] as usize - 1);
-            }
-        }
+) -> Vec<(Range<usize>, Range<usize>)> {
+    let (mut preludes, mut count) = (vec![(0..0, 0..text.len())], 0);
+    for of_field in strings.owners().chunk_by(|a, b| a == b) {
+        let (first, start) = (count, text.len());
+        count += of_field.len();
+        (first..count).for_each(|string| fields::Reader::write_text(text, strings.get(string)));
         let (strings, bytes) = preludes.last_mut().expect("there is a first");
         // A few strings join the last prelude however long it is, for want of a better place.
         if is_parted && text.len() - bytes.start > PART_TEXT && text.len() - start > PART_TEXT / 8 {
-            preludes.push((first..count as usize, start..text.len()));
+            preludes.push((first..count, start..text.len()));
         } else {
-            (strings.end, bytes.end) = (count as usize, text.len());
+            (strings.end, bytes.end) = (count, text.len());
         }
     }
-    Ok(preludes)
+    preludes
 }
 
 /// A column that later ones may refer to.

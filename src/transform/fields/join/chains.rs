@@ -5,8 +5,9 @@ use std::ops::Range;
 use super::super::cells::{Cells, SpareCells};
 use super::super::layout::{Field, Form, Layout};
 use super::super::notation::Notation;
+use super::super::piece::Piece;
 use super::super::strings::Strings;
-use super::store::{Piece, Store};
+use super::store::Store;
 use crate::base::error::{CodecError, require};
 
 /// Text of up to this length is printed with every number before it, which saves the walk a copy.

@@ -1,9 +1,8 @@
 //! The pieces of text that a row group is put together from.
 
-use std::ops::Range;
-
 use super::super::notation::Notation;
 use super::super::notation::digits::Printed;
+use super::super::piece::Piece;
 use super::super::strings::{Strings, string_of};
 use crate::base::error::CodecError;
 use crate::base::hash::{hash, table_bits};
@@ -11,33 +10,6 @@ use crate::base::table::Table;
 
 /// Text is copied this many bytes at a time, which needs no call and seldom a branch.
 pub const STRIDE: usize = 32;
-
-/// Up to seven bytes, with their number in the eighth; or else where some text lies in the
-/// [`Store`]. It can take the place of a value in its cell.
-#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(transparent)]
-pub struct Piece(u64);
-
-impl Piece {
-    /// Stands for a forged value. No text has room for it.
-    pub const INVALID: Self = Self(u64::MAX << 32);
-    const STORED: u64 = 1 << 63;
-
-    #[inline(always)]
-    fn stored(span: Range<usize>) -> Self {
-        Self(Self::STORED | (span.len() as u64) << 32 | span.start as u64)
-    }
-
-    /// Its bytes and their number, if it holds them itself; else their place in the store.
-    #[inline(always)]
-    pub fn text(self) -> Result<([u8; 8], usize), Range<usize>> {
-        if self.0 & Self::STORED == 0 {
-            return Ok((self.0.to_le_bytes(), (self.0 >> 56) as usize));
-        }
-        let start = self.0 as u32 as usize;
-        Err(start..start + ((self.0 ^ Self::STORED) >> 32) as usize)
-    }
-}
 
 /// The strings, and then what has been printed. `STRIDE` bytes can be read past any valid piece.
 pub struct Store<'a> {
@@ -148,8 +120,7 @@ impl<'a> Store<'a> {
     #[inline(always)]
     fn shortened(&self, piece: Piece) -> Option<Piece> {
         let span = piece.text().err().filter(|span| span.len() < size_of::<Piece>())?;
-        let bytes = u64::from_le_bytes(*self.bytes[span.start..].first_chunk()?);
-        Some(Piece(bytes << 8 >> 8 | (span.len() as u64) << 56))
+        Some(Piece::of(&self.bytes, span))
     }
 
     #[inline(always)]

@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
+use super::super::piece::Piece;
 use super::chains::{Chain, Chains, Opening, Printed};
-use super::store::{Piece, STRIDE};
+use super::store::STRIDE;
 use crate::base::error::{CodecError, require};
 use crate::base::table::prefetch;
 
