@@ -113,6 +113,20 @@ pub fn accelerated<T>(work: impl FnOnce() -> T) -> T {
     Path::chosen().run(Scalar(work))
 }
 
+/// A bit for each of `items` that is `wanted`. The compiler makes vectors of this.
+#[inline(always)]
+pub fn flags<T: Copy>(items: &[T; 64], wanted: impl Fn(T) -> bool) -> u64 {
+    let mut bytes = [[0; 16]; 4];
+    for (byte, &item) in bytes.as_flattened_mut().iter_mut().zip(items) {
+        *byte = if wanted(item) { u8::MAX } else { 0 };
+    }
+    let mut flags = 0;
+    for (first, bytes) in (0..).step_by(16).zip(bytes) {
+        flags |= u8x16::load_array(baseline(), bytes).simd_eq(u8::MAX).to_bitmask() << first;
+    }
+    flags
+}
+
 /// What needs no detection: SSE2 is part of x86-64, NEON of AArch64, and plain loops serve elsewhere.
 #[inline(always)]
 pub fn baseline() -> impl Simd {

@@ -263,6 +263,24 @@ fn copy_literals(from: &[u8], to: &mut [u8], len: usize) {
     }
 }
 
+/// Copies `len` items, and up to `CHUNK` more. Most copies are short, and so take no branch.
+#[inline(always)]
+pub fn copy_chunks<T: Copy, const CHUNK: usize>(
+    data: &mut [T],
+    from: usize,
+    to: usize,
+    len: usize,
+) {
+    let mut done = 0;
+    loop {
+        data.copy_within(from + done..from + done + CHUNK, to + done);
+        done += CHUNK;
+        if done >= len {
+            return;
+        }
+    }
+}
+
 /// Makes `data[at..at + len]` repeat what stands `distance` before. Later items may be overwritten.
 #[inline(always)]
 pub fn copy_repeat<T: Copy, const CHUNK: usize>(
@@ -272,10 +290,8 @@ pub fn copy_repeat<T: Copy, const CHUNK: usize>(
     len: usize,
 ) {
     let from = at - distance;
-    if distance >= CHUNK && at + len + CHUNK <= data.len() {
-        for done in (0..len).step_by(CHUNK) {
-            data.copy_within(from + done..from + done + CHUNK, at + done);
-        }
+    if (distance >= CHUNK || distance >= len) && at + len + CHUNK <= data.len() {
+        copy_chunks::<T, CHUNK>(data, from, at, len);
     } else {
         // Each copy doubles the stretch that the next can copy from.
         let mut done = 0;

@@ -1,12 +1,12 @@
 //! Finds the tree under which a stream and the tree itself take the fewest bits.
 
-use super::cost::{BIT, Cost, log2};
+use super::cost::{BIT, Cost, entropy, log2};
 use super::symbol::Symbol;
 use super::tree::{Branch, Entry, Node, Shape, Tree, node_limit, spans};
 use crate::base::error::CodecError;
 use crate::base::table::Table;
 
-/// Contexts are ranked from about this many of the symbols.
+/// Contexts are ranked from up to about this many of the symbols.
 const SAMPLE: usize = 1 << 17;
 /// Rarer contexts cannot repay a node.
 const MIN_BRANCH_USES: usize = 3;
@@ -15,9 +15,10 @@ const MIN_LEAF_USES: usize = 12;
 const NODE_COST: Cost = 14 * BIT;
 /// What an entry takes, beside the surprise of its symbol and the size of its count.
 const ENTRY_COST: Cost = 3 * BIT / 2;
-/// What it is worth to be spared an entry's time, and its room in the cache. This makes prose 0.6%
-/// larger, and a fifth quicker to read.
+/// It is worth a share of a stream's bits to be spared an entry's time and its room in the cache, up
+/// to this. That makes prose 0.6% larger, and a fifth quicker to read.
 const ENTRY_TIME: Cost = 6 * BIT;
+const ENTRY_SHARE: Cost = 1 << 14;
 
 /// The symbols that occur, each with its count.
 type Counts = Vec<(u16, u32)>;
@@ -78,7 +79,7 @@ impl ContextCounts {
         for row in self.cells.chunks_exact(self.row_len) {
             whole.iter_mut().zip(row).for_each(|(sum, count)| *sum += count);
         }
-        let root = Parent::new(&whole);
+        let root = Parent::new(&whole, ENTRY_COST + ENTRY_TIME.min(entropy(&whole) / ENTRY_SHARE));
         let branches = (0..self.shape.first).filter_map(|context| self.branch(context, &root));
         Tree { branches: branches.collect(), root: quantize(&occurring(&whole)) }
     }
@@ -112,7 +113,7 @@ impl ContextCounts {
             for &(symbol, count) in leaves.iter().flat_map(|(_, counts)| counts) {
                 own[usize::from(symbol)] += count;
             }
-            let parent = Parent::new(&own);
+            let parent = Parent::new(&own, root.entry_cost);
             leaves.retain(|(_, counts)| parent.is_repaid_by(counts));
             for &(symbol, count) in leaves.iter().flat_map(|(_, counts)| counts) {
                 own[usize::from(symbol)] -= count;
@@ -130,7 +131,7 @@ impl ContextCounts {
 /// The commonest contexts, as many as may have nodes: whether each is a leaf, and its number.
 fn candidates(shape: Shape, contexts: &[u16]) -> Vec<(bool, usize)> {
     // An odd step is less likely to keep time with the data.
-    let step = (contexts.len() / SAMPLE) | 1;
+    let step = (contexts.len() / (32 * shape.contexts()).clamp(SAMPLE / 16, SAMPLE)) | 1;
     let mut uses = vec![0u32; shape.contexts()];
     contexts.iter().step_by(step).for_each(|&context| uses[usize::from(context)] += step as u32);
     let mut ranked = Vec::new();
@@ -179,11 +180,12 @@ fn quantize(counts: &Counts) -> Node {
 struct Parent<'a> {
     counts: &'a [u32],
     log_total: Cost,
+    entry_cost: Cost,
 }
 
 impl<'a> Parent<'a> {
-    fn new(counts: &'a [u32]) -> Self {
-        Self { counts, log_total: log2(counts.iter().sum()) }
+    fn new(counts: &'a [u32], entry_cost: Cost) -> Self {
+        Self { counts, log_total: log2(counts.iter().sum()), entry_cost }
     }
 
     fn is_repaid_by(&self, child: &Counts) -> bool {
@@ -191,7 +193,7 @@ impl<'a> Parent<'a> {
         let log_share = log2(total) - self.log_total;
         let saving = |&(symbol, count): &(u16, u32)| {
             let log_expected = log2(self.counts[usize::from(symbol)]) + log_share;
-            let description = ENTRY_COST + ENTRY_TIME + (-log_expected).max(0) + log2(count) / 2;
+            let description = self.entry_cost + (-log_expected).max(0) + log2(count) / 2;
             Cost::from(count) * (log2(count) - log_expected) - description
         };
         // Every node also takes room in the cache, which a tiny gain does not repay.

@@ -20,7 +20,8 @@ pub struct Dictionary {
     slots: Table<u32>,
     /// The first `waiting` are the batch. There is room for another piece after a full one.
     batch: Vec<Spelling>,
-    hashes: Vec<u32>,
+    /// For each, the slot that it hashes to.
+    homes: Vec<u32>,
     waiting: usize,
 }
 
@@ -31,7 +32,7 @@ impl Dictionary {
             known: vec![Spelling::default()],
             slots: Table::cleared((len / 16).next_power_of_two().clamp(1 << 8, 1 << 17))?,
             batch: vec![Spelling::default(); 2 * piece + 2],
-            hashes: vec![0; 2 * piece + 2],
+            homes: vec![0; 2 * piece + 2],
             waiting: 0,
         })
     }
@@ -47,21 +48,23 @@ impl Dictionary {
     /// Adds the tokens between `edges` to the batch, up to the first run that is too long for one.
     /// Returns the edges from there on.
     pub fn gather<'a>(&mut self, text: &[u8], edges: &'a [Edge]) -> &'a [Edge] {
-        let (slots, shift) = (&self.slots[..], self.shift());
-        let room = self.batch[self.waiting..].iter_mut().zip(&mut self.hashes[self.waiting..]);
+        let count = edges.len() - 1;
+        let shift = self.shift();
+        let (batch, homes) =
+            (&mut self.batch[self.waiting..][..count], &mut self.homes[self.waiting..][..count]);
         let done = accelerated(
             #[inline(always)]
             move || {
-                for (done, (pair, (spelling, hash))) in edges.windows(2).zip(room).enumerate() {
-                    let len = pair[1].end_of_previous() - pair[0].start();
+                let (starts, ends) = (&edges[..count], &edges[1..=count]);
+                for at in 0..count {
+                    let len = ends[at].end_of_previous() - starts[at].start();
                     if len > MAX_SPELLING {
-                        return done;
+                        return at;
                     }
-                    *spelling = Spelling::at(text, pair[0].start(), len, pair[0].spacing());
-                    *hash = spelling.hash();
-                    prefetch(slots, (*hash >> shift) as usize);
+                    batch[at] = Spelling::at(text, starts[at].start(), len, starts[at].spacing());
+                    homes[at] = batch[at].hash() >> shift;
                 }
-                edges.len() - 1
+                count
             },
         );
         self.waiting += done;
@@ -79,7 +82,7 @@ impl Dictionary {
             ),
         };
         self.batch[self.waiting] = Spelling::at(text, run.start, len, spacing);
-        self.hashes[self.waiting] = self.batch[self.waiting].hash();
+        self.homes[self.waiting] = self.home(self.batch[self.waiting]) as u32;
         self.waiting += 1;
         len
     }
@@ -92,9 +95,9 @@ impl Dictionary {
         *len += count;
         // Most spellings are in the slot that they hash to. Finding those needs no branch, so many
         // look-ups are under way at once.
-        let (slots, known, shift) = (&self.slots[..], &self.known[..], self.shift());
-        for (number, hash) in numbers.iter_mut().zip(&self.hashes) {
-            *number = slots[(hash >> shift) as usize];
+        let (slots, known) = (&self.slots[..], &self.known[..]);
+        for (number, &home) in numbers.iter_mut().zip(&self.homes) {
+            *number = slots[home as usize];
             prefetch(known, *number as usize);
         }
         for (first, numbers) in (0..).step_by(64).zip(numbers.chunks_mut(64)) {
@@ -122,11 +125,15 @@ impl Dictionary {
         32 - self.slots.len().ilog2()
     }
 
+    fn home(&self, spelling: Spelling) -> usize {
+        (spelling.hash() >> self.shift()) as usize
+    }
+
     fn find_or_add(&mut self, at: usize) -> Result<Option<u32>, CodecError> {
         if 3 * self.known.len() > self.slots.len() {
             self.grow()?;
         }
-        let (spelling, home) = (self.batch[at], (self.hashes[at] >> self.shift()) as usize);
+        let (spelling, home) = (self.batch[at], self.home(self.batch[at]));
         for probe in 0..MAX_PROBES {
             let slot = (home + probe) & (self.slots.len() - 1);
             match self.slots[slot] {
@@ -147,7 +154,7 @@ impl Dictionary {
     fn grow(&mut self) -> Result<(), CodecError> {
         self.slots = Table::cleared(2 * self.slots.len())?;
         for (number, spelling) in (0..).zip(&self.known).skip(1) {
-            let mut slot = (spelling.hash() >> self.shift()) as usize;
+            let mut slot = self.home(*spelling);
             while self.slots[slot] != 0 {
                 slot = (slot + 1) & (self.slots.len() - 1);
             }

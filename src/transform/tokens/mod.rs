@@ -6,6 +6,7 @@
 mod boundaries;
 mod dictionary;
 pub mod phrases;
+pub mod speller;
 pub mod spelling;
 
 use self::boundaries::{Boundaries, Script};
@@ -24,7 +25,7 @@ const PIECE: usize = 1 << 11;
 
 /// A text as numbers of tokens, in the order in which they first appear.
 pub struct Tokens {
-    pub vocabulary: Vec<Spelling>,
+    vocabulary: Vec<Spelling>,
     numbers: Table<u32>,
     len: usize,
 }
@@ -65,11 +66,8 @@ impl Tokens {
         Ok(Some(Self { vocabulary: dictionary.finish(), numbers, len }))
     }
 
-    pub fn numbers(&self) -> &[u32] {
-        &self.numbers[..self.len]
-    }
-
-    pub fn numbers_mut(&mut self) -> &mut [u32] {
-        &mut self.numbers[..self.len]
+    /// The vocabulary, and the number of each token.
+    pub fn parts(&mut self) -> (&[Spelling], &mut [u32]) {
+        (&self.vocabulary, &mut self.numbers[..self.len])
     }
 }

@@ -1,9 +1,6 @@
-//! The bytes of a token, and the way back from tokens to text.
+//! The bytes of a token.
 
 use bytemuck::{Pod, Zeroable};
-
-use crate::base::error::{CodecError, require};
-use crate::base::table::prefetch;
 
 pub const MAX_SPELLING: usize = 15;
 
@@ -25,15 +22,15 @@ impl Spacing {
 #[repr(transparent)]
 pub struct Spelling(u128);
 
-/// For each length, a mask of that many bytes.
-pub static MASKS: [u128; 17] = {
-    let mut masks = [u128::MAX; 17];
-    let mut len = 0;
-    while len < 16 {
-        masks[len] = (1 << (8 * len)) - 1;
-        len += 1;
+/// For each last byte of a spelling, a mask of its bytes, and that last byte in its place.
+static SHAPES: [[u128; 2]; 64] = {
+    let mut shapes = [[0; 2]; 64];
+    let mut last = 0;
+    while last < 64 {
+        shapes[last] = [(1 << (8 * (last % 16))) - 1, (last as u128) << 120];
+        last += 1;
     }
-    masks
+    shapes
 };
 
 impl Spelling {
@@ -44,8 +41,8 @@ impl Spelling {
             Some(bytes) => bytemuck::pod_read_unaligned(bytes),
             None => last_bytes(&text[start..]),
         };
-        let last = len as u8 | (spacing as u8) << 4;
-        Self(bytes & MASKS[len % 16] | u128::from(last) << 120)
+        let [mask, last] = SHAPES[(len | (spacing as usize) << 4) % SHAPES.len()];
+        Self(bytes & mask | last)
     }
 
     pub fn bytes(&self) -> &[u8] {
@@ -64,12 +61,13 @@ impl Spelling {
     #[inline(always)]
     pub fn hash(self) -> u32 {
         let (low, high) = (self.0 as u64, (self.0 >> 64) as u64);
-        let mixed = low.wrapping_mul(0x9E37_79B9_7F4A_7C15).rotate_left(32) ^ high;
-        (mixed.wrapping_mul(0xE703_7ED1_A0B4_28DB) >> 32) as u32
+        (low.wrapping_mul(0x9E37_79B9_7F4A_7C15)
+            .wrapping_add(high.wrapping_mul(0xE703_7ED1_A0B4_28DB))
+            >> 32) as u32
     }
 
     #[inline(always)]
-    fn last(self) -> u8 {
+    pub(super) fn last(self) -> u8 {
         (self.0 >> 120) as u8
     }
 }
@@ -77,41 +75,4 @@ impl Spelling {
 #[cold]
 fn last_bytes(bytes: &[u8]) -> u128 {
     bytes.iter().rev().fold(0, |word, &byte| word << 8 | u128::from(byte))
-}
-
-/// Fills `text` with the tokens of these numbers, if they fit it exactly.
-pub fn spell(vocabulary: &[Spelling], numbers: &[u32], text: &mut [u8]) -> Result<(), CodecError> {
-    let (mut at, mut after_word) = (0, 0);
-    // While a batch is sure to fit, one test serves all its tokens.
-    const BATCH: usize = 15;
-    let mut batches = numbers.chunks_exact(BATCH);
-    let mut done = 0;
-    while let (Some(room), Some(batch)) =
-        (text[at..].first_chunk_mut::<{ 256 + 17 }>(), batches.next())
-    {
-        let mut used = 0u8;
-        if let Some(later) = numbers[done..].first_chunk::<{ 3 * BATCH }>() {
-            later[2 * BATCH..].iter().for_each(|&number| prefetch(vocabulary, number as usize));
-        }
-        for &number in batch {
-            let spelling = vocabulary.get(number as usize).ok_or(CodecError::Malformed)?;
-            let last = bytemuck::bytes_of(spelling)[15];
-            // What is written in excess, the next token overwrites.
-            room[usize::from(used)] = b' ';
-            used += after_word & last >> 4;
-            room[usize::from(used)..][..16].copy_from_slice(bytemuck::bytes_of(spelling));
-            (used, after_word) = (used + last % 16, last >> 5);
-        }
-        (at, done) = (at + usize::from(used), done + BATCH);
-    }
-    for &number in &numbers[done..] {
-        let spelling = vocabulary.get(number as usize).ok_or(CodecError::Malformed)?;
-        let space = usize::from(after_word & spelling.last() >> 4);
-        let end = at + space + spelling.bytes().len();
-        let room = text.get_mut(at..end).ok_or(CodecError::Malformed)?;
-        room[..space].fill(b' ');
-        room[space..].copy_from_slice(spelling.bytes());
-        (at, after_word) = (end, spelling.last() >> 5);
-    }
-    require(at == text.len())
 }

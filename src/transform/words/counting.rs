@@ -8,7 +8,17 @@ use crate::base::error::CodecError;
 use crate::base::hash::{hash, table_bits};
 use crate::base::table::Table;
 use crate::transform::symbol::Symbol;
-use crate::transform::tokens::spelling::MASKS;
+
+/// For each length, a mask of that many bytes.
+static MASKS: [u128; 17] = {
+    let mut masks = [u128::MAX; 17];
+    let mut len = 0;
+    while len < 16 {
+        masks[len] = (1 << (8 * len)) - 1;
+        len += 1;
+    }
+    masks
+};
 
 /// Stands for no symbol: the run is spelled byte by byte.
 pub const SPELLED: Symbol = Symbol::MAX;

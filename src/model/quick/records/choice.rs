@@ -3,6 +3,7 @@
 use super::references::{Reference, Symbols};
 use super::symbols::{ContextSource, Method, RUN_SYMBOLS, RunLengths, coarsening, steps};
 use crate::base::hash::table_bits;
+use crate::base::simd::{accelerated, flags};
 use crate::engine::static_tree::cost::{BIT, Cost, entropy, log2};
 use crate::engine::static_tree::node_limit;
 
@@ -29,7 +30,10 @@ pub fn choose(symbols: &Symbols, counts: &[u32], references: &[Reference]) -> Ch
     match quick.into_iter().flatten().min_by_key(|choice| choice.cost) {
         Some(quick) if quick.cost <= 2 * tree_time => quick,
         quick => {
-            let tree = tree(symbols, counts, references);
+            let tree = accelerated(
+                #[inline(always)]
+                || tree(symbols, counts, references),
+            );
             quick.filter(|quick| quick.cost <= tree.cost + tree_time).unwrap_or(tree)
         }
     }
@@ -45,13 +49,21 @@ fn runs(symbols: &Symbols) -> Option<Choice> {
     if changes(start) as usize > start.len() / 2 || changes(list) as usize > list.len() / LONG_RUN {
         return None;
     }
-    for first in (0..list.len() - 1).step_by(BATCH) {
-        let batch = &list[first..list.len().min(first + BATCH + 1)];
-        if changes(batch) > 0 {
-            let changed = (1..batch.len()).filter(|&at| batch[at] != batch[at - 1]);
-            ends.extend(changed.map(|at| (first + at) as u32));
+    let (batches, rest) = list[1..].as_chunks::<BATCH>();
+    for (first, batch) in (1..).step_by(BATCH).zip(batches) {
+        let mut steps = *batch;
+        steps
+            .iter_mut()
+            .zip(&list[first - 1..][..BATCH])
+            .for_each(|(step, before)| *step ^= before);
+        let mut changed = flags(&steps, |step| step != 0);
+        while changed != 0 {
+            ends.push(first as u32 + changed.trailing_zeros());
+            changed &= changed - 1;
         }
     }
+    let last = (list.len() - rest.len()..list.len()).filter(|&at| list[at] != list[at - 1]);
+    ends.extend(last.map(|at| at as u32));
     ends.push(list.len() as u32);
     // A length is priced under whether its run is of the commonest symbol, and a symbol by its step.
     let (mut heads, mut lengths) = (vec![0; symbols.alphabet], [[0; RUN_SYMBOLS]; 2]);
@@ -101,6 +113,7 @@ fn root_cost(counts: &[u32]) -> Cost {
 }
 
 /// Picks the contexts from a sample of the rows.
+#[inline(always)]
 fn tree(symbols: &Symbols, counts: &[u32], references: &[Reference]) -> Choice {
     use ContextSource::{Column, Last, Nothing, SecondLast};
     let (len, alphabet, root) = (symbols.list.len(), symbols.alphabet, root_cost(counts));
@@ -157,13 +170,15 @@ struct Sample {
     chances: Vec<u16>,
     /// Scratch, by the hash of a context and by that of a context and a symbol.
     cells: Vec<u16>,
+    /// Scratch, for each row.
+    slots: Vec<u16>,
     bits: u32,
 }
 
 impl Sample {
     fn of(symbols: &Symbols, counts: &[u32]) -> Self {
         let len = symbols.list.len();
-        let step = (len / (len / 24).clamp(192, 4096)) | 1;
+        let step = (len / (len / 24).clamp(192, 2048)) | 1;
         let symbols: Vec<_> = symbols.list[2..].iter().copied().step_by(step).collect();
         let scale = (1 << 44) / len as u64;
         let chance =
@@ -172,6 +187,7 @@ impl Sample {
         Self {
             step,
             chances: symbols.iter().map(chance).collect(),
+            slots: vec![0; symbols.len()],
             symbols,
             cells: vec![0; 2 << bits],
             bits,
@@ -188,18 +204,28 @@ impl Sample {
     }
 
     /// How often a symbol differs from the last one in its context: a quick test of the context.
+    #[inline(always)]
     fn misses(&mut self, first: &[u16], second: &[u16], shift: u32) -> u32 {
+        for (slot, (&first, &second)) in self.slots.iter_mut().zip(first.iter().zip(second)) {
+            *slot =
+                Self::slot(self.bits, u32::from(first) << 12 | u32::from(second) >> shift) as u16;
+        }
         let cells = &mut self.cells[..1 << self.bits];
         cells.fill(self.symbols[0]);
-        let mut misses = 0;
-        for ((&first, &second), &symbol) in first.iter().zip(second).zip(&self.symbols) {
-            let slot = Self::slot(self.bits, u32::from(first) << 12 | u32::from(second) >> shift);
-            misses += u32::from(std::mem::replace(&mut cells[slot], symbol) != symbol);
+        for (slot, &symbol) in self.slots.iter_mut().zip(&self.symbols) {
+            *slot = std::mem::replace(&mut cells[usize::from(*slot)], symbol);
         }
+        let misses = self
+            .slots
+            .iter()
+            .zip(&self.symbols)
+            .map(|(last, symbol)| u32::from(last != symbol))
+            .sum();
         misses
     }
 
     /// What `len` symbols would take, by the code length of a learner that starts at the root.
+    #[inline(always)]
     fn cost(&mut self, first: &[u16], second: &[u16], shift: u32, len: usize) -> Cost {
         /// How many symbols the root counts as: few suit sure contexts, and many suit weak ones.
         const PRIORS: [u32; 2] = [1, 16];

@@ -1,7 +1,7 @@
 //! Looks for a column's predictor, and for its key, in a sample of its rows.
 
 use super::predictor::{Base, MAX_TERMS, Predictor, Use};
-use super::references::Reference;
+use super::references::{ByKey, Reference};
 use super::values::{bit_len, is_string, zigzag};
 use crate::engine::relations::{self, Addend, Budget};
 
@@ -25,7 +25,7 @@ fn miss(cell: i64, guess: i64) -> u32 {
 /// The reference column whose equal values best tell where to look for a cell, if one beats the row
 /// before.
 pub fn key(cells: &[i64], references: &[Reference]) -> Option<usize> {
-    let len = (cells.len() / 32).clamp(512, 4096).min(cells.len());
+    let len = (cells.len() / 64).clamp(256, 4096).min(cells.len());
     let rows = (cells.len() - len) / 2..(cells.len() + len) / 2;
     let cells = &cells[rows.clone()];
     let keys: Vec<_> = references.iter().map(|reference| &reference.cells[rows.clone()]).collect();
@@ -48,10 +48,17 @@ pub fn predictor(cells: &[i64], references: &[Reference], key: Option<usize>) ->
     let mut bases = vec![Base::Last];
     let mut columns = vec![sample(&|row| cells[row - 1])];
     if let Some(key) = key {
-        let mut residuals = cells.to_vec();
+        let (keys, mut by_key, mut done) = (references[key].cells, ByKey::new(cells.len()), 0);
+        let guess = |&row: &usize| {
+            let passed = keys[done..row].iter().zip(&cells[done..row]);
+            passed
+                .filter(|(_, cell)| !is_string(**cell))
+                .for_each(|(&key, &cell)| *by_key.of(key) = cell);
+            done = row;
+            *by_key.of(keys[row])
+        };
         bases.push(Base::Keyed(key));
-        Predictor { base: bases[1], terms: Vec::new() }.subtract(&mut residuals, references);
-        columns.push(sample(&|row| cells[row].wrapping_sub(residuals[row])));
+        columns.push(rows.iter().map(guess).collect());
     }
     let has_numbers = |&index: &usize| {
         rows.iter().step_by(rows.len() / 4).any(|&row| !is_string(references[index].cells[row]))

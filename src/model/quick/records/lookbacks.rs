@@ -52,6 +52,7 @@ impl LookbackTable {
     /// The lookbacks of the column that runs from `start` to the end of `cells`. It repeats
     /// earlier columns only if that saves `least_gain` bits, since a reader must then decode them.
     /// It gives up early if the column is not on its way to fewer bits than `to_beat`.
+    #[inline(always)]
     pub fn search(
         &mut self,
         cells: &[i64],
@@ -123,8 +124,19 @@ fn is_promising(symbols: &[u16], to_beat: Cost) -> bool {
 /// A place of `cell` close to the cursor, and after it if there is one.
 #[inline(always)]
 fn nearest(cells: &[i64], cursor: usize, cell: i64) -> Option<usize> {
-    let ahead = cursor..cells.len().min(cursor + WINDOW);
-    ahead.chain((cursor.saturating_sub(WINDOW)..cursor).rev()).find(|&at| cells[at] == cell)
+    let Some(around) =
+        cells.get(cursor.wrapping_sub(WINDOW)..).and_then(<[_]>::first_chunk::<{ 2 * WINDOW }>)
+    else {
+        return (cursor..cells.len().min(cursor + WINDOW)).find(|&at| cells[at] == cell);
+    };
+    let found = (0..2 * WINDOW).fold(0u32, |found, at| found | u32::from(around[at] == cell) << at);
+    let last = found.checked_ilog2()?;
+    let at = std::hint::select_unpredictable(
+        found >> WINDOW == 0,
+        last,
+        WINDOW as u32 + (found >> WINDOW).trailing_zeros(),
+    );
+    Some(cursor + at as usize - WINDOW)
 }
 
 /// The least number of a symbol, and its count of raw bits.

@@ -168,7 +168,10 @@ impl ColumnWriter {
         let keys = key.map(|key| references[key].cells);
         let bounds = (self.least_gain * column.len() as Cost, plan.choice.cost);
         if may_look_back
-            && let Some((lookbacks, symbols)) = self.index.search(cells, start, keys, bounds)?
+            && let Some((lookbacks, symbols)) = accelerated(
+                #[inline(always)]
+                || self.index.search(cells, start, keys, bounds),
+            )?
         {
             let fresh = self.fresh_cost(&lookbacks.fresh)?;
             let raw = |counts: &[u32]| lookbacks::raw_cost(counts) + fresh;

@@ -2,6 +2,7 @@
 
 use super::lexicon::{COMMON, GROUPS, ROLES, TIERS, Word};
 use crate::base::error::{CodecError, require};
+use crate::base::simd::flags;
 use crate::engine::static_tree::numbers::Bins;
 use crate::engine::static_tree::{History, MAX_CONTEXTS, Shape};
 
@@ -78,8 +79,12 @@ impl Layout {
 
 /// How many of `symbols` are groups, and so have a pick.
 pub fn count_picks(symbols: &[u16]) -> usize {
-    let count =
-        |some: &[u16]| some.iter().map(|&symbol| u16::from(symbol < GROUPS as u16)).sum::<u16>();
+    count_where(symbols, |symbol| symbol < GROUPS as u16)
+}
+
+#[inline(always)]
+pub fn count_where(symbols: &[u16], wanted: impl Fn(u16) -> bool) -> usize {
+    let count = |some: &[u16]| some.iter().map(|&symbol| u16::from(wanted(symbol))).sum::<u16>();
     symbols.chunks(1 << 15).map(count).map(usize::from).sum()
 }
 
@@ -88,11 +93,7 @@ pub fn count_picks(symbols: &[u16]) -> usize {
 pub fn for_each_place(symbols: &[u16], wanted: impl Fn(u16) -> bool, mut visit: impl FnMut(usize)) {
     let (blocks, rest) = symbols.as_chunks::<64>();
     for (first, block) in (0..).step_by(64).zip(blocks) {
-        let flags = block.map(|symbol| u8::from(wanted(symbol)));
-        // The product gathers the low bits of eight bytes in its top byte.
-        let gather = |eight: u64| eight.wrapping_mul(0x0102_0408_1020_4080) >> 56;
-        let eights = bytemuck::cast::<_, [u64; 8]>(flags);
-        let mut places = eights.iter().rev().fold(0, |places, &eight| places << 8 | gather(eight));
+        let mut places = flags(block, &wanted);
         while places != 0 {
             visit(first + places.trailing_zeros() as usize);
             places &= places - 1;

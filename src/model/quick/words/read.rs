@@ -1,28 +1,30 @@
 //! From streams back to text.
 
+use std::hint::select_unpredictable as select;
+
 use super::super::side_contexts::COUNT;
 use super::layout::{
     DISTANCES, Distances, FIRST_COMMON, LENGTHS, Layout, Lengths, PHRASE, PICKS, RECENCY_BITS,
-    Recency, count_picks, for_each_place, token_limit,
+    Recency, count_picks, count_where, for_each_place, token_limit,
 };
 use super::lexicon::{self, COMMON, GROUPS, ROLES, TIERS, Word};
 use crate::base::error::{CodecError, require};
 use crate::base::simd::accelerated;
-use crate::base::table::Table;
-use crate::engine::static_tree::{Reader, as_given};
-use crate::transform::repeats::copy_repeat;
-use crate::transform::tokens::phrases::MIN_PHRASE;
-use crate::transform::tokens::spelling::{Spelling, spell};
+use crate::base::table::{Table, prefetch};
+use crate::engine::static_tree::{MAX_SYMBOLS, Reader, as_given};
+use crate::transform::repeats::{copy_chunks, copy_repeat};
+use crate::transform::tokens::phrases::{MIN_PHRASE, Phrase};
+use crate::transform::tokens::speller::{Speller, Token};
 
 /// The vocabulary in the order of the symbols: tier after tier, and then the common tokens.
 struct SortedVocabulary {
-    spellings: Vec<Spelling>,
+    speller: Speller,
     /// Where each tier of each group starts, and then the common tokens.
     starts: Vec<u32>,
 }
 
 impl SortedVocabulary {
-    fn of(words: &[Word]) -> Self {
+    fn of(words: &[Word]) -> Result<Self, CodecError> {
         let bucket = |word: &Word| match word.group {
             COMMON => GROUPS * TIERS + ROLES - 1 - usize::from(word.tier),
             group => usize::from(group) * TIERS + usize::from(word.tier),
@@ -31,33 +33,34 @@ impl SortedVocabulary {
         words.iter().for_each(|word| starts[bucket(word) + 1] += 1);
         (1..starts.len()).for_each(|bucket| starts[bucket] += starts[bucket - 1]);
         let mut next = starts.clone();
-        let mut spellings = vec![Spelling::default(); words.len()];
-        for word in words {
-            spellings[next[bucket(word)] as usize] = word.spelling;
+        let numbered = words.iter().map(|word| {
             next[bucket(word)] += 1;
-        }
-        Self { spellings, starts }
+            (next[bucket(word)] as usize - 1, word.spelling)
+        });
+        Ok(Self { speller: Speller::new(words.len(), numbered)?, starts })
     }
 }
 
 pub fn read(reader: &mut Reader, text: &mut [u8]) -> Result<(), CodecError> {
     let words = lexicon::read(reader, text.len())?;
-    let (layout, vocabulary) = (Layout::of(&words)?, SortedVocabulary::of(&words));
+    let (layout, vocabulary) = (Layout::of(&words)?, SortedVocabulary::of(&words)?);
     drop(words);
-    let tokens = reader.side(COUNT, token_limit(text.len()))?;
-    let symbols = reader.side(COUNT, tokens)?;
+    let count = reader.side(COUNT, token_limit(text.len()))?;
+    let symbols = reader.side(COUNT, count)?;
     let symbols: Table<u16> = reader.stream(layout.shape, symbols, |past| layout.context(past))?;
 
-    // The tokens of the symbols wait at the end of `numbers`, and the phrases push them forward.
-    let mut numbers = Table::<u32>::scratch(tokens + 2 * CHUNK)?;
-    let waiting = &mut numbers[tokens + CHUNK - symbols.len()..][..symbols.len()];
-    let common = vocabulary.starts[GROUPS * TIERS].wrapping_sub(FIRST_COMMON as u32);
-    for (number, &symbol) in waiting.iter_mut().zip(symbols.iter()) {
-        *number = common.wrapping_add(symbol.into());
+    // The tokens of the symbols wait at the end, and the phrases push them forward.
+    let mut tokens = Table::<Token>::scratch(count + 2 * CHUNK)?;
+    let waiting = &mut tokens[count + CHUNK - symbols.len()..][..symbols.len()];
+    let common = &vocabulary.speller.tokens[vocabulary.starts[GROUPS * TIERS] as usize..];
+    let mut of_symbol = [Token::default(); MAX_SYMBOLS];
+    of_symbol[FIRST_COMMON..][..common.len()].copy_from_slice(common);
+    for (token, &symbol) in waiting.iter_mut().zip(symbols.iter()) {
+        *token = of_symbol[usize::from(symbol) % MAX_SYMBOLS];
     }
     read_picks(reader, &layout, &vocabulary, &symbols, waiting)?;
-    read_phrases(reader, &symbols, &mut numbers)?;
-    spell(&vocabulary.spellings, &numbers[..tokens], text)
+    read_phrases(reader, &symbols, &mut tokens)?;
+    vocabulary.speller.spell(&tokens[..count], text)
 }
 
 /// Sets the token of each group among `symbols`.
@@ -66,7 +69,7 @@ fn read_picks(
     layout: &Layout,
     vocabulary: &SortedVocabulary,
     symbols: &[u16],
-    numbers: &mut [u32],
+    tokens: &mut [Token],
 ) -> Result<(), CodecError> {
     let count = count_picks(symbols);
     let (mut places, mut contexts) = (Table::scratch(count)?, Table::scratch(count)?);
@@ -98,23 +101,37 @@ fn read_picks(
     }
     // Each group has a ring of its latest tokens.
     const RING: usize = 1 << RECENCY_BITS;
-    let mut rings = Table::<[u32; RING]>::cleared(GROUPS)?;
+    let (mut rings, known) =
+        (Table::<[Token; RING]>::scratch(GROUPS)?, &vocabulary.speller.tokens[..]);
+    rings.as_flattened_mut().fill(known.first().copied().unwrap_or_default());
     let (ranges, rings) = (&ranges[..GROUPS], &mut rings[..GROUPS]);
-    let (mut seen, mut bits) = ([0u32; GROUPS], reader.bits);
+    let (mut choices, mut bits) = (Table::<u32>::scratch(count)?, reader.bits);
+    let group_of = |context: u16| usize::from(context) / ROLES % GROUPS;
     reader.bits = accelerated(
         #[inline(always)]
         move || {
-            for ((&context, &pick), &place) in contexts.iter().zip(picks.iter()).zip(places) {
-                let group = usize::from(context) / ROLES % GROUPS;
-                let (least, choices) = ranges[group][usize::from(pick) % WAYS];
-                require(choices > 0)?;
-                let choice = least + bits.take_choice(choices);
-                let gap = std::hint::select_unpredictable(choice >= RECENT, choice, 0);
-                let recent = rings[group][seen[group].wrapping_sub(gap + 1) as usize % RING];
-                let number = std::hint::select_unpredictable(choice >= RECENT, recent, choice);
-                rings[group][seen[group] as usize % RING] = number;
-                seen[group] += 1;
-                numbers[place as usize] = number;
+            for (choice, (&context, &pick)) in
+                choices.iter_mut().zip(contexts.iter().zip(picks.iter()))
+            {
+                let (least, count) = ranges[group_of(context)][usize::from(pick) % WAYS];
+                require(count > 0)?;
+                *choice = least + bits.take_choice(count);
+            }
+            // A loop of its own has more look-ups under way.
+            let mut seen = [0u32; GROUPS];
+            for (&choice, (&context, &place)) in choices.iter().zip(contexts.iter().zip(places)) {
+                let (ring, seen) = (&mut rings[group_of(context)], &mut seen[group_of(context)]);
+                let is_recent = choice >= RECENT;
+                let by_number = known
+                    .get(select(is_recent, 0, choice) as usize)
+                    .ok_or(CodecError::Malformed)?;
+                let token = *select(
+                    is_recent,
+                    &ring[seen.wrapping_sub(choice + 1) as usize % RING],
+                    by_number,
+                );
+                (ring[*seen as usize % RING], tokens[place as usize]) = (token, token);
+                *seen += 1;
             }
             Ok::<_, CodecError>(bits)
         },
@@ -122,44 +139,57 @@ fn read_picks(
     Ok(())
 }
 
-/// Tokens are copied this many at a time, so `numbers` has that much room before and after the
-/// tokens that wait.
-const CHUNK: usize = 8;
+/// Tokens are copied this many at a time, so there is that much room before and after those that wait.
+const CHUNK: usize = 16;
 
 /// Moves the tokens that wait to their places, with the phrases between them.
 fn read_phrases(
     reader: &mut Reader,
     symbols: &[u16],
-    numbers: &mut [u32],
+    tokens: &mut [Token],
 ) -> Result<(), CodecError> {
-    let mut places = Vec::new();
-    accelerated(
-        #[inline(always)]
-        || {
-            for_each_place(
-                symbols,
-                |symbol| usize::from(symbol) == PHRASE,
-                |at| places.push(at as u32),
-            )
-        },
-    );
-    let distances: Table<u8> = reader.stream(DISTANCES, places.len(), |past| past.last)?;
+    /// The source of a phrase is fetched so many phrases ahead.
+    const AHEAD: usize = 8;
+    let is_phrase = |symbol| usize::from(symbol) == PHRASE;
+    let mut phrases = Table::<Phrase>::scratch(count_where(symbols, is_phrase))?;
+    let distances: Table<u8> = reader.stream(DISTANCES, phrases.len(), |past| past.last)?;
     let lengths: Table<u8> = reader.stream_given(LENGTHS, &distances, as_given)?;
-    let first = numbers.len() - CHUNK - symbols.len();
-    let (mut at, mut from) = (0, first);
-    for (&place, (&distance, &len)) in places.iter().zip(distances.iter().zip(lengths.iter())) {
-        let distance = Distances::take(distance.into(), &mut reader.bits) as usize + 1;
-        let len = Lengths::take(len.into(), &mut reader.bits) as usize + MIN_PHRASE;
-        let count = first + place as usize - from;
-        for done in (0..count).step_by(CHUNK) {
-            numbers.copy_within(from + done..from + done + CHUNK, at + done);
-        }
-        (at, from) = (at + count, from + count + 1);
-        require(distance <= at && at + len + CHUNK <= from)?;
-        copy_repeat::<u32, CHUNK>(numbers, at, distance, len);
-        at += len;
-    }
-    require(at + CHUNK == from)?;
-    numbers.copy_within(from..first + symbols.len(), at);
+    let (first, mut bits) = (tokens.len() - CHUNK - symbols.len(), reader.bits);
+    reader.bits = accelerated(
+        #[inline(always)]
+        move || {
+            let mut room = phrases.iter_mut();
+            for_each_place(symbols, is_phrase, |at| {
+                room.next().expect("they were counted").at = at as u32
+            });
+            let mut added = 0;
+            for (phrase, (&distance, &len)) in
+                phrases.iter_mut().zip(distances.iter().zip(lengths.iter()))
+            {
+                phrase.at += added;
+                phrase.distance = Distances::take(distance.into(), &mut bits) + 1;
+                phrase.len = Lengths::take(len.into(), &mut bits) + MIN_PHRASE as u32;
+                added += phrase.len - 1;
+                require(phrase.distance <= phrase.at && added as usize + CHUNK <= first)?;
+            }
+            require(added as usize + CHUNK == first)?;
+            let (mut at, mut from) = (0, first);
+            for (index, phrase) in phrases.iter().enumerate() {
+                let later = phrases.get(index + AHEAD).unwrap_or(phrase);
+                prefetch(tokens, (later.at - later.distance) as usize);
+                let count = phrase.at as usize - at;
+                copy_chunks::<Token, CHUNK>(tokens, from, at, count);
+                copy_repeat::<Token, CHUNK>(
+                    tokens,
+                    at + count,
+                    phrase.distance as usize,
+                    phrase.len as usize,
+                );
+                (at, from) = (phrase.end(), from + count + 1);
+            }
+            tokens.copy_within(from..first + symbols.len(), at);
+            Ok::<_, CodecError>(bits)
+        },
+    )?;
     Ok(())
 }

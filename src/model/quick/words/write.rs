@@ -31,14 +31,13 @@ pub fn tokens(text: &[u8], cancel: &Cancel) -> Result<Option<Tokens>, CodecError
 }
 
 pub fn write(writer: &mut Writer, mut tokens: Tokens) -> Result<(), CodecError> {
-    let (vocabulary, numbers) = (&tokens.vocabulary, tokens.numbers());
+    let (vocabulary, mut numbers) = tokens.parts();
+    let total = numbers.len();
+    let phrases = phrases::find(numbers, &worths(numbers, vocabulary.len()), writer.cancel)?;
+    numbers = without_phrases(numbers, &phrases);
     let mut counts = vec![0; vocabulary.len()];
     numbers.iter().for_each(|&number| counts[number as usize] += 1);
-    let phrases = phrases::find(numbers, &worths(&counts, numbers.len()), writer.cancel)?;
-    for phrase in &phrases {
-        let repeated = &numbers[phrase.at as usize..][..phrase.len as usize];
-        repeated.iter().for_each(|&number| counts[number as usize] -= 1);
-    }
+    counts[BLANK as usize] = 0;
 
     let mut words = arrange(vocabulary, &counts);
     let mut order: Vec<_> =
@@ -52,14 +51,12 @@ pub fn write(writer: &mut Writer, mut tokens: Tokens) -> Result<(), CodecError> 
         order.iter().filter(|&&number| words[number].group == COMMON).collect();
     common.sort_by_key(|&&number| !words[number].tier);
     (FIRST_COMMON as u16..).zip(common).for_each(|(symbol, &number)| symbol_of[number] = symbol);
-    let mut symbols = Table::scratch(numbers.len())?;
-    let numbers = tokens.numbers_mut();
-    let symbols = symbolize(numbers, &phrases, &symbol_of, &mut symbols);
+    let symbols = &Table::of(numbers.iter().map(|&number| symbol_of[number as usize]))?[..];
     let layout = Layout::of(&words)?;
     let count = count_picks(symbols);
     let mut contexts = Table::scratch(count)?;
     gather_picks(&layout, symbols, numbers, &mut contexts);
-    let (total, rare, contexts) = (numbers.len(), &mut numbers[..count], &contexts[..count]);
+    let (rare, contexts) = (&mut numbers[..count], &contexts[..count]);
     mark_recent(rare, contexts, &mut words, &counts);
 
     lexicon::write(writer, &order.iter().map(|&number| words[number]).collect::<Vec<_>>())?;
@@ -74,9 +71,15 @@ pub fn write(writer: &mut Writer, mut tokens: Tokens) -> Result<(), CodecError> 
 
 /// About what each token takes, in quarters of a bit. Where a phrase repeats, the tree and the
 /// picks by recency do far better than the token's frequency alone would.
-fn worths(counts: &[u32], total: usize) -> Vec<u8> {
-    let worth = |&count: &u32| ((log2(total as u32) - log2(count)) * 11 / (4 * BIT)).clamp(4, 40);
-    counts.iter().map(|count| worth(count) as u8).collect()
+fn worths(numbers: &[u32], kinds: usize) -> Vec<u8> {
+    // A sample of a long text misses only tokens that are rare enough to be worth the most.
+    let (mut counts, step) = (vec![0; kinds], (numbers.len() >> 18) | 1);
+    numbers.iter().step_by(step).for_each(|&number| counts[number as usize] += 1);
+    let whole = log2(numbers.len().div_ceil(step) as u32);
+    counts
+        .iter()
+        .map(|&count| ((whole - log2(count)) * 11 / (4 * BIT)).clamp(4, 40) as u8)
+        .collect()
 }
 
 /// Endings below 256 are sorts of token. The others are 32 for each last byte.
@@ -132,27 +135,24 @@ fn arrange(vocabulary: &[Spelling], counts: &[u32]) -> Vec<Word> {
     words
 }
 
-/// The symbols of the text. Takes the phrases out of `numbers`, so that the two stay in step.
-#[inline(never)]
-fn symbolize<'a>(
-    numbers: &mut [u32],
-    phrases: &[Phrase],
-    symbol_of: &[u16],
-    symbols: &'a mut [u16],
-) -> &'a [u16] {
+/// Puts a blank in the place of each phrase.
+fn without_phrases<'a>(numbers: &'a mut [u32], phrases: &[Phrase]) -> &'a mut [u32] {
+    /// So many tokens are moved without a call.
+    const FEW: usize = 8;
     let (mut covered, mut count) = (0, 0);
     for phrase in phrases {
-        numbers.copy_within(covered..phrase.at as usize, count);
-        count += phrase.at as usize - covered;
-        numbers[count] = BLANK;
-        (covered, count) = (phrase.end(), count + 1);
+        let len = phrase.at as usize - covered;
+        if len <= FEW && count + FEW <= covered && covered + FEW <= numbers.len() {
+            numbers.copy_within(covered..covered + FEW, count);
+        } else {
+            numbers.copy_within(covered..covered + len, count);
+        }
+        numbers[count + len] = BLANK;
+        (covered, count) = (phrase.end(), count + len + 1);
     }
     numbers.copy_within(covered.., count);
-    count += numbers.len() - covered;
-    for (symbol, &number) in symbols.iter_mut().zip(&numbers[..count]) {
-        *symbol = symbol_of[number as usize];
-    }
-    &symbols[..count]
+    let len = count + numbers.len() - covered;
+    &mut numbers[..len]
 }
 
 /// Moves the tokens that are picked to the start of `numbers`, and sets their contexts.

@@ -80,7 +80,11 @@ impl Chains<'_> {
                     prefetch(symbols, rows.end + BATCH);
                 }
                 Printed::Plain(pieces) => {
-                    batch[..rows.len()].copy_from_slice(&pieces[rows.clone()])
+                    match pieces[rows.start..].first_chunk() {
+                        Some(whole) => *batch = *whole,
+                        None => batch[..rows.len()].copy_from_slice(&pieces[rows.clone()]),
+                    }
+                    (0..BATCH).step_by(8).for_each(|row| prefetch(pieces, rows.end + row));
                 }
             }
         }
