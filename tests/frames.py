@@ -1,6 +1,7 @@
 """Records to cut, and ways to watch and forge an archive."""
 
 import io
+import random
 
 from hypothesis import strategies as st
 
@@ -55,3 +56,21 @@ def reindexed(archive, forge):
         *lengths, facts = forge(number, section.size, len(whole), decode_with_facts(whole, 0)[1])
         index.push(Entry(*lengths, whole[-4:]), facts)
     return archive[: sections(archive)[-1].position] + index.finish()
+
+
+def dumps(days, rows):
+    """A table on each of some days, between which a few cells change and rows come and go."""
+    draw, tables = random.Random(0), []
+
+    def row(key):
+        name = bytes(draw.choices(b"abcdefghijklmnop", k=draw.randint(20, 30)))
+        return b"%d,%b,%d,%d\n" % (key, name, draw.randrange(10**9), draw.randrange(100))
+
+    table = list(map(row, range(rows)))
+    for day in range(days):
+        tables.append(b"".join(table))
+        for at in draw.sample(range(len(table)), 3):
+            table[at] = table[at].rpartition(b",")[0] + b",%d\n" % draw.randrange(1000)
+        table.insert(draw.randrange(len(table)), row(rows + day))
+        del table[draw.randrange(100, len(table))]
+    return tables

@@ -166,7 +166,7 @@ SOLE = ctxtree.compress(b"ab")
         (b"plain text", "not a .ctz archive"),
         (SOLE + b"\0\0!", "at byte 16: not a .ctz section"),
         (MAGIC + b"\3\0", "format version 3"),
-        (forged(0, 4, 9, 5, 1, version=2), "flags 0x04, which are newer"),
+        (forged(0, 32, 9, version=2), "flags 0x20, which are newer"),
         (forged(63, 2, 1) + bytes(5), "model 63 is newer than this release"),
         (FIRST + FIRST, "out of order"),
         (FIRST + SOLE, "out of order"),

@@ -121,8 +121,9 @@ fn walk(archive: &mut [u8], mend: bool) -> Option<Verified> {
         match header {
             // Each model has a target of its own, so only the quick ones run here.
             Header::Block(block)
-                if block.model == Model::STORED
-                    || (block.model == Model::SORTED && block.size < 256) =>
+                if block.is_stored()
+                    || ([Model::STORED, Model::SORTED].contains(&block.model)
+                        && block.size < 256) =>
             {
                 if mend && block.has_payload_check() {
                     set_check(section, crc32fast::hash(&section[..len - CHECK_LEN]));

@@ -13,6 +13,9 @@ from pathlib import Path
 from typing import Any
 
 from ctxtree import CtzError, CtzFile, Dictionary
+from ctxtree._compression.dictionary import loaded
+from ctxtree._compression.options import checked_options
+from ctxtree._compression.whole import read_reference
 from ctxtree._extras import missing_extra
 
 try:
@@ -24,7 +27,7 @@ except ImportError as error:
 
 Info = dict[str, Any]
 
-_OPTIONS = ("level", "dictionary", "threads", "block_size", "memlimit")
+_OPTIONS = ("level", "dictionary", "threads", "block_size", "memlimit", "long", "reference")
 
 
 class DataFile(CtzFile):
@@ -84,8 +87,8 @@ def _left_to_target(name: str) -> Callable[..., Any]:
 class CtzFileSystem(ChainedFileSystem):
     """Shows each archive of another file system, by default the local one, as its data.
 
-    It takes `level`, `dictionary`, `threads`, `block_size` and `memlimit` as `ctxtree.open` does,
-    and the dictionary may also be a local path.
+    It takes `level`, `dictionary`, `threads`, `block_size`, `memlimit`, `long` and `reference` as
+    `ctxtree.open` does. The dictionary and the reference may also be local paths.
     """
 
     protocol = "ctz"
@@ -218,6 +221,9 @@ def _take_options(given: dict[str, Any]) -> dict[str, Any]:
     options = {name: given.pop(name) for name in _OPTIONS if name in given}
     if isinstance(path := options.get("dictionary"), str | os.PathLike):
         options["dictionary"] = Dictionary(Path(path).read_bytes())
+    if isinstance(path := options.get("reference"), str | os.PathLike):
+        settings = checked_options(dictionary=loaded(options.get("dictionary")))
+        options["reference"] = read_reference(os.fspath(path), settings)
     if options:
         CtzFile(io.BytesIO(), **options).close()
     return options

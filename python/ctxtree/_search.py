@@ -7,8 +7,6 @@ from itertools import count
 from typing import NamedTuple
 
 from ctxtree._compression.catalog import Catalog
-from ctxtree._compression.decoding import decoding_steps
-from ctxtree._compression.options import Options
 from ctxtree._compression.tasks import Job
 from ctxtree._native.block import Cancel, decode_block
 from ctxtree._native.dictionary import Loaded
@@ -50,6 +48,8 @@ def searching(
     job: Job, pattern: Pattern, whole_lines: int | None = None, wanted: slice = _ALL
 ) -> Job:
     """Turn the job of decoding a block into that of searching it."""
+    if (finish := job.finish) is not None:  # Later blocks may need its data.
+        return job._replace(finish=lambda result: search_data(finish(result)[wanted], pattern))
     return job._replace(
         function=search_block, arguments=(*job.arguments, pattern, whole_lines, wanted)
     )
@@ -63,16 +63,13 @@ def whole_lines(blocks: BlockTable, number: int) -> int | None:
     return block.line_feeds if block.ends_line else None
 
 
-def skipping_jobs(catalog: Catalog, pattern: Pattern, options: Options) -> Iterator[Job]:
+def skipping_jobs(catalog: Catalog, pattern: Pattern) -> Iterator[Job]:
     """The jobs of a whole archive, which skip the blocks that cannot match."""
     catalog.look_for_indexes()
     for number in count():
         if (section := catalog.header(number)) is None:
             return
-        lines = whole_lines(catalog.blocks, number)
-        for job in decoding_steps([section], catalog.read, options):
-            assert isinstance(job, Job)
-            yield searching(job, pattern, lines)
+        yield searching(catalog.job(section), pattern, whole_lines(catalog.blocks, number))
 
 
 class Stitcher:

@@ -6,6 +6,7 @@
 pub mod bases;
 pub mod bisection;
 pub mod column;
+pub mod copies;
 pub mod field_tree;
 pub mod mixing;
 pub mod odds;

@@ -24,6 +24,8 @@ pub enum Fault {
     NewerModel(u8),
     #[error("a block has flags {0:#04x}, which are newer than this release; upgrade ctxtree")]
     NewerFlags(u8),
+    #[error("a block has steps {0:#04x}, which are newer than this release; upgrade ctxtree")]
+    NewerSteps(u64),
     #[error("damaged header")]
     DamagedHeader,
     #[error("a block claims {0} bytes, where the format allows {MAX_BLOCK_SIZE}")]
@@ -45,6 +47,8 @@ pub enum Fault {
     Unlisted,
     #[error("damaged block: its model cannot decode it")]
     Malformed,
+    #[error("the block copies from data outside it")]
+    NeedsSources,
     #[error("the archive needs dictionary {0}; pass it as dictionary=, or to ctz with -D")]
     NoDictionary(DictionaryId),
     #[error("the archive needs dictionary {needed}, but was given dictionary {given}")]

@@ -2,7 +2,9 @@
 
 use super::constants::{CHECK_LEN, MAGIC, VERSION};
 use super::error::Fault;
+use super::links::{Links, ReferenceId};
 use super::short;
+use super::steps::Steps;
 use crate::base::leb128;
 use crate::model::{DictionaryId, MAX_BLOCK_SIZE, Model};
 
@@ -15,8 +17,11 @@ const INDEX: u8 = 2;
 /// The flags of a block, in version 2.
 const ENDS_IN_RECORD: u8 = 1 << 0;
 const ENDS_EARLY: u8 = 1 << 1;
-/// A transform, a window and a reference: each adds a number to the header. None is read yet.
-const WITH_NUMBERS: u8 = 0b111 << 2;
+/// Each of these adds numbers to the header.
+const HAS_STEPS: u8 = 1 << 2;
+const HAS_WINDOW: u8 = 1 << 3;
+const HAS_REFERENCE: u8 = 1 << 4;
+const KNOWN_FLAGS: u8 = (1 << 5) - 1;
 
 /// Nine bytes of LEB128 hold 63 bits.
 const MAX_NUMBER_LEN: usize = 9;
@@ -26,7 +31,7 @@ pub const TAG_END: usize = MAGIC.len() + 2;
 pub const HEADER_CHECK_LEN: usize = 2;
 
 /// This many bytes are enough to tell whether a header starts them.
-pub const MAX_HEADER_LEN: usize = TAG_END + 1 + 6 * MAX_NUMBER_LEN + HEADER_CHECK_LEN;
+pub const MAX_HEADER_LEN: usize = TAG_END + 1 + 8 * MAX_NUMBER_LEN + HEADER_CHECK_LEN;
 
 /// Where a block stands in its frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,6 +63,8 @@ pub struct BlockHeader {
     pub payload_len: usize,
     /// The id that starts the payload, if the model needs a dictionary.
     pub dictionary: Option<DictionaryId>,
+    pub steps: Steps,
+    pub links: Links,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -71,18 +78,46 @@ pub enum Header {
 }
 
 impl BlockHeader {
+    pub fn stored(place: Place, ending: Option<Ending>, size: usize) -> Self {
+        let (model, dictionary, steps, links) =
+            (Model::STORED, None, Steps::default(), Links::default());
+        Self { place, ending, model, size, payload_len: size, dictionary, steps, links }
+    }
+
+    /// Whether the payload is the data.
+    pub fn is_stored(&self) -> bool {
+        self.model == Model::STORED && self.steps.are_none()
+    }
+
     /// The bytes between the header and the next section.
     pub fn body_len(&self) -> usize {
         self.payload_len + self.checks_len()
     }
 
     pub fn checks_len(&self) -> usize {
-        if self.ending.is_some() && self.model != Model::STORED { 2 * CHECK_LEN } else { CHECK_LEN }
+        if self.has_payload_check() && !self.is_stored() { 2 * CHECK_LEN } else { CHECK_LEN }
     }
 
     /// Whether the section can be verified without decoding it.
     pub fn has_payload_check(&self) -> bool {
-        self.ending.is_some() || self.model == Model::STORED
+        (self.ending.is_some() && self.place != Place::Sole) || self.is_stored()
+    }
+
+    /// The flags of version 2, and the numbers that they add.
+    fn flags(&self) -> (u8, Vec<u64>) {
+        let Ending { is_in_record, is_early } = self.ending.unwrap_or_default();
+        let Links { window, reach, reference } = self.links;
+        let flags = [
+            (is_in_record, ENDS_IN_RECORD),
+            (is_early, ENDS_EARLY),
+            (!self.steps.are_none(), HAS_STEPS),
+            (window > 0, HAS_WINDOW),
+            (reference.is_some(), HAS_REFERENCE),
+        ];
+        let numbers = (Some(self.steps.to_number()).filter(|&number| number > 0).into_iter())
+            .chain([window, reach].into_iter().filter(|_| window > 0))
+            .chain(reference.into_iter().flat_map(|id| [id.size, id.crc.into()]));
+        (flags.iter().filter(|flag| flag.0).map(|flag| flag.1).sum(), numbers.collect())
     }
 
     /// The header of a short frame, if the block can be one.
@@ -115,21 +150,22 @@ impl Header {
         }
         let (kind, model, numbers) = match self {
             Self::Index { size, body_len } => (INDEX, 0, [Some(size), body_len, None]),
-            Self::Block(BlockHeader { place, model, size, payload_len, .. }) => {
+            Self::Block(block @ BlockHeader { place, model, size, payload_len, .. }) => {
                 let (kind, offset) = match place {
                     Place::Sole => (SOLE_BLOCK, None),
                     Place::At(offset) => (MEMBER_BLOCK, Some(offset)),
                 };
-                let payload_len = (model != Model::STORED).then_some(payload_len as u64);
+                let payload_len = (!block.is_stored()).then_some(payload_len as u64);
                 (kind, model.id(), [offset, Some(size as u64), payload_len])
             }
         };
         let mut bytes = MAGIC.to_vec();
         bytes.extend([self.version(), kind << KIND_SHIFT | model]);
-        bytes.extend(self.block().and_then(|block| block.ending).map(|ending| {
-            ENDS_IN_RECORD * u8::from(ending.is_in_record) + ENDS_EARLY * u8::from(ending.is_early)
-        }));
-        numbers.into_iter().flatten().for_each(|number| leb128::push(&mut bytes, number));
+        let (flags, parameters) =
+            self.block().filter(|block| block.ending.is_some()).map(|block| block.flags()).unzip();
+        bytes.extend(flags);
+        let numbers = numbers.into_iter().flatten().chain(parameters.into_iter().flatten());
+        numbers.for_each(|number| leb128::push(&mut bytes, number));
         bytes.extend(header_check(&bytes));
         bytes
     }
@@ -161,20 +197,23 @@ impl Header {
         }
         let flags = if version > 1 { fields.byte()? } else { 0 };
         let place = if kind == SOLE_BLOCK { Place::Sole } else { Place::At(fields.number()?) };
-        let stored = id == Model::STORED.id();
+        let stored = id == Model::STORED.id() && flags & HAS_STEPS == 0;
         let size = fields.number()?;
-        let has_payload_len = !stored || flags & WITH_NUMBERS != 0;
-        let payload_len = if has_payload_len { fields.number()? } else { size };
-        for _ in 0..(flags & WITH_NUMBERS).count_ones() {
-            fields.number()?;
-        }
+        let payload_len = if stored { size } else { fields.number()? };
+        let mut number_if = |flag: u8| (flags & flag != 0).then(|| fields.number()).transpose();
+        let steps = number_if(HAS_STEPS)?;
+        let window = number_if(HAS_WINDOW)?.zip(number_if(HAS_WINDOW)?);
+        let reference = number_if(HAS_REFERENCE)?.zip(number_if(HAS_REFERENCE)?);
         let len = fields.end()?;
 
         // Only past the checksum is a strange value known to be meant.
         let model = Model::from_id(id).ok_or(Fault::NewerModel(id))?;
-        if flags & !(ENDS_IN_RECORD | ENDS_EARLY) != 0 {
+        if flags & !KNOWN_FLAGS != 0 {
             return Err(Fault::NewerFlags(flags));
         }
+        let steps = steps.map(|number| Steps::from_number(number).ok_or(Fault::NewerSteps(number)));
+        let steps = steps.transpose()?.unwrap_or_default();
+        let links = possible_links(place, steps, window, reference).ok_or(Fault::DamagedHeader)?;
         let ending = (version > 1).then_some(Ending {
             is_in_record: flags & ENDS_IN_RECORD != 0,
             is_early: flags & ENDS_EARLY != 0,
@@ -187,21 +226,50 @@ impl Header {
         }
         let (size, payload_len) = (size as usize, payload_len as usize);
         let dictionary = match model.needs_dictionary() {
-            true if payload_len < DictionaryId::LEN => return Err(Fault::DamagedHeader),
+            true if payload_len < DictionaryId::LEN || !steps.are_none() => {
+                return Err(Fault::DamagedHeader);
+            }
             true => Some(DictionaryId::starting(&bytes[len..]).ok_or(Fault::Truncated)?),
             false => None,
         };
-        Ok((Self::Block(BlockHeader { place, ending, model, size, payload_len, dictionary }), len))
+        let block =
+            BlockHeader { place, ending, model, size, payload_len, dictionary, steps, links };
+        Ok((Self::Block(block), len))
     }
 
     fn parse_short(bytes: &[u8]) -> Option<(Self, usize)> {
         let (size, code_len, len) = short::read(bytes)?;
-        let (place, model, payload_len) =
-            (Place::Sole, Model::TRAINED, DictionaryId::LEN + code_len);
+        let (model, payload_len) = (Model::TRAINED, DictionaryId::LEN + code_len);
         let dictionary = Some(DictionaryId::starting(&bytes[len..])?);
-        let block = BlockHeader { place, ending: None, model, size, payload_len, dictionary };
+        let block = BlockHeader {
+            model,
+            payload_len,
+            dictionary,
+            ..BlockHeader::stored(Place::Sole, None, size)
+        };
         Some((Self::Block(block), len))
     }
+}
+
+fn possible_links(
+    place: Place,
+    steps: Steps,
+    window: Option<(u64, u64)>,
+    reference: Option<(u64, u64)>,
+) -> Option<Links> {
+    let (window, reach) = match (window, place) {
+        (None, _) => (0, 0),
+        (Some((window @ 1.., reach)), Place::At(offset)) if reach <= window.min(offset) => {
+            (window, reach)
+        }
+        _ => return None,
+    };
+    let reference =
+        reference.map(|(size, crc)| crc.try_into().map(|crc| ReferenceId { size, crc }));
+    let reference = reference.transpose().ok()?;
+    let is_possible =
+        if steps.has_far_copies { reach > 0 || reference.is_some() } else { reach == 0 };
+    is_possible.then_some(Links { window, reach, reference })
 }
 
 /// Half a CRC-32 is enough here: the section's own checksum covers the header again.

@@ -16,21 +16,27 @@ mod error;
 mod facts;
 mod header;
 mod index;
+mod links;
 pub mod records;
 pub mod salvage;
 mod short;
+mod steps;
 mod table;
 #[cfg(test)]
 mod tests;
 mod walker;
 
-pub use block::{CodedBlock, EncodedBlock, MAX_SOLE_PAYLOAD_LEN, decode_block, encode_block};
+pub use block::{
+    CodedBlock, EncodedBlock, MAX_SOLE_PAYLOAD_LEN, decode_block, encode_block, encode_linked_block,
+};
 pub use constants::{CHECK_LEN, MAGIC, MIN_SECTION_LEN, VERSION};
 pub use cutter::Cutter;
 pub use error::{Fault, FrameError};
 pub use facts::{Facts, Lines, split_tagged};
 pub use header::{BlockHeader, Ending, Header, MAX_HEADER_LEN, Place};
 pub use index::{Entry, FrameIndex, Listing};
+pub use links::{Copied, Links, Matcher, ReferenceId};
 pub use short::MIN_LEN as MIN_SHORT_FRAME_LEN;
+pub use steps::{Steps, model_input_bound};
 pub use table::{Block, BlockTable};
 pub use walker::Walker;

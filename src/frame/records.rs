@@ -21,7 +21,9 @@ pub fn encode(record: &[u8], options: Options) -> Result<Vec<u8>, CodecError> {
 /// The size of the record, if `archive` is one sole block and no more.
 fn size(archive: &[u8]) -> Option<usize> {
     let (header, header_len) = Header::parse(archive).ok()?;
-    let block = header.block().filter(|block| block.place == Place::Sole)?;
+    let block = header
+        .block()
+        .filter(|block| block.place == Place::Sole && block.links.reference.is_none())?;
     (header_len + block.body_len() == archive.len()).then_some(block.size)
 }
 

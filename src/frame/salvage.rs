@@ -5,7 +5,7 @@ use super::header::{
     BlockHeader, Ending, HEADER_CHECK_LEN, Header, MAX_HEADER_LEN, Place, TAG_END,
 };
 use super::short;
-use crate::model::{DictionaryId, MAX_BLOCK_SIZE, Model};
+use crate::model::{DictionaryId, MAX_BLOCK_SIZE};
 
 /// Every sound header in `bytes`, in order, with its place and its length. That of a short frame
 /// has no check, so it counts only if it names `dictionary`.
@@ -42,7 +42,6 @@ pub fn was_stored_block(head: &[u8], len: usize) -> bool {
 }
 
 fn stored_header(size: usize, place: Place, version: u8) -> Option<Vec<u8>> {
-    let (ending, model) = ((version > 1).then(Ending::default), Model::STORED);
-    let block = BlockHeader { place, ending, model, size, payload_len: size, dictionary: None };
+    let block = BlockHeader::stored(place, (version > 1).then(Ending::default), size);
     (1..=MAX_BLOCK_SIZE).contains(&size).then(|| Header::Block(block).to_bytes())
 }

@@ -44,7 +44,7 @@ fn first_byte(block: &[u8]) -> Vec<Fact> {
 fn version_1_frame(blocks: &[&[u8]]) -> Vec<Vec<u8>> {
     let (mut index, mut sections) = (FrameIndex::default(), Vec::new());
     for block in blocks {
-        let header = Header::Block(stored(Place::At(index.size()), None, block.len()));
+        let header = Header::Block(BlockHeader::stored(Place::At(index.size()), None, block.len()));
         let mut section = [&header.to_bytes(), *block].concat();
         section.extend(crc32fast::hash(&section).to_le_bytes());
         index.push(Entry::new(block.len(), section.len(), &section).unwrap());
@@ -52,10 +52,6 @@ fn version_1_frame(blocks: &[&[u8]]) -> Vec<Vec<u8>> {
     }
     sections.push(index.to_version_1());
     sections
-}
-
-fn stored(place: Place, ending: Option<Ending>, size: usize) -> BlockHeader {
-    BlockHeader { place, ending, model: Model::STORED, size, payload_len: size, dictionary: None }
 }
 
 fn read(mut archive: &[u8]) -> Result<Vec<u8>, Fault> {
@@ -102,14 +98,8 @@ fn the_shortest_section_is_an_empty_block() {
 fn a_sole_block_costs_at_most_20_bytes() {
     let model = Model::from_id(1).unwrap();
     let (size, payload_len) = (MAX_BLOCK_SIZE, MAX_BLOCK_SIZE - 1);
-    let header = Header::Block(BlockHeader {
-        place: Place::Sole,
-        ending: None,
-        model,
-        size,
-        payload_len,
-        dictionary: None,
-    });
+    let stored = BlockHeader::stored(Place::Sole, None, size);
+    let header = Header::Block(BlockHeader { model, payload_len, ..stored });
     assert_eq!(header.to_bytes().len() + CHECK_LEN, 20);
 }
 
@@ -272,8 +262,8 @@ fn a_stored_block_is_known_by_its_size_or_its_check() {
 #[test]
 fn newer_archives_are_named() {
     assert_eq!(read(b"\xC7TZ\x03"), Err(Fault::Version(3)));
-    // A stored block with a transform has a payload's length, and then the transform's number.
-    assert_eq!(read(&forge_in(2, &[0, 4, 9, 5, 1])), Err(Fault::NewerFlags(4)));
+    // With steps, even a stored block has a payload's length. Their number follows.
+    assert_eq!(read(&forge_in(2, &[0, 4, 9, 5, 32])), Err(Fault::NewerSteps(32)));
     assert_eq!(read(&forge_in(2, &[1, 128, 9, 5])), Err(Fault::NewerFlags(128)));
     assert_eq!(read(&forge(&[63, 9, 1])), Err(Fault::NewerModel(63)));
 }
@@ -387,7 +377,7 @@ proptest! {
         let place = if sole { Place::Sole } else { Place::At(offset) };
         let ending = flags.map(|(is_in_record, is_early)| Ending { is_in_record, is_early });
         let index = Header::Index { size: offset, body_len: flags.map(|_| size as u64) };
-        for header in [Header::Block(stored(place, ending, size)), index] {
+        for header in [Header::Block(BlockHeader::stored(place, ending, size)), index] {
             let bytes = header.to_bytes();
             prop_assert_eq!(Header::parse(&bytes), Ok((header, bytes.len())));
         }

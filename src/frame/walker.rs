@@ -14,6 +14,7 @@ pub struct Walker {
     index: FrameIndex,
     /// Of the open frame, and the bytes of its sections so far.
     version: u8,
+    window: u64,
     frame_len: u64,
 }
 
@@ -88,7 +89,8 @@ impl Walker {
             }
             Header::Index { .. } => Err(Fault::IndexMismatch),
         }?;
-        let is_foreign = self.in_frame() && header.version() != self.version;
+        let has_window = header.block().is_none_or(|block| block.links.window == self.window);
+        let is_foreign = self.in_frame() && !(header.version() == self.version && has_window);
         if is_foreign { Err(Fault::DamagedHeader) } else { Ok(len) }
     }
 
@@ -111,7 +113,7 @@ impl Walker {
             self.frame_start += block.size as u64;
         } else {
             self.index.push(entry);
-            self.version = header.version();
+            (self.version, self.window) = (header.version(), block.links.window);
             self.frame_len += len as u64;
         }
         self.position += len as u64;

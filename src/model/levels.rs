@@ -52,6 +52,8 @@ pub struct Tier {
     dictionary_models: &'static [(Model, RangeInclusive<usize>)],
     /// The most contexts in a dictionary that is trained at this level.
     pub dictionary_contexts: usize,
+    /// Whether a little new text between far copies is coded by what it learns from those.
+    pub learns_around_patches: bool,
     pub quick: QuickEffort,
     pub records: RecordsEffort,
 }
@@ -82,6 +84,7 @@ const LEVEL_3: Tier = Tier {
     low_memory_choices: &[choice(ANY, 0, Model::SORTED, &[])],
     dictionary_models: &[(Model::TRAINED, 1..=MIB)],
     dictionary_contexts: 4,
+    learns_around_patches: false,
     ..LEVEL_5
 };
 
@@ -109,6 +112,7 @@ const LEVEL_5: Tier = Tier {
     ],
     dictionary_models: &[(Model::TRAINED, 1..=64 * KIB - 1), (Model::PRIMED, 4 * KIB..=MAX_LEN)],
     dictionary_contexts: 7,
+    learns_around_patches: true,
     quick: QuickEffort { lookback_bits: 4, nests_prelude: true },
     records: RecordsEffort {
         strength: Strength::Default,
@@ -177,6 +181,10 @@ impl Level {
 
     pub fn low_on_memory(self, is_low_on_memory: bool) -> Self {
         Self { is_low_on_memory, ..self }
+    }
+
+    pub fn is_low_on_memory(self) -> bool {
+        self.is_low_on_memory
     }
 
     pub fn tier(self) -> &'static Tier {

@@ -12,7 +12,7 @@ use super::work::{detached, to_bytes};
 use crate::base::cancel;
 use crate::base::error::CodecError;
 use crate::base::reserve::with_reserve;
-use crate::frame::{self, CodedBlock, Ending, Facts, Fault, records};
+use crate::frame::{self, CodedBlock, Copied, Ending, Facts, Fault, Links, ReferenceId, records};
 use crate::model::{self, Options};
 
 /// Watches and stops the work on one block from another thread.
@@ -58,10 +58,30 @@ impl Member {
     }
 }
 
-/// A section or a block's data, and the facts that an index has of it.
-type WithFacts<'py> = (Bound<'py, PyBytes>, Vec<u8>);
+/// The encoder's `Linked`.
+#[derive(FromPyObject)]
+struct Linked {
+    window: u64,
+    reference_id: Option<(u64, u32)>,
+    matched: Option<(u64, PyBackedBytes, PyBackedBytes)>,
+}
 
-#[pyfunction(signature = (block, level, member, is_low_on_memory, cancel = None, dictionary = None))]
+impl Linked {
+    fn parts(&self) -> (Links, Option<Copied<&[u8]>>) {
+        let (reach, far) = self
+            .matched
+            .as_ref()
+            .map(|(reach, code, kept)| (*reach, Copied { code: &code[..], kept }))
+            .unzip();
+        let reference = self.reference_id.map(|(size, crc)| ReferenceId { size, crc });
+        (Links { window: self.window, reach: reach.unwrap_or(0), reference }, far)
+    }
+}
+
+/// A section or a block's data, and the facts that an index has of it.
+pub type WithFacts<'py> = (Bound<'py, PyBytes>, Vec<u8>);
+
+#[pyfunction(signature = (block, level, member, is_low_on_memory, cancel = None, dictionary = None, linked = None))]
 fn encode_block<'py>(
     block: &Bound<'py, PyAny>,
     level: u8,
@@ -69,11 +89,13 @@ fn encode_block<'py>(
     is_low_on_memory: bool,
     cancel: Option<&Cancel>,
     dictionary: Option<&Loaded>,
+    linked: Option<Linked>,
 ) -> PyResult<WithFacts<'py>> {
     let (py, block) = (block.py(), Frozen::of(block)?);
     let (block, place) = (block.as_slice(), member.as_ref().map(Member::place));
     let options = options(cancel, dictionary).at(to_level(level)?.low_on_memory(is_low_on_memory));
-    let encode = || frame::encode_block(block, place, options);
+    let linked = linked.as_ref().map(Linked::parts).unwrap_or_default();
+    let encode = || frame::encode_linked_block(block, place, linked, options);
     let encoded = detached(py, || with_reserve(block.len(), encode))??;
     let parts = encoded.parts();
     let section = filled_bytes(py, parts.iter().map(|part| part.len()).sum(), |mut unwritten| {
@@ -120,6 +142,21 @@ fn decode_with_facts<'py>(
     dictionary: Option<&Loaded>,
 ) -> PyResult<WithFacts<'py>> {
     decode(section, position, options(cancel, dictionary), true)
+}
+
+#[pyfunction(signature = (section, position, cancel = None))]
+fn decode_kept<'py>(
+    section: &Bound<'py, PyAny>,
+    position: u64,
+    cancel: Option<&Cancel>,
+) -> PyResult<Bound<'py, PyBytes>> {
+    let (py, section, options) = (section.py(), Frozen::of(section)?, options(cancel, None));
+    let coded = parse(py, section.as_slice(), position)?;
+    filled_bytes(py, coded.kept_len().map_err(|fault| fault.at(position))?, |kept| {
+        let outcome =
+            detached(py, || with_reserve(kept.len(), || coded.decode_kept(kept, options)))?;
+        Ok(outcome.map_err(|fault| fault.at(position))?)
+    })
 }
 
 fn decode<'py>(
@@ -211,12 +248,19 @@ fn encoder_memory(
     Ok(size + model::encoder_memory(level, size, has_dictionary))
 }
 
+#[pyfunction]
+fn model_input_bound(block: &Bound<'_, PyAny>) -> PyResult<usize> {
+    Ok(frame::model_input_bound(Frozen::of(block)?.as_slice()))
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Cancel>()?;
     module.add_function(wrap_pyfunction!(decode_block, module)?)?;
     module.add_class::<Room>()?;
     module.add_function(wrap_pyfunction!(rooms, module)?)?;
     module.add_function(wrap_pyfunction!(decode_into, module)?)?;
+    module.add_function(wrap_pyfunction!(decode_kept, module)?)?;
+    module.add_function(wrap_pyfunction!(model_input_bound, module)?)?;
     module.add_function(wrap_pyfunction!(decode_with_facts, module)?)?;
     module.add_function(wrap_pyfunction!(find_payload, module)?)?;
     module.add_function(wrap_pyfunction!(decode_records, module)?)?;

@@ -5,21 +5,22 @@ use std::ops::Range;
 use pyo3::buffer::PyBuffer;
 use pyo3::exceptions::{PyMemoryError, PyTypeError};
 use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::PyBytes;
 use pyo3::{ffi, intern};
 
 use crate::base::table::prefer_huge_pages;
 
 /// `bytes`, or a memoryview of some. No other thread can change them while the GIL is released.
-pub enum Frozen<'py> {
-    Whole(Bound<'py, PyBytes>),
+pub enum Frozen {
+    Whole(PyBackedBytes),
     Slice(PyBuffer<u8>),
 }
 
-impl<'py> Frozen<'py> {
-    pub fn of(data: &Bound<'py, PyAny>) -> PyResult<Self> {
+impl Frozen {
+    pub fn of(data: &Bound<'_, PyAny>) -> PyResult<Self> {
         if let Ok(bytes) = data.cast::<PyBytes>() {
-            return Ok(Self::Whole(bytes.clone()));
+            return Ok(Self::Whole(bytes.clone().into()));
         }
         let view = PyBuffer::get(data)?;
         let owner = data.getattr(intern!(data.py(), "obj"))?;
@@ -32,12 +33,18 @@ impl<'py> Frozen<'py> {
 
     pub fn as_slice(&self) -> &[u8] {
         match self {
-            Self::Whole(bytes) => bytes.as_bytes(),
+            Self::Whole(bytes) => bytes,
             // SAFETY: the view is contiguous, and keeps alive a `bytes`, which never changes.
             Self::Slice(view) => unsafe {
                 std::slice::from_raw_parts(view.buf_ptr().cast(), view.len_bytes())
             },
         }
+    }
+}
+
+impl AsRef<[u8]> for Frozen {
+    fn as_ref(&self) -> &[u8] {
+        self.as_slice()
     }
 }
 

@@ -95,6 +95,7 @@ impl Section {
 
     fn content(&self, head: &[u8]) -> Option<&'static str> {
         let block = self.header.block()?;
+        block.steps.are_none().then_some(())?;
         block.model.content(*head.get(self.length - block.body_len())?)
     }
 
@@ -106,6 +107,37 @@ impl Section {
     #[getter]
     fn dictionary_id(&self) -> Option<u32> {
         Some(self.header.block()?.dictionary?.number())
+    }
+
+    #[getter]
+    fn steps(&self) -> Vec<&'static str> {
+        let steps = self.header.block().map(|block| block.steps).unwrap_or_default();
+        let names = [
+            (steps.has_far_copies, "far"),
+            (steps.utf16.is_some(), "utf-16"),
+            (steps.has_near_copies, "copies"),
+        ];
+        names.into_iter().filter_map(|(is_taken, name)| is_taken.then_some(name)).collect()
+    }
+
+    #[getter]
+    fn has_far_copies(&self) -> bool {
+        self.header.block().is_some_and(|block| block.steps.has_far_copies)
+    }
+
+    #[getter]
+    fn window(&self) -> u64 {
+        self.header.block().map_or(0, |block| block.links.window)
+    }
+
+    #[getter]
+    fn reach(&self) -> u64 {
+        self.header.block().map_or(0, |block| block.links.reach)
+    }
+
+    #[getter]
+    fn reference_id(&self) -> Option<(u64, u32)> {
+        self.header.block()?.links.reference.map(|id| (id.size, id.crc))
     }
 
     #[getter]
@@ -129,7 +161,8 @@ impl Section {
 
     #[getter]
     fn memory(&self) -> usize {
-        let of_block = |b: BlockHeader| b.size + b.model.decoder_memory(b.size).max(b.size);
+        let of_block =
+            |b: BlockHeader| b.size + b.steps.decoder_memory(b.model, b.size).max(b.size);
         self.length + self.header.block().map_or(0, of_block)
     }
 }

@@ -7,6 +7,7 @@ mod block;
 mod buffers;
 mod coder;
 mod codes;
+mod copies;
 mod counter;
 mod cutter;
 mod dictionary;
@@ -30,6 +31,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     add_submodule(module, "block", block::register)?;
     add_submodule(module, "coder", coder::register)?;
     add_submodule(module, "codes", codes::register)?;
+    add_submodule(module, "copies", copies::register)?;
     add_submodule(module, "counter", counter::register)?;
     add_submodule(module, "cutter", cutter::register)?;
     add_submodule(module, "dictionary", dictionary::register)?;

@@ -62,10 +62,9 @@ impl Pattern {
         let (py, section) = (section.py(), Frozen::of(section)?);
         let coded = parse(py, section.as_slice(), position)?;
         // Damage must be reported, and without such a check only the data would show it.
-        if self.is_inverted || !coded.fields.has_payload_check() {
-            return Ok(false);
-        }
-        let block: (Model, _, _) = (coded.fields.model, coded.payload, coded.fields.size);
+        let can_tell = !self.is_inverted && coded.fields.has_payload_check();
+        let Some(payload) = coded.whole_payload().filter(|_| can_tell) else { return Ok(false) };
+        let block: (Model, _, _) = (coded.fields.model, payload, coded.fields.size);
         let look = || search::may_match(&self.pattern, block, options(cancel, None).cancel);
         let may_match = detached(py, || with_reserve(block.2, look))?;
         Ok(!may_match.map_err(|error| Fault::from(error).at(position))?)

@@ -202,10 +202,9 @@ impl Rows {
         let section = section.as_slice();
         detached(py, || {
             let coded = CodedBlock::parse(section).map_err(|fault| fault.at(position))?;
-            if coded.fields.model != Model::COLUMNS {
-                return Err(to_error(TableError::NeedsText, position));
-            }
-            let (payload, size) = (Arc::<[u8]>::from(coded.payload), coded.fields.size);
+            let payload = coded.whole_payload().filter(|_| coded.fields.model == Model::COLUMNS);
+            let payload = payload.ok_or_else(|| to_error(TableError::NeedsText, position))?;
+            let (payload, size) = (Arc::<[u8]>::from(payload), coded.fields.size);
             // SAFETY: the bytes never move or change, and `Self` keeps them for longer than `rows`.
             let bytes: &'static [u8] = unsafe { &*Arc::as_ptr(&payload) };
             let open = || {

@@ -3,6 +3,7 @@
 //! Each has a `forward` and an `inverse` function, and any model can use it.
 
 pub mod block_sort;
+pub mod copies;
 pub mod fasta;
 pub mod fields;
 pub mod long_repeats;
@@ -10,5 +11,6 @@ pub mod repeats;
 pub mod strands;
 pub mod symbol;
 pub mod tokens;
+pub mod utf16;
 pub mod words;
 pub mod x86;

@@ -26,10 +26,12 @@ def compress(
     block_size: int | None = None,
     executor: Executor | None = None,
     dictionary: Dictionary | None = None,
+    long: int = False,
+    reference: ReadableBuffer | None = None,
 ) -> bytes:
     """Return `data` as a .ctz archive.
 
-    The result depends only on the data, the level, the block size and the dictionary.
+    The result does not depend on `threads` or `executor`.
 
     Args:
         data: Any buffer, such as `bytes`, an `mmap` or a NumPy array. Its bytes are read in C order
@@ -44,8 +46,13 @@ def compress(
         executor: A `concurrent.futures` executor that works on the blocks in place of local
             threads. `threads` is then how many blocks are submitted at once.
         dictionary: Makes small data far smaller, and is then needed to restore it.
+        long: Copy repeats from earlier blocks too: from the last GiB, or from a window of so many
+            bytes. Writers and readers then hold that much data.
+        reference: An earlier version of the data, as any buffer. What the two share is copied from
+            it, so it is needed to restore the data.
     """
-    if isinstance(dictionary, Dictionary) and (level, threads, block_size, executor) == _DEFAULTS:
+    is_usual = (level, threads, block_size, executor) == _DEFAULTS and long is False
+    if isinstance(dictionary, Dictionary) and is_usual and reference is None:
         return compress_buffer(data, dictionary._defaults)
     options = checked_options(
         level,
@@ -53,6 +60,8 @@ def compress(
         threads=threads,
         executor=executor,
         dictionary=loaded(dictionary),
+        long=long,
+        reference=reference,
     )
     return compress_buffer(data, options)
 
@@ -65,6 +74,7 @@ def decompress(
     memlimit: int | None = None,
     executor: Executor | None = None,
     dictionary: Dictionary | None = None,
+    reference: ReadableBuffer | None = None,
 ) -> bytes:
     """Return the contents of a .ctz archive, or of several written end to end.
 
@@ -74,19 +84,28 @@ def decompress(
         max_output: Refuse an archive that holds more bytes than this, before decoding any.
         memlimit: Bytes for the blocks being worked on and their models. Fewer threads run to keep
             within it, and a block that alone needs more is refused. It does not count the result,
-            or one block that is read ahead.
+            the reference, or one block that is read ahead.
         executor: As in `compress`.
         dictionary: The one that the archive was made with, if any.
+        reference: Likewise.
 
     Raises:
         CtzError: The data is damaged, truncated or no archive, it passes a limit, or it needs
-            another dictionary.
+            another dictionary or reference.
     """
     if max_output is not None:
         max_output = integer("max_output", max_output)
-    if isinstance(dictionary, Dictionary) and (threads, memlimit, executor) == _DEFAULTS[1:]:
+    if (
+        isinstance(dictionary, Dictionary)
+        and reference is None
+        and (threads, memlimit, executor) == _DEFAULTS[1:]
+    ):
         return decompress_buffer(data, max_output, dictionary._defaults)
     options = checked_options(
-        threads=threads, memlimit=memlimit, executor=executor, dictionary=loaded(dictionary)
+        threads=threads,
+        memlimit=memlimit,
+        executor=executor,
+        dictionary=loaded(dictionary),
+        reference=reference,
     )
     return decompress_buffer(data, max_output, options)

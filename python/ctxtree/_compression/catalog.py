@@ -4,10 +4,16 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
-from typing import NamedTuple
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any, NamedTuple
 
+from ctxtree._compression.decoding import decoding_steps
+from ctxtree._compression.history import History
 from ctxtree._compression.options import Options
+from ctxtree._compression.scheduler import Scheduler
 from ctxtree._compression.sections import SectionReader
+from ctxtree._compression.tasks import Job
 from ctxtree._compression.transfer import REFUSALS, FileSource
 from ctxtree._native import frame
 from ctxtree._native.frame import MAX_HEADER_LENGTH, CtzError, Section
@@ -18,6 +24,7 @@ _TAIL_LENGTH = 1 << 14
 # A forged length must not cost more. Past a million blocks, a frame is walked.
 _LONGEST_TABLE = 1 << 24
 _LONGEST_SOLE_BLOCK = MAX_HEADER_LENGTH + frame.MAX_SOLE_PAYLOAD_LENGTH + frame.CHECK_LENGTH
+_DAMAGED = object()
 
 
 class _IndexPlace(NamedTuple):
@@ -39,6 +46,8 @@ class Catalog:
         """Those that are known so far."""
         self._source, self._options = source, options
         self._reader = SectionReader(source)
+        self.history = History(options)
+        self._reaches: dict[int, int] = {}
         # The block whose header was read last. The reader may not have passed it yet.
         self._last: Section | None = None
         self._indexes: dict[int, Listing] | None = None
@@ -68,6 +77,51 @@ class Catalog:
         if block.position == self._reader.walker.position:
             return self._reader.take(block)
         return self._source.read(block.length)
+
+    def job(self, block: Section) -> Job:
+        """Read a block. To finish its job may take other blocks, which are then decoded too."""
+        jobs: Iterator[Job] = decoding_steps(
+            [block], self.read, self._options, history=self.history, catch_up=self._catch_up
+        )
+        return next(jobs)
+
+    def _catch_up(self, section: Section) -> None:
+        """Decode from where the history ends, or else from where no later block reaches back."""
+        history, frame_start = self.history, section.start - section.offset
+        first = last = self.blocks.find(section.start)
+        offset, needed = section.offset, section.offset - section.reach
+        while offset > needed and not (offset == history.end and history.start <= needed):
+            first -= 1
+            offset = self.blocks[first].start - frame_start
+            needed = min(needed, offset - self._reach(first))
+        if offset != history.end:
+            history.restart(offset)
+        # Damage counts only if the block copies from it, and then its own check fails.
+        steps = chain.from_iterable(map(self._step_towards, range(first, last)))
+        with Scheduler[Any](self._options) as scheduler:
+            for number, _ in enumerate(scheduler.results(steps), first):
+                block = self.blocks[number]
+                history.pass_to(block.start + block.size - frame_start, section.window)
+
+    def _reach(self, number: int) -> int:
+        if number not in self._reaches:
+            head = self._source.read_at(self.blocks[number].position, 2 * MAX_HEADER_LENGTH)
+            try:
+                self._reaches[number] = self.blocks[number].section(head).reach
+            except CtzError:
+                return 0
+        return self._reaches[number]
+
+    def _step_towards(self, number: int) -> Iterator[Any]:
+        try:
+            section = self.header(number)
+        except CtzError:
+            section = None
+        if section is None:
+            return iter([_DAMAGED])
+        return decoding_steps(
+            [section], self.read, self._options, lambda _: _DAMAGED, history=self.history
+        )
 
     def find(self, offset: float = math.inf) -> tuple[int, int]:
         """The number of the block that holds a byte of the data, and where its data starts.

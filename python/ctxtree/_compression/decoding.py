@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
+from ctxtree._compression.history import CatchUp, History
 from ctxtree._compression.options import Options
+from ctxtree._compression.reference import check_reference
 from ctxtree._compression.scheduler import Gate
 from ctxtree._compression.sections import SectionReader
 from ctxtree._compression.tasks import Job
@@ -26,17 +28,28 @@ def decoding_steps(
     options: Options,
     if_damaged: Callable[[Section], Any] = lambda _: None,
     decode: Callable[..., Any] = native.decode_block,
+    history: History | None = None,
+    catch_up: CatchUp | None = None,
 ) -> Iterator[Job | _Other]:
-    """Every reader's loop: a job for each block. What is no section is passed on as it is."""
+    """Every reader's loop: a job for each block. What is no section is passed on as it is.
+
+    A reader that calls this more than once for a frame must keep the `history`.
+    """
     for section in sections:
         if not isinstance(section, Section):
             yield section
         elif section.is_block:
             check_memory(section, options)
+            check_reference(section, options.reference)
             dictionary = None if section.dictionary_id is None else options.dictionary
             sizes, damage = (section.size, section.memory, section.ends_frame), if_damaged(section)
             arguments = (section.position,)
-            yield Job(decode, read(section), arguments, *sizes, damage, dictionary)
+            job = Job(decode, read(section), arguments, *sizes, damage, dictionary)
+            if section.window or section.has_far_copies:
+                history = history or History(options)
+                job = history.attend(job, section, catch_up)
+            yield job
+            del job
         else:
             read(section)
 
@@ -47,11 +60,14 @@ class Decoder:
     def __init__(self, source: FileSource, options: Options) -> None:
         self.reader = SectionReader(source)
         self._source, self._options = source, options
+        self._history = History(options)
         self._last_size = 0
         self._may_pause = False
 
     def steps(self) -> Iterator[Job | Gate]:
-        return decoding_steps(self.sections(), self.reader.take, self._options)
+        return decoding_steps(
+            self.sections(), self.reader.take, self._options, history=self._history
+        )
 
     def sections(self) -> Iterable[Section | Gate]:
         return self.reader if self._source.is_seekable else self._from_pipe()
@@ -75,4 +91,9 @@ class Decoder:
 
 def check_memory(section: Section, options: Options) -> None:
     if options.memlimit is not None and section.is_block:
-        options.check_memory(section.memory, "raise it if you trust the archive")
+        options.check_memory(memory_of(section), "raise it if you trust the archive")
+
+
+def memory_of(block: Section) -> int:
+    """What decoding takes, with the earlier data that is kept by then."""
+    return block.memory + min(block.window, block.offset)

@@ -14,6 +14,7 @@ from ctxtree._compression.sections import ByteSource
 from ctxtree._compression.tasks import Job
 from ctxtree._native import block as native
 from ctxtree._native import cutter
+from ctxtree._native.copies import Matcher
 from ctxtree._native.index import FrameIndex
 
 Encoded = tuple[bytes, bytes]
@@ -26,6 +27,14 @@ class Member(NamedTuple):
     offset: int
     ends_in_record: bool
     ends_early: bool
+
+
+class Linked(NamedTuple):
+    """What a block of a frame with a window or a reference may copy from, and what it does."""
+
+    window: int
+    reference_id: tuple[int, int] | None
+    matched: tuple[int, bytes, bytes] | None
 
 
 def encoding_steps(source: ByteSource, options: Options) -> Iterator[Job]:
@@ -53,11 +62,16 @@ class Cutter:
         self.offset = 0
         self._options = options
         self._records = cutter.Cutter()
+        self._matcher: Matcher | None = None
+        self.in_search: tuple[bytes | memoryview, Member | None] | None = None
+        """A block that was cut, but whose search for copies Ctrl-C has stopped."""
 
     def jobs(
         self, source: ByteSource, *, ends_block: bool = False, ends_frame: bool = False
     ) -> Iterator[Job]:
         """Take all that `source` has. What fills no block stays pending, unless the block ends."""
+        if self.in_search:
+            yield self._job(*self.in_search)
         is_full = True
         while is_full:
             held = self.pending.tell()
@@ -76,8 +90,23 @@ class Cutter:
             self.offset += len(block)
             self.pending.write(window[len(block) : held])
             source.skip(max(len(block) - held, 0))
-            yield encoding_job(block, member, self._options)
+            yield self._job(block, member)
             del block, window  # Or they would stay in memory while the next is read.
+
+    def _job(self, block: bytes | memoryview, member: Member | None) -> Job:
+        options, reference = self._options, self._options.reference
+        window = 0 if member is None else options.window
+        if not (window or reference):
+            return encoding_job(block, member, options)
+        if self._matcher is None:
+            self._matcher = Matcher(
+                window, None if reference is None else reference.data, options.level
+            )
+        self.in_search = block, member
+        linked = Linked(window, reference.id if reference else None, self._matcher.search(block))
+        self.in_search = None
+        self._matcher.keep(block)
+        return encoding_job(block, member, options, linked)
 
     def _cut(self, window: bytes | memoryview, is_full: bool) -> tuple[bytes | memoryview, Member]:
         records = self._records
@@ -131,27 +160,32 @@ class Encoder:
         self._cutter, self._index = Cutter(self._options), FrameIndex()
 
     def resume(self) -> bool:
-        """After an exception: whether it only ended a wait, so that the frame can go on."""
+        """After an exception: whether the frame can go on, as after a wait or a search."""
         was_waiting, self.scheduler.is_waiting = self.scheduler.is_waiting, False
-        return was_waiting
+        return was_waiting or self._cutter.in_search is not None
 
     def _run(self, jobs: Iterator[Job], drain: bool = True) -> Iterator[bytes]:
         return _listed(self.scheduler.results(jobs, drain=drain), self._index)
 
 
-def encoding_job(block: bytes | memoryview, member: Member | None, options: Options) -> Job:
+def encoding_job(
+    block: bytes | memoryview, member: Member | None, options: Options, linked: Linked | None = None
+) -> Job:
     """Every block is encoded through this. `member` is None for all of a frame's data."""
-    needs = partial(
-        native.encoder_memory, options.level, len(block), options.dictionary is not None
-    )
-    memory = needs(False)
-    is_low_on_memory = options.memlimit is not None and memory > options.memlimit
+    needs = partial(native.encoder_memory, options.level)
+    has_dictionary, size = options.dictionary is not None, native.model_input_bound(block)
+    memory = needs(size, has_dictionary) + len(block) * ((size > len(block)) + bool(linked))
+    # The window grows to its size, and its anchors take less than a tenth more.
+    held = 0 if linked is None else linked.window * 11 // 10
+    is_low_on_memory = options.memlimit is not None and held + memory > options.memlimit
     if is_low_on_memory:
-        memory = min(memory, needs(True))
-    options.check_memory(memory, "raise it, or choose a lower level or block size")
+        memory = min(memory, needs(len(block), has_dictionary, True) + len(block) * bool(linked))
+    smaller = "window, level or block size" if held else "level or block size"
+    options.check_memory(held + memory, f"raise it, or choose a lower {smaller}")
     arguments, is_sole = (options.level, member, is_low_on_memory), member is None
+    encode = partial(native.encode_block, linked=linked) if linked else native.encode_block
     sizes = len(block), memory, is_sole
-    return Job(native.encode_block, block, arguments, *sizes, dictionary=options.dictionary)
+    return Job(encode, block, arguments, *sizes, dictionary=options.dictionary)
 
 
 def _listed(blocks: Iterable[Encoded], index: FrameIndex) -> Iterator[bytes]:

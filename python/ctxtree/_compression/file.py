@@ -47,8 +47,8 @@ class CtzFile(Uncopyable, io.BufferedIOBase):
 
     `mode` is "r" to read, "w" to overwrite, "x" to create or "a" to append, with or without "b".
     Appending warns if the archive is cut, and raises `CtzError` if the path holds other data. The
-    other arguments are as in `ctxtree.compress` and `ctxtree.decompress`; reading ignores `level`
-    and `block_size`. A writer keeps to `memlimit` as a `Compressor` does.
+    other arguments are as in `ctxtree.compress` and `ctxtree.decompress`; reading ignores `level`,
+    `block_size` and `long`. A writer keeps to `memlimit` as a `Compressor` does.
 
     What is written is complete only after `close`. A file that is left open is completed when it is
     collected, or when the program exits normally. A forked child leaves that to its parent, unless
@@ -78,6 +78,8 @@ class CtzFile(Uncopyable, io.BufferedIOBase):
         memlimit: int | None = None,
         executor: Executor | None = None,
         dictionary: Dictionary | None = None,
+        long: int = False,
+        reference: ReadableBuffer | None = None,
     ) -> None:
         self._lock = threading.RLock()
         if mode not in BINARY_MODES:
@@ -89,6 +91,8 @@ class CtzFile(Uncopyable, io.BufferedIOBase):
             memlimit=memlimit,
             executor=executor,
             dictionary=loaded(dictionary),
+            long=long,
+            reference=reference,
         )
         self._mode = mode[0]
         self._reader: Reader | None = None

@@ -14,6 +14,7 @@ from ctxtree._compression.decoding import check_memory, decoding_steps
 from ctxtree._compression.dictionary import Dictionary, loaded
 from ctxtree._compression.encoding import Encoder
 from ctxtree._compression.guards import CallGuard, Uncopyable
+from ctxtree._compression.history import History
 from ctxtree._compression.options import DEFAULT_LEVEL, checked_options
 from ctxtree._compression.scheduler import Scheduler
 from ctxtree._compression.sections import SectionReader
@@ -43,6 +44,8 @@ class Compressor(Uncopyable):
         memlimit: int | None = None,
         executor: Executor | None = None,
         dictionary: Dictionary | None = None,
+        long: int = False,
+        reference: ReadableBuffer | None = None,
     ) -> None:
         options = checked_options(
             level,
@@ -51,6 +54,8 @@ class Compressor(Uncopyable):
             memlimit=memlimit,
             executor=executor,
             dictionary=loaded(dictionary),
+            long=long,
+            reference=reference,
         )
         self._encoder = Encoder(options)
         self._flushed = False
@@ -106,11 +111,17 @@ class Decompressor(Uncopyable):
         memlimit: int | None = None,
         executor: Executor | None = None,
         dictionary: Dictionary | None = None,
+        reference: ReadableBuffer | None = None,
     ) -> None:
         self._options = checked_options(
-            threads=threads, memlimit=memlimit, executor=executor, dictionary=loaded(dictionary)
+            threads=threads,
+            memlimit=memlimit,
+            executor=executor,
+            dictionary=loaded(dictionary),
+            reference=reference,
         )
         self._scheduler: Scheduler[bytes] = Scheduler(self._options)
+        self._history = History(self._options)
         self._input = _InputBuffer()
         self._reader = SectionReader(self._input)
         # Input of fewer bytes than this holds no whole section.
@@ -167,6 +178,8 @@ class Decompressor(Uncopyable):
             output, self._returned = appended(output, piece), self._returned + len(piece)
             del piece
         self._eof = not more and self._has_ended
+        if self._eof:
+            self._history.restart()
         self._needs_input = not (more or self._eof)
         return output.getvalue()
 
@@ -175,7 +188,9 @@ class Decompressor(Uncopyable):
             self._block, self._returned = b"", 0
             if not self._scheduler and len(self._input.buffer) < self._awaited:
                 return False
-            steps = decoding_steps(self._arrived(), self._reader.take, self._options)
+            steps = decoding_steps(
+                self._arrived(), self._reader.take, self._options, history=self._history
+            )
             if (block := self._scheduler.next(steps)) is None:
                 return False
             self._block = block

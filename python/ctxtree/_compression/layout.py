@@ -51,6 +51,8 @@ class Damage(NamedTuple):
 
 def damaged_block(block: Section, number: int | None, start: int, given_id: int | None) -> Damage:
     cause = f"damaged {_block_name(number)}"
+    if block.reach:
+        cause += ", or it copies from data that is lost"
     if block.dictionary_id not in (None, given_id):
         cause += f", or it needs dictionary {block.dictionary_id}"
     return Damage(block.position, cause, start, block.size)

@@ -13,6 +13,8 @@ from ctxtree._compression.text_writing import TextTarget, TextWriter
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
+    from _typeshed import ReadableBuffer
+
     from ctxtree._compression.dictionary import Dictionary
     from ctxtree._compression.file import File
 
@@ -33,6 +35,8 @@ def open(
     memlimit: int | None = ...,
     executor: Executor | None = ...,
     dictionary: Dictionary | None = ...,
+    long: int = ...,
+    reference: ReadableBuffer | None = ...,
 ) -> CtzFile: ...
 
 
@@ -50,6 +54,8 @@ def open(
     memlimit: int | None = ...,
     executor: Executor | None = ...,
     dictionary: Dictionary | None = ...,
+    long: int = ...,
+    reference: ReadableBuffer | None = ...,
 ) -> io.TextIOWrapper: ...
 
 
@@ -67,6 +73,8 @@ def open(
     memlimit: int | None = ...,
     executor: Executor | None = ...,
     dictionary: Dictionary | None = ...,
+    long: int = ...,
+    reference: ReadableBuffer | None = ...,
 ) -> TextWriter: ...
 
 
@@ -84,6 +92,8 @@ def open(
     memlimit: int | None = ...,
     executor: Executor | None = ...,
     dictionary: Dictionary | None = ...,
+    long: int = ...,
+    reference: ReadableBuffer | None = ...,
 ) -> CtzFile | io.TextIOWrapper: ...
 
 
@@ -100,6 +110,8 @@ def open(
     memlimit: int | None = None,
     executor: Executor | None = None,
     dictionary: Dictionary | None = None,
+    long: int = False,
+    reference: ReadableBuffer | None = None,
 ) -> CtzFile | io.TextIOWrapper:
     """Open a .ctz archive, like `lzma.open`.
 
@@ -129,6 +141,8 @@ def open(
         memlimit=memlimit,
         executor=executor,
         dictionary=dictionary,
+        long=long,
+        reference=reference,
     )
     if isinstance(binary, TextTarget):
         return binary.text_layer(encoding, errors, newline)

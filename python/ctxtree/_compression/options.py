@@ -3,6 +3,7 @@
 import operator
 from typing import TYPE_CHECKING, NamedTuple
 
+from ctxtree._compression.reference import Reference
 from ctxtree._native.block import default_block_size
 from ctxtree._native.dictionary import Loaded
 from ctxtree._native.frame import MAX_BLOCK_SIZE, CtzError
@@ -13,11 +14,12 @@ else:  # Either importing it or quoting it in a NamedTuple would slow the start 
     Executor = object
 
 DEFAULT_LEVEL = 5
+DEFAULT_WINDOW, MIN_WINDOW, MAX_WINDOW = 1 << 30, 1 << 20, 1 << 38
 
 
 class Options(NamedTuple):
-    """An archive's bytes depend on the level, the block size and the dictionary alone, unless the
-    memlimit is too low for some of the level's models.
+    """An archive's bytes depend on the level, the block size, the dictionary, the window and the
+    reference alone, unless the memlimit is too low for some of the level's models.
     """
 
     level: int
@@ -26,6 +28,8 @@ class Options(NamedTuple):
     memlimit: int | None
     executor: Executor | None
     dictionary: Loaded | None
+    window: int = 0
+    reference: Reference | None = None
 
     def check_memory(self, needed: int, advice: str) -> None:
         if self.memlimit is not None and needed > self.memlimit:
@@ -43,6 +47,8 @@ def checked_options(
     memlimit: int | None = None,
     executor: Executor | None = None,
     dictionary: Loaded | None = None,
+    long: int | None = False,
+    reference: object = None,
 ) -> Options:
     level = integer("level", level, 1, 9)
     if block_size is None:
@@ -58,7 +64,20 @@ def checked_options(
             "ctxtree cannot be loaded in a subinterpreter; leave out the executor, "
             "since its own threads run without the GIL"
         )
-    return Options(level, block_size, integer("threads", threads), memlimit, executor, dictionary)
+    if not (reference is None or isinstance(reference, Reference)):
+        reference = Reference(reference)
+    threads, window = integer("threads", threads), _window(long)
+    return Options(level, block_size, threads, memlimit, executor, dictionary, window, reference)
+
+
+def _window(long: int | None) -> int:
+    if long is None or long is False or long is True:
+        return DEFAULT_WINDOW if long else 0
+    if not MIN_WINDOW <= (window := integer("long", long)) <= MAX_WINDOW:
+        raise ValueError(
+            f"long must be True, False or a window of 2**20 to 2**38 bytes, not {window}"
+        )
+    return window
 
 
 def integer(name: str, value: int, least: int = 0, most: int | None = None) -> int:

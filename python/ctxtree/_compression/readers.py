@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from ctxtree._compression.buffers import appended
 from ctxtree._compression.catalog import Catalog
-from ctxtree._compression.decoding import Decoder, decoding_steps
+from ctxtree._compression.decoding import Decoder
 from ctxtree._compression.guards import REENTRANT, UNFINISHED
 from ctxtree._compression.options import Options
 from ctxtree._compression.scheduler import Scheduler
@@ -190,7 +190,6 @@ class _SeekingReader(Reader):
 
     def __init__(self, source: FileSource, options: Options) -> None:
         super().__init__(options)
-        self._options = options
         self._catalog = Catalog(source, options)
         self._run_start = -math.inf
         # Of the block after the window. The scheduler holds those from it on.
@@ -252,7 +251,7 @@ class _SeekingReader(Reader):
             return self._catalog.header(self._number + len(self._scheduler))
 
         try:
-            yield from decoding_steps(iter(next_block, None), self._catalog.read, self._options)
+            yield from map(self._catalog.job, iter(next_block, None))
         except CtzError:
             if not is_ahead():  # Else it comes again in its turn, unless the file has grown.
                 raise

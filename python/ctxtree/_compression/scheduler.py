@@ -180,12 +180,18 @@ class Scheduler(Generic[_Value]):
             self._queue.popleft()
             return task
         error, task.error = task.error, None
-        is_excused = isinstance(error, CtzError) and task.job.if_damaged is not None
+        is_excused = isinstance(error, CtzError) and task.if_damaged is not None
+        if error is None and task.finish is not None:
+            try:
+                task.result, task.finish = task.finish(task.result), None
+            except CtzError:
+                if not (is_excused := task.if_damaged is not None):
+                    raise
         if error is None or is_excused:
             self._tasks.popleft()
             self._queue.popleft()
             self.input_delivered += task.input_length
-            result: _Value = task.job.if_damaged if is_excused else task.result
+            result: _Value = task.if_damaged if is_excused else task.result
             return result
         self._queue[0] = self._tasks[0] = Task(task.job, self._wakeup)
         if isinstance(error, MemoryError) and self._make_room():

@@ -31,6 +31,10 @@ class Job(NamedTuple):
     """A keyword argument of `function`, unless it is None."""
     check: Callable[[Any, Any, Cancel], None] | None = None
     """On local threads, it is given the job and its result, and may raise. It is half the work."""
+    finish: Callable[[Any], Any] | None = None
+    """Turns the result into what is delivered. It runs in order, on the thread that asks."""
+    is_partial: bool = False
+    """Until `finish`, the result is not the block's data."""
 
 
 _FINISHED = Job(bytes, b"", (), 0, 0, False)
@@ -48,6 +52,7 @@ class Task:
     def __init__(self, job: Job, wakeup: "threading.Lock") -> None:
         self.job = job
         self.size = job.size
+        self.finish, self.if_damaged = job.finish, job.if_damaged
         self.input_length = len(job.data)
         self.memory = job.memory
         self.is_started = self.is_done = False

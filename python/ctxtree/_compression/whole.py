@@ -4,21 +4,25 @@ from __future__ import annotations
 
 from collections import deque
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from ctxtree._compression.buffers import BufferSource, join
 from ctxtree._compression.decoding import check_memory, decoding_steps
 from ctxtree._compression.encoding import Encoded, encoding_steps, with_index
+from ctxtree._compression.history import History
 from ctxtree._compression.options import Options
+from ctxtree._compression.output import Output
+from ctxtree._compression.reference import Reference, check_reference
 from ctxtree._compression.scheduler import QUICK_SIZE, Scheduler
 from ctxtree._compression.sections import SectionReader, read_section
-from ctxtree._native import block as native
 from ctxtree._native.frame import CtzError, Section
+
+_MAGIC = b"\xc7TZ"
 
 
 def compress_buffer(data: Any, options: Options) -> bytes:
     # The scheduler would take longer than a record does.
-    if options.dictionary is not None and options.executor is None:
+    if options.dictionary is not None and options.executor is None and options.reference is None:
         record = short_bytes(data, QUICK_SIZE)
         if record is not None and len(record) < options.block_size:
             return options.dictionary.encode(record, options.level)
@@ -37,28 +41,11 @@ def decompress_buffer(data: Any, max_output: int | None, options: Options) -> by
     with BufferSource(data) as source, scheduler:
         blocks = _checked_blocks(source, max_output, options)
         steps = partial(decoding_steps, blocks, partial(read_section, source), options)
-        if len(blocks) < 2 or options.executor is not None or not (output := _Output.of(blocks)):
+        if len(blocks) < 2 or options.executor is not None or not (output := Output.of(blocks)):
             return join(scheduler.results(steps()))
-        deque(scheduler.results(steps(decode=output.decode)), maxlen=0)
+        jobs = steps(decode=output.decode, history=History(options, output))
+        deque(scheduler.results(jobs), maxlen=0)
         return output.data
-
-
-class _Output(NamedTuple):
-    """The data of all blocks, which are decoded in their places."""
-
-    data: bytes
-    rooms: dict[int, native.Room]
-
-    @classmethod
-    def of(cls, blocks: list[Section]) -> _Output | None:
-        try:
-            data, rooms = native.rooms([block.size for block in blocks])
-        except MemoryError:  # The sizes may be forged, which decoding will show.
-            return None
-        return cls(data, {block.position: room for block, room in zip(blocks, rooms, strict=True)})
-
-    def decode(self, section: Any, position: int, *arguments: Any, **keywords: Any) -> bytes:
-        return native.decode_into(self.rooms[position], section, position, *arguments, **keywords)
 
 
 def _checked_blocks(
@@ -72,10 +59,23 @@ def _checked_blocks(
                 f"the archive holds at least {output} bytes, above max_output={max_output}"
             )
         check_memory(section, options)
+        check_reference(section, options.reference)
         reader.skip(section)
         if section.is_block:
             blocks.append(section)
     return blocks
+
+
+def read_reference(path: str, options: Options) -> Reference:
+    """The bytes of a file, or its data if it is an archive."""
+    with open(path, "rb") as file:
+        data = file.read()
+    if data.startswith(_MAGIC) or path.lower().endswith(".ctz"):
+        try:
+            data = decompress_buffer(data, None, options)
+        except CtzError as error:
+            raise CtzError(f"{path}: {error}") from None
+    return Reference(data, path)
 
 
 def short_bytes(data: Any, most: int) -> bytes | None:

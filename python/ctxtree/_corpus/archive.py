@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 from typing import Any, NamedTuple
 
 from ctxtree._compression.catalog import Catalog
-from ctxtree._compression.decoding import decoding_steps
 from ctxtree._compression.scheduler import Scheduler
 from ctxtree._compression.tasks import Job
 from ctxtree._compression.transfer import FileSource
@@ -74,8 +74,14 @@ class Archive:
         with self._lock, self.named_errors():
             section = self._catalog.header(number)
             assert section is not None
-            job: Job = next(decoding_steps([section], self._catalog.read, self.settings.options))
-            return job
+            job = self._catalog.job(section)
+        return job if job.finish is None else job._replace(finish=partial(self._finish, job.finish))
+
+    def _finish(self, finish: Callable[[Any], Any], result: Any) -> Any:
+        with self._lock:
+            result = finish(result)
+        self.settings.note_history(self._catalog.history)
+        return result
 
     def payload(self, number: int) -> Payload:
         """Read a block's section, and verify it as far as that goes without decoding."""
@@ -84,10 +90,10 @@ class Archive:
             model_id, start, end, is_checked = find_payload(section, self.table[number].position)
         return Payload(model_id, memoryview(section)[start:end], is_checked)
 
-    def decoded(self, number: int) -> Decoded:
+    def decoded(self, number: int, job: Job | None = None) -> Decoded:
         """A block's data, which is kept for a while. Its lines are then known to `table`."""
         if (decoded := self.recall(number)) is None:
-            job = self.job(number)._replace(is_sole=True)
+            job = (job or self.job(number))._replace(is_sole=True)
             with Scheduler[bytes](self.settings.options) as scheduler, self.named_errors():
                 decoded = Decoded(scheduler.next(iter([job])) or b"")
             self.count(number, decoded.data)

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     import dask.dataframe
     import polars
     import pyarrow
+    from _typeshed import ReadableBuffer
 
     from ctxtree._corpus.table.filters import Filters
     from ctxtree._corpus.table.reader import TableReader
@@ -35,7 +36,7 @@ class Corpus(Sequence[bytes]):
     It is a sequence: it has a length, indexes, slices and iteration, and each decodes only the
     blocks that it needs. A line is `bytes` and keeps its line feed. A file's last line may lack
     one, and no line spans two files. It holds no file open, and threads and forked workers may
-    share it. It pickles as its files' names, with the dictionary.
+    share it. It pickles as its files' names, with the dictionary and the reference.
 
     Args:
         source: A path, a glob, an fsspec URL, a binary file, or a list of those. A glob's files are
@@ -43,6 +44,7 @@ class Corpus(Sequence[bytes]):
             temporary file as it is read.
         threads: As in `ctxtree.decompress`.
         dictionary: The one that the archives were made with, if any.
+        reference: Likewise.
         memlimit: As in `ctxtree.decompress`. A quarter more may hold blocks that were just read.
         header: Whether each file is a table whose first record holds the names of its columns.
             By default, reading it as a table guesses that.
@@ -58,6 +60,7 @@ class Corpus(Sequence[bytes]):
         *,
         threads: int = 0,
         dictionary: Dictionary | None = None,
+        reference: ReadableBuffer | None = None,
         memlimit: int | None = None,
         header: bool | None = None,
         separator: str | bytes | None = None,
@@ -65,7 +68,7 @@ class Corpus(Sequence[bytes]):
         if header is not None and not isinstance(header, bool):
             raise TypeError(f"header must be True, False or None, not {header!r}")
         self._header, self._separator = header, _checked_separator(separator)
-        self._settings = Settings.of(threads, memlimit, dictionary)
+        self._settings = Settings.of(threads, memlimit, dictionary, reference)
         self._lines = Lines([Span(Archive(each, self._settings)) for each in find_sources(source)])
         hints = Hints(header, None if self._separator is None else self._separator[0])
         self._table = Table([span.archive for span in self._lines.spans], hints, self._settings)

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from ctxtree._compression.dictionary import Dictionary, loaded
+from ctxtree._compression.history import History
 from ctxtree._compression.options import Options, checked_options
 from ctxtree._native.cutter import line_ends
 
@@ -32,12 +33,21 @@ class Settings:
     def __init__(self, options: Options, dictionary: Dictionary | None = None) -> None:
         self.options, self._dictionary = options, dictionary
         self._recent: OrderedDict[object, Decoded] = OrderedDict()
+        self._histories: dict[History, None] = {}
         self._room = min(_CACHE_SIZE, (options.memlimit or 4 * _CACHE_SIZE) // 4)
         self._lock = threading.Lock()
 
     @classmethod
-    def of(cls, threads: int, memlimit: int | None, dictionary: Dictionary | None) -> Settings:
-        options = checked_options(threads=threads, memlimit=memlimit, dictionary=loaded(dictionary))
+    def of(
+        cls,
+        threads: int,
+        memlimit: int | None,
+        dictionary: Dictionary | None,
+        reference: object = None,
+    ) -> Settings:
+        options = checked_options(
+            threads=threads, memlimit=memlimit, dictionary=loaded(dictionary), reference=reference
+        )
         return cls(options, dictionary)
 
     def recall(self, key: object) -> Decoded | None:
@@ -53,5 +63,20 @@ class Settings:
             while self._room < 0 and len(self._recent) > 1:
                 self._room += len(self._recent.popitem(last=False)[1].data)
 
+    def note_history(self, latest: History) -> None:
+        """Let all the archives together hold one window, by dropping those used longest ago."""
+        with self._lock:
+            self._histories.pop(latest, None)
+            held = sum(each.end - each.start for each in [*self._histories, latest])
+            dropped = []
+            while held > latest.window and self._histories:
+                dropped.append(oldest := next(iter(self._histories)))
+                held -= oldest.end - oldest.start
+                del self._histories[oldest]
+            self._histories[latest] = None
+        for history in dropped:
+            history.restart()
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return Settings.of, (self.options.threads, self.options.memlimit, self._dictionary)
+        options = self.options
+        return Settings.of, (options.threads, options.memlimit, self._dictionary, options.reference)

@@ -42,7 +42,7 @@ class Batch:
         self, command: Settings, inputs: list[Input], report: Report, storage: Storage
     ) -> None:
         self._command, self._inputs, self._report, self._storage = command, inputs, report, storage
-        paths = [*command.files, *filter(None, [command.dictionary])]
+        paths = [*command.files, *filter(None, [command.dictionary, command.reference])]
         self._named = {identity(status) for status in map(status_of, paths) if status}
         self._has_many_inputs = len(inputs) > 1 or any(found.was_found for found in inputs)
         self._scheduler: Scheduler[Any] = Scheduler(

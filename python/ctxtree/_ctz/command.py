@@ -5,7 +5,14 @@ import os
 import re
 import sys
 
-from ctxtree._compression.options import DEFAULT_LEVEL, Options, checked_options
+from ctxtree._compression.options import (
+    DEFAULT_LEVEL,
+    DEFAULT_WINDOW,
+    MAX_WINDOW,
+    MIN_WINDOW,
+    Options,
+    checked_options,
+)
 from ctxtree._native.dictionary import MIN_SIZE
 from ctxtree._native.frame import MAX_BLOCK_SIZE
 
@@ -44,6 +51,9 @@ With no FILE, or where FILE is -, read standard input and write standard output.
       --rm              remove the input once the output is safely on disk
   -T, --threads N       work on N blocks at once (default 0: all that cores and memory allow)
       --block-size SIZE use blocks of SIZE, up to {MAX_BLOCK_SIZE >> 20}M (default: by level)
+      --long[=SIZE]     copy repeats from the last SIZE of data (default 1G), which readers
+                        then hold in memory too
+      --patch-from FILE copy from FILE, such as an earlier version; reading needs it again
       --memlimit SIZE   use fewer threads to stay within SIZE; refuse a block that needs more
       --sync-every SECONDS
                         for live logs: make input readable within SECONDS of its arrival
@@ -92,11 +102,20 @@ _LONG_BY_RELEASE = (
     "quiet verbose version help recover",
     "recursive no-name fast best sync-every= dictionary= train lines maxdict=",
     "json head= tail= slice= uncompress to-stdout "
-    "recompress verify output-dir= skip-existing files-from=",
+    "recompress verify output-dir= skip-existing files-from= long patch-from=",
 )
 _SELECTIONS = ("--head", "--tail", "--slice")
 _NOT_WITH_SELECTION = ("--compress", "--test", "--list", "--recover", "--rm", "--train")
-_NOT_WITH_TRAINING = ("--decompress", "--test", "--list", "--recover", "--rm", "--dictionary")
+_NOT_WITH_TRAINING = (
+    "--decompress",
+    "--test",
+    "--list",
+    "--recover",
+    "--rm",
+    "--dictionary",
+    "--long",
+    "--patch-from",
+)
 _NOT_COMPRESSING = ("--decompress", "--test", "--list", "--recover", "--train", *_SELECTIONS)
 # The flags that each of these does not go with. `tar -I` gives --verify to both directions.
 _CONFLICTS = {
@@ -132,6 +151,8 @@ class Settings:
     block_size: int | None = None
     memlimit: int | None = None
     dictionary: str | None = None
+    window = 0
+    reference: str | None = None
     dictionary_size: int | None = None
     lines = False
     json = False
@@ -195,7 +216,11 @@ class Command(Settings):
         if self.action != "compress":
             self.sync_every = None  # `tar -I` gives both directions the same flags.
         self.options = checked_options(
-            self.level, block_size=self.block_size, threads=self.threads, memlimit=self.memlimit
+            self.level,
+            block_size=self.block_size,
+            threads=self.threads,
+            memlimit=self.memlimit,
+            long=self.window or False,
         )
 
     def _check_selection(self, flags: list[tuple[str, str]]) -> None:
@@ -246,6 +271,17 @@ class Command(Settings):
                 if not value:
                     raise UsageError("-D takes a file name")
                 self.dictionary = value
+            case "--long":
+                self.window = _size(flag, value) if value else DEFAULT_WINDOW
+                if not MIN_WINDOW <= self.window <= MAX_WINDOW:
+                    raise UsageError(
+                        f"{flag} takes a size from 1M to 256G, such as --long=2G, not {value}"
+                        + "; unlike zstd's, it is no power of two" * (self.window < 64)
+                    )
+            case "--patch-from":
+                if not value:
+                    raise UsageError(f"{flag} takes a file name")
+                self.reference = value
             case "--stdout":
                 self.output = STANDARD_STREAM
             case "--output":
@@ -300,11 +336,26 @@ def _parse(arguments: list[str]) -> tuple[list[tuple[str, str]], list[str]]:
             # To getopt it becomes a flag of its own.
             long.append(name + "=" if flag.endswith("=") else name)
             meanings[f"--{name}"] = f"--{flag.rstrip('=')}"
+    # getopt knows no optional values, so `--long=SIZE` passes through it as a flag of its own.
+    sized = {each: each.replace("=", "\0") for each in arguments if _is_sized_long(each)}
+    long += [each[2:] for each in sized.values()]
     try:
-        flags, files = getopt.gnu_getopt(arguments, _SHORT, long)
+        flags, files = getopt.gnu_getopt(
+            [sized.get(each, each) for each in arguments], _SHORT, long
+        )
     except getopt.GetoptError as error:
         raise UsageError(error.msg) from None
+    files = [name.replace("\0", "=") for name in files]
+    flags = [
+        ("--long", flag.partition("\0")[2]) if "\0" in flag else (flag, value.replace("\0", "="))
+        for flag, value in flags
+    ]
     return [(meanings.get(flag, flag), value) for flag, value in flags], files
+
+
+def _is_sized_long(argument: str) -> bool:
+    name, is_sized, _ = argument.partition("=")
+    return bool(is_sized) and name.startswith("--") and _meaning(name[2:]) == "long"
 
 
 def _meaning(abbreviation: str) -> str | None:

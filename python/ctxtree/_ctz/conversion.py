@@ -19,13 +19,17 @@ from ctxtree._ctz.report import Outcome, Report
 from ctxtree._ctz.storage import Storage
 from ctxtree._ctz.system import is_terminal
 from ctxtree._native import frame
+from ctxtree._native.copies import FarRepeats
 
 if TYPE_CHECKING:
     from ctxtree._compression.layout import Damage
+    from ctxtree._compression.tasks import Job
     from ctxtree._ctz.unpacking import Unpacked
     from ctxtree._ctz.verification import Verifier
 
 _COPY_LENGTH = 1 << 20
+# Far repeats are worth a remark from this share of the data on, and from so many bytes.
+_NOTABLE_SHARE, _NOTABLE_SIZE = 1 / 3, 1 << 23
 
 
 class Conversion:
@@ -39,13 +43,14 @@ class Conversion:
         self._is_damaged = False
         self._unpacked: Unpacked | None = None
         self._verifier: Verifier | None = None
+        self._repeats = FarRepeats()
         # It is found with the first step, and said in the file's turn.
         self._warning: str | None = None
         loses_source = found.is_replaced or (command.recompress and command.remove)
         if command.action == "compress" and (command.verify or loses_source):
             from ctxtree._ctz import verification
 
-            self._verifier = verification.Verifier()
+            self._verifier = verification.Verifier(command.options)
         self.source = source = storage.open(found.path)
         if command.action != "compress" and not command.force and is_terminal(source.file):
             source.file.close()
@@ -98,6 +103,7 @@ class Conversion:
             if sink is not None:
                 self._remark(f"recovered {self.produced} bytes")
             return Outcome(self._found, is_damaged=True)
+        self._suggest_long((self._unpacked or self.source).position)
         is_file = isinstance(sink, NewFile)
         if command.remove and sink is not None and not self._found.is_replaced:
             self._remove_input(is_file)
@@ -120,10 +126,24 @@ class Conversion:
             self._warning = f"not {kind} in spite of its name, so it is compressed as it is"
         try:
             jobs = encoding_steps(self._unpacked or self.source, command.options)
+            if not (command.quiet or command.options.window or command.options.reference):
+                jobs = map(self._sampled, jobs)
             yield from self._verifier.checked(jobs) if self._verifier else jobs
         finally:
             if self._unpacked:
                 self._unpacked.close()
+
+    def _sampled(self, job: Job) -> Job:
+        if not job.is_sole:
+            self._repeats.add(job.data)
+        return job
+
+    def _suggest_long(self, size: int) -> None:
+        if self._repeats.repeated >= max(size * _NOTABLE_SHARE, _NOTABLE_SIZE):
+            self._remark(
+                "much of it repeats earlier blocks; "
+                f"{self._command.spelled('--long')} would make it smaller"
+            )
 
     def _recovery_steps(self) -> Iterator[Any]:
         from ctxtree._compression.recovery import recovery_steps
@@ -202,6 +222,10 @@ class Conversion:
             self._command.dictionary, self.source.path
         ):
             self._remark("kept, since it is the dictionary")
+        elif self._command.reference and os.path.samefile(
+            self._command.reference, self.source.path
+        ):
+            self._remark("kept, since it is the reference")
         elif os.path.islink(self.source.path):
             self._remark("kept, since it is a symbolic link")
         elif self.source.has_changed():

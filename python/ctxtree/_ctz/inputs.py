@@ -9,6 +9,8 @@ import sys
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from ctxtree._compression.options import Options
+from ctxtree._compression.reference import Reference
 from ctxtree._compression.transfer import FileSource
 from ctxtree._ctz.command import STANDARD_STREAM, SUFFIX, Settings, has_suffix
 from ctxtree._ctz.system import descriptor_named_by, status_of
@@ -135,6 +137,15 @@ def load_dictionary(path: str) -> Loaded:
             return Loaded(file.read(MAX_SIZE + 1))
         except CtzError as error:
             raise Refusal(f"{path}: {error}") from None
+
+
+def load_reference(path: str, options: Options) -> Reference:
+    from ctxtree._compression.whole import read_reference
+
+    try:
+        return read_reference(path, options)
+    except CtzError as error:
+        raise Refusal(str(error)) from None
 
 
 def _is_temporary(name: str) -> bool:

@@ -6,7 +6,7 @@ import math
 from contextlib import suppress
 from typing import Any
 
-from ctxtree._compression.decoding import decoding_steps
+from ctxtree._compression.decoding import decoding_steps, memory_of
 from ctxtree._compression.options import Options
 from ctxtree._compression.scheduler import Scheduler
 from ctxtree._compression.sections import SectionReader
@@ -59,13 +59,13 @@ def _describe(source: InputFile, command: Settings) -> tuple[dict[str, Any], lis
             table.add_frame(start, reader.listing)
             continue
         table.add(section)
-        model = section.model or ""
+        model = "+".join([*section.steps, section.model or ""])
         if section.dictionary_id is not None:
             model += f":{section.dictionary_id}"
-        models[model], memory = None, max(memory, section.memory)
+        models[model], memory = None, max(memory, memory_of(section))
         if command.verbose:
             content = section.content(source.peek(min(section.length, MAX_HEADER_LENGTH + 1)))
-            figures = _figures(section.length, section.size, section.memory)
+            figures = _figures(section.length, section.size, memory_of(section))
             blocks.append(dict(figures, position=section.position, model=model, content=content))
         if is_uncounted := section.version == 1 or section.ends_frame:
             length_left, size_left = length_left - section.length, size_left - section.size

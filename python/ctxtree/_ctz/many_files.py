@@ -78,6 +78,7 @@ def compress_files(
     overwrite: bool = False,
     verify: bool = False,
     remove: bool = False,
+    long: int = False,
     dictionary: Dictionary | None = None,
     threads: int = 0,
     executor: Executor | None = None,
@@ -97,6 +98,7 @@ def compress_files(
         overwrite: Replace an archive that exists, where it would be an error.
         verify: Decode each archive and compare it, before it gets its name.
         remove: Remove each source once its archive is stored. With `recompress` it verifies too.
+        long: As in `compress`, within each file.
         dictionary: As in `compress`.
         threads: As in `compress`; with an executor, how many files are submitted at once, and
             0 for as many as it takes.
@@ -107,7 +109,7 @@ def compress_files(
     """
     settings = _Arguments()
     settings.options = checked_options(
-        level, threads=threads, executor=executor, dictionary=loaded(dictionary)
+        level, threads=threads, executor=executor, dictionary=loaded(dictionary), long=long
     )
     names = [sources] if isinstance(sources, str | bytes | os.PathLike) else sources
     settings.files = [_path(name) for name in names]
@@ -135,7 +137,7 @@ class _Arguments(Settings):
     recursive = True
 
     def spelled(self, flag: str) -> str:
-        return {"-f": "overwrite=True", "--recompress": "recompress=True"}[flag]
+        return "overwrite=True" if flag == "-f" else f"{flag.removeprefix('--')}=True"
 
 
 class _Remarks(Report):

@@ -4,7 +4,7 @@ from ctxtree._ctz import display
 from ctxtree._ctz.batch import Batch
 from ctxtree._ctz.command import HELP, Command, UsageError
 from ctxtree._ctz.files import standard_output
-from ctxtree._ctz.inputs import Refusal, find_inputs, load_dictionary
+from ctxtree._ctz.inputs import Refusal, find_inputs, load_dictionary, load_reference
 from ctxtree._ctz.plan import planned
 from ctxtree._ctz.report import Report
 from ctxtree._ctz.storage import Storage
@@ -31,6 +31,9 @@ def run(arguments: list[str], unwritten: bytes | None) -> int:
         if command.dictionary is not None:
             dictionary = load_dictionary(command.dictionary)
             command.options = command.options._replace(dictionary=dictionary)
+        if command.reference is not None:
+            reference = load_reference(command.reference, command.options)
+            command.options = command.options._replace(reference=reference)
         if command.action == "list" and not command.json:
             from ctxtree._ctz.listing import HEADING
 

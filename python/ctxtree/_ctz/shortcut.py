@@ -57,7 +57,7 @@ def _read(path: str) -> bytes | None:
 
 def _decoded(archive: bytes) -> bytes | None:
     block = Walker().peek(archive)
-    if block is None or not (block.is_block and block.ends_frame):
+    if block is None or not (block.is_block and block.ends_frame) or block.reference_id:
         return None
     is_small = block.length == len(archive) and block.size <= _MOST_BYTES
     return decode_block(archive, 0) if is_small else None

@@ -5,7 +5,7 @@ import sys
 
 from ctxtree._compression.options import checked_options
 from ctxtree._ctz import display
-from ctxtree._ctz.inputs import Refusal, load_dictionary
+from ctxtree._ctz.inputs import Refusal, load_dictionary, load_reference
 from ctxtree._ctzgrep.command import HELP, Command, UsageError
 from ctxtree._ctzgrep.search import Search
 from ctxtree._native import __version__
@@ -32,6 +32,8 @@ def main(arguments: list[str] | None = None) -> int:
         )
         dictionary = None if command.dictionary is None else load_dictionary(command.dictionary)
         options = checked_options(threads=command.threads, dictionary=dictionary)
+        if command.reference is not None:
+            options = options._replace(reference=load_reference(command.reference, options))
         return Search(command, pattern, options).run() if command.most else 1
     except UsageError as error:
         display.say(f"ctzgrep: {error} (see ctzgrep --help)")

@@ -28,6 +28,7 @@ With no FILE, or with -, read standard input.
   -r, --recursive             search folders; with no FILE, this one
   -E, -a                      accepted, and do nothing: all input is text
       --dictionary FILE       the dictionary that the archives need
+      --patch-from FILE       the reference that they need
       --threads N             0, the default, uses all cores
       --help, --version
 
@@ -56,7 +57,7 @@ _LONG_NAMES = {
     "extended-regexp": "E",
     "text": "a",
 }
-_ONLY_LONG = ["dictionary=", "threads=", "help", "version"]
+_ONLY_LONG = ["dictionary=", "patch-from=", "threads=", "help", "version"]
 
 
 class UsageError(Exception):
@@ -77,6 +78,7 @@ class Command:
         ]
         self._last = dict(self._given)
         self.dictionary = self._last.get("dictionary")
+        self.reference = self._last.get("patch-from")
         self.threads = self._number("threads") or 0
 
         naming = [option for option, _ in self._given if option in ("h", "H")]

@@ -153,7 +153,7 @@ class Search:
         if not _is_archive(source, options):
             yield from _plain_steps(source, pattern)
         elif source.is_seekable and self._command.context is None:
-            yield from skipping_jobs(Catalog(source, options), pattern, options)
+            yield from skipping_jobs(Catalog(source, options), pattern)
         else:
             for step in Decoder(source, options).steps():
                 yield searching(step, pattern) if isinstance(step, Job) else step

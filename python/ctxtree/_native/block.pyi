@@ -11,6 +11,15 @@ class _Member(Protocol):
     @property
     def ends_early(self) -> bool: ...
 
+@type_check_only
+class _Linked(Protocol):
+    @property
+    def window(self) -> int: ...
+    @property
+    def reference_id(self) -> tuple[int, int] | None: ...
+    @property
+    def matched(self) -> tuple[int, bytes, bytes] | None: ...
+
 @final
 class Cancel:
     def set(self) -> None:
@@ -26,6 +35,7 @@ def encode_block(
     is_low_on_memory: bool,
     cancel: Cancel | None = None,
     dictionary: Loaded | None = None,
+    linked: _Linked | None = None,
 ) -> tuple[bytes, bytes]:
     """The section of a block, and its facts for the index. Without `member`, it is all its frame.
 
@@ -64,6 +74,12 @@ def decode_with_facts(
     dictionary: Loaded | None = None,
 ) -> tuple[bytes, bytes]:
     """The bytes of a block, and what an index may say of it."""
+
+def decode_kept(section: bytes | memoryview, position: int, cancel: Cancel | None = None) -> bytes:
+    """What the far copies of a block leave, for `Window.restore`."""
+
+def model_input_bound(block: bytes | memoryview) -> int:
+    """The most bytes that a model is given: UTF-16 may grow on its way to UTF-8."""
 
 def find_payload(section: bytes | memoryview, position: int) -> tuple[int, int, int, bool]:
     """A block's model id, its payload's start and end, and whether a check could verify that."""

@@ -51,6 +51,20 @@ class Section:
     def dictionary_id(self) -> int | None:
         """Of the dictionary that it needs."""
     @property
+    def steps(self) -> list[str]:
+        """The names of those that wrap its model, from the data inwards."""
+    @property
+    def has_far_copies(self) -> bool: ...
+    @property
+    def window(self) -> int:
+        """How much of its frame's data a reader must keep."""
+    @property
+    def reach(self) -> int:
+        """How much of the data before it this block needs."""
+    @property
+    def reference_id(self) -> tuple[int, int] | None:
+        """The size and the CRC of the reference that it needs."""
+    @property
     def offset(self) -> int:
         """The bytes of data before it in its frame."""
     @property

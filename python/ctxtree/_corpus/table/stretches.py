@@ -130,7 +130,10 @@ class Unit:
     def stretches(self) -> Iterator[Stretch]:
         archive, encoding = self.file.archive, self.file.encoding
         if self.block is not None and encoding is None:
-            yield Stretch(self, archive.job(self.block.number), self.start)
+            source: Job | bytes = (job := archive.job(self.block.number))
+            if job.is_partial:  # Its copies are put in here, in order.
+                source = archive.decoded(self.block.number, job).data
+            yield Stretch(self, source, self.start)
             return
         parts = Span(archive, self.start, self.stop).parts()
         pieces = (data for _, data in reading.read(parts, archive.settings.options))

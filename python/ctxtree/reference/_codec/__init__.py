@@ -12,6 +12,7 @@ A good order to read it in, of which each subpackage goes on in its own docstrin
 6. `records` predicts `fields` from one another, and hands its text to those models as `nested`
    streams.
 7. `trained` has the two models that use a dictionary.
+8. `steps` may wrap any model: UTF-16, and `copies` of earlier data.
 """
 
 from __future__ import annotations
@@ -43,7 +44,10 @@ def compress(data: ReadableBuffer, *, block_size: int | None = None) -> bytes:
 
 
 def decompress(
-    data: ReadableBuffer, *, dictionary: Dictionary | ReadableBuffer | None = None
+    data: ReadableBuffer,
+    *,
+    dictionary: Dictionary | ReadableBuffer | None = None,
+    reference: ReadableBuffer | None = None,
 ) -> bytes:
     """Return the contents of a .ctz archive, or of several written end to end.
 
@@ -51,12 +55,13 @@ def decompress(
     levels 4 to 9 give a few kB a second at most, and levels 1 to 3 are much quicker.
 
     An archive that was made with a `dictionary` needs the same one: a `ctxtree.Dictionary`, or the
-    bytes of its file, which serve without the extension. Raises `ctxtree.CtzError` if the archive
-    or the dictionary is damaged, truncated or foreign.
+    bytes of its file, which serve without the extension. Likewise for a `reference`. Raises
+    `ctxtree.CtzError` if the archive or the dictionary is damaged, truncated or foreign.
     """
     try:
         loaded = None if dictionary is None else trained.load(_file_of(dictionary))
-        return frame.read(memoryview(data).tobytes(), loaded)
+        earlier = None if reference is None else memoryview(reference).tobytes()
+        return frame.read(memoryview(data).tobytes(), loaded, earlier)
     except Unreadable as error:
         try:  # Callers catch one class for both codecs.
             from ctxtree import CtzError

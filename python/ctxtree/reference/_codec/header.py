@@ -19,8 +19,18 @@ DICTIONARY_MODELS = (Model.TRAINED, Model.PRIMED)
 SHORT_MARKER = 0xC1
 
 ENDS_IN_RECORD, ENDS_EARLY = 1, 2
-WITH_NUMBERS = 0b11100
-"""The flags for a transform, a window and a reference, which nothing reads yet."""
+HAS_STEPS, HAS_WINDOW, HAS_REFERENCE = 4, 8, 16
+KNOWN_FLAGS = 31
+
+
+class Step(IntEnum):
+    """The bits of a header's steps. The last two go with `UTF_16`."""
+
+    FAR_COPIES = 1
+    NEAR_COPIES = 2
+    UTF_16 = 4
+    BIG_ENDIAN = 8
+    MARKED = 16
 
 
 class Kind(IntEnum):
@@ -39,6 +49,15 @@ class Header(NamedTuple):
     """In an index of version 2, all the bytes after the header."""
     version: int = 1
     flags: int = 0
+    steps: int = 0
+    window: int = 0
+    reach: int = 0
+    reference: tuple[int, int] | None = None
+    """Its size and its CRC."""
+
+    @property
+    def is_stored(self) -> bool:
+        return self.model_id == Model.STORED and not self.steps
 
     def to_bytes(self) -> bytes:
         """The full form."""
@@ -49,8 +68,13 @@ class Header(NamedTuple):
             fields += leb128(self.offset)
         if self.kind != Kind.INDEX:
             fields += leb128(self.size)
-        if self.model_id != Model.STORED or (self.version > 1 and self.kind == Kind.INDEX):
+        if not self.is_stored or (self.version > 1 and self.kind == Kind.INDEX):
             fields += leb128(self.payload_length)
+        if self.flags & HAS_STEPS:
+            fields += leb128(self.steps)
+        if self.flags & HAS_WINDOW:
+            fields += leb128(self.window) + leb128(self.reach)
+        fields += b"".join(map(leb128, self.reference or ()))
         return fields + checksum(fields)[:2]
 
 
@@ -80,27 +104,39 @@ def read_header(reader: ArchiveReader) -> Header:
     flags = reader.byte() if version > 1 and kind != Kind.INDEX else 0
     offset = reader.number(MAX_NUMBER) if kind != Kind.SOLE_BLOCK else 0
     size = reader.number(MAX_NUMBER) if kind != Kind.INDEX else 0
-    is_stored = model_id == Model.STORED and not flags & WITH_NUMBERS
+    is_stored = model_id == Model.STORED and not flags & HAS_STEPS
     has_length = not is_stored or (version > 1 and kind == Kind.INDEX)
     payload_length = reader.number(MAX_NUMBER) if has_length else size
-    for _ in range((flags & WITH_NUMBERS).bit_count()):
-        reader.number(MAX_NUMBER)
+    steps = reader.number(MAX_NUMBER) if flags & HAS_STEPS else 0
+    window, reach = read_pair(reader) if flags & HAS_WINDOW else (0, 0)
+    reference = read_pair(reader) if flags & HAS_REFERENCE else None
     if checksum(reader.since(start))[:2] != reader.take(2):
         raise Unreadable("damaged header")
 
     # Only past the check is a strange value known to be meant.
     if model_id > max(Model):
         raise Unreadable(f"model {model_id} is newer than this release; upgrade ctxtree")
-    if flags > ENDS_IN_RECORD + ENDS_EARLY:
+    if flags > KNOWN_FLAGS:
         raise Unreadable(f"a block has flags {flags:#04x}, which are newer than this release")
+    if flags & HAS_STEPS and not 0 < steps < (32 if steps & Step.UTF_16 else 4):
+        raise Unreadable(f"a block has steps {steps:#04x}, which are newer than this release")
     if (
         size > MAX_BLOCK_SIZE
         or (kind == Kind.MEMBER_BLOCK and size == 0)
-        or (model_id != Model.STORED and payload_length >= size)
-        or (model_id in DICTIONARY_MODELS and payload_length < DICTIONARY_ID_LENGTH)
+        or (kind != Kind.INDEX and not is_stored and payload_length >= size)
+        or (model_id in DICTIONARY_MODELS and (steps or payload_length < DICTIONARY_ID_LENGTH))
+        or (flags & HAS_WINDOW and (window == 0 or kind == Kind.SOLE_BLOCK))
+        or reach > (min(window, offset) if steps & Step.FAR_COPIES else 0)
+        or (steps & Step.FAR_COPIES and not (reach or reference))
+        or (reference and reference[1] >= 1 << 32)
     ):
         raise Unreadable("damaged header")
-    return Header(Kind(kind), model_id, offset, size, payload_length, version, flags)
+    parameters = steps, window, reach, reference
+    return Header(Kind(kind), model_id, offset, size, payload_length, version, flags, *parameters)
+
+
+def read_pair(reader: ArchiveReader) -> tuple[int, int]:
+    return reader.number(MAX_NUMBER), reader.number(MAX_NUMBER)
 
 
 def read_short_header(reader: ArchiveReader) -> Header:

@@ -15,12 +15,13 @@ class FrameIndex:
     """The blocks of one frame so far."""
 
     def __init__(self) -> None:
-        self.size = self.count = 0
+        self.size = self.count = self.window = 0
         self.version = 2
         self.entries = bytearray()
 
     def add(self, header: Header, block: bytes, section: bytes) -> None:
         self.size, self.count, self.version = self.size + len(block), self.count + 1, header.version
+        self.window = header.window
         if header.version == 1:
             self.entries += struct.pack("<II", len(block), len(section))
         else:

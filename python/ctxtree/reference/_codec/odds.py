@@ -8,7 +8,7 @@ to base 2, in 2^-16.
 import math
 
 from ctxtree.reference._codec.fixed_point import GOLDEN_RATIO, U16, U64
-from ctxtree.reference._codec.range_coder import Decoder
+from ctxtree.reference._codec.range_coder import Coder
 
 STEPS = 2048
 STEP = 1 << 10
@@ -21,11 +21,11 @@ CHANCES = [
 """The logistic function. No value is so near a tie that the precision of `exp` matters."""
 
 
-def decide(decoder: Decoder, log_odds: int) -> tuple[int, int]:
+def decide(coder: Coder, log_odds: int) -> tuple[int, int]:
     """Read a bit. Return it, and the *error*: the bit less its chance, in 2^-16."""
     wrapped = (log_odds + STEPS // 2 * STEP + 2**31) % 2**32 - 2**31
     chance = CHANCES[min(max(wrapped // STEP, 0), STEPS - 1)]
-    bit = decoder.code(0, chance)
+    bit = coder.code(0, chance)
     return bit, (bit << 16) - chance
 
 
