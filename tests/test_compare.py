@@ -3,6 +3,7 @@
 import csv
 import lzma
 import os
+import random
 import runpy
 import subprocess
 import sys
@@ -41,6 +42,16 @@ def pretend(folder, program, script):
     (folder / program).write_text(f"#!/bin/sh\n{script}\n")
     (folder / program).chmod(0o755)
     return {**os.environ, "PATH": f"{folder}{os.pathsep}{os.environ['PATH']}"}
+
+
+def test_the_rule_names_a_peer_that_wins(tmp_path):
+    (file := tmp_path / "noise").write_bytes(random.Random(1).randbytes(999))
+    command = [sys.executable, ROOT / "benches", "rule", file, "--levels", "1", "3"]
+    for peer, breaches in [("head -c 950", []), ("head -c 800", [["1", "zstd -9", "800"]])]:
+        environment = pretend(tmp_path, "zstd", peer)
+        result = subprocess.run(command, capture_output=True, text=True, env=environment)
+        assert [[row[1], *row[3:5]] for row in cells(result.stdout)[3:]] == breaches
+        assert result.returncode == len(breaches)
 
 
 def test_packed_files_are_reported_by_kind_and_shown_again(tmp_path):
