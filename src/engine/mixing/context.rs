@@ -38,6 +38,8 @@ pub enum Feature {
     WordClasses,
     /// In the word model: what `Shape` is for bytes, with a run of marks as one item.
     Kinds,
+    /// In the word model: whether the last symbol was a letter of a word that is spelled out.
+    Spelling,
     /// The position in the block.
     Position,
 }
@@ -102,7 +104,7 @@ impl Needs {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Features([u64; FEATURES]);
 
 impl Features {

@@ -14,6 +14,8 @@ pub trait Frontend {
     type Binarization: Binarize<Self::Symbol>;
     /// The default level's configurations, which get kernels of their own.
     const USUAL_CONFIGS: [&'static Config<'static>; 2];
+    /// Whether `advance` changes only the features, so that an encoder can run ahead with a copy.
+    const IS_STATELESS: bool = false;
 
     /// Log-odds for `nibble` from outside the engine, which the mixer then corrects.
     #[inline(always)]
@@ -42,6 +44,11 @@ pub trait Binarize<Symbol> {
     /// Starts to bring what it knows of `nibble` into the cache, if it has many nibbles.
     #[inline(always)]
     fn fetch(&self, _nibble: Nibble) {}
+
+    /// All its symbols in order, if its front end is stateless.
+    fn symbols(&self) -> impl Iterator<Item = Symbol> {
+        std::iter::empty()
+    }
 
     /// The leaf that `symbol` takes, or [`NO_LEAF`](super::nibble::NO_LEAF) if it does not pass
     /// this nibble.

@@ -4,6 +4,8 @@
 //! and all follow the gradient of the code length. That measured as well as a second layer over
 //! one mixer for each set, with one error to compute in place of many.
 
+use std::ops::Range;
+
 use fearless_simd::Simd;
 
 use super::config::{Config, MAX_SELECTORS, NIBBLE_SETS, Plan};
@@ -21,7 +23,7 @@ pub const HEADROOM: u32 = 2;
 struct WeightSets {
     rows: Table<Row>,
     /// The first row of the chosen set.
-    chosen: usize,
+    chosen: u32,
     /// In units of 2^-15, the change of a weight for an input and an error of full scale.
     rate: Row,
     /// Added to the rate while a node is new.
@@ -35,8 +37,13 @@ impl WeightSets {
     }
 
     #[inline(always)]
+    fn span(&self, inputs: usize) -> Range<usize> {
+        self.chosen as usize..self.chosen as usize + 1 + inputs
+    }
+
+    #[inline(always)]
     fn weights(&self, inputs: usize) -> &[Row] {
-        &self.rows[self.chosen..][1..=inputs]
+        &self.rows[self.span(inputs)][1..]
     }
 
     /// Ages the chosen set by `decay`. Returns its weights, and their step for a full input.
@@ -47,8 +54,8 @@ impl WeightSets {
         error: Lanes<S>,
         decay: Lanes<S>,
     ) -> (&mut [Row], Lanes<S>) {
-        let simd = error.simd();
-        let (age, weights) = self.rows[self.chosen..][..=inputs].split_at_mut(1);
+        let (simd, span) = (error.simd(), self.span(inputs));
+        let (age, weights) = self.rows[span].split_at_mut(1);
         let rate_left = Lanes::load(simd, &age[0]) ^ i16::MAX;
         rate_left.scale(decay).add_to(&mut age[0]);
         let rate = rate_left.scale(Lanes::load(simd, &self.boost)) + Lanes::load(simd, &self.rate);
@@ -106,12 +113,12 @@ impl Mixer {
     #[inline(always)]
     pub fn choose_nibble(&mut self, config: &Config, nibble: Nibble) {
         self.by_nibble.chosen =
-            usize::from(nibble).min(NIBBLE_SETS - 1) * (1 + config.inputs().len());
+            (usize::from(nibble).min(NIBBLE_SETS - 1) * (1 + config.inputs().len())) as u32;
     }
 
     #[inline(always)]
     pub fn select(&mut self, config: &Config, selector: usize, set: usize) {
-        self.selected[selector].chosen = set * (1 + config.shared_inputs().len());
+        self.selected[selector].chosen = (set * (1 + config.shared_inputs().len())) as u32;
     }
 
     /// The log-odds for these inputs. `meanwhile` is called with the index of each shared one.

@@ -25,6 +25,7 @@ pub mod nibble;
 pub mod node_fsm;
 pub mod pass;
 mod predictor;
+mod scout;
 mod slots;
 pub mod squash;
 mod weighting;

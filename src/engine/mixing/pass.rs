@@ -6,6 +6,7 @@ use super::config::{Config, MAX_SELECTORS, Plan};
 use super::frontend::{Binarize, Frontend};
 use super::nibble::{self, Nibble, Target};
 use super::predictor::Predictor;
+use super::scout::{self, Scout};
 use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
 use crate::base::simd::{Kernel, Path};
@@ -13,6 +14,8 @@ use crate::coder::binary::{BitCoder, Probability};
 
 /// The mixer's rates are set, and cancellation is polled, this many symbols apart.
 const STRETCH: usize = 1024;
+/// A decoder waits for its lines, so up to this many are fetched at once.
+const BURST: usize = 8;
 
 /// The block that an encoder reads or a decoder fills.
 pub trait Block<T>: AsRef<[T]> {
@@ -38,6 +41,7 @@ pub struct Pass<'a, L: Frontend, C, B> {
     block: B,
     cancel: &'a Cancel,
     predictor: Predictor,
+    scout: Option<Scout>,
     /// The chance that a long repeat goes on, in units of 2^-32, by the log of its length.
     persistence: [u32; 32],
 }
@@ -55,6 +59,7 @@ impl<'a, L: Frontend, C: BitCoder, B: Block<L::Symbol>> Pass<'a, L, C, B> {
     ) -> Result<Box<Self>, CodecError> {
         Ok(Box::new(Self {
             predictor: Predictor::new(config, binarization.priors(), block.as_ref().len())?,
+            scout: Self::scouts(config).then(|| Scout::new(&binarization)),
             binarization,
             frontend,
             coder,
@@ -62,6 +67,16 @@ impl<'a, L: Frontend, C: BitCoder, B: Block<L::Symbol>> Pass<'a, L, C, B> {
             cancel,
             persistence: std::array::from_fn(|log| u32::MAX - (u32::MAX >> log.max(1))),
         }))
+    }
+
+    #[inline(always)]
+    fn scouts(config: &Config) -> bool {
+        !C::DECODES && L::IS_STATELESS && config.contexts.len() <= scout::CONTEXTS
+    }
+
+    #[inline(always)]
+    fn bursts(config: &Config) -> bool {
+        C::DECODES && config.contexts.len() <= BURST
     }
 
     /// Codes the whole block and hands back the coder. `config` is the one that `new` was given.
@@ -92,6 +107,10 @@ impl<'a, L: Frontend, C: BitCoder, B: Block<L::Symbol>> Pass<'a, L, C, B> {
                     && self.follow_repeat(plan, position)
                 {
                     continue;
+                }
+                if let Some(scout) = self.scout.as_mut().filter(|_| Self::scouts(config)) {
+                    let (outlook, block) = (self.predictor.outlook(), self.block.as_ref());
+                    scout.begin_symbol(plan, &mut self.frontend, outlook, block, position);
                 }
                 let mut next = Target::Nibble(self.binarization.first());
                 while let Target::Nibble(nibble) = next {
@@ -124,13 +143,15 @@ impl<'a, L: Frontend, C: BitCoder, B: Block<L::Symbol>> Pass<'a, L, C, B> {
             known = self.binarization.leaf(nibble, self.block.as_ref()[position]);
             self.move_to(plan, position, self.binarization.target(nibble, known));
         }
-        let log_odds = self.predictor.predict(simd, plan, external, !C::DECODES);
+        let scouted = self.scout.as_mut().filter(|_| Self::scouts(plan.config)).map(Scout::step);
+        let fetches = !C::DECODES && !Self::scouts(plan.config);
+        let log_odds = self.predictor.predict(simd, plan, external, scouted, fetches);
         let (leaf, outcome) = nibble::code(simd, &mut self.coder, log_odds, known);
         let target = self.binarization.target(nibble, leaf);
         if C::DECODES {
             self.move_to(plan, position, target);
         }
-        self.predictor.learn(plan, outcome, C::DECODES);
+        self.predictor.learn(plan, outcome, C::DECODES && !Self::bursts(plan.config));
         target
     }
 
@@ -138,13 +159,20 @@ impl<'a, L: Frontend, C: BitCoder, B: Block<L::Symbol>> Pass<'a, L, C, B> {
     fn move_to(&mut self, plan: Plan, position: usize, target: Target<L::Symbol>) {
         match target {
             Target::Nibble(nibble) => {
+                self.predictor.aim(nibble);
+                if Self::bursts(plan.config) {
+                    self.predictor.fetch(plan.config);
+                }
                 self.binarization.fetch(nibble);
                 self.predictor.fetch_prior(plan.config, nibble);
-                self.predictor.aim(nibble);
             }
             Target::Symbol(symbol) => {
                 self.take_symbol(plan, position, symbol);
                 self.aim_at_symbol(plan.config);
+                if Self::bursts(plan.config) {
+                    self.predictor.fetch(plan.config);
+                }
+                self.predictor.catch_up(plan, &self.block.as_ref()[..=position], symbol);
             }
         }
     }
@@ -175,6 +203,7 @@ impl<'a, L: Frontend, C: BitCoder, B: Block<L::Symbol>> Pass<'a, L, C, B> {
         if goes_on {
             *chance += !*chance >> slowness;
             self.take_symbol(plan, position, expected);
+            self.predictor.catch_up(plan, &self.block.as_ref()[..=position], expected);
         } else {
             *chance -= *chance >> slowness;
             self.predictor.refute_repeat();

@@ -2,8 +2,8 @@
 //!
 //! A nibble passes through four stages: `aim` finds its lines in the table, `gather` takes its
 //! nodes, `predict` mixes them, and `learn` writes them back. The next nibble is aimed before this
-//! one learns, and its lines are fetched during the work that is left. They are fetched one at a
-//! time, since a burst of TLB misses stalls the CPU.
+//! one learns, and its lines are fetched during the work that is left. Many lines are fetched one
+//! at a time, since a burst of TLB misses stalls the CPU.
 
 use std::hint::select_unpredictable;
 
@@ -18,6 +18,7 @@ use super::match_model::{MATCH_STATES, MatchModel, REFUTED};
 use super::mixer::{HEADROOM, Mixer};
 use super::nibble::{self, NO_LEAF, Nibble, Outcome};
 use super::node_fsm::NODE_FSM;
+use super::scout;
 use super::slots::Slots;
 use super::weighting::{self, StopWeights};
 use crate::base::error::CodecError;
@@ -137,7 +138,7 @@ impl Predictor {
         self.repeats[0].refute();
     }
 
-    /// Takes in `symbol`, which is the last of `past`.
+    /// Takes in `symbol`, which is the last of `past`, as far as the contexts need it.
     #[inline(always)]
     pub fn advance<L: Frontend>(
         &mut self,
@@ -146,15 +147,34 @@ impl Predictor {
         past: &[L::Symbol],
         symbol: L::Symbol,
     ) {
-        for (repeat, search) in self.repeats.iter_mut().zip(config.repeats) {
-            repeat.advance(search, past, symbol);
-        }
         if needs.has(Feature::Expected) {
+            self.advance_repeats(config, past, symbol);
             let expected = self.repeat().expected(past).into() + 1;
             self.features
                 .set(Feature::Expected, expected * u64::from(self.repeat().match_state() > 0));
         }
         frontend.advance(&mut self.features, needs, past, symbol);
+    }
+
+    /// Does what `advance` left. That may miss the cache, so it waits until the lines are fetched.
+    #[inline(always)]
+    pub fn catch_up<T: Pod + Eq + Into<u64>>(&mut self, plan: Plan, past: &[T], symbol: T) {
+        if !plan.needs.has(Feature::Expected) {
+            self.advance_repeats(plan.config, past, symbol);
+        }
+    }
+
+    #[inline(always)]
+    fn advance_repeats<T: Pod + Eq + Into<u64>>(&mut self, config: &Config, past: &[T], symbol: T) {
+        for (repeat, search) in self.repeats.iter_mut().zip(config.repeats) {
+            repeat.advance(search, past, symbol);
+        }
+    }
+
+    /// What finds the lines of the symbols to come.
+    #[inline(always)]
+    pub fn outlook(&self) -> (&Features, &Slots) {
+        (&self.features, &self.slots)
     }
 
     /// Finds the contexts of the next symbol.
@@ -194,19 +214,6 @@ impl Predictor {
         nibble: Nibble,
         past: &[T],
     ) {
-        let mut seen = 0;
-        for index in 0..config.inner_len() {
-            let (nodes, stop_weights, found) = self.slots.read_line(simd, index);
-            self.gathered[index].stop_weights = stop_weights.row();
-            self.take(config, index, Nodes(nodes));
-            seen |= usize::from(found) << index;
-        }
-        for index in config.inner_len()..config.contexts.len() {
-            let (nodes, found) = self.slots.read_half(simd, index);
-            self.take(config, index, Nodes(nodes));
-            seen |= usize::from(found) << index;
-        }
-
         let later = usize::from(nibble != binarization.first());
         let mut match_states = [0; MAX_MATCH_MODELS];
         for (index, repeat) in self.repeats[..config.repeats.len()].iter().enumerate() {
@@ -229,10 +236,29 @@ impl Predictor {
                 Selector::Shapes => usize::from(
                     (self.features.get(Feature::Shape) as u16).wrapping_mul(0x9E37) >> 8,
                 ),
-                Selector::Seen(first) => seen >> first & 255,
+                Selector::Seen(_) => continue,
                 Selector::MatchState => match_states[0],
             };
             self.mixer.select(config, index, 2 * value + later);
+        }
+
+        // The lines come last, so that they have had the most time to arrive.
+        let mut seen = 0;
+        for index in 0..config.inner_len() {
+            let (nodes, stop_weights, found) = self.slots.read_line(simd, index);
+            self.gathered[index].stop_weights = stop_weights.row();
+            self.take(config, index, Nodes(nodes));
+            seen |= usize::from(found) << index;
+        }
+        for index in (config.inner_len()..config.contexts.len()).rev() {
+            let (nodes, found) = self.slots.read_half(simd, index);
+            self.take(config, index, Nodes(nodes));
+            seen |= usize::from(found) << index;
+        }
+        for (index, &selector) in config.selectors.iter().enumerate() {
+            if let Selector::Seen(first) = selector {
+                self.mixer.select(config, index, 2 * (seen >> first & 255) + later);
+            }
         }
     }
 
@@ -246,13 +272,15 @@ impl Predictor {
             (nodes.fsm_estimate(&self.tables) >> HEADROOM).row();
     }
 
-    /// The log-odds of every node of the gathered nibble. Fetches the aimed one if `fetch`.
+    /// The log-odds of every node of the gathered nibble. Meanwhile it fetches the lines that were
+    /// `scouted`, or else those of the aimed nibble if `fetch`.
     #[inline(always)]
     pub fn predict<S: Simd>(
         &mut self,
         simd: S,
         plan: Plan,
         external: Option<Lanes<S>>,
+        scouted: Option<&[u32; scout::CONTEXTS]>,
         fetch: bool,
     ) -> Lanes<S> {
         let config = plan.config;
@@ -268,10 +296,10 @@ impl Predictor {
             plan,
             &self.inputs[config.inputs()],
             #[inline(always)]
-            |index| {
-                if fetch && index < config.contexts.len() {
-                    self.slots.fetch(config.contexts.len() - 1 - index);
-                }
+            |index| match (config.contexts.len().checked_sub(index + 1), scouted) {
+                (Some(context @ 1..), Some(lines)) => self.slots.fetch_at(lines[context] as usize),
+                (Some(context), None) if fetch => self.slots.fetch(context),
+                _ => {}
             },
         );
         for (confidence, (signs, row)) in

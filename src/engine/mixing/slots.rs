@@ -25,19 +25,25 @@ struct Line([Row; 2]);
 
 static EMPTY: Line = Line([Row::ZERO; 2]);
 
-/// The table, and a cursor into it for each context. Every row number held here is inside the
-/// table, by construction, so that the hot path need not check.
+/// Places count in bytes from the table's start. Every one held here is inside the table, by
+/// construction, so that the hot path need not check.
+#[derive(Clone, Copy, Default)]
+struct Cursor {
+    /// The line for nibble 0 of the current context.
+    home: usize,
+    check: u16,
+    /// The row that was read last, to be written back.
+    held: usize,
+}
+
+/// The table, and a cursor into it for each context.
 pub struct Slots {
     rows: Table<Line>,
     /// The first line and the number of lines; a spare line for each nibble follows each region.
     regions: [(u32, u32); MAX_CONTEXTS],
-    /// The first row of the line for nibble 0 of the current contexts.
-    homes: [u32; MAX_CONTEXTS],
-    checks: [u16; MAX_CONTEXTS],
+    cursors: [Cursor; MAX_CONTEXTS],
     nibble: Nibble,
     last_nibble: Nibble,
-    /// The row that was read last, to be written back.
-    held: [u32; MAX_CONTEXTS],
 }
 
 impl Slots {
@@ -55,29 +61,27 @@ impl Slots {
         let lines = Self::lines(sizes.clone(), nibbles);
         let last_nibble =
             Nibble::try_from(nibbles.wrapping_sub(1)).expect("nibbles are numbered from 0");
-        assert!(u32::try_from(2 * lines).is_ok(), "rows are numbered in 32 bits");
+        assert!(u32::try_from(Self::LINE_SIZE * lines).is_ok(), "places take 32 bits");
         let (mut regions, mut start) = ([(0, 0); MAX_CONTEXTS], 0);
         for (region, size) in regions.iter_mut().zip(sizes) {
             *region = (start as u32, size as u32);
             start += size + nibbles;
         }
         let rows = Table::zeroed(lines)?;
-        Ok(Self {
-            rows,
-            regions,
-            homes: [0; _],
-            checks: [0; _],
-            nibble: 0,
-            last_nibble,
-            held: [0; _],
-        })
+        Ok(Self { rows, regions, cursors: [Cursor::default(); _], nibble: 0, last_nibble })
+    }
+
+    /// Where the context's line for nibble 0 lies. That of each further nibble follows.
+    #[inline(always)]
+    pub fn home(&self, context: usize, hash: u64) -> usize {
+        let (start, size) = self.regions[context];
+        Self::LINE_SIZE * (start as usize + (((hash >> 32) * u64::from(size)) >> 32) as usize)
     }
 
     #[inline(always)]
     pub fn set_hash(&mut self, context: usize, hash: u64) {
-        let (start, size) = self.regions[context];
-        self.homes[context] = 2 * (start + (((hash >> 32) * u64::from(size)) >> 32) as u32);
-        self.checks[context] = hash as u16;
+        self.cursors[context].home = self.home(context, hash);
+        self.cursors[context].check = hash as u16;
     }
 
     #[inline(always)]
@@ -88,27 +92,33 @@ impl Slots {
     /// Starts to bring the context's line into the cache.
     #[inline(always)]
     pub fn fetch(&self, context: usize) {
-        prefetch(bytemuck::cast_slice::<_, Row>(&self.rows), self.aimed(context).0 as usize);
-    }
-
-    /// The first row of the context's line, and the check that marks its nodes.
-    #[inline(always)]
-    fn aimed(&self, context: usize) -> (u32, u16) {
-        (self.homes[context] + 2 * u32::from(self.nibble), self.checks[context] ^ self.nibble)
+        self.fetch_at(self.aimed(context).0);
     }
 
     #[inline(always)]
-    fn line(&self, first_row: u32) -> &Line {
-        // SAFETY: `aimed` gives an even row inside a region or the spare lines after it.
-        unsafe { &*self.rows.as_ptr().cast::<Row>().add(first_row as usize).cast() }
+    pub fn fetch_at(&self, place: usize) {
+        prefetch(bytemuck::cast_slice::<_, u8>(&self.rows), place);
+    }
+
+    /// The place of the context's line, and the check that marks its nodes.
+    #[inline(always)]
+    fn aimed(&self, context: usize) -> (usize, u16) {
+        let Cursor { home, check, .. } = self.cursors[context];
+        (home + Self::LINE_SIZE * usize::from(self.nibble), check ^ self.nibble)
+    }
+
+    #[inline(always)]
+    fn line(&self, place: usize) -> &Line {
+        // SAFETY: `aimed` gives the start of a line inside a region or the spare lines after it.
+        unsafe { &*self.rows.as_ptr().byte_add(place) }
     }
 
     /// The nodes and stop weights of an inner context, and whether they were found or are fresh.
     #[inline(always)]
     pub fn read_line<S: Simd>(&mut self, simd: S, context: usize) -> (Lanes<S>, Lanes<S>, bool) {
-        let (row, check) = self.aimed(context);
-        self.held[context] = row;
-        let line = self.line(row);
+        let (place, check) = self.aimed(context);
+        self.cursors[context].held = place;
+        let line = self.line(place);
         let found = line.0[0].0[0] as u16 == check;
         let [nodes, weights] = &select_unpredictable(found, line, &EMPTY).0;
         (Lanes::load(simd, nodes) | Lanes::first(simd, check), Lanes::load(simd, weights), found)
@@ -117,33 +127,33 @@ impl Slots {
     /// The nodes of any other context, and whether they were found or are fresh.
     #[inline(always)]
     pub fn read_half<S: Simd>(&mut self, simd: S, context: usize) -> (Lanes<S>, bool) {
-        let (row, check) = self.aimed(context);
-        let halves = &self.line(row).0;
+        let (place, check) = self.aimed(context);
         // Below zero if the half is ours, else the state of its root.
         let claim = |half: &Row| {
             select_unpredictable(half.0[0] as u16 == check, -1, i32::from(half.0[1] & STATE_MASK))
         };
+        let halves = &self.line(place).0;
         let (first, second) = (claim(&halves[0]), claim(&halves[1]));
-        let half = usize::from(second < first);
+        let held = select_unpredictable(second < first, place + size_of::<Row>(), place);
         let found = first | second < 0;
-        let nodes = Lanes::load(simd, select_unpredictable(found, &halves[half], &EMPTY.0[0]));
-        self.held[context] = row + half as u32;
+        let nodes = Lanes::load(simd, select_unpredictable(found, self.row(held), &EMPTY.0[0]));
+        self.cursors[context].held = held;
         (nodes | Lanes::first(simd, check), found)
     }
 
     #[inline(always)]
     pub fn write_nodes<S: Simd>(&mut self, context: usize, nodes: Lanes<S>) {
-        *self.row_mut(self.held[context]) = nodes.row();
+        *self.row(self.cursors[context].held) = nodes.row();
     }
 
     #[inline(always)]
     pub fn write_weights<S: Simd>(&mut self, context: usize, weights: Lanes<S>) {
-        *self.row_mut(self.held[context] | 1) = weights.row();
+        *self.row(self.cursors[context].held | size_of::<Row>()) = weights.row();
     }
 
     #[inline(always)]
-    fn row_mut(&mut self, row: u32) -> &mut Row {
-        // SAFETY: `row` is one of the two in a line that `aimed` gave, or in line 0.
-        unsafe { &mut *self.rows.as_mut_ptr().cast::<Row>().add(row as usize) }
+    fn row(&mut self, place: usize) -> &mut Row {
+        // SAFETY: `place` starts one of the two rows in a line that `aimed` gave, or in line 0.
+        unsafe { &mut *self.rows.as_mut_ptr().byte_add(place).cast() }
     }
 }

@@ -77,6 +77,10 @@ impl Binarize<Symbol> for Binarization {
         self.priors.clone()
     }
 
+    fn symbols(&self) -> impl Iterator<Item = Symbol> {
+        0..=self.splits[0].last
+    }
+
     #[inline(always)]
     fn fetch(&self, nibble: Nibble) {
         prefetch(&self.splits, nibble.into());

@@ -64,15 +64,13 @@ impl Traits {
 
 pub struct History {
     traits: Vec<Traits>,
-    last_form: Form,
-    column: u8,
 }
 
 impl History {
     pub fn new(vocabulary: &Vocabulary) -> Self {
         let traits = |index| Traits::of(vocabulary, &vocabulary.entries[usize::from(index)]);
         let traits = vocabulary.ranking().into_iter().map(traits).collect();
-        Self { traits, last_form: Form::Marks, column: 0 }
+        Self { traits }
     }
 }
 
@@ -80,6 +78,7 @@ impl Frontend for History {
     type Symbol = Symbol;
     type Binarization = Binarization;
     const USUAL_CONFIGS: [&'static Config<'static>; 2] = [&DEFAULT_PROSE, &DEFAULT_MARKUP];
+    const IS_STATELESS: bool = true;
 
     #[inline(always)]
     fn advance(&mut self, features: &mut Features, _: Needs, _: &[Symbol], symbol: Symbol) {
@@ -92,14 +91,14 @@ impl Frontend for History {
         features.push_if(!of_letters, Feature::Marks, symbol);
         features.push_if(kind != features.get(Feature::Kinds) as u8, Feature::Kinds, kind);
 
-        let goes_on = (form == Form::Letter) & (self.last_form == Form::Letter);
+        let goes_on = (form == Form::Letter) & (features.get(Feature::Spelling) == 1);
         let spelled = select_unpredictable(goes_on, features.get(Feature::Word), 0);
         features.set(Feature::Word, extend(spelled, hash.into()));
-        self.last_form = form;
+        features.set(Feature::Spelling, (form == Form::Letter).into());
 
-        let column = select_unpredictable(form == Form::MarksWithLineEnd, 0, self.column);
-        self.column = column.saturating_add(width);
-        features.set(Feature::Column, self.column.into());
+        let column = features.get(Feature::Column) as u8;
+        let column = select_unpredictable(form == Form::MarksWithLineEnd, 0, column);
+        features.set(Feature::Column, column.saturating_add(width).into());
     }
 }
 
