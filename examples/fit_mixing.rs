@@ -28,8 +28,12 @@ impl Trial {
         let cancel = Cancel::default();
         let log_rate = |file: &Vec<u8>| {
             let payload = if self.is_words {
-                let model =
-                    WordModel { prose: config, markup: Some(config), min_bytes_per_entry: 0 };
+                let model = WordModel {
+                    prose: config,
+                    markup: Some(config),
+                    min_bytes_per_entry: 0,
+                    ..words::configs::DEFAULT
+                };
                 model
                     .encode(&Classified::of(file), Options::new(&cancel))
                     .map(|words| words.expect("long text"))

@@ -18,7 +18,7 @@ fn fingerprint(value: impl Debug) -> u32 {
 
 /// Which blocks the encoder takes is no part of the format.
 fn for_decoders(model: words::WordModel) -> impl Debug {
-    let words::WordModel { prose, markup, min_bytes_per_entry: _ } = model;
+    let words::WordModel { prose, markup, .. } = model;
     (prose, markup)
 }
 

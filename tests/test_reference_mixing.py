@@ -70,6 +70,13 @@ def test_the_word_models(filler, level, model, is_prose):
     assert is_prose in (None, Decoder(payload).code_plain(0, 1))
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "shift_jis"])
+def test_the_character_model(encoding):
+    line = "吾輩は猫である。名前は まだ無い。"
+    text = "猫 the cat, 7 cats は a cat猫 xY1 z\n" * 3 + line * 3200 + "蛙 Q9"
+    read_back(text.encode(encoding), 5, "characters")
+
+
 def sealed(model, payload, size, data):
     section = Header(Kind.SOLE_BLOCK, model, 0, size, len(payload)).to_bytes() + payload
     return section + frame.block_check(model, section, data)

@@ -22,6 +22,12 @@ pub fn prose() -> Vec<Vec<u8>> {
     vec![sayings, foreign, text[200..290].repeat(3), text[500..900].repeat(4)]
 }
 
+/// In UTF-8 and in Shift JIS.
+pub fn unspaced() -> Vec<Vec<u8>> {
+    let mixed = "吾輩は the cat である。".repeat(9).into_bytes();
+    vec![mixed, b"\x8C\xE1\x94\x79\x82\xCD\x94\x4C\x81\x42\n".repeat(20)]
+}
+
 /// Text, binary rows, machine code, runs, repeats, noise and random digits.
 pub fn mixed() -> Vec<Vec<u8>> {
     let bytes = Vec::from_iter(0..=255);

@@ -45,6 +45,9 @@ pub struct Tier {
     /// A rival codes the block if its forecast is below this share of the payload in hand. A slow
     /// one must promise a gain.
     pub close: f64,
+    /// These code each block that they take too. They are quick beside the level's own models, and
+    /// need more than a sample to show their worth.
+    fallbacks: &'static [Model],
     /// For a tight `memlimit`. These are the first release's, so a limit that did then still does.
     low_memory_choices: &'static [Choice],
     /// With a dictionary, each of these also codes a block of these lengths. On a longer block they
@@ -77,8 +80,8 @@ const LEVEL_3: Tier = Tier {
     choices: &[
         choice(&[Records], 0, Model::COLUMNS, &[Model::SORTED]),
         choice(&[Nucleotides], 0, Model::QUICK, &[Model::SORTED]),
-        choice(&[TextRecords], 0, Model::SORTED, &[Model::COLUMNS]),
-        choice(ANY, 0, Model::SORTED, &[]),
+        choice(&[TextRecords], 0, Model::SORTED, &[Model::COLUMNS, Model::QUICK]),
+        choice(ANY, 0, Model::SORTED, &[Model::QUICK]),
     ],
     close: 1.05,
     low_memory_choices: &[choice(ANY, 0, Model::SORTED, &[])],
@@ -96,15 +99,17 @@ const LEVEL_5: Tier = Tier {
         choice(&[Nucleotides], 0, Model::DNA, &[]),
         choice(&[Records], MIB, Model::RECORDS, &[Model::SORTED, Model::BYTES]),
         choice(&[Records], 0, Model::RECORDS, &[Model::COLUMNS, Model::SORTED, Model::BYTES]),
+        choice(&[TextRecords], 0, Model::CHARACTERS, &[Model::RECORDS]),
         choice(&[TextRecords], MIB, Model::WORDS, &[Model::RECORDS]),
         choice(&[Records, TextRecords], 0, Model::BYTES, &[Model::RECORDS, Model::SORTED]),
+        choice(&[Prose, Markup], 0, Model::CHARACTERS, &[]),
         choice(&[Prose, Markup], MIB, Model::WORDS, &[]),
-        // Long prose without words is in a script without spaces, where a few bytes of context
-        // are too few characters.
+        // In long prose that has no words, a few bytes of context are too few.
         choice(&[Prose], 4 * MIB, Model::SORTED, &[Model::BYTES]),
         choice(ANY, 0, Model::BYTES, &[]),
     ],
     close: 0.95,
+    fallbacks: &[],
     low_memory_choices: &[
         choice(&[Nucleotides], 0, Model::DNA, &[]),
         choice(ANY, MIB, Model::WORDS, &[]),
@@ -144,6 +149,7 @@ const LEVEL_9: Tier = Tier {
         choice(&[Prose], MIB, Model::WORDS_9, &[]),
         choice(ANY, 0, Model::BYTES_9, &[]),
     ],
+    fallbacks: &[Model::CHARACTERS],
     low_memory_choices: &[
         choice(&[Nucleotides], 0, Model::DNA_9, &[]),
         choice(&[Prose], MIB, Model::WORDS_9, &[]),
@@ -193,6 +199,10 @@ impl Level {
 
     pub fn choices(self) -> &'static [Choice] {
         if self.is_low_on_memory { self.tier().low_memory_choices } else { self.tier().choices }
+    }
+
+    pub fn fallbacks(self) -> &'static [Model] {
+        if self.is_low_on_memory { &[] } else { self.tier().fallbacks }
     }
 
     pub fn dictionary_models(self, len: usize) -> impl Iterator<Item = Model> {

@@ -20,6 +20,7 @@ impl Deref for Model {
             Self::DNA => &dna::Effort::Default,
             Self::DNA_9 => &dna::Effort::Strongest,
             Self::WORDS_9 => &words::configs::STRONGEST,
+            Self::CHARACTERS => &words::configs::CHARACTERS,
             Self::RECORDS => &Strength::Default,
             Self::QUICK => &quick::Format::Quick,
             Self::COLUMNS => &quick::Format::Columns,

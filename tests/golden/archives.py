@@ -146,6 +146,16 @@ def refrain(dice, length):
     return samples.fill(length - len(verse), lambda: line) + verse
 
 
+def unspaced_refrain(dice, length):
+    """Characters of three bytes, and some words between which a space is implied."""
+
+    def line(count):
+        return "".join(chr(0x4E00 + dice.below(40)) for _ in range(count)) + " to be 猫 or\n"
+
+    chorus, verse = line(30).encode(), "".join(line(9) for _ in range(9)).encode()
+    return samples.fill(length - len(verse), lambda: chorus) + verse
+
+
 def wide_rows(dice, length):
     """The record models take only 16 KiB or more. Constant columns are quick to decode."""
     constant = b"," + b",".join(samples.noise(dice, 24, b"abcdefgh") for _ in range(3))
@@ -270,6 +280,7 @@ SMALL = {
             *at_both_efforts("bytes", [("small", samples.prose, 300)]),
             *at_both_efforts("dna", [("small", samples.genome, 800)]),
             *at_both_efforts("words", [("small", refrain, MIB)]),
+            ("characters-small", 5, "characters", unspaced_refrain, 100 * KIB),
             *at_both_efforts("records", [("small", wide_rows, 16 * KIB)]),
         ]
     ),

@@ -61,9 +61,7 @@ pub fn encoder_memory(level: Level, len: usize, has_dictionary: bool) -> usize {
     let memory = |model: Model| model.encoder_memory(len, level);
     // The first payload waits for the rival's.
     let for_choice = |choice: &Choice| {
-        choice
-            .rivals
-            .iter()
+        (choice.rivals.iter().chain(level.fallbacks()))
             .map(|&rival| len + memory(rival))
             .fold(memory(choice.model), usize::max)
     };
@@ -79,8 +77,16 @@ fn encode_alone(input: &Classified, options: Options) -> Result<Option<Coded>, C
         return Ok(None);
     }
     let Some((choice, first)) = code_by_table(input, len, options)? else { return Ok(None) };
-    let second = challenge(first.1.len(), choice.rivals, input, options)?;
-    Ok([first].into_iter().chain(second).min_by_key(|(_, payload)| payload.len()))
+    let second = challenge(&first, choice.rivals, input, options)?;
+    let mut best = shorter(first, second);
+    for &model in options.level.fallbacks() {
+        best = shorter(best, code(model, input, options)?);
+    }
+    Ok(Some(best))
+}
+
+fn shorter(first: Coded, second: Option<Coded>) -> Coded {
+    second.filter(|second| second.1.len() < first.1.len()).unwrap_or(first)
 }
 
 /// Codes `input` by the first model that takes it, of those for a block of `len` such bytes.
@@ -104,9 +110,9 @@ fn code(model: Model, input: &Classified, options: Options) -> Result<Option<Cod
     Ok(model.encode(input, options)?.map(|payload| (model, payload)))
 }
 
-/// Codes the block by the best of the rivals, if a sample says that it may beat `payload_len`.
+/// Codes the block by the best of the rivals, if a sample says that it may beat the first model.
 fn challenge(
-    payload_len: usize,
+    (first, payload): &Coded,
     rivals: &[Model],
     input: &Classified,
     options: Options,
@@ -116,9 +122,12 @@ fn challenge(
     }
     let sample = sample::lines(input.block, STRETCHES, SAMPLE_LEN);
     let sample = input.with_bytes(&sample);
-    let (is_whole, len) = (sample.block.len() == input.block.len(), payload_len as f64);
+    let (is_whole, len) = (sample.block.len() == input.block.len(), payload.len() as f64);
     let scale = input.block.len() as f64 / sample.block.len() as f64;
-    let novelty = if is_whole { 1.0 } else { (input.novelty() / sample.novelty()).min(1.0) };
+    // Among models of text alone, repeated lines favour none.
+    let has_fields = rivals.iter().chain([first]).any(|model| model.cuts_fields());
+    let novelty =
+        if is_whole || !has_fields { 1.0 } else { (input.novelty() / sample.novelty()).min(1.0) };
     // A sample hides most repeated lines, which a model of text codes for next to nothing.
     let scaled = |(model, payload): &Coded| {
         payload.len() as f64 * scale * if model.cuts_fields() { 1.0 } else { novelty }

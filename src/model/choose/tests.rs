@@ -52,6 +52,17 @@ fn numbers_beside_free_text_win_the_block_for_records() {
 }
 
 #[test]
+fn a_sorted_list_is_no_larger_at_level_3_than_at_level_1() {
+    let stem = |draws: &[u8]| String::from_iter(draws.iter().map(|d| char::from(b'a' + d % 26)));
+    let mut stems: Vec<_> = noise(1, 40_000).chunks(8).map(stem).collect();
+    stems.sort();
+    let forms = |stem| ["", "ed", "ing", "s"].map(|ending| format!("{stem}{ending}\n"));
+    let list: String = stems.iter().flat_map(forms).collect();
+    let [first, third] = [1, 3].map(|level| chosen(list.as_bytes(), Level::new(level).unwrap()));
+    assert_eq!(third, first);
+}
+
+#[test]
 fn other_blocks_go_by_the_table_alone() {
     let bases: Vec<_> = noise(1, 9000).iter().map(|draw| b"ACGT"[usize::from(draw % 4)]).collect();
     let at = |block: &[u8]| [1, 3, 5, 9].map(|level| chosen(block, Level::new(level).unwrap()).0);

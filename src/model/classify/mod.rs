@@ -25,6 +25,7 @@ use crate::transform::fields;
 /// ones too.
 pub const MIN_LEN_FOR_RECORDS: usize = if cfg!(fuzzing) { 100 } else { 16 << 10 };
 const MIN_LEN_FOR_WORDS: usize = if cfg!(fuzzing) { 100 } else { 200_000 };
+const MIN_LEN_FOR_CHARACTERS: usize = if cfg!(fuzzing) { 100 } else { 100_000 };
 /// The percentage of new text up to which JSON lines are [`Kind::Records`]. Tables and reads,
 /// whose fields are beyond doubt, may have twice as much. Any lines pass for a log, markup and code
 /// too, so a log may have half as much. [`Kind::TextRecords`] may have twice as much again.
@@ -119,6 +120,13 @@ impl<'a> Classified<'a> {
     /// accidents, and making words of them only blurs the contexts.
     pub fn may_have_words(&self) -> bool {
         self.block.len() >= MIN_LEN_FOR_WORDS && self.is_text()
+    }
+
+    /// Whether it is long enough for a vocabulary of characters, and in a script that needs one.
+    pub fn is_unspaced(&self) -> bool {
+        self.block.len() >= MIN_LEN_FOR_CHARACTERS
+            && self.is_text()
+            && self.byte_classes().are_unspaced()
     }
 
     /// What a trial cut into fields shows.

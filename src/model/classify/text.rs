@@ -20,6 +20,11 @@ pub struct ByteClasses {
     controls: usize,
     /// Digits and punctuation.
     marks: usize,
+    /// Bytes beyond ASCII, those of them before a space, and those in Chinese, Japanese or Korean
+    /// characters of UTF-8.
+    high: usize,
+    high_before_space: usize,
+    wide: usize,
 }
 
 impl ByteClasses {
@@ -32,6 +37,14 @@ impl ByteClasses {
             let escaped = 6 * window.windows(2).filter(|two| two == b"\\u").count();
             let marks = count(|byte| byte.is_ascii_graphic() && !byte.is_ascii_alphabetic());
             classes.marks += marks.saturating_sub(escaped);
+            if !window.is_ascii() {
+                classes.high += count(|byte| !byte.is_ascii());
+                let is_wide =
+                    |three: &&[u8]| matches!(three, [0xE3..=0xED, 0x80..0xC0, 0x80..0xC0]);
+                classes.wide += 3 * window.windows(3).filter(is_wide).count();
+                classes.high_before_space +=
+                    window.windows(2).filter(|two| matches!(two, [0x80..=0xFF, b' '])).count();
+            }
             classes.controls += count(|byte| matches!(byte, 1..9 | 14..27));
             // A run of zeros counts once: an archive of text files is padded with them.
             classes.controls += window.windows(2).filter(|two| two[0] == 0 && two[1] != 0).count();
@@ -41,6 +54,12 @@ impl ByteClasses {
 
     pub fn are_of_text(&self) -> bool {
         100 * self.controls <= MAX_CONTROLS_PERCENT * self.total
+    }
+
+    /// Whether much of it is in a script whose words are not set apart, or are made of syllables.
+    pub fn are_unspaced(&self) -> bool {
+        8 * self.wide >= self.total
+            || (3 * self.high >= self.total && 32 * self.high_before_space < self.high)
     }
 
     pub fn are_of_prose(&self) -> bool {

@@ -23,8 +23,10 @@ use crate::coder::binary::{Decoder, Encoder};
 use crate::coder::rans;
 use crate::engine::side::{Field, Side};
 use crate::engine::{self, bisection, column};
+use crate::transform::block_sort;
 use crate::transform::long_repeats::{self, Repeat, Repeats};
-use crate::transform::{block_sort, words};
+use crate::transform::words::vocabulary::Spacing;
+use crate::transform::words::{self, Search};
 
 /// No sorted payload starts so: the range coder's first interval ends just below this number.
 const DIGITS_MARK: [u8; 8] = [0xFF; 8];
@@ -70,7 +72,8 @@ fn encode(input: &Classified, cancel: &Cancel) -> Result<Vec<u8>, CodecError> {
 fn sort_and_encode(input: &Classified, cancel: &Cancel) -> Result<Vec<u8>, CodecError> {
     let block = input.block;
     let mut room = Table::zeroed(block.len())?;
-    let (vocabulary, symbols) = words::forward(block, input.may_have_words(), &mut room, cancel)?;
+    let search = if input.may_have_words() { Search::FrequentWords } else { Search::Nothing };
+    let (vocabulary, symbols) = words::forward(block, search, &mut room, cancel)?;
     let repeats = long_repeats::forward(symbols, cancel)?;
     let symbols = &mut symbols[..repeats.kept()];
     let entry_rows = block_sort::forward(symbols, vocabulary.len())?;
@@ -108,7 +111,7 @@ fn decode(payload: &[u8], block: &mut [u8], cancel: &Cancel) -> Result<(), Codec
     column::code(decoder, &nodes, column, cancel)?;
     block_sort::inverse(column, vocabulary.len(), &entry_rows, cancel)?;
     long_repeats::inverse(&repeats, &mut symbols);
-    words::inverse(&vocabulary, &symbols, block)
+    words::inverse(&vocabulary, Spacing::AllLetters, &symbols, block)
 }
 
 /// Writes the repeats among `total` symbols, or reads them, in a block of `limit` bytes.

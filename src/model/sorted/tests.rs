@@ -37,7 +37,11 @@ fn text(seed: u64, len: usize) -> Vec<u8> {
 fn vocabulary_of(block: &[u8]) -> Vocabulary {
     words::forward(
         block,
-        Classified::of(block).may_have_words(),
+        if Classified::of(block).may_have_words() {
+            Search::FrequentWords
+        } else {
+            Search::Nothing
+        },
         &mut vec![0; block.len()],
         &Cancel::default(),
     )

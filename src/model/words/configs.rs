@@ -6,6 +6,7 @@ use crate::engine::mixing::config::{Config, Constants, Selector, spec};
 use crate::engine::mixing::context::Feature::*;
 use crate::engine::mixing::context::{NOTHING, Term, last, whole};
 use crate::engine::mixing::match_model::MatchConfig;
+use crate::transform::words::vocabulary::Spacing;
 
 /// A model: a configuration for prose, and perhaps one for markup, code and logs.
 #[derive(Clone, Copy, Debug)]
@@ -14,13 +15,21 @@ pub struct WordModel<'a> {
     pub markup: Option<&'a Config<'a>>,
     /// Words that recur less than this, by the vocabulary's size, are left to the byte model.
     pub min_bytes_per_entry: usize,
+    pub spacing: Spacing,
 }
 
-pub const DEFAULT: WordModel =
-    WordModel { prose: &DEFAULT_PROSE, markup: Some(&DEFAULT_MARKUP), min_bytes_per_entry: 190 };
+pub const DEFAULT: WordModel = WordModel {
+    prose: &DEFAULT_PROSE,
+    markup: Some(&DEFAULT_MARKUP),
+    min_bytes_per_entry: 190,
+    spacing: Spacing::AllLetters,
+};
+/// For scripts without spaces. Only words of ASCII count as entries: a character always repays its own.
+pub const CHARACTERS: WordModel =
+    WordModel { min_bytes_per_entry: 450, spacing: Spacing::AsciiLetters, ..DEFAULT };
 /// The strongest byte model is the harder to beat.
 pub const STRONGEST: WordModel =
-    WordModel { prose: &STRONGEST_PROSE, markup: None, min_bytes_per_entry: 280 };
+    WordModel { prose: &STRONGEST_PROSE, markup: None, min_bytes_per_entry: 280, ..DEFAULT };
 
 /// Level 5 for prose. A symbol takes two bytes of a list, and a class one.
 pub const DEFAULT_PROSE: Config = Config {

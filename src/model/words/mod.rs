@@ -1,13 +1,15 @@
 //! The word model, for long text: the [mixing](crate::engine::mixing) engine over a block's words.
 //!
 //! A word takes about half as many nibbles as its bytes would, and contexts of word classes know
-//! something of grammar. That repays the vocabulary only in a long block.
+//! something of grammar. That repays the vocabulary only in a long block. In a script
+//! without spaces, each character is a word.
 
 mod binarization;
 pub mod configs;
 mod history;
 #[cfg(test)]
 mod tests;
+mod weights;
 
 use self::binarization::Binarization;
 pub use self::configs::WordModel;
@@ -25,8 +27,8 @@ use crate::engine::mixing::pass::Pass;
 use crate::engine::side::{Field, Side};
 use crate::engine::{self, mixing};
 use crate::transform::symbol::Symbol;
-use crate::transform::words;
-use crate::transform::words::vocabulary::Vocabulary;
+use crate::transform::words::vocabulary::{Spacing, Vocabulary};
+use crate::transform::words::{self, Search};
 
 /// The byte model wins on text that is mostly spelled out byte by byte.
 const MIN_BYTES_PER_SYMBOL: usize = 3;
@@ -35,25 +37,27 @@ impl Codec for WordModel<'_> {
     /// Gives the block back if its words do not repay their vocabulary.
     fn encode(&self, input: &Classified, options: Options) -> Result<Option<Vec<u8>>, CodecError> {
         let (block, cancel) = (input.block, options.cancel);
-        if !input.may_have_words() {
-            return Ok(None);
-        }
+        let (search, min_bytes_per_symbol) = match self.spacing {
+            Spacing::AllLetters if input.may_have_words() => (Search::Words, MIN_BYTES_PER_SYMBOL),
+            Spacing::AsciiLetters if input.is_unspaced() => (Search::Characters, 1),
+            _ => return Ok(None),
+        };
         let mut room = Table::zeroed(block.len())?;
-        let (vocabulary, symbols) = words::forward(block, true, &mut room, cancel)?;
-        let repaying_len =
-            (self.min_bytes_per_entry * vocabulary.len()).max(MIN_BYTES_PER_SYMBOL * symbols.len());
-        if block.len() < repaying_len && !cfg!(fuzzing) {
-            return Ok(None);
-        }
+        let (vocabulary, symbols) = words::forward(block, search, &mut room, cancel)?;
         let mut counts = vec![0u32; vocabulary.len()];
         symbols.iter().for_each(|&symbol| counts[usize::from(symbol)] += 1);
+        let repaying_len = (self.min_bytes_per_entry * self.frequent_words(&vocabulary, &counts))
+            .max(min_bytes_per_symbol * symbols.len());
+        if (block.len() < repaying_len || !vocabulary.has_words()) && !cfg!(fuzzing) {
+            return Ok(None);
+        }
 
         let mut encoder = Encoder::default();
         let config = self.code_config(&mut encoder, input.is_prose());
         let mut side = Side::new(&mut encoder, block.len())?;
         engine::vocabulary::write(&vocabulary, &mut side);
         side.below(block.len() + 1, symbols.len());
-        let paths = code_binarization(side, &vocabulary, &counts);
+        let paths = code_binarization(side, &vocabulary, &weights::logarithms(&counts));
         let pass = Pass::new(config, paths, History::new(&vocabulary), encoder, &*symbols, cancel)?;
         Ok(Some(pass.finish(config)?.finish()))
     }
@@ -67,7 +71,7 @@ impl Codec for WordModel<'_> {
         let paths = code_binarization(side, &vocabulary, &vec![0; vocabulary.len()]);
         let (history, cancel) = (History::new(&vocabulary), options.cancel);
         Pass::new(config, paths, history, decoder, &mut *symbols, cancel)?.finish(config)?;
-        words::inverse(&vocabulary, &symbols, block)
+        words::inverse(&vocabulary, self.spacing, &symbols, block)
     }
 
     fn encoder_memory(&self, len: usize, _: Level) -> usize {
@@ -85,6 +89,15 @@ impl Codec for WordModel<'_> {
 }
 
 impl<'a> WordModel<'a> {
+    fn frequent_words(self, vocabulary: &Vocabulary, counts: &[u32]) -> usize {
+        let is_word = |index: Symbol| {
+            let first = vocabulary.bytes(&vocabulary.entries[usize::from(index)])[0];
+            first.is_ascii() || self.spacing == Spacing::AllLetters
+        };
+        let ranked = vocabulary.ranking().into_iter().zip(counts);
+        ranked.filter(|&(index, &count)| count >= words::MIN_COUNT && is_word(index)).count()
+    }
+
     /// Writes which configuration the block has, or reads it.
     fn code_config(self, coder: &mut impl BitCoder, is_prose: bool) -> &'a Config<'a> {
         match self.markup {
@@ -94,19 +107,18 @@ impl<'a> WordModel<'a> {
     }
 }
 
-/// Writes the logarithm of each symbol's count, or reads it, and binarizes the symbols by it.
+/// Writes the logarithm of each symbol's weight, or reads it, and binarizes the symbols by it.
 fn code_binarization(
     mut side: Side<'_, impl BitCoder>,
     vocabulary: &Vocabulary,
-    counts: &[u32],
+    logs: &[u8],
 ) -> Binarization {
     let mut sums = vec![0];
-    for (count, index) in counts.iter().zip(vocabulary.ranking()) {
+    for (&log, index) in logs.iter().zip(vocabulary.ranking()) {
         let entry = &vocabulary.entries[usize::from(index)];
         let class = entry.class.map_or(256, u32::from);
         let form = (vocabulary.bytes(entry).len() as u32) << 1 | class >> 8;
-        let log =
-            side.value(Field::Weight, [class, form], WEIGHT_BITS, count.max(&1).ilog2() as u8);
+        let log = side.value(Field::Weight, [class, form], WEIGHT_BITS, log);
         sums.push(sums[sums.len() - 1] + (1 << log));
     }
     Binarization::new(&sums)

@@ -1,7 +1,7 @@
 use proptest::collection::vec;
 use proptest::prelude::*;
 
-use super::configs::{DEFAULT, STRONGEST};
+use super::configs::{CHARACTERS, DEFAULT, STRONGEST};
 use super::*;
 use crate::base::cancel::Cancel;
 use crate::engine::mixing::Binarize;
@@ -56,6 +56,27 @@ fn other_text_is_declined() {
     }
 }
 
+#[test]
+fn the_chosen_weights_need_fewer_nibbles_than_frequencies_do() {
+    let counts: Vec<u32> = (0..5000).map(|symbol| 100_000 / (1 + symbol * 1237 % 5000)).collect();
+    let nibbles = |logs: Vec<u8>| {
+        let mut sums = vec![0];
+        logs.iter().for_each(|log| sums.push(sums[sums.len() - 1] + (1 << log)));
+        let (binarization, mut nibbles) = (Binarization::new(&sums), 0);
+        for (symbol, count) in (0..).zip(&counts) {
+            let mut next = Target::Nibble(0);
+            while let Target::Nibble(nibble) = next {
+                next = binarization.target(nibble, binarization.leaf(nibble, symbol));
+                nibbles += count;
+            }
+        }
+        nibbles
+    };
+    let by_frequency = nibbles(counts.iter().map(|count| count.ilog2() as u8).collect());
+    let chosen = nibbles(weights::logarithms(&counts));
+    assert!(100 * chosen < 98 * by_frequency, "{chosen} against {by_frequency}");
+}
+
 proptest! {
     #![proptest_config(seeded(100))]
 
@@ -81,7 +102,7 @@ proptest! {
 
     #[test]
     fn any_payload_is_decoded_or_refused(payload in vec(any::<u8>(), 0..200), len in 0..1000usize) {
-        for model in [DEFAULT, STRONGEST] {
+        for model in [DEFAULT, STRONGEST, CHARACTERS] {
             let result = model.decode(&payload, &mut vec![0; len], Options::new(&Cancel::default()));
             prop_assert!(matches!(result, Ok(()) | Err(CodecError::Malformed)));
         }

@@ -14,8 +14,6 @@ const NEIGHBOURS: usize = 32;
 const KINDS: usize = 4;
 /// Neighbours on the left, then on the right.
 const FEATURES: usize = 2 * NEIGHBOURS;
-/// A rarer symbol does not repay the bits of a class.
-const MIN_COUNT: u32 = 10;
 const MIN_DIVISIBLE: usize = 8;
 // These three bound the time; lifting them all gains about 0.5% on 40 MB of text.
 const MAX_MEMBERS: usize = 1 << 14;
@@ -29,14 +27,16 @@ struct Member {
     histogram: [i16; FEATURES],
 }
 
-/// `used` gives each entry's symbol in `symbols`, and `counts` each symbol's frequency.
+/// `used` gives each entry's symbol in `symbols`, and `counts` each symbol's frequency. One that is
+/// rarer than `min_count` gets no class.
 pub fn assign(
     vocabulary: &mut Vocabulary,
     used: &[usize],
     counts: &[u32],
     symbols: &[Symbol],
+    min_count: u32,
 ) -> Result<(), CodecError> {
-    let mut frequent: Vec<_> = (0..used.len()).filter(|&e| counts[used[e]] >= MIN_COUNT).collect();
+    let mut frequent: Vec<_> = (0..used.len()).filter(|&e| counts[used[e]] >= min_count).collect();
     frequent.sort_by_key(|&entry| std::cmp::Reverse(counts[used[entry]]));
     frequent.truncate(MAX_MEMBERS);
 

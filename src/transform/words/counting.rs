@@ -2,6 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use super::characters::Encoding;
 use super::vocabulary::{MAX_WORD_LEN, MAX_WORDS, is_letter};
 use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
@@ -27,8 +28,9 @@ const MAX_PROBES: usize = 16;
 /// The runs in this many bytes are looked up together, so that their cache misses overlap.
 const BATCH_LEN: usize = 512;
 const HEAD_LEN: usize = 16;
-/// A rarer run is spelled. Two would give 0.3% less, for a much longer vocabulary.
-const MIN_COUNT: u32 = 3;
+/// A rarer run is spelled, unless it is plain.
+pub const MIN_COUNT: u32 = 3;
+const MAX_PLAIN_LEN: usize = 20;
 
 /// A run of letters or of other bytes: its candidate (0 for none), whether one space and more
 /// letters follow, and its length.
@@ -109,6 +111,7 @@ impl<'a> RunCounts<'a> {
     /// Lists the block's runs in `output`, which has room for one a byte.
     pub fn count_runs<'r>(
         &mut self,
+        by_characters: bool,
         output: &'r mut [Run],
         cancel: &Cancel,
     ) -> Result<&'r [Run], CodecError> {
@@ -116,17 +119,27 @@ impl<'a> RunCounts<'a> {
         let (mut start, mut count) = (0, 0);
         let mut batch = Vec::with_capacity(BATCH_LEN);
         let mut found = [0; BATCH_LEN];
+        let encoding = by_characters.then(|| Encoding::of(block));
         for batch_start in (0..=block.len()).step_by(BATCH_LEN) {
             cancel.check()?;
             batch.clear();
-            for chunk in (batch_start..(batch_start + BATCH_LEN).min(block.len() + 1)).step_by(64) {
-                let mut ends = run_ends(block, chunk);
-                while ends != 0 {
-                    let end = chunk + ends.trailing_zeros() as usize;
-                    let before_space = is_letter(block[start]) & (block[end - 1] == b' ');
-                    let len = end - start - usize::from(before_space);
+            let batch_end = batch_start + BATCH_LEN;
+            if let Some(encoding) = encoding {
+                while start < batch_end.min(block.len()) {
+                    let (len, before_space) = encoding.first_run(&block[start..]);
                     batch.push((Candidate::new(block, start, len), before_space));
-                    (start, ends) = (end, ends & (ends - 1));
+                    start += len + usize::from(before_space);
+                }
+            } else {
+                for chunk in (batch_start..batch_end.min(block.len() + 1)).step_by(64) {
+                    let mut ends = run_ends(block, chunk);
+                    while ends != 0 {
+                        let end = chunk + ends.trailing_zeros() as usize;
+                        let before_space = is_letter(block[start]) & (block[end - 1] == b' ');
+                        let len = end - start - usize::from(before_space);
+                        batch.push((Candidate::new(block, start, len), before_space));
+                        (start, ends) = (end, ends & (ends - 1));
+                    }
                 }
             }
             self.find_quickly(&batch, &mut found);
@@ -181,7 +194,7 @@ impl<'a> RunCounts<'a> {
     }
 
     /// The words in alphabetical order, and the symbol of each candidate.
-    pub fn choose_words(self) -> (Vec<&'a [u8]>, Vec<Symbol>) {
+    pub fn choose_words(self, takes_plain: bool) -> (Vec<&'a [u8]>, Vec<Symbol>) {
         let candidates = &self.candidates[..self.used];
         let bytes = |id: usize| candidates[id].bytes(self.block);
         let mut symbol_of = vec![SPELLED; candidates.len()];
@@ -190,7 +203,7 @@ impl<'a> RunCounts<'a> {
             let first = candidate.head[0] as u8;
             if candidate.len == 1 && !is_letter(first) {
                 symbol_of[id] = first.into();
-            } else if candidate.count >= MIN_COUNT {
+            } else if candidate.count >= MIN_COUNT || (takes_plain && is_plain(bytes(id))) {
                 chosen.push(id);
             }
         }
@@ -204,6 +217,13 @@ impl<'a> RunCounts<'a> {
         }
         (chosen.into_iter().map(bytes).collect(), symbol_of)
     }
+}
+
+/// Whether a run looks like a word of a language, or a character. However rare, that takes no more
+/// room in the vocabulary than spelled out, and less time. Names in code are better spelled.
+fn is_plain(run: &[u8]) -> bool {
+    let is_word = run[0].is_ascii_alphabetic() && run[1..].iter().all(u8::is_ascii_lowercase);
+    (is_word && run.len() <= MAX_PLAIN_LEN) || (!run[0].is_ascii() && run.len() <= 4)
 }
 
 /// The `N` bytes from `start` on, with zeros past the block's end.

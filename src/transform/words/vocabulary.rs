@@ -16,6 +16,22 @@ pub fn is_letter(byte: u8) -> bool {
     (byte >= 0x80) | ((byte | 0x20).wrapping_sub(b'a') < 26) | (byte.wrapping_sub(b'0') < 10)
 }
 
+/// Between which letters a space is implied.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Spacing {
+    AllLetters,
+    /// For scripts that are written without spaces, so that each character can be a word.
+    AsciiLetters,
+}
+
+impl Spacing {
+    /// For the entry that starts with this byte.
+    #[inline(always)]
+    pub fn applies(self, first: u8) -> bool {
+        is_letter(first) & (first.is_ascii() | (self == Self::AllLetters))
+    }
+}
+
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Entry {
     /// Where its bytes lie in the vocabulary's text.

@@ -20,6 +20,7 @@ class Model(IntEnum):
     PRIMED = 11
     RECORDS_9 = 12
     COLUMNS = 13
+    CHARACTERS = 17
 
 
 Decode: TypeAlias = Callable[[bytes, int], bytes]

@@ -107,16 +107,22 @@ def rank(entry: Entry) -> tuple[int, int, bytes]:
     return NONE if entry.word_class is None else entry.word_class, entry.kind, ending
 
 
-def spell(vocabulary: Sequence[Entry], symbols: Iterable[int], length: int) -> bytes:
+def spell(
+    vocabulary: Sequence[Entry],
+    symbols: Iterable[int],
+    length: int,
+    spaces_only_ascii: bool = False,
+) -> bytes:
     """A space is implied between two symbols of letters, unless both are single bytes."""
     block = bytearray()
     last = None
     for symbol in symbols:
         entry = vocabulary[symbol]
-        if last and last.of_letters and entry.of_letters and (last.is_word or entry.is_word):
+        is_spaced = entry.of_letters and not (spaces_only_ascii and entry.text[0] >= 0x80)
+        if last and is_spaced and (last.is_word or entry.is_word):
             block += b" "
         block += entry.text
         require(len(block) <= length, "its symbols spell too many bytes")
-        last = entry
+        last = entry if is_spaced else None
     require(len(block) == length, "its symbols spell too few bytes")
     return bytes(block)

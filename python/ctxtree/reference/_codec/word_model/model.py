@@ -17,23 +17,29 @@ from ctxtree.reference._codec.word_model.configs import (
 from ctxtree.reference._codec.word_model.history import History
 
 
-def decode(payload: bytes, length: int) -> bytes:
+def decode(payload: bytes, length: int, spaces_only_ascii: bool = False) -> bytes:
     decoder = Decoder(payload)
     is_prose = decoder.code_plain(0, 1)
-    return read_block(decoder, DEFAULT_PROSE if is_prose else DEFAULT_MARKUP, length)
+    return read_block(
+        decoder, DEFAULT_PROSE if is_prose else DEFAULT_MARKUP, length, spaces_only_ascii
+    )
+
+
+def decode_characters(payload: bytes, length: int) -> bytes:
+    return decode(payload, length, spaces_only_ascii=True)
 
 
 def decode_strongest(payload: bytes, length: int) -> bytes:
-    return read_block(Decoder(payload), STRONGEST_PROSE, length)
+    return read_block(Decoder(payload), STRONGEST_PROSE, length, spaces_only_ascii=False)
 
 
-def read_block(decoder: Decoder, config: Config, length: int) -> bytes:
+def read_block(decoder: Decoder, config: Config, length: int, spaces_only_ascii: bool) -> bytes:
     side = Side(decoder, length)
     vocabulary = read_vocabulary(side, length)
     count = side.below(length + 1)
     weights = [read_weight(side, entry) for entry in vocabulary]
     symbols = Pass(decoder, config, Words(vocabulary, weights), count).decode()
-    return spell(vocabulary, symbols, length)
+    return spell(vocabulary, symbols, length, spaces_only_ascii)
 
 
 def read_weight(side: Side, entry: Entry) -> int:
