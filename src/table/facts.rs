@@ -80,7 +80,7 @@ impl FactsWriter {
             Some(found) => found,
             none => none.insert((dialect_of(&mut group)?, Summary::default())),
         };
-        let sheet = group.gather(dialect, Selection::default(), (0, true))?;
+        let sheet = group.gather(dialect, Selection::for_survey(), (0, true))?;
         group.load_nodes(&sheet, 0..sheet.paths.nodes.len() as u32)?;
         summary.merge(&summarize(&sheet, Some(&group.store))?);
         Ok(())

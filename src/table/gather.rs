@@ -102,6 +102,7 @@ impl<S: Store> Group<S> {
         let mut gatherer = Gatherer {
             composer: Composer::new(&self.store, selection.copies()),
             group: self,
+            is_unordered: selection.is_unordered,
             sheet: Sheet::new(dialect, selection),
             dialect,
             skips_bad_rows,
@@ -120,6 +121,7 @@ struct Gatherer<'a, S> {
     sheet: Sheet,
     dialect: &'a Dialect,
     skips_bad_rows: bool,
+    is_unordered: bool,
     composer: Composer,
     /// Where the rows start that end the sheet's text and are still to be parsed.
     unparsed: Option<usize>,
@@ -207,8 +209,12 @@ impl<S: Store> Gatherer<'_, S> {
         let Sheet { paths, text, .. } = &mut self.sheet;
         for placement in &plan.placements {
             let first_slot = paths.nodes[placement.scope as usize].slots + placement.slot;
-            let run = Run { slot_step: placement.slots, ..Run::dense(0, 0, first_slot, rows) };
             let node = &mut paths.nodes[placement.node as usize];
+            let run = match self.is_unordered {
+                true => Run::dense(0, 0, node.taken, rows),
+                false => Run { slot_step: placement.slots, ..Run::dense(0, 0, first_slot, rows) },
+            };
+            node.taken += rows;
             let holes = &shape.holes[placement.holes.clone()];
             if let (&[hole], 1) = (holes, placement.span.len()) {
                 let first_cell = self.composer.positions[hole.field as usize] + hole.earlier;

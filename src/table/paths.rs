@@ -80,6 +80,8 @@ pub struct Selection {
     verbatim: FxHashSet<Vec<u8>>,
     /// All of those, and their starts up to each dot.
     prefixes: FxHashSet<Vec<u8>>,
+    /// Cells may take any slots, so that their runs are few and long.
+    pub is_unordered: bool,
 }
 
 impl Selection {
@@ -90,7 +92,12 @@ impl Selection {
             prefixes.extend(ends.map(|end| path[..end].to_vec()));
         }
         let wanted = wanted.map(FxHashSet::from_iter);
-        Self { wanted, verbatim: FxHashSet::from_iter(verbatim), prefixes }
+        Self { wanted, verbatim: FxHashSet::from_iter(verbatim), prefixes, is_unordered: false }
+    }
+
+    /// All columns, for a survey, which asks nothing about rows.
+    pub fn for_survey() -> Self {
+        Self { is_unordered: true, ..Self::default() }
     }
 
     /// How often a sheet may hold the same text: once more for each verbatim path around it.
@@ -112,6 +119,8 @@ pub struct Node {
     pub scope: u32,
     /// How many there are, if it starts a scope.
     pub slots: u32,
+    /// The slots that it has taken, if they are in no order.
+    pub taken: u32,
     pub is_wanted: bool,
     pub is_verbatim: bool,
     pub scalars: Vec<Run>,

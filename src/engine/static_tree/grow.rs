@@ -4,6 +4,7 @@ use super::cost::{BIT, Cost, entropy, log2};
 use super::symbol::Symbol;
 use super::tree::{Branch, Entry, Node, Shape, Tree, node_limit, spans};
 use crate::base::error::CodecError;
+use crate::base::simd::flags;
 use crate::base::table::Table;
 
 /// Contexts are ranked from up to about this many of the symbols.
@@ -159,16 +160,23 @@ fn candidates(shape: Shape, contexts: &[u16]) -> Vec<(bool, usize)> {
 }
 
 fn occurring(row: &[u32]) -> Counts {
-    let mut counts = Vec::new();
-    for (first, chunk) in (0..).step_by(32).zip(row.chunks(32)) {
-        let mut present =
-            (0..).zip(chunk).fold(0u32, |bits, (at, &n)| bits | u32::from(n > 0) << at);
+    let ((chunks, rest), mut counts) = (row.as_chunks(), Vec::with_capacity(row.len().min(64)));
+    for (first, chunk) in (0..).step_by(64).zip(chunks) {
+        let mut present = flags(chunk, |count| count > 0);
         while present != 0 {
             let at = present.trailing_zeros() as u16;
             counts.push((first + at, chunk[usize::from(at)]));
             present &= present - 1;
         }
     }
+    // Each is written, and kept unless it is zero: that takes no branch.
+    let (mut len, first) = (counts.len(), (row.len() - rest.len()) as u16);
+    counts.resize(len + rest.len(), (0, 0));
+    for (symbol, &count) in (first..).zip(rest) {
+        counts[len] = (symbol, count);
+        len += usize::from(count > 0);
+    }
+    counts.truncate(len);
     counts
 }
 

@@ -1,7 +1,11 @@
 //! The *side information* of a message: its sizes, its choices and its trees, as numbers under
 //! small adaptive distributions. They are few beside the symbols, so they can afford to adapt.
 
+use fearless_simd::i16x8;
+use fearless_simd::prelude::*;
+
 use crate::base::error::{CodecError, require};
+use crate::base::simd::baseline;
 use crate::coder::interleaved::{Encoder, Span, State, TOTAL, word_at};
 
 /// The least number of each class. The rest of a number follows in as many bits as its class
@@ -13,19 +17,41 @@ const HALF: u32 = 15;
 /// A distribution moves at least one part in 2^this toward each class that it sees.
 const SLOWEST_RATE: u32 = 7;
 
+/// The rate after so many numbers.
+static RATES: [u8; 256] = {
+    let (mut rates, mut seen) = ([0; 256], 0);
+    while seen < 256 {
+        let rate = (seen + 2usize).ilog2() + 1;
+        rates[seen] = if rate < SLOWEST_RATE { rate } else { SLOWEST_RATE } as u8;
+        seen += 1;
+    }
+    rates
+};
+
 /// Which adaptive distribution a side value is coded under: below [`SIDE_CONTEXTS`].
 pub type SideContext = usize;
 pub const SIDE_CONTEXTS: usize = 256;
 
 #[derive(Clone, Copy)]
 struct Distribution {
-    /// Where each class starts, less the one slot that each class before it always keeps.
-    starts: [i16; 16],
+    /// Where each class starts, less the one slot that each class before it always keeps; and then
+    /// where the last one ends.
+    starts: [i16; 17],
     seen: u8,
 }
 
 impl Distribution {
     const SHARED: i16 = (TOTAL - 16) as i16;
+
+    /// Where the starts would go for each class, the last class first.
+    const TARGETS: [i16; 32] = {
+        let (mut targets, mut at) = ([0; 32], 16);
+        while at < 32 {
+            targets[at] = Self::SHARED;
+            at += 1;
+        }
+        targets
+    };
 
     fn all() -> Vec<Self> {
         let starts = std::array::from_fn(|class| class as i16 * (Self::SHARED / 16));
@@ -34,20 +60,27 @@ impl Distribution {
 
     #[inline(always)]
     fn class_at(&self, slot: u32) -> usize {
-        let reached = |class: usize| u16::from(self.starts[class] + class as i16 <= slot as i16);
-        usize::from((0..16).map(reached).sum::<u16>()) - 1
+        let (simd, mut beyond) = (baseline(), 1 << 16);
+        for half in 0..2 {
+            let starts = i16x8::from_slice(simd, &self.starts[8 * half..][..8]);
+            let kept = i16x8::load_array(simd, std::array::from_fn(|at| (8 * half + at) as i16));
+            beyond |= (starts + kept).simd_gt(slot as i16).to_bitmask() << (8 * half);
+        }
+        (beyond.trailing_zeros() as usize).wrapping_sub(1) % CLASSES.len()
     }
 
     /// The span of `class`, before the distribution learns from it.
     #[inline(always)]
     fn see(&mut self, class: usize) -> Span {
-        let start = self.starts[class];
-        let end = self.starts.get(class + 1).copied().unwrap_or(Self::SHARED);
-        let rate = (u32::from(self.seen) + 2).ilog2().min(SLOWEST_RATE - 1) + 1;
+        let (start, end) = (self.starts[class], self.starts[class + 1]);
+        let rate = RATES[usize::from(self.seen)];
         self.seen = self.seen.saturating_add(1);
-        for (other, start) in (0..16).zip(&mut self.starts) {
-            let target = if other > class as i16 { Self::SHARED } else { 0 };
-            *start += (target - *start) >> rate;
+        let (simd, targets) = (baseline(), &Self::TARGETS[LAST_CLASS - class..][..16]);
+        for (starts, targets) in
+            self.starts.as_chunks_mut::<8>().0.iter_mut().zip(targets.as_chunks().0)
+        {
+            let old = i16x8::load_array(simd, *starts);
+            *starts = (old + ((i16x8::load_array(simd, *targets) - old) >> u32::from(rate))).into();
         }
         Span { start: start as u16 + class as u16, width: (end - start) as u16 + 1 }
     }

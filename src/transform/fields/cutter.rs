@@ -3,14 +3,19 @@
 //! A splitter only names spans of the text, in order. Whatever it skips becomes the literal of a
 //! link, so no mistake of a splitter can lose a byte.
 
+mod retrace;
+
 use std::hash::BuildHasher;
 use std::ops::Range;
 
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
+use self::retrace::{Extent, Recent};
 use super::layout::{MAX_LINKS, MAX_VISITS, max_visits};
+use super::scan::{SPARE_STEPS, delimiters};
 use super::tokens::{Class, Reach, Variables};
 use crate::base::error::CodecError;
+use crate::base::simd::accelerated;
 use crate::base::table::Table;
 
 /// In a list of values with no words between them, those after this many share a field.
@@ -52,8 +57,7 @@ pub struct DraftField {
     pub key: Key,
     pub role: Role,
     pub name: String,
-    /// The link that was last taken from here.
-    last_link: u32,
+    recent: Recent,
 }
 
 pub struct DraftLink {
@@ -62,6 +66,9 @@ pub struct DraftLink {
     pub literal: Range<usize>,
     pub uses: u32,
     target_key: Key,
+    extent: Extent,
+    /// Of the value that follows `literal`.
+    value_len: u32,
 }
 
 /// A link, and where the value that follows it ends.
@@ -76,6 +83,19 @@ pub struct Hints {
     pub common_words: Option<FxHashSet<u64>>,
     /// Whether a word with several numbers is then one variable.
     pub keeps_compounds: bool,
+}
+
+impl Hints {
+    /// What is a variable in a line, or else in a phrase.
+    #[inline(always)]
+    fn reach(&self, is_line: bool) -> Reach<'_> {
+        match &self.common_words {
+            _ if !is_line => Reach::Numbers,
+            None => Reach::Phrases,
+            Some(common) if self.keeps_compounds => Reach::Compounds(common),
+            Some(common) => Reach::Names(common),
+        }
+    }
 }
 
 pub struct Cutter<'a> {
@@ -167,20 +187,37 @@ impl<'a> Cutter<'a> {
     /// Cuts `span` as a value of the field `key`. `name` is called if the field is new.
     #[inline(always)]
     pub fn value(&mut self, key: Key, role: Role, span: Range<usize>, name: &dyn Fn() -> String) {
-        let link = self.fields[self.field].last_link as usize;
+        self.value_of_extent(Extent::Unknown, (key, role), span, name);
+    }
+
+    /// The same, for a value that ends as one of JSON does.
+    #[inline(always)]
+    pub fn json_value(&mut self, key: Key, span: Range<usize>, name: &dyn Fn() -> String) {
+        self.value_of_extent(Extent::Json, (key, Role::Phrase), span, name);
+    }
+
+    #[inline(always)]
+    fn value_of_extent(
+        &mut self,
+        extent: Extent,
+        (key, role): (Key, Role),
+        span: Range<usize>,
+        name: &dyn Fn() -> String,
+    ) {
+        let link = self.fields[self.field].recent.latest();
         match self.links.get(link) {
             Some(last) if last.target_key == key && self.has_literal(last, span.start) => {
                 self.take(link, span.end);
             }
-            _ => self.value_by_other_link(key, role, span, name),
+            _ => self.value_by_other_link(extent, (key, role), span, name),
         }
     }
 
     #[inline(never)]
     fn value_by_other_link(
         &mut self,
-        key: Key,
-        role: Role,
+        extent: Extent,
+        (key, role): (Key, Role),
         span: Range<usize>,
         name: &dyn Fn() -> String,
     ) {
@@ -201,10 +238,20 @@ impl<'a> Cutter<'a> {
                 return self.cut = span.end;
             }
             let (source, target) = (self.field as u32, self.field_for(key, role, name));
-            self.links.push(DraftLink { source, target, literal, uses: 0, target_key: key });
+            let (uses, value_len) = (0, span.len() as u32);
+            let target_key = key;
+            self.links.push(DraftLink {
+                source,
+                target,
+                literal,
+                uses,
+                target_key,
+                extent,
+                value_len,
+            });
             self.by_literal.insert(hash, link as u32);
         }
-        self.fields[self.field].last_link = link as u32;
+        self.fields[self.field].recent.put_first(link);
         self.take(link, span.end);
     }
 
@@ -221,7 +268,7 @@ impl<'a> Cutter<'a> {
     fn field_for(&mut self, key: Key, role: Role, name: &dyn Fn() -> String) -> u32 {
         *self.by_key.entry(key).or_insert_with(|| {
             let name = name().chars().take(120).collect();
-            self.fields.push(DraftField { key, role, name, last_link: u32::MAX });
+            self.fields.push(DraftField { key, role, name, recent: Recent::NONE });
             self.fields.len() as u32 - 1
         })
     }
@@ -243,26 +290,40 @@ impl<'a> Cutter<'a> {
         targets.eq(keys).then(|| links.collect())
     }
 
-    /// Cuts `spans` by links that the caller knows to fit them, unless there is no room.
+    /// Cuts the next line by `links`, if it has a cell between `delimiter`s for each, and there is
+    /// room.
     #[inline(always)]
-    pub fn follow(&mut self, links: &[u32], spans: &[Range<usize>]) -> Option<()> {
-        let steps = self.steps.get_mut(self.len..self.len + links.len())?;
-        (self.field, self.cut) =
-            (self.links[*links.last()? as usize].target as usize, spans.last()?.end);
-        for ((step, &link), span) in steps.iter_mut().zip(links).zip(spans) {
-            *step = [link, span.end as u32];
+    pub fn follow(&mut self, links: &[u32], delimiter: u8) -> Option<()> {
+        let (last, (line, next)) = (*links.last()?, self.line(self.cut));
+        let steps = self.steps.get_mut(self.len..self.len + links.len() + SPARE_STEPS)?;
+        let found = accelerated(
+            #[inline(always)]
+            || delimiters(self.text, line.clone(), delimiter, steps),
+        );
+        found.filter(|count| count + 1 == links.len())?;
+        steps[links.len() - 1][1] = line.end as u32;
+        for (step, &link) in steps.iter_mut().zip(links) {
+            step[0] = link;
             self.links[link as usize].uses += 1;
         }
         self.len += links.len();
+        (self.field, self.cut) = (self.links[last as usize].target as usize, line.end);
+        self.end_row(next);
         Some(())
     }
 
     /// Ends the row just before `end`.
     #[inline(always)]
     pub fn end_row(&mut self, end: usize) {
-        self.value(Key::ROW_START, Role::RowStart, end..end, &String::new);
+        let row_start = (Key::ROW_START, Role::RowStart);
+        self.value_of_extent(Extent::Empty, row_start, end..end, &String::new);
+        self.close_row();
+    }
+
+    #[inline(always)]
+    fn close_row(&mut self) {
         if !self.is_full {
-            self.whole = (self.len, end);
+            self.whole = (self.len, self.cut);
         }
         // A row that overflows would be cut in vain.
         self.is_full |= self.len > MAX_VISITS - MAX_VISITS / 64;
@@ -286,12 +347,7 @@ impl<'a> Cutter<'a> {
     ) {
         let (text, mut key, mut start) = (self.text, scope, span.start);
         let (mut word, mut place) = (0..0, 0);
-        let reach = match &self.hints.common_words {
-            _ if !is_line => Reach::Numbers,
-            None => Reach::Phrases,
-            Some(common) if self.hints.keeps_compounds => Reach::Compounds(common),
-            Some(common) => Reach::Names(common),
-        };
+        let reach = self.hints.reach(is_line);
         for (variable, class) in Variables::new(text, span, reach) {
             if let Some(last) = last_word(text, start..variable.start) {
                 (key, start, word, place) = (scope, last.start, last, 0);
@@ -303,7 +359,8 @@ impl<'a> Cutter<'a> {
             }
             start = variable.end;
             let role = if class == Class::Phrase { Role::Phrase } else { Role::Value };
-            self.value(key, role, variable, &|| {
+            let extent = Extent::Variable { class, is_in_line: is_line };
+            self.value_of_extent(extent, (key, role), variable, &|| {
                 let word = String::from_utf8_lossy(&text[word.clone()]);
                 format!("{} {word}#{place}", name()).trim_start().into()
             });

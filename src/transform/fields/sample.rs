@@ -85,7 +85,11 @@ impl Sample {
         let mut text: usize = literals.clone().map(|link| link.literal.len()).sum();
         let mut all: usize = literals.map(|link| link.literal.len() * link.uses as usize).sum();
         let is_log = 2 * tally[RecordKind::Log as usize] > tally.iter().sum();
-        let is_restless = is_log && 25 * text > all && 4 * text < 3 * all;
+        // Code passes for a log too, but few of its lines have a variable.
+        let rows =
+            cutter.links.iter().filter(|link| link.target == 0).map(|link| link.uses as usize);
+        let has_variables = cutter.steps().len() >= 2 * rows.sum::<usize>();
+        let is_restless = is_log && has_variables && 25 * text > all && 4 * text < 3 * all;
         let is_priced = is_restless || hints.common_words.is_some();
         let bits = if is_priced { appraisal::bits(cutter.fields.len(), steps) } else { 0.0 };
         let (mut seen, mut templated) = (FxHashSet::default(), FxHashSet::default());

@@ -4,10 +4,13 @@
 //! The next one is seldom further away than that, so wider vectors would not repay their dispatch.
 //! These are the instructions that every processor of an architecture has.
 
+use std::ops::Range;
+
 use fearless_simd::prelude::*;
 use fearless_simd::u8x16;
 
-use crate::base::simd::baseline;
+use super::cutter::Step;
+use crate::base::simd::{baseline, flags};
 
 const WINDOW: usize = 32;
 
@@ -76,6 +79,83 @@ fn short_mask<const N: usize>(text: &[u8], at: usize, wanted: Wanted<N>) -> u64 
     (mask(&padded, 0, wanted) & ((1 << text.len()) - 1)) >> at.min(WINDOW)
 }
 
+/// The steps that [`delimiters`] may write in excess.
+pub const SPARE_STEPS: usize = 8;
+
+/// Ends a step at each `delimiter` of `line` that is outside quotes, and counts them. It gives up
+/// at a quote that stays open or follows a backslash, and near the end of the text.
+#[inline(always)]
+pub fn delimiters(
+    text: &[u8],
+    line: Range<usize>,
+    delimiter: u8,
+    steps: &mut [Step],
+) -> Option<usize> {
+    let (mut count, mut is_quoted) = (0, false);
+    for start in line.clone().step_by(64) {
+        let (bytes, within) =
+            (text[start..].first_chunk()?, u64::MAX >> (start + 64).saturating_sub(line.end));
+        let quotes = flags(bytes, |byte| byte == b'"') & within;
+        let mut found = flags(bytes, |byte| byte == delimiter) & within;
+        if quotes != 0 || is_quoted {
+            let escaped = flags(bytes, |byte| byte == b'\\') & within;
+            if escaped & (quotes >> 1 | 1 << 63) != 0 {
+                return None;
+            }
+            // Each bit becomes the parity of the quotes up to it.
+            let quoted =
+                (0..6).fold(quotes ^ u64::from(is_quoted), |bits, step| bits ^ bits << (1 << step));
+            (found, is_quoted) = (found & !quoted, quoted >> 63 == 1);
+        }
+        // Their number decides few branches, since they are written several at a time.
+        let mut room = steps.get_mut(count..)?.chunks_exact_mut(SPARE_STEPS);
+        count += found.count_ones() as usize;
+        while found != 0 {
+            for step in room.next()? {
+                step[1] = start as u32 + found.trailing_zeros();
+                found &= found.wrapping_sub(1);
+            }
+        }
+    }
+    (!is_quoted).then_some(count)
+}
+
+/// Whether the `len` bytes at `known` and at `found` are the same. Near the end, none are.
+#[inline(always)]
+pub fn is_same_at(text: &[u8], known: usize, found: usize, len: usize) -> bool {
+    agree::<false>(text, known, found, len)
+}
+
+/// The same, but any digit passes for any other.
+#[inline(always)]
+pub fn is_alike(text: &[u8], known: usize, found: usize, len: usize) -> bool {
+    agree::<true>(text, known, found, len)
+}
+
+#[inline(always)]
+fn agree<const ANY_DIGIT: bool>(text: &[u8], known: usize, found: usize, len: usize) -> bool {
+    let simd = baseline();
+    let mut done = 0;
+    loop {
+        let window = |at: usize| text.get(at + done..at + done + WINDOW);
+        let (Some(a), Some(b)) = (window(known), window(found)) else { return false };
+        let mut agreeing = 0;
+        for (half, (a, b)) in a.as_chunks::<16>().0.iter().zip(b.as_chunks().0).enumerate() {
+            let [a, b] = [a, b].map(|bytes| u8x16::load_array_ref(simd, bytes));
+            let mut same = a.simd_eq(b);
+            if ANY_DIGIT {
+                same |= (a - b'0').max(b - b'0').simd_le(9);
+            }
+            agreeing |= same.to_bitmask() << (16 * half);
+        }
+        let run = agreeing.trailing_ones() as usize;
+        done += run;
+        if done >= len || run < WINDOW {
+            return done >= len;
+        }
+    }
+}
+
 /// `a == b`, without a call for the lengths that values and literals mostly have.
 #[inline(always)]
 pub fn is_same(a: &[u8], b: &[u8]) -> bool {
@@ -110,6 +190,29 @@ mod tests {
                 let mut other = text.clone();
                 other[at] ^= 1;
                 prop_assert!(!is_same(&text, &other) && !is_same(&text, &text[..at]));
+            }
+        }
+
+        #[test]
+        fn stretches_agree_as_their_bytes_do(known in "[a1]{0,80}", at in 0..80usize, other in "[a2b]") {
+            let mut found = known.clone();
+            if at < known.len() {
+                found.replace_range(at..=at, &other);
+            }
+            let (text, len) = (format!("{known}x{found}y{:32}", ""), known.len());
+            prop_assert_eq!(is_same_at(text.as_bytes(), 0, len + 1, len), known == found);
+            prop_assert_eq!(is_alike(text.as_bytes(), 0, len + 1, len), known == found.replace('2', "1"));
+        }
+
+        #[test]
+        fn delimiters_outside_quotes_end_steps(line in "[a,,,\"]{0,200}") {
+            let (text, mut steps) = (format!("{line}{:,<64}", ""), [[0; 2]; 200 + SPARE_STEPS]);
+            let is_outside = |at: usize| line[..at].matches('"').count().is_multiple_of(2);
+            let places = line.match_indices(',').map(|(at, _)| at).filter(|&at| is_outside(at));
+            let count = delimiters(text.as_bytes(), 0..line.len(), b',', &mut steps);
+            prop_assert_eq!(count.is_some(), is_outside(line.len()));
+            if let Some(count) = count {
+                prop_assert!(steps[..count].iter().map(|step| step[1] as usize).eq(places));
             }
         }
 

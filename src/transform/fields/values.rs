@@ -79,7 +79,7 @@ pub fn read(text: &[u8], fields: &mut Fields, cancel: &Cancel) -> Result<(), Cod
     Ok(())
 }
 
-/// `known` has short texts that were read before. Finding them takes no branch on their bytes.
+/// `known` has texts that were read before. Finding a short one takes no branch on its bytes.
 #[inline(never)]
 fn read_column(
     text: &[u8],
@@ -89,31 +89,40 @@ fn read_column(
 ) -> Result<(), CodecError> {
     /// Long texts are fetched so many rows ahead.
     const AHEAD: usize = 8;
-    let (bits, mut last_long) = (known.len().ilog2(), None::<(&[u8], i64)>);
+    let bits = known.len().ilog2();
     for row in 0..pieces.len() {
         let piece = pieces[row];
-        let entry = &mut known[hash(bytemuck::cast(piece), bits)];
-        let value = match piece.text() {
-            _ if entry.0 == piece => entry.1,
+        let (entry, is_known) = match piece.text() {
             Ok(_) => {
-                *entry = (piece, value_of(piece.bytes(text))?);
-                entry.1
+                let entry = &mut known[hash(bytemuck::cast(piece), bits)];
+                let is_known = entry.0 == piece;
+                (entry, is_known)
             }
             Err(span) => {
                 if let Some(Err(later)) = pieces.get(row + AHEAD).map(|piece| piece.text()) {
                     prefetch(text, later.start);
                     prefetch(text, later.end);
                 }
-                let long = &text[span];
-                match last_long {
-                    Some((last, value)) if is_same(last, long) => value,
-                    _ => last_long.insert((long, value_of(long)?)).1,
-                }
+                let (long, entry) =
+                    (&text[span.clone()], &mut known[hash(sketch(&text[span]), bits)]);
+                let earlier = entry.0.text().err().and_then(|span| text.get(span));
+                (entry, earlier.is_some_and(|earlier| is_same(earlier, long)))
             }
         };
-        pieces[row] = bytemuck::cast(value);
+        if !is_known {
+            *entry = (piece, value_of(piece.bytes(text))?);
+        }
+        pieces[row] = bytemuck::cast(entry.1);
     }
     Ok(())
+}
+
+/// A mix of the first, the middle and the last bytes of `text`.
+#[inline(always)]
+fn sketch(text: &[u8]) -> u64 {
+    let word = |at: usize| text[at..].first_chunk().map_or(0, |&bytes| u64::from_le_bytes(bytes));
+    let last = text.len().saturating_sub(8);
+    word(0).rotate_left(43) ^ word(last / 2).rotate_left(21) ^ word(last).swap_bytes()
 }
 
 #[inline(never)]

@@ -3,12 +3,15 @@
 use super::predictor::{Base, MAX_TERMS, Predictor, Use};
 use super::references::{ByKey, Reference};
 use super::values::{bit_len, is_string, zigzag};
-use crate::engine::relations::{self, Addend, Budget};
+use crate::engine::relations::{self, Addend, Budget, LatestRows};
 
 /// Terms come from this many of the nearest reference columns with numbers.
 const TERM_REFERENCES: usize = 12;
 /// The bases and the nearest six are tried in pairs.
 const BUDGET: Budget = Budget { addends: 1 + MAX_TERMS, beam: 2, paired: 8 };
+
+/// A key must save one part in so many.
+const LEAST_GAIN: u32 = 16;
 
 /// About the bits of a cell, given a guess at it.
 #[inline(always)]
@@ -25,14 +28,32 @@ fn miss(cell: i64, guess: i64) -> u32 {
 /// The reference column whose equal values best tell where to look for a cell, if one beats the row
 /// before.
 pub fn key(cells: &[i64], references: &[Reference]) -> Option<usize> {
-    let len = (cells.len() / 64).clamp(256, 4096).min(cells.len());
+    let len = (cells.len() / 64).clamp(512, 4096).min(cells.len());
     let rows = (cells.len() - len) / 2..(cells.len() + len) / 2;
     let cells = &cells[rows.clone()];
-    let keys: Vec<_> = references.iter().map(|reference| &reference.cells[rows.clone()]).collect();
+    let keys = references.iter().map(|reference| &reference.cells[rows.clone()]).enumerate();
+    let (places, keys): (Vec<_>, Vec<_>) = keys
+        .filter(|&(at, keys)| *references[at].symbols.recurs.get_or_init(|| recur(keys)))
+        .unzip();
+    if keys.is_empty() {
+        return None;
+    }
     let cost = |row: usize, earlier: Option<usize>| {
         miss(cells[row], cells[earlier.unwrap_or(row.saturating_sub(1))])
     };
-    relations::key(&vec![0; len], &keys, 1, |cost| cost / 16, cost).columns.pop()
+    relations::key(&vec![0; len], &keys, 1, |cost| cost / LEAST_GAIN, cost)
+        .columns
+        .pop()
+        .map(|at| places[at])
+}
+
+/// Whether enough of these keys lead to another row than the one before, which needs no key.
+fn recur(keys: &[i64]) -> bool {
+    let mut returns = 0;
+    LatestRows::new(keys.len()).replay(keys.iter().copied(), |row, earlier| {
+        returns += usize::from(earlier.is_some_and(|earlier| earlier + 1 < row));
+    });
+    returns > keys.len() / LEAST_GAIN as usize
 }
 
 /// The predictor with the smallest residuals.

@@ -52,7 +52,7 @@ impl Guide {
     #[inline(always)]
     fn context(&self) -> impl Fn(usize, History) -> usize {
         let kept = if self.follows_bases { 0 } else { 15 };
-        move |mark, past| SHAPE.context(past.last % 128, (past.second / 4 & kept) * ZONES + mark)
+        move |mark, past| SHAPE.context(past.last % 128, ((past.second / 4) & kept) * ZONES + mark)
     }
 
     pub fn write(&self, writer: &mut Writer, qualities: &[u8]) -> Result<(), CodecError> {

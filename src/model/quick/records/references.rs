@@ -16,11 +16,13 @@ pub struct Symbols {
     pub alphabet: usize,
     /// The writer's sample of them, which every column that tries them as a context shares.
     pub sample: OnceCell<Vec<u16>>,
+    /// Whether the writer found that the column's values come back.
+    pub recurs: OnceCell<bool>,
 }
 
 impl Symbols {
     pub fn new(list: Table<u16>, alphabet: usize) -> Self {
-        Self { list, alphabet, sample: OnceCell::new() }
+        Self { list, alphabet, sample: OnceCell::new(), recurs: OnceCell::new() }
     }
 
     pub fn scratch(len: usize, alphabet: usize) -> Result<Self, CodecError> {

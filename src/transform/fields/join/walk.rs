@@ -12,6 +12,9 @@ use crate::base::table::prefetch;
 /// makes an odd number of cache lines, so the pieces of one row do not vie for a few sets.
 const BATCH: usize = 40;
 
+/// The end of a piece that does not fit. A `Result` would pass through memory at every piece.
+const FAILED: usize = usize::MAX / 2;
+
 /// Where the walk stands in a chain.
 struct Stop<'a> {
     chain: &'a Chain<'a>,
@@ -41,11 +44,12 @@ impl Chains<'_> {
                 row_start = at;
             }
             if let Some(opening) = &stop.chain.opening {
-                at = open(opening, stop.rows.start + row, &mut runs, &mut row_start, text, at)?;
+                at = open(opening, stop.rows.start + row, &mut runs, &mut row_start, text, at);
             }
             for column in &stop.pieces {
-                at = copy(store, column[row], text, at)?;
+                at = copy(store, column[row], text, at);
             }
+            require(at != FAILED)?;
             index = stop.next_chains[row] as usize;
         }
         let is_used_up = |stop: &Stop| stop.rows.start + stop.done == stop.chain.visits;
@@ -111,11 +115,11 @@ fn open(
     row_start: &mut usize,
     text: &mut [u8],
     at: usize,
-) -> Result<usize, CodecError> {
+) -> usize {
     match opening {
         Opening::RowStart => {
             *row_start = at;
-            Ok(at)
+            at
         }
         Opening::Runs { of_qualities, lengths } => {
             let run = runs[usize::from(*of_qualities)].split_off(..lengths.get(row) as usize);
@@ -123,30 +127,28 @@ fn open(
         }
         Opening::RepeatedHeader => {
             let (row, room) = text[*row_start..].split_at_mut(at - *row_start);
-            let end = memchr::memchr2(b'\r', b'\n', row).ok_or(CodecError::Malformed)?;
-            Ok(at + copy_exactly(Some(&row[end.min(1)..end]), room, 0)?)
+            let header = memchr::memchr2(b'\r', b'\n', row).map(|end| &row[end.min(1)..end]);
+            FAILED.min(at + copy_exactly(header, room, 0))
         }
     }
 }
 
 /// Writes `piece` at `at`, and perhaps more. Returns where it ends.
 #[inline(always)]
-fn copy(store: &[u8], piece: Piece, text: &mut [u8], at: usize) -> Result<usize, CodecError> {
+fn copy(store: &[u8], piece: Piece, text: &mut [u8], at: usize) -> usize {
     let span = match piece.text() {
-        Ok((bytes, len)) => {
-            let Some(room) = text.get_mut(at..at + bytes.len()) else {
-                return copy_exactly(Some(&bytes[..len]), text, at);
-            };
-            room.copy_from_slice(&bytes);
-            return Ok(at + len);
+        Ok((bytes, len)) if at < text.len().saturating_sub(bytes.len()) => {
+            text[at..][..bytes.len()].copy_from_slice(&bytes);
+            return at + len;
         }
+        Ok(_) => return copy_last(store, piece, text, at),
         Err(span) => span,
     };
     let padded = span.len() + STRIDE;
     let (Some(source), Some(room)) =
         (store.get(span.start..span.start + padded), text.get_mut(at..at + padded))
     else {
-        return copy_exactly(store.get(span), text, at);
+        return copy_last(store, piece, text, at);
     };
     room[..STRIDE].copy_from_slice(&source[..STRIDE]);
     if span.len() > STRIDE {
@@ -155,13 +157,22 @@ fn copy(store: &[u8], piece: Piece, text: &mut [u8], at: usize) -> Result<usize,
             room.copy_from_slice(source);
         }
     }
-    Ok(at + span.len())
+    at + span.len()
 }
 
+/// The same, where there is no room for more.
+#[cold]
 #[inline(never)]
-fn copy_exactly(source: Option<&[u8]>, text: &mut [u8], at: usize) -> Result<usize, CodecError> {
-    let source = source.filter(|source| source.len() <= text.len() - at);
-    let source = source.ok_or(CodecError::Malformed)?;
-    text[at..][..source.len()].copy_from_slice(source);
-    Ok(at + source.len())
+fn copy_last(store: &[u8], piece: Piece, text: &mut [u8], at: usize) -> usize {
+    match piece.text() {
+        Ok((bytes, len)) => copy_exactly(bytes.get(..len), text, at),
+        Err(span) => copy_exactly(store.get(span), text, at),
+    }
+}
+
+fn copy_exactly(source: Option<&[u8]>, text: &mut [u8], at: usize) -> usize {
+    let Some(source) = source else { return FAILED };
+    let Some(room) = text.get_mut(at..at + source.len()) else { return FAILED };
+    room.copy_from_slice(source);
+    at + source.len()
 }

@@ -27,11 +27,28 @@ pub fn read(digits: &[u8]) -> Option<u64> {
     })
 }
 
+/// The digits that a 64-bit word holds.
+const WORD: usize = 8;
+
+/// The eight digits of a number below 10^8, the first in the lowest byte. Each multiplication
+/// divides all parts at once (Khuong 2017).
+#[inline(always)]
+fn spread(number: u64) -> u64 {
+    let fours = (number / 10_000) | (number % 10_000) << 32;
+    let hundreds = (fours * 10_486) >> 20 & 0x7F_0000_007F;
+    let twos = hundreds | (fours - 100 * hundreds) << 16;
+    let tens = (twos * 103) >> 10 & 0x000F_000F_000F_000F;
+    tens | (twos - 10 * tens) << 8
+}
+
 /// The text of one value, written from its end.
 pub struct Printed {
     /// The text ends at `END`, so that as much again can be read from wherever it starts.
-    bytes: [u8; 2 * Self::END],
+    /// Digits are written a word at a time, which needs a margin before it.
+    bytes: [u8; WORD + 2 * Self::END],
     start: usize,
+    /// The day that was printed last, and its year, month and day: the next time is likely on it.
+    pub(super) date: (Option<u64>, (u64, u64, u64)),
 }
 
 impl Printed {
@@ -39,7 +56,7 @@ impl Printed {
     pub const END: usize = 64;
 
     pub fn new() -> Self {
-        Self { bytes: [0; _], start: Self::END }
+        Self { bytes: [0; _], start: Self::END, date: <_>::default() }
     }
 
     #[inline(always)]
@@ -55,32 +72,49 @@ impl Printed {
     /// The text, and the padding that follows it.
     #[inline(always)]
     pub fn padded(&self) -> &[u8] {
-        &self.bytes[self.start..]
+        &self.bytes[WORD + self.start..]
     }
 
     #[inline(always)]
     pub fn prepend(&mut self, byte: u8) {
         self.start = self.start.wrapping_sub(1) % Self::END;
-        self.bytes[self.start] = byte;
+        self.bytes[WORD + self.start] = byte;
+    }
+
+    /// Writes the last `count` of eight [`spread`] digits.
+    #[inline(always)]
+    fn prepend_word(&mut self, digits: u64, count: usize) {
+        let text = digits | u64::from_le_bytes([b'0'; WORD]);
+        self.bytes[self.start.min(Self::END)..][..WORD].copy_from_slice(&text.to_le_bytes());
+        self.start = self.start.wrapping_sub(count) % Self::END;
+    }
+
+    /// Writes a number below 100 with two digits.
+    #[inline(always)]
+    pub fn prepend_pair(&mut self, number: u64) {
+        let tens = (number * 103) >> 10;
+        self.prepend_word((tens | (number - 10 * tens) << 8) << 48, 2);
     }
 
     /// Writes the lowest `count` digits of `number`, and returns the digits above them.
     #[inline(always)]
-    pub fn prepend_digits(&mut self, mut number: u64, count: usize) -> u64 {
-        for _ in 0..count {
-            self.prepend(b'0' + (number % 10) as u8);
-            number /= 10;
+    pub fn prepend_digits(&mut self, mut number: u64, mut count: usize) -> u64 {
+        while count > WORD {
+            self.prepend_word(spread(number % POWERS_OF_TEN[WORD]), WORD);
+            (number, count) = (number / POWERS_OF_TEN[WORD], count - WORD);
         }
-        number
+        self.prepend_word(spread(number % POWERS_OF_TEN[WORD]), count);
+        number / POWERS_OF_TEN[count]
     }
 
     /// Writes `number` with zeros before it, up to `width` digits.
     #[inline(always)]
-    pub fn prepend_number(&mut self, number: u64, width: usize) {
-        let mut rest = self.prepend_digits(number, width.max(1));
-        while rest > 0 {
-            rest = self.prepend_digits(rest, 1);
+    pub fn prepend_number(&mut self, mut number: u64, mut width: usize) {
+        while number >= POWERS_OF_TEN[WORD] || width > WORD {
+            (number, width) = (self.prepend_digits(number, WORD), width.saturating_sub(WORD));
         }
+        let digits = spread(number);
+        self.prepend_word(digits, (WORD - digits.trailing_zeros() as usize / 8).max(width).max(1));
     }
 }
 
@@ -161,5 +195,26 @@ impl Fraction {
             printed.prepend(self.point());
         }
         number
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::testing::seeded;
+
+    proptest! {
+        #![proptest_config(seeded(2000))]
+
+        #[test]
+        fn numbers_are_printed_as_the_library_prints_them(bits: u64, shift in 0..64, width in 0..=20usize) {
+            let (number, mut printed) = (bits >> shift, Printed::new());
+            printed.prepend_pair(number % 100);
+            printed.prepend_number(number, width);
+            let expected = format!("{number:0width$}{:02}", number % 100);
+            prop_assert_eq!(&printed.padded()[..printed.len()], expected.as_bytes());
+        }
     }
 }

@@ -88,24 +88,28 @@ impl Time {
         if self.has_clock() {
             let seconds = if self.has_seconds { days } else { days.wrapping_mul(60) };
             if self.has_seconds {
-                printed.prepend_digits(seconds % 60, 2);
+                printed.prepend_pair(seconds % 60);
                 printed.prepend(b':');
             }
-            printed.prepend_digits(seconds / 60 % 60, 2);
+            printed.prepend_pair(seconds / 60 % 60);
             printed.prepend(b':');
-            printed.prepend_digits(seconds % DAY / 3600, 2);
+            printed.prepend_pair(seconds % DAY / 3600);
             days = seconds / DAY;
         }
         if self.gap != 0 {
             printed.prepend(self.gap);
         }
         if self.date_mark != 0 {
-            let (year, month, day) = date_of(days % (100 * ERA));
+            if printed.date.0 != Some(days) {
+                printed.date = (Some(days), date_of(days % (100 * ERA)));
+            }
+            let (year, month, day) = printed.date.1;
             for part in [day, month] {
-                printed.prepend_digits(part, 2);
+                printed.prepend_pair(part);
                 printed.prepend(self.date_mark);
             }
-            printed.prepend_digits(year, 4);
+            printed.prepend_pair(year % 100);
+            printed.prepend_pair(year / 100 % 100);
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::super::cutter::{Cutter, Key, Role};
+use super::super::cutter::{Cutter, Key};
 use super::super::scan::find;
 use super::super::tokens::closing_quote;
 
@@ -36,6 +36,9 @@ impl Json {
     #[inline(always)]
     pub fn cut(&mut self, cutter: &mut Cutter, start: usize) -> bool {
         let (line, next) = cutter.line(start);
+        if cutter.retrace(next) {
+            return true;
+        }
         let text = &cutter.text[..line.end];
         let body = &text[start..];
         let body = body.strip_prefix(BYTE_ORDER_MARK).unwrap_or(body).trim_ascii_start();
@@ -76,7 +79,7 @@ impl Json {
                             // An array that is a whole line is a row of a table.
                             let key =
                                 self.key(text, if depth == 1 { LAST_OBJECT } else { LAST_VALUE });
-                            cutter.value(key, Role::Phrase, from..at, &|| self.path(text));
+                            cutter.json_value(key, from..at, &|| self.path(text));
                         }
                     }
                 }

@@ -93,7 +93,7 @@ impl Splitter {
                 let (line, next) = cutter.line(start);
                 // A block starts and ends in the middle of a line, and a tar's header has zeros.
                 let fits = start > 0 && next > line.end && cutter.text[start] != 0;
-                if fits {
+                if fits && !cutter.retrace(next) {
                     cutter.template(LOG, line, true, &String::new);
                     cutter.end_row(next);
                 }

@@ -191,6 +191,9 @@ impl Table {
     /// Cuts the row at `start`, unless it does not fit.
     #[inline(always)]
     pub fn cut(&mut self, cutter: &mut Cutter, start: usize) -> bool {
+        if cutter.follow(&self.links, self.shape.delimiter).is_some() {
+            return true;
+        }
         let text = cutter.text;
         self.row.read(cutter, start, self.shape.delimiter, true);
         let cells = self.row.cells.len();
@@ -206,10 +209,6 @@ impl Table {
             cutter.whole_line(start);
             return true;
         };
-        if cells == self.links.len() && cutter.follow(&self.links, &self.row.cells).is_some() {
-            cutter.end_row(self.row.end);
-            return true;
-        }
         let key = |column: usize| self.key.and(column.min(LAST_COLUMN));
         for (column, cell) in self.row.cells.iter().enumerate() {
             let name = || match titles.get(column).filter(|title| !title.is_empty()) {
