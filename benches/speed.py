@@ -63,7 +63,9 @@ class Runner:
 
     def as_command(self, file: Path) -> Run:
         steps = {"archive": f"-c {file.name}", "restored": "-d -c archive"}
-        costs = [timed_command(f"{self.command} {steps[out]} > {out}", file.parent) for out in steps]
+        costs = [
+            timed_command(f"{self.command} {steps[out]} > {out}", file.parent) for out in steps
+        ]
         size = file.with_name("archive").stat().st_size
         return Run(size, *(cost.seconds + cost.start_seconds for cost in costs))
 
@@ -90,7 +92,9 @@ def race(
                     run = Run(8 * best.size / size, *(size / 1e6 / time for time in best[1:]))
                     speeds[name, way, label(file).partition("/")[0]].append(run)
     kinds = sorted({kind for *_, kind in speeds})
-    means = {key: Run(*map(geometric_mean, zip(*runs, strict=True))) for key, runs in speeds.items()}
+    means = {
+        key: Run(*map(geometric_mean, zip(*runs, strict=True))) for key, runs in speeds.items()
+    }
     rows = [
         [f"{name}, bits per byte", *(f"{means[name, 'in memory', k].size:.3f}" for k in kinds)]
         for name in runners

@@ -14,12 +14,26 @@
 
 use crate::base::error::{CodecError, require};
 
-/// The bits of `value` as one of `choices` that are equally likely, in a truncated binary code.
-/// It depends only on the bits of `value` that every choice has.
-#[inline(always)]
-pub fn choice_len(value: u32, choices: u32) -> u32 {
-    let bits = choices.ilog2();
-    bits + u32::from(value & ((1 << bits) - 1) < choices - (1 << bits))
+/// A truncated binary code, for one of up to 2^27 values that are equally likely.
+#[derive(Clone, Copy, Default)]
+pub struct Choices {
+    bits: u32,
+    /// A value whose `bits` lowest are below this has one more.
+    longer: u32,
+}
+
+impl Choices {
+    /// `count` is not zero.
+    #[inline(always)]
+    pub fn new(count: u32) -> Self {
+        Self { bits: count.ilog2(), longer: count - (1 << count.ilog2()) }
+    }
+
+    /// The bits of `value`. They depend only on those that every value has.
+    #[inline(always)]
+    pub fn len(self, value: u32) -> u32 {
+        self.bits + u32::from(value & ((1 << self.bits) - 1) < self.longer)
+    }
 }
 
 #[derive(Default)]
@@ -45,6 +59,24 @@ impl BitWriter {
         unsafe { self.bytes.set_len(kept) };
         self.waiting >>= full;
         self.held -= full;
+    }
+
+    /// The same for each value and its count, with the state in registers.
+    #[inline(always)]
+    pub fn put_all(&mut self, mut fields: impl ExactSizeIterator<Item = (u32, u32)>) {
+        const BATCH: usize = 256;
+        let (mut waiting, mut held, mut words) = (self.waiting, self.held, [[0; 4]; BATCH]);
+        while fields.len() > 0 {
+            let mut len = 0;
+            for (value, count) in fields.by_ref().take(BATCH) {
+                (waiting, held) = (waiting | u64::from(value) << held, held + count);
+                words[len % BATCH] = (waiting as u32).to_le_bytes();
+                len += held as usize / 32;
+                (waiting, held) = (waiting >> (held & 32), held % 32);
+            }
+            self.bytes.extend_from_slice(words[..len].as_flattened());
+        }
+        (self.waiting, self.held) = (waiting, held);
     }
 
     pub fn finish(mut self) -> Vec<u8> {
@@ -84,10 +116,14 @@ impl<'a> BitReader<'a> {
         value as u32
     }
 
-    /// A value below `choices`, which is not zero.
+    /// Two values from one read, so that the second need not wait for memory.
     #[inline(always)]
-    pub fn take_choice(&mut self, choices: u32) -> u32 {
-        self.take(choice_len(self.peek() as u32, choices))
+    pub fn take_choices(&mut self, choices: [Choices; 2]) -> [u32; 2] {
+        let word = self.peek();
+        let first = choices[0].len(word as u32);
+        let second = choices[1].len((word >> first) as u32);
+        self.used += (first + second) as usize;
+        [word as u32 & ((1 << first) - 1), (word >> first) as u32 & ((1 << second) - 1)]
     }
 
     /// Fails unless the last bit taken was in the last byte.
@@ -115,18 +151,20 @@ mod tests {
         fn bits_and_choices_come_back(draws: Vec<(u32, u8)>) {
             let fields: Vec<_> = draws.iter().map(|&(value, count)| {
                 let count = u32::from(count % 33);
-                ((u64::from(value) >> (32 - count)) as u32, count, value >> (count % 32) | 1)
+                ((u64::from(value) >> (32 - count)) as u32, count, value >> (5 + count % 27) | 1)
             }).collect();
             let mut writer = BitWriter::default();
             for &(value, count, choices) in &fields {
                 writer.put(value, count);
-                writer.put(value % choices, choice_len(value % choices, choices));
+                let both = [value % choices, !value % choices];
+                writer.put_all(both.map(|one| (one, Choices::new(choices).len(one))).into_iter());
             }
             let bytes = writer.finish();
             let mut reader = BitReader::new(&bytes);
             for &(value, count, choices) in &fields {
                 prop_assert_eq!(reader.take(count), value);
-                prop_assert_eq!(reader.take_choice(choices), value % choices);
+                let both = reader.take_choices([Choices::new(choices); 2]);
+                prop_assert_eq!(both, [value % choices, !value % choices]);
             }
             prop_assert_eq!(reader.finish(), Ok(()));
             reader.take(8);

@@ -4,7 +4,7 @@ use super::sample::windows;
 
 /// One window is counted in each `SPACING` bytes, but at least `MIN_WINDOWS` in all.
 const WINDOW: usize = 64;
-const SPACING: usize = 4096;
+const SPACING: usize = 16 << 10;
 const MIN_WINDOWS: usize = 128;
 const MAX_CONTROLS_PERCENT: usize = 2;
 /// In markup, code and logs, over this share is neither letters nor white space.

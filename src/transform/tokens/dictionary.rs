@@ -55,16 +55,17 @@ impl Dictionary {
         let done = accelerated(
             #[inline(always)]
             move || {
-                let (starts, ends) = (&edges[..count], &edges[1..=count]);
-                for at in 0..count {
-                    let len = ends[at].end_of_previous() - starts[at].start();
+                let (mut edge, mut done) = (edges[0], 0);
+                for ((spelling, home), &next) in batch.iter_mut().zip(homes).zip(&edges[1..]) {
+                    let len = next.end_of_previous() - edge.start();
                     if len > MAX_SPELLING {
-                        return at;
+                        break;
                     }
-                    batch[at] = Spelling::at(text, starts[at].start(), len, starts[at].spacing());
-                    homes[at] = batch[at].hash() >> shift;
+                    *spelling = Spelling::at(text, edge.start(), len, edge.spacing());
+                    *home = spelling.hash() >> shift;
+                    (edge, done) = (next, done + 1);
                 }
-                count
+                done
             },
         );
         self.waiting += done;

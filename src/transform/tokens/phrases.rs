@@ -25,8 +25,8 @@ const PIECE: usize = 1 << 11;
 /// still finds a chapter that comes again.
 const MIN_YIELD: i32 = PIECE as i32 / 2;
 /// What a phrase takes beside its distance, in quarters of a bit. It includes what the next two
-/// symbols lose with their context.
-const PHRASE_COST: i32 = 52;
+/// symbols lose with their context, and its time.
+const PHRASE_COST: i32 = 60;
 
 /// The tokens from `at` on repeat those `distance` before.
 #[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]

@@ -11,6 +11,7 @@ use super::lexicon::{self, COMMON, GROUPS, ROLES, TIERS, Word};
 use crate::base::error::{CodecError, require};
 use crate::base::simd::accelerated;
 use crate::base::table::{Table, prefetch};
+use crate::coder::raw_bits::Choices;
 use crate::engine::static_tree::{MAX_SYMBOLS, Reader, as_given};
 use crate::transform::repeats::{copy_chunks, copy_repeat};
 use crate::transform::tokens::phrases::{MIN_PHRASE, Phrase};
@@ -89,14 +90,17 @@ fn read_picks(
     // Either kind of pick is a choice within a range: of numbers, or of marked gaps.
     const RECENT: u32 = 1 << 31;
     const WAYS: usize = PICKS.symbols.next_power_of_two();
-    let mut ranges = vec![[(0, 0); WAYS]; GROUPS];
+    // An empty range gives a number that no token has.
+    let mut ranges = vec![[(RECENT - 1, Choices::default()); WAYS]; GROUPS];
     for (group, ranges) in ranges.iter_mut().enumerate() {
         for (range, bucket) in ranges.iter_mut().zip(vocabulary.starts[group * TIERS..].windows(2))
         {
-            *range = (bucket[0], bucket[1] - bucket[0]);
+            if bucket[1] > bucket[0] {
+                *range = (bucket[0], Choices::new(bucket[1] - bucket[0]));
+            }
         }
         for (range, &(least, raw)) in ranges[TIERS..].iter_mut().zip(Recency::RANGES) {
-            *range = (RECENT | least, 1 << raw);
+            *range = (RECENT | least, Choices::new(1 << raw));
         }
     }
     // Each group has a ring of its latest tokens.
@@ -110,12 +114,17 @@ fn read_picks(
     reader.bits = accelerated(
         #[inline(always)]
         move || {
-            for (choice, (&context, &pick)) in
-                choices.iter_mut().zip(contexts.iter().zip(picks.iter()))
-            {
-                let (least, count) = ranges[group_of(context)][usize::from(pick) % WAYS];
-                require(count > 0)?;
-                *choice = least + bits.take_choice(count);
+            let range = |context, pick: u8| ranges[group_of(context)][usize::from(pick) % WAYS];
+            let (pairs, last) = choices.as_chunks_mut::<2>();
+            let given = contexts.as_chunks::<2>().0.iter().zip(picks.as_chunks::<2>().0);
+            for (pair, (contexts, picks)) in pairs.iter_mut().zip(given) {
+                let (first, second) = (range(contexts[0], picks[0]), range(contexts[1], picks[1]));
+                let taken = bits.take_choices([first.1, second.1]);
+                *pair = [first.0 + taken[0], second.0 + taken[1]];
+            }
+            if let [last] = last {
+                let (least, choices) = range(contexts[count - 1], picks[count - 1]);
+                *last = least + bits.take_choices([choices, Choices::default()])[0];
             }
             // A loop of its own has more look-ups under way.
             let mut seen = [0u32; GROUPS];

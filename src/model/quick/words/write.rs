@@ -10,7 +10,7 @@ use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
 use crate::base::simd::accelerated;
 use crate::base::table::Table;
-use crate::coder::raw_bits::choice_len;
+use crate::coder::raw_bits::Choices;
 use crate::engine::static_tree::cost::{BIT, log2};
 use crate::engine::static_tree::{Writer, as_given};
 use crate::transform::tokens::phrases::{self, MIN_PHRASE, Phrase};
@@ -34,10 +34,8 @@ pub fn write(writer: &mut Writer, mut tokens: Tokens) -> Result<(), CodecError> 
     let (vocabulary, mut numbers) = tokens.parts();
     let total = numbers.len();
     let phrases = phrases::find(numbers, &worths(numbers, vocabulary.len()), writer.cancel)?;
-    numbers = without_phrases(numbers, &phrases);
     let mut counts = vec![0; vocabulary.len()];
-    numbers.iter().for_each(|&number| counts[number as usize] += 1);
-    counts[BLANK as usize] = 0;
+    numbers = without_phrases(numbers, &phrases, &mut counts);
 
     let mut words = arrange(vocabulary, &counts);
     let mut order: Vec<_> =
@@ -135,11 +133,17 @@ fn arrange(vocabulary: &[Spelling], counts: &[u32]) -> Vec<Word> {
     words
 }
 
-/// Puts a blank in the place of each phrase.
-fn without_phrases<'a>(numbers: &'a mut [u32], phrases: &[Phrase]) -> &'a mut [u32] {
+/// Puts a blank in the place of each phrase, and counts the other tokens while they are at hand.
+fn without_phrases<'a>(
+    numbers: &'a mut [u32],
+    phrases: &[Phrase],
+    counts: &mut [u32],
+) -> &'a mut [u32] {
     /// So many tokens are moved without a call.
     const FEW: usize = 8;
-    let (mut covered, mut count) = (0, 0);
+    const BATCH: usize = 4096;
+    let (mut covered, mut count, mut counted) = (0, 0, 0);
+    let mut tally = |some: &[u32]| some.iter().for_each(|&number| counts[number as usize] += 1);
     for phrase in phrases {
         let len = phrase.at as usize - covered;
         if len <= FEW && count + FEW <= covered && covered + FEW <= numbers.len() {
@@ -149,9 +153,14 @@ fn without_phrases<'a>(numbers: &'a mut [u32], phrases: &[Phrase]) -> &'a mut [u
         }
         numbers[count + len] = BLANK;
         (covered, count) = (phrase.end(), count + len + 1);
+        if count > counted + BATCH {
+            tally(&numbers[std::mem::replace(&mut counted, count)..count]);
+        }
     }
     numbers.copy_within(covered.., count);
     let len = count + numbers.len() - covered;
+    tally(&numbers[counted..len]);
+    counts[BLANK as usize] = 0;
     &mut numbers[..len]
 }
 
@@ -229,14 +238,18 @@ fn put_picks(
     }
     let mut picks = Table::scratch(rare.len())?;
     let codes: Vec<_> = (codes.into_iter())
-        .map(|(choice, choices, symbol)| (choice, choice_len(choice, choices) as u8, symbol))
+        .map(|(choice, choices, symbol)| (choice, Choices::new(choices).len(choice) as u8, symbol))
         .collect();
-    for (pick, &number) in picks.iter_mut().zip(rare) {
+    let fields = picks.iter_mut().zip(rare).map(|(pick, &number)| {
         let (gap, token) = (number ^ RECENT, number + (1 << RECENCY_BITS));
         let (choice, len, symbol) = codes[gap.min(token) as usize];
-        writer.bits.put(choice, len.into());
         *pick = symbol;
-    }
+        (choice, len.into())
+    });
+    accelerated(
+        #[inline(always)]
+        || writer.bits.put_all(fields),
+    );
     Ok(picks)
 }
 
