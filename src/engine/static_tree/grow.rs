@@ -17,8 +17,8 @@ const NODE_COST: Cost = 14 * BIT;
 /// What an entry takes, beside the surprise of its symbol and the size of its count.
 const ENTRY_COST: Cost = 3 * BIT / 2;
 /// It is worth a share of a stream's bits to be spared an entry's time and its room in the cache, up
-/// to this. That makes prose 1% larger, and a fifth quicker to read.
-const ENTRY_TIME: Cost = 8 * BIT;
+/// to this. That makes prose 0.6% larger, and a fifth quicker to read.
+const ENTRY_TIME: Cost = 6 * BIT;
 const ENTRY_SHARE: Cost = 1 << 14;
 
 /// The symbols that occur, each with its count.
