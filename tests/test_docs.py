@@ -1,7 +1,7 @@
 """Every example in the docs runs.
 
 The blocks of a page run in order, in one scratch folder that holds `book.txt`, `logs/*.log`,
-`site/`, `clicks.csv`, `families.fa` and each corpus file that a command names. A tutorial starts
+`site/`, `clicks.csv` and each corpus file that a command names. A tutorial starts
 in an empty folder, as its reader does.
 
 - `python` blocks are scripts and `pycon` blocks are doctests; they share their names.
@@ -139,10 +139,10 @@ class Reader:
             raise skipped
 
 
-def write_sequences():
-    """Made-up clicks, in which members go on to the cart; and three families of proteins."""
+def write_clicks():
+    """Made-up clicks, in which members go on to the cart."""
     draw = random.Random(0)
-    rows, records = [], []
+    rows = []
     for visitor in range(200):
         plan, page = "member" if visitor % 2 else "guest", "home"
         onward = {"home": ["search"] * 4 + ["item"], "search": ["item"] * 3 + ["search"]}
@@ -151,13 +151,6 @@ def write_sequences():
             rows.append((step, f"v{visitor},{plan},{page}\n"))
             page = draw.choices(onward.get(page, ["home"]))[0]
     Path("clicks.csv").write_text("visitor,plan,page\n" + "".join(row for _, row in sorted(rows)))
-    residues = "ACDEFGHIKLMNPQRSTVWY"
-    for family in "globin", "kinase", "lectin":
-        ancestor = draw.choices(residues, k=120)
-        for member in range(20):
-            protein = (draw.choices(residues)[0] if draw.random() < 0.4 else r for r in ancestor)
-            records.append(f">{family}{member} {family}\n{''.join(protein)}\n")
-    Path("families.fa").write_text("".join(records))
 
 
 @pytest.fixture
@@ -169,7 +162,7 @@ def scratch(tmp_path, monkeypatch):
     text = b"".join(b"%d bottles of beer on the wall\n" % n for n in range(400))
     for name in "README.md", "book.txt", "logs/a.log", "logs/b.log", "site/index.html":
         Path(name).write_bytes(text)
-    write_sequences()
+    write_clicks()
     for name, arguments in COMMANDS.items():
         command = Path(".venv/bin", name)
         line = shlex.join([sys.executable, *arguments])
