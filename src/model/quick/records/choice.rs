@@ -215,13 +215,8 @@ impl Sample {
         for (slot, &symbol) in self.slots.iter_mut().zip(&self.symbols) {
             *slot = std::mem::replace(&mut cells[usize::from(*slot)], symbol);
         }
-        let misses = self
-            .slots
-            .iter()
-            .zip(&self.symbols)
-            .map(|(last, symbol)| u32::from(last != symbol))
-            .sum();
-        misses
+        let pairs = self.slots.iter().zip(&self.symbols);
+        pairs.map(|(last, symbol)| u32::from(last != symbol)).sum()
     }
 
     /// What `len` symbols would take, by the code length of a learner that starts at the root.

@@ -70,7 +70,7 @@ pub fn write(writer: &mut Writer, words: &[Word]) -> Result<(), CodecError> {
     writer.side(COUNT, words.len());
     writer.side(COUNT, letters.len());
     writer.stream(KEPT, &kept, |past| KEPT.context(past.last, past.second))?;
-    writer.stream(LETTERS, &letters, |past| letter_context(past))?;
+    writer.stream(LETTERS, &letters, letter_context)?;
     let groups: Vec<_> = words.iter().map(|word| word.group).collect();
     let tiers: Vec<_> = words.iter().map(|word| word.tier).collect();
     writer.stream_given(GROUP, &groups, &group_contexts(words)?, as_given)?;
@@ -83,7 +83,7 @@ pub fn spellings(reader: &mut Reader, len: usize) -> Result<Vec<Spelling>, Codec
     let letters = reader.side(COUNT, (len + count).min((MAX_SPELLING + 1) * count))?;
     let kept: Table<u8> =
         reader.stream(KEPT, count, |past| KEPT.context(past.last, past.second))?;
-    let letters: Table<u16> = reader.stream(LETTERS, letters, |past| letter_context(past))?;
+    let letters: Table<u16> = reader.stream(LETTERS, letters, letter_context)?;
     let mut words = Vec::with_capacity(count);
     let (mut bytes, mut len) = ([0; MAX_SPELLING + 1], 0);
     let mut letters = letters.iter();
