@@ -27,6 +27,7 @@ nav:
           - corpus.md
           - records.md
           - tables.md
+          - arrays.md
           - dictionaries.md
           - plugins.md
       - Sequences:

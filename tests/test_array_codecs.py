@@ -38,7 +38,7 @@ def create(folder, zarr_format, **options):
 @pytest.mark.parametrize("array", ARRAYS.values(), ids=ARRAYS)
 def test_numcodecs_keeps_an_array_as_it_lies_in_memory(array):
     encoded = Ctz(1).encode(array)
-    assert encoded == compress(array.tobytes("A"), 1)
+    assert encoded == compress(array if array.flags.c_contiguous else array.T, 1)
     assert Ctz().decode(encoded) == array.tobytes("A")
     out = np.zeros_like(array)
     assert Ctz().decode(np.frombuffer(encoded, "u1"), out=out) is out
@@ -132,6 +132,38 @@ def test_a_chunk_is_an_archive_whose_damage_stays_local(zarr_format, key, tmp_pa
     with pytest.raises(CtzError, match="damaged"):
         array[0, 0]
     np.testing.assert_array_equal(array[10:], GRID[10:])
+
+
+@pytest.mark.parametrize(
+    ("zarr_format", "dtype", "options"),
+    [
+        (2, "<f4", {}),
+        (2, ">f8", {"order": "F"}),
+        (3, "<f4", {"shards": (50, 40)}),
+        (3, "<f8", {"serializer": zarr.codecs.BytesCodec(endian="big")}),
+        (3, ">f8", {"filters": [zarr.codecs.TransposeCodec(order=(1, 0))]}),
+    ],
+)
+def test_chunks_are_coded_by_their_type_and_shape(zarr_format, dtype, options):
+    # Each cell follows from three neighbours, but no row from itself.
+    rows, columns = np.random.default_rng(0).integers(10_000, size=(2, 50))
+    grid, store = (np.add.outer(rows, columns[:40]) / 100).astype(dtype), {}
+    codec = Ctz(level=1) if zarr_format == 2 else CtzCodec(level=1)
+    options = options | {"chunks": grid.shape, "zarr_format": zarr_format, "compressors": codec}
+    array = zarr.create_array(store, shape=grid.shape, dtype=dtype, **options)
+    array[:] = grid
+    np.testing.assert_array_equal(array[:], grid)
+    assert len(store["0.0" if zarr_format == 2 else "c/0/0"]) < grid.size / 2
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_an_array_migrates_to_format_3(order, tmp_path):
+    migration = pytest.importorskip("zarr.metadata.migrate_v3")
+    create(tmp_path, 2, order=order)[:] = GRID
+    migration.migrate_v2_to_v3(input_store=zarr.storage.LocalStore(tmp_path))
+    array = zarr.open_array(tmp_path, zarr_format=3)
+    assert array.compressors == (CtzCodec(level=1),)
+    np.testing.assert_array_equal(array[:], GRID)
 
 
 @pytest.mark.skipif(

@@ -4,7 +4,7 @@
 //! two bytes and a payload to decode.
 
 use ctxtree::model::classify::Classified;
-use ctxtree::model::{Dictionary, Level, Model, Options};
+use ctxtree::model::{Level, Model, Options};
 
 use crate::{NEVER, parts, plant, unless_refused, within_budget, within_memory};
 
@@ -39,15 +39,15 @@ impl Target {
     }
 
     pub fn run(&self, data: &[u8]) {
-        self.run_with(data, None);
+        self.run_with(data, Options::new(&NEVER));
     }
 
-    pub fn run_with(&self, data: &[u8], dictionary: Option<&Dictionary>) {
+    pub fn run_with(&self, data: &[u8], options: Options) {
         let Some((&switches, rest)) = data.split_first() else { return };
         let Some((len, payload)) = parts::split_len(rest) else { return };
         let model = self.models[usize::from(switches & SECOND)];
         let level = Level::new(switches >> LEVEL_SHIFT).unwrap_or(Level::DEFAULT);
-        let options = Options::new(&NEVER).at(level).with(dictionary);
+        let options = options.at(level);
         if switches & ROUND_TRIP == ROUND_TRIP {
             round_trip(model, &rest[..rest.len().min(self.longest_block)], options);
         } else {

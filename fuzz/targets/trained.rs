@@ -36,6 +36,6 @@ fn run(data: &[u8]) {
     if is_short(data) {
         records::decode(data, TARGET.longest_block, options()).unwrap();
     } else {
-        TARGET.run_with(data, Some(&DICTIONARY));
+        TARGET.run_with(data, Options::new(&NEVER).with(Some(&DICTIONARY)));
     }
 }

@@ -12,7 +12,7 @@ from ctxtree._extras import missing_extra
 try:
     from numcodecs import register_codec
     from numcodecs.abc import Codec
-    from numcodecs.compat import ensure_contiguous_ndarray
+    from numcodecs.compat import ensure_contiguous_ndarray, ensure_ndarray
 except ImportError as error:
     raise missing_extra("ctxtree.numcodecs needs numcodecs", "numcodecs") from error
 
@@ -46,7 +46,10 @@ class Ctz(Codec):
 
     def encode(self, buf: Any) -> bytes:
         """Compress a contiguous buffer, in the order in which it lies in memory."""
-        return compress(_memory_of(buf), self.level, dictionary=self._dictionary)
+        ensure_contiguous_ndarray(buf)
+        array = ensure_ndarray(buf)
+        in_memory = array if array.flags.c_contiguous else array.T
+        return compress(in_memory, self.level, dictionary=self._dictionary)
 
     def decode(self, buf: Any, out: Any = None) -> Any:
         """Return the original bytes, or fill and return `out`, which must have their size.

@@ -112,7 +112,7 @@ pub fn encode<'a>(
 ) -> Result<Coded<'a>, CodecError> {
     let without = || with_utf16(block, options, overhead);
     let Some(Copied { code, kept }) = far else { return without() };
-    let inner = with_utf16(kept, options.with(None), INNER)?;
+    let inner = with_utf16(kept, options.with(None).holding(&[]), INNER)?;
     let (inner_len, copied) = (inner.payload.len() as u64, (block.len() - kept.len()) as u64);
     let is_cheap = RATE_MARGIN * code.len() as u64 * kept.len() as u64 <= inner_len * copied;
     // What is left of an array may have lost its rows.
@@ -137,13 +137,13 @@ fn with_utf16<'a>(
         drop(text);
         return without();
     }
-    let inner = with_near_copies(&text[..len], options.with(None), INNER)?;
+    let inner = with_near_copies(&text[..len], options.with(None).holding(&[]), INNER)?;
     let (mut fields, steps) = (StreamWriter::default(), Steps { utf16: Some(form), ..inner.steps });
     fields.number(len - least_narrow_len(block.len(), form));
     let wrapped = inner.within(fields, steps)?;
     drop(text);
     let is_sure = block.len() > MAX_TRIED_LEN && !may_use_dictionary(block, options);
-    better(wrapped, is_sure, without, overhead)
+    better(wrapped, is_sure && options.arrays.is_empty(), without, overhead)
 }
 
 /// A byte for each unit but the mark, and for an odd byte.
@@ -159,12 +159,12 @@ fn with_near_copies<'a>(
     let without = || by_model(block, options, overhead);
     let Some((code, kept)) = near_copies(block, options)? else { return without() };
     let steps = Steps { has_near_copies: true, ..Steps::default() };
-    let wrapped = by_model(&kept, options.with(None), INNER)?
+    let wrapped = by_model(&kept, options.with(None).holding(&[]), INNER)?
         .within(fields_of_copies(&code, &kept)?, steps)?;
     drop(kept);
     let is_sure =
         NEGLIGIBLE * code.len() < wrapped.payload.len() && !may_use_dictionary(block, options);
-    better(wrapped, is_sure, without, overhead)
+    better(wrapped, is_sure && options.arrays.is_empty(), without, overhead)
 }
 
 /// A code of copies, and the bytes that they leave.
@@ -174,7 +174,7 @@ fn near_copies(block: &[u8], options: Options) -> Result<Option<Taken>, CodecErr
     let grain = Grain::of(block, true);
     if block.len() < MIN_LEN_FOR_COPIES
         || options.level.is_low_on_memory()
-        || !(has_repeats(block, grain) && Classified::of(block).is_text())
+        || !(Classified::of(block).is_text() && has_repeats(block, grain))
     {
         return Ok(None);
     }

@@ -1,4 +1,4 @@
-//! What a level lets the encoders of records spend. The table of levels sets these.
+//! What a level lets the encoders of records and arrays spend. The table of levels sets these.
 
 use crate::engine::field_tree::Effort;
 
@@ -30,4 +30,20 @@ pub struct RecordsEffort {
     pub has_quick_bases: bool,
     /// The strongest byte model takes a text of up to this percentage of what the format allows it.
     pub short_text_percent: usize,
+}
+
+/// How far the array model's search goes.
+#[derive(Clone, Copy, Debug)]
+pub struct ArraysEffort {
+    /// The most cells in a sample.
+    pub cells: usize,
+    pub far_taps: usize,
+    /// How many mappings are fitted.
+    pub mappings: usize,
+}
+
+impl ArraysEffort {
+    pub const GLANCE: Self = Self { cells: 1 << 9, far_taps: 4, mappings: 1 };
+    pub const QUICK: Self = Self { cells: 2 << 10, far_taps: 8, mappings: 1 };
+    pub const THOROUGH: Self = Self { cells: 16 << 10, far_taps: 24, mappings: 3 };
 }

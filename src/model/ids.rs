@@ -41,6 +41,7 @@ models! {
     PRIMED    = 11, "primed";
     RECORDS_9 = 12, "records-9";
     COLUMNS   = 13, "columns";
+    ARRAYS    = 14, "arrays";
     CHARACTERS = 17, "characters";
 }
 

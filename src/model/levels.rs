@@ -4,7 +4,7 @@
 use std::ops::RangeInclusive;
 
 use super::classify::Kind::{self, Markup, Nucleotides, Prose, Records, TextRecords};
-use super::effort::{QuickEffort, RecordsEffort, Strength};
+use super::effort::{ArraysEffort, QuickEffort, RecordsEffort, Strength};
 use super::ids::Model;
 use crate::engine::field_tree::Effort;
 use crate::engine::trained::guess::MAX_LEN;
@@ -57,6 +57,10 @@ pub struct Tier {
     pub dictionary_contexts: usize,
     /// Whether a little new text between far copies is coded by what it learns from those.
     pub learns_around_patches: bool,
+    /// The array model codes an array with each of these, and keeps the shortest.
+    pub arrays: &'static [ArraysEffort],
+    /// Whether the models of bytes get a trial on numbers that show no repeats.
+    pub doubts_arrays: bool,
     pub quick: QuickEffort,
     pub records: RecordsEffort,
 }
@@ -70,6 +74,7 @@ const LEVEL_1: Tier = Tier {
         choice(&[TextRecords], 0, Model::QUICK, &[Model::COLUMNS]),
         choice(ANY, 0, Model::QUICK, &[]),
     ],
+    arrays: &[ArraysEffort::QUICK],
     quick: QuickEffort { lookback_bits: 6, nests_prelude: false },
     ..LEVEL_3
 };
@@ -118,6 +123,8 @@ const LEVEL_5: Tier = Tier {
     dictionary_models: &[(Model::TRAINED, 1..=64 * KIB - 1), (Model::PRIMED, 4 * KIB..=MAX_LEN)],
     dictionary_contexts: 7,
     learns_around_patches: true,
+    arrays: &[ArraysEffort::QUICK, ArraysEffort::THOROUGH],
+    doubts_arrays: false,
     quick: QuickEffort { lookback_bits: 4, nests_prelude: true },
     records: RecordsEffort {
         strength: Strength::Default,
@@ -142,6 +149,7 @@ const LEVEL_6: Tier = Tier {
 
 const LEVEL_9: Tier = Tier {
     levels: 7..=9,
+    doubts_arrays: true,
     choices: &[
         choice(&[Nucleotides], 0, Model::DNA_9, &[]),
         choice(&[Records], 0, Model::RECORDS_9, &[Model::COLUMNS, Model::SORTED, Model::BYTES_9]),

@@ -3,6 +3,7 @@
 //! A model is a folder that implements [`Codec`], with an [id](Model), a line in the registry, and
 //! rows in the table of [`levels`] that name the [kinds](classify::Kind) of block that it takes.
 
+pub mod arrays;
 pub mod bytes;
 mod choose;
 pub mod classify;

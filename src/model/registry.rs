@@ -5,7 +5,7 @@ use std::ops::Deref;
 use super::codec::Codec;
 use super::effort::Strength;
 use super::ids::Model;
-use super::{bytes, dna, quick, sorted, stored, trained, words};
+use super::{arrays, bytes, dna, quick, sorted, stored, trained, words};
 
 impl Deref for Model {
     type Target = dyn Codec;
@@ -24,6 +24,7 @@ impl Deref for Model {
             Self::RECORDS => &Strength::Default,
             Self::QUICK => &quick::Format::Quick,
             Self::COLUMNS => &quick::Format::Columns,
+            Self::ARRAYS => &arrays::Arrays,
             Self::TRAINED => &trained::WithDictionary::Trained,
             Self::PRIMED => &trained::WithDictionary::Primed,
             Self::RECORDS_9 => &Strength::Strongest,

@@ -6,6 +6,7 @@ use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::PyBytes;
 
+use super::arrays::{Array, to_regions};
 use super::buffers::{Frozen, Room, filled_bytes, rooms};
 use super::dictionary::{Loaded, to_level};
 use super::work::{detached, to_bytes};
@@ -81,7 +82,8 @@ impl Linked {
 /// A section or a block's data, and the facts that an index has of it.
 pub type WithFacts<'py> = (Bound<'py, PyBytes>, Vec<u8>);
 
-#[pyfunction(signature = (block, level, member, is_low_on_memory, cancel = None, dictionary = None, linked = None))]
+#[pyfunction(signature = (block, level, member, is_low_on_memory, cancel = None, dictionary = None, linked = None, arrays = Vec::new()))]
+#[expect(clippy::too_many_arguments)]
 fn encode_block<'py>(
     block: &Bound<'py, PyAny>,
     level: u8,
@@ -90,10 +92,13 @@ fn encode_block<'py>(
     cancel: Option<&Cancel>,
     dictionary: Option<&Loaded>,
     linked: Option<Linked>,
+    arrays: Vec<Array>,
 ) -> PyResult<WithFacts<'py>> {
     let (py, block) = (block.py(), Frozen::of(block)?);
     let (block, place) = (block.as_slice(), member.as_ref().map(Member::place));
     let options = options(cancel, dictionary).at(to_level(level)?.low_on_memory(is_low_on_memory));
+    let regions = to_regions(arrays)?;
+    let options = options.holding(&regions);
     let linked = linked.as_ref().map(Linked::parts).unwrap_or_default();
     let encode = || frame::encode_linked_block(block, place, linked, options);
     let encoded = detached(py, || with_reserve(block.len(), encode))??;

@@ -7,6 +7,7 @@ pub mod copies;
 pub mod fasta;
 pub mod fields;
 pub mod long_repeats;
+pub mod numbers;
 pub mod repeats;
 pub mod strands;
 pub mod symbol;

@@ -35,8 +35,8 @@ def compress(
 
     Args:
         data: Any buffer, such as `bytes`, an `mmap` or a NumPy array. Its bytes are read in C order
-            (a `PickleBuffer`'s as they lie in memory); shape and dtype are not kept. An array that
-            holds Python objects raises `TypeError`.
+            (a `PickleBuffer`'s as they lie in memory); its dtype and shape guide the model,
+            but are not kept. An array that holds Python objects raises `TypeError`.
         level: From 1 (fastest) to 9 (smallest); 5 by default.
         threads: How many blocks are worked on at once. With 0, one for each core, as far as three
             quarters of the free memory holds them.

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import NamedTuple
 
+from ctxtree._compression.arrays import Array, ArrayFinder
 from ctxtree._compression.buffers import BufferSource
 from ctxtree._compression.options import Options
 from ctxtree._compression.scheduler import Scheduler
@@ -37,9 +38,11 @@ class Linked(NamedTuple):
     matched: tuple[int, bytes, bytes] | None
 
 
-def encoding_steps(source: ByteSource, options: Options) -> Iterator[Job]:
+def encoding_steps(
+    source: ByteSource, options: Options, arrays: list[Array] | None = None
+) -> Iterator[Job]:
     """A job for each block of one frame. Their results go through `with_index`."""
-    return Cutter(options).jobs(source, ends_frame=True)
+    return Cutter(options, arrays).jobs(source, ends_frame=True)
 
 
 def with_index(blocks: Iterable[Encoded]) -> Iterator[bytes]:
@@ -57,13 +60,14 @@ class _Pending(io.BytesIO):
 class Cutter:
     """Cuts one frame's data between records, and alike in whatever pieces it arrives."""
 
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: Options, arrays: list[Array] | None = None) -> None:
         self.pending = _Pending()
         self.offset = 0
         self._options = options
         self._records = cutter.Cutter()
+        self._arrays = ArrayFinder(arrays)
         self._matcher: Matcher | None = None
-        self.in_search: tuple[bytes | memoryview, Member | None] | None = None
+        self.in_search: tuple[bytes | memoryview, Member | None, list[Array]] | None = None
         """A block that was cut, but whose search for copies Ctrl-C has stopped."""
 
     def jobs(
@@ -90,23 +94,23 @@ class Cutter:
             self.offset += len(block)
             self.pending.write(window[len(block) : held])
             source.skip(max(len(block) - held, 0))
-            yield self._job(block, member)
+            yield self._job(block, member, self._arrays.advance(block))
             del block, window  # Or they would stay in memory while the next is read.
 
-    def _job(self, block: bytes | memoryview, member: Member | None) -> Job:
+    def _job(self, block: bytes | memoryview, member: Member | None, arrays: list[Array]) -> Job:
         options, reference = self._options, self._options.reference
         window = 0 if member is None else options.window
         if not (window or reference):
-            return encoding_job(block, member, options)
+            return encoding_job(block, member, arrays, options)
         if self._matcher is None:
             self._matcher = Matcher(
                 window, None if reference is None else reference.data, options.level
             )
-        self.in_search = block, member
+        self.in_search = block, member, arrays
         linked = Linked(window, reference.id if reference else None, self._matcher.search(block))
         self.in_search = None
         self._matcher.keep(block)
-        return encoding_job(block, member, options, linked)
+        return encoding_job(block, member, arrays, options, linked)
 
     def _cut(self, window: bytes | memoryview, is_full: bool) -> tuple[bytes | memoryview, Member]:
         records = self._records
@@ -169,7 +173,11 @@ class Encoder:
 
 
 def encoding_job(
-    block: bytes | memoryview, member: Member | None, options: Options, linked: Linked | None = None
+    block: bytes | memoryview,
+    member: Member | None,
+    arrays: list[Array],
+    options: Options,
+    linked: Linked | None = None,
 ) -> Job:
     """Every block is encoded through this. `member` is None for all of a frame's data."""
     needs = partial(native.encoder_memory, options.level)
@@ -184,6 +192,7 @@ def encoding_job(
     options.check_memory(held + memory, f"raise it, or choose a lower {smaller}")
     arguments, is_sole = (options.level, member, is_low_on_memory), member is None
     encode = partial(native.encode_block, linked=linked) if linked else native.encode_block
+    encode = partial(encode, arrays=arrays) if arrays else encode
     sizes = len(block), memory, is_sole
     return Job(encode, block, arguments, *sizes, dictionary=options.dictionary)
 

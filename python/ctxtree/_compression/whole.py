@@ -6,6 +6,7 @@ from collections import deque
 from functools import partial
 from typing import Any
 
+from ctxtree._compression.arrays import arrays_of
 from ctxtree._compression.buffers import BufferSource, join
 from ctxtree._compression.decoding import check_memory, decoding_steps
 from ctxtree._compression.encoding import Encoded, encoding_steps, with_index
@@ -28,7 +29,8 @@ def compress_buffer(data: Any, options: Options) -> bytes:
             return options.dictionary.encode(record, options.level)
     scheduler: Scheduler[Encoded] = Scheduler(options)
     with BufferSource(data) as source, scheduler:
-        return join(with_index(scheduler.results(encoding_steps(source, options))))
+        jobs = encoding_steps(source, options, arrays_of(data))
+        return join(with_index(scheduler.results(jobs)))
 
 
 def decompress_buffer(data: Any, max_output: int | None, options: Options) -> bytes:

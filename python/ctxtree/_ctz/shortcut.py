@@ -64,7 +64,8 @@ def _decoded(archive: bytes) -> bytes | None:
 
 
 def _encoded(data: bytes, level: int) -> bytes | None:
-    if os.isatty(1) or formats.format_of(data):
+    may_hold_arrays = data.startswith(b"\x93NUMPY") or data[7:9] == b"\0{"
+    if os.isatty(1) or formats.format_of(data) or may_hold_arrays:
         return None
     (section, facts), index = encode_block(data, level, None, False), FrameIndex()
     index.add(section, facts)

@@ -1,5 +1,6 @@
 from typing import Protocol, final, type_check_only
 
+from ctxtree._compression.arrays import Array
 from ctxtree._native.dictionary import Loaded
 
 @type_check_only
@@ -36,6 +37,7 @@ def encode_block(
     cancel: Cancel | None = None,
     dictionary: Loaded | None = None,
     linked: _Linked | None = None,
+    arrays: list[Array] = ...,
 ) -> tuple[bytes, bytes]:
     """The section of a block, and its facts for the index. Without `member`, it is all its frame.
 

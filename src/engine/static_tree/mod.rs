@@ -22,6 +22,7 @@ pub mod cost;
 mod decoding;
 mod describe;
 mod encoding;
+pub mod groups;
 mod grow;
 mod lanes;
 mod machine;
@@ -34,6 +35,7 @@ mod symbol;
 mod tests;
 mod tree;
 
+use self::groups::Groups;
 pub use self::lanes::History;
 use self::machine::Machine;
 #[cfg(feature = "plain-messages")]
@@ -139,6 +141,18 @@ impl<'a> Writer<'a> {
     /// About the time that reading has taken so far, in symbols of a stream.
     pub fn work(&self) -> usize {
         self.work
+    }
+
+    /// Writes the tree of whole [`groups`] of `symbols`, and returns their states and words.
+    pub fn groups(
+        &mut self,
+        shape: Shape,
+        symbols: &[u8],
+        contexts: &[u8],
+    ) -> Result<Vec<u8>, CodecError> {
+        groups::encode(shape, symbols, contexts, |tree| {
+            describe::write(&mut self.side_info, tree, shape)
+        })
     }
 
     /// Writes bytes that no tree would shrink, among the coded symbols.
@@ -256,6 +270,16 @@ impl<'a> Reader<'a> {
         }
         let machine = Machine::new(&tree, shape, symbols.len())?;
         decoding::decode(&machine, &mut self.coded, (symbols, given), context)
+    }
+
+    /// Reads the tree of `len` symbols in [`groups`], whose states and words are `code`.
+    pub fn groups<'b>(
+        &mut self,
+        shape: Shape,
+        len: usize,
+        code: &'b [u8],
+    ) -> Result<Groups<'b>, CodecError> {
+        Groups::new(&describe::read(&mut self.side_info, shape, len)?, shape, len, code)
     }
 
     pub fn verbatim(&mut self, len: usize) -> Result<&'a [u8], CodecError> {

@@ -4,8 +4,11 @@
 //! rivals too, all of them code a sample, which gives a [`forecast`] of each rival's size. If the
 //! least is close to the payload in hand, that rival codes the block as well, and the shorter payload
 //! is kept. So a block is coded once, or twice when it is close.
+//!
+//! A block of [`numbers`] goes to the array model first, and to the table only if that may lose.
 
 mod incompressible;
+mod numbers;
 #[cfg(test)]
 mod tests;
 
@@ -16,7 +19,7 @@ use super::classify::{Classified, sample};
 use super::ids::Model;
 use super::levels::{Choice, Level};
 use super::options::Options;
-use super::trained;
+use super::{arrays, trained};
 use crate::base::error::CodecError;
 
 const SAMPLE_LEN: usize = 64 << 10;
@@ -66,11 +69,28 @@ pub fn encoder_memory(level: Level, len: usize, has_dictionary: bool) -> usize {
             .fold(memory(choice.model), usize::max)
     };
     let for_dictionary = level.dictionary_models(len).filter(|_| has_dictionary).map(memory);
-    level.choices().iter().map(for_choice).fold(len, usize::max) + for_dictionary.sum::<usize>()
+    let for_arrays = if level.is_low_on_memory() { len } else { memory(Model::ARRAYS) };
+    level.choices().iter().map(for_choice).fold(for_arrays, usize::max)
+        + for_dictionary.sum::<usize>()
 }
 
 /// Without a dictionary. `None` if the block is best stored.
 fn encode_alone(input: &Classified, options: Options) -> Result<Option<Coded>, CodecError> {
+    let has_room = !options.level.is_low_on_memory();
+    let Some(encoded) = has_room.then(|| arrays::encode(input, options)).transpose()?.flatten()
+    else {
+        return encode_bytes(input, options);
+    };
+    let may_lose = numbers::may_lose(&encoded, input, options, |sample| {
+        let tried = code_by_table(sample, input.block.len(), options)?;
+        Ok(tried.map(|(_, (_, payload))| payload.len()))
+    })?;
+    let other = may_lose.then(|| encode_bytes(input, options)).transpose()?.flatten();
+    let both = other.into_iter().chain([(Model::ARRAYS, encoded.payload)]);
+    Ok(both.min_by_key(|(_, payload)| payload.len()))
+}
+
+fn encode_bytes(input: &Classified, options: Options) -> Result<Option<Coded>, CodecError> {
     let len = input.block.len();
     if len == 0 || (options.level.tier().stores_noise && is_incompressible(input, options.cancel)?)
     {

@@ -12,7 +12,7 @@ mod records;
 mod side_contexts;
 #[cfg(test)]
 mod tests;
-mod text;
+pub(super) mod text;
 mod words;
 
 pub use self::format::Format;

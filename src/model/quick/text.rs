@@ -4,6 +4,7 @@ use super::side_contexts::CHOICE;
 use super::{bytes, words};
 use crate::base::error::CodecError;
 use crate::engine::static_tree::{Reader, Writer};
+use crate::transform::tokens::Tokens;
 use crate::transform::tokens::spelling::Spelling;
 
 /// Shorter text does not repay a vocabulary. A fuzzer needs words in short text too.
@@ -12,6 +13,15 @@ const MIN_WORDS: usize = if cfg!(fuzzing) { 100 } else { 50_000 };
 /// Writes any bytes, whose number the reader must know.
 pub fn write(writer: &mut Writer, text: &[u8]) -> Result<(), CodecError> {
     let tokens = if text.len() < MIN_WORDS { None } else { words::tokens(text, writer.cancel)? };
+    write_as(writer, text, tokens)
+}
+
+/// The same as these `tokens`, which are at most half as many as the bytes, or else as bytes.
+pub fn write_as(
+    writer: &mut Writer,
+    text: &[u8],
+    tokens: Option<Tokens>,
+) -> Result<(), CodecError> {
     writer.side(CHOICE, tokens.is_some().into());
     match tokens {
         Some(tokens) => words::write(writer, tokens),

@@ -28,6 +28,8 @@ pub struct Tokens {
     vocabulary: Vec<Spelling>,
     numbers: Table<u32>,
     len: usize,
+    /// Whether they are an array's elements, and not pieces of text.
+    pub are_ids: bool,
 }
 
 impl Tokens {
@@ -63,7 +65,13 @@ impl Tokens {
                 }
             }
         }
-        Ok(Some(Self { vocabulary: dictionary.finish(), numbers, len }))
+        Ok(Some(Self { vocabulary: dictionary.finish(), numbers, len, are_ids: false }))
+    }
+
+    /// Tokens that were found elsewhere. The first of `spellings` has the number 1.
+    pub fn numbered(spellings: impl Iterator<Item = Spelling>, numbers: Table<u32>) -> Self {
+        let vocabulary = [Spelling::default()].into_iter().chain(spellings).collect();
+        Self { vocabulary, len: numbers.len(), numbers, are_ids: true }
     }
 
     /// The vocabulary, and the number of each token.

@@ -20,6 +20,7 @@ class Model(IntEnum):
     PRIMED = 11
     RECORDS_9 = 12
     COLUMNS = 13
+    ARRAYS = 14
     CHARACTERS = 17
 
 

@@ -1,6 +1,6 @@
 """The decoder of every model id."""
 
-from ctxtree.reference._codec import nested, quick, records, trained, word_model
+from ctxtree.reference._codec import arrays, nested, quick, records, trained, word_model
 from ctxtree.reference._codec.ids import Decode, Model
 
 DECODERS: dict[int, Decode] = {
@@ -9,6 +9,7 @@ DECODERS: dict[int, Decode] = {
     Model.QUICK: quick.decode,
     Model.RECORDS_9: records.decode_strongest,
     Model.COLUMNS: quick.decode_columns,
+    Model.ARRAYS: arrays.decode,
     Model.CHARACTERS: word_model.decode_characters,
 }
 

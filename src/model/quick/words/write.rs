@@ -31,13 +31,14 @@ pub fn tokens(text: &[u8], cancel: &Cancel) -> Result<Option<Tokens>, CodecError
 }
 
 pub fn write(writer: &mut Writer, mut tokens: Tokens) -> Result<(), CodecError> {
+    let are_ids = tokens.are_ids;
     let (vocabulary, mut numbers) = tokens.parts();
     let total = numbers.len();
     let phrases = phrases::find(numbers, &worths(numbers, vocabulary.len()), writer.cancel)?;
     let mut counts = vec![0; vocabulary.len()];
     numbers = without_phrases(numbers, &phrases, &mut counts);
 
-    let mut words = arrange(vocabulary, &counts);
+    let mut words = arrange(vocabulary, &counts, are_ids.then_some(numbers));
     let mut order: Vec<_> =
         (0u32..).zip(vocabulary).skip(1).map(|(n, word)| (word.sort_key(), n)).collect();
     order.sort_unstable_by_key(|&(key, _)| key);
@@ -98,14 +99,32 @@ fn ending(spelling: &Spelling) -> usize {
     }
 }
 
+/// The spelling of an id tells nothing. In place of an ending, it gets the one of the `leaders`
+/// that it follows most often, by majority vote (Boyer and Moore 1991).
+fn usual_leaders(ids: &[u32], leaders: &[usize], kinds: usize) -> Vec<usize> {
+    let none = leaders.len() as u8;
+    let (mut places, mut votes) = (vec![none; kinds], vec![(none, 0u32); kinds]);
+    (0..).zip(leaders).for_each(|(place, &leader)| places[leader] = place);
+    for pair in ids.windows(2) {
+        let (place, (usual, lead)) = (places[pair[0] as usize], &mut votes[pair[1] as usize]);
+        *usual = std::hint::select_unpredictable(*lead == 0 && place != none, place, *usual);
+        let is_vote = u32::from(place != none);
+        *lead = *lead + 2 * (is_vote & u32::from(*usual == place)) - is_vote;
+    }
+    votes.into_iter().map(|(usual, _)| usual.into()).collect()
+}
+
 /// Chooses the common tokens and their roles, and the groups of the others.
-fn arrange(vocabulary: &[Spelling], counts: &[u32]) -> Vec<Word> {
+fn arrange(vocabulary: &[Spelling], counts: &[u32], ids: Option<&[u32]>) -> Vec<Word> {
     let mut common: Vec<_> =
         (0..counts.len()).filter(|&number| counts[number] >= MIN_COMMON_COUNT).collect();
     common.sort_unstable_by_key(|&number| (!counts[number], number));
     common.truncate(COMMON_TOKENS);
 
-    let endings: Vec<_> = vocabulary.iter().map(ending).collect();
+    let endings: Vec<_> = match ids {
+        Some(ids) => usual_leaders(ids, &common[..common.len().min(LAST_GROUP_ROLE)], counts.len()),
+        None => vocabulary.iter().map(ending).collect(),
+    };
     let mut uses = vec![0; ENDINGS];
     endings.iter().zip(counts).for_each(|(&ending, count)| uses[ending] += count);
     common.iter().for_each(|&number| uses[endings[number]] -= counts[number]);

@@ -1,0 +1,85 @@
+"""From residuals to latents, and from those and their corrections to elements."""
+
+from collections.abc import Iterator
+
+from ctxtree.reference._codec.arrays.coding import RANKS, Coding, Scale, positive, to_float
+from ctxtree.reference._codec.arrays.numbers import GROUP, Context, read_numbers, wrapped
+from ctxtree.reference._codec.errors import require
+from ctxtree.reference._codec.reader import Reader
+
+#: The symbol of the fill value, in a series that has one.
+FILL = 0
+WEIGHT_BITS = 12
+
+
+def read_series(reader: Reader, width: int, count: int) -> list[int]:
+    """The bits of each element, without a sign."""
+    coding = Coding(reader, width, count)
+    if coding.mapping == RANKS:
+        of_list = Coding(reader, width, coding.ranks)
+        require(of_list.mapping != RANKS)
+        coding.listed = read_elements(reader, of_list, coding.ranks)
+    return read_elements(reader, coding, count)
+
+
+def read_elements(reader: Reader, coding: Coding, count: int) -> list[int]:
+    has_fill = coding.fill is not None
+    symbols, latents = read_numbers(reader, count, *read_neighbourhood(reader, count, has_fill))
+    fills = [has_fill and symbol == FILL for symbol in symbols]
+    if coding.is_predicted:
+        latents = list(predicted(coding, latents, fills))
+    corrections = read_corrections(reader, latents, fills)
+    elements, scale = [], Scale(1, 0, 1)
+    for at, (latent, correction) in enumerate(zip(latents, corrections, strict=True)):
+        scale = coding.scales.get(at, scale)
+        value = (coding.fill or 0) if fills[at] else coding.value(latent, scale) + correction
+        elements.append(value % 256**coding.width)
+    return elements
+
+
+def read_neighbourhood(reader: Reader, count: int, has_fill: bool) -> tuple[int, Context]:
+    """How many contexts the residuals have, and their rule."""
+    if not (classes := reader.number(32)):
+        return 1, lambda _: 0
+    floor, slope = reader.number(0xFFFF), reader.number(0xFFFF)
+    lags = [positive(reader, count) for _ in range(8)]
+    require(min(lags) >= GROUP)
+
+    def context(past: list[int]) -> int:
+        around = [past[-lag] if lag <= len(past) else 0 for lag in lags]
+        mask = sum(1 << bit for bit in range(4) if has_fill and around[bit] == FILL)
+        if mask:
+            return classes - 1 + mask
+        excess = sum(around) - floor
+        return min((excess * slope >> 16) + 1, classes - 1) if excess > 0 else 0
+
+    return classes + 15 * has_fill, context
+
+
+def predicted(coding: Coding, residuals: list[int], fills: list[bool]) -> Iterator[int]:
+    past, unit = [0] * coding.reach, 0.0
+    for at, residual in enumerate(residuals):
+        if (scale := coding.scales.get(at)) and (own := scale.step / scale.divisor) != unit:
+            scaled = (int(to_float(latent) * (unit / own)) for latent in past[-coding.reach :])
+            past, unit = [min(max(latent, -(2**63)), 2**63 - 1) for latent in scaled], own
+        change = wrapped(coding.bias + sum(weight * past[-lag] for lag, weight in coding.taps))
+        latent = wrapped(past[-1] + (change >> WEIGHT_BITS) + residual)
+        if fills[at] and coding.partner:
+            latent = wrapped(past[-1] + past[-coding.partner]) >> 1
+        elif fills[at]:
+            latent = coding.stand_in
+        past.append(latent)
+        yield latent
+
+
+def read_corrections(reader: Reader, latents: list[int], fills: list[bool]) -> list[int]:
+    """A float has more bits below a fixed step the smaller it is, so its size is the context."""
+    if (top := reader.number(65) - 1) < 0:
+        return [0] * len(latents)
+
+    def context(past: list[int]) -> int:
+        if (at := len(past)) >= len(latents):
+            return 0
+        return 32 if fills[at] else min(max(top - latents[at].bit_length(), 0), 31)
+
+    return read_numbers(reader, len(latents), 33, context)[1]

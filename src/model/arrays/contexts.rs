@@ -1,0 +1,115 @@
+//! What a symbol is coded under.
+//!
+//! Bins are numbered by their distance from zero. So the sum of a cell's neighbours' symbols tells
+//! how large residuals are around it, and the symbols also tell where the fill value lies.
+
+use super::coding::{positive, push_number};
+use crate::base::error::{CodecError, require};
+use crate::base::streams::StreamReader;
+use crate::engine::static_tree::groups::{GROUP, MAX_CONTEXTS};
+use crate::transform::numbers::{FILL, bit_len};
+
+pub const NEIGHBOURS: usize = 8;
+pub const MAX_CLASSES: usize = 32;
+/// The first neighbours, which tell by their fill values.
+const MASKED: usize = 4;
+/// The bits after the point of a [`Neighbourhood::slope`].
+pub const SLOPE_BITS: u32 = 16;
+
+#[derive(Clone, Debug)]
+pub struct Neighbourhood {
+    /// Each is at least a group.
+    pub lags: [usize; NEIGHBOURS],
+    pub classes: usize,
+    /// Sums up to this are of class 0. Above it, the class rises by `slope` for each.
+    pub floor: u16,
+    pub slope: u16,
+    pub has_fill: bool,
+}
+
+impl Neighbourhood {
+    pub fn write(neighbourhood: Option<&Self>, payload: &mut Vec<u8>) {
+        push_number(payload, neighbourhood.map_or(0, |it| it.classes));
+        if let Some(it) = neighbourhood {
+            let numbers = [it.floor.into(), it.slope.into()].into_iter().chain(it.lags);
+            numbers.for_each(|number| push_number(payload, number));
+        }
+    }
+
+    pub fn read(
+        reader: &mut StreamReader,
+        count: usize,
+        has_fill: bool,
+    ) -> Result<Option<Self>, CodecError> {
+        let classes @ 1.. = reader.number(MAX_CLASSES)? else { return Ok(None) };
+        let [floor, slope] = [reader.number(0xFFFF)? as u16, reader.number(0xFFFF)? as u16];
+        let mut lags = [0; NEIGHBOURS];
+        for lag in &mut lags {
+            *lag = positive(reader, count)?;
+            require(*lag >= GROUP)?;
+        }
+        Ok(Some(Self { lags, classes, floor, slope, has_fill }))
+    }
+
+    pub fn contexts(&self) -> usize {
+        const { assert!(MAX_CLASSES + (1 << MASKED) <= MAX_CONTEXTS) };
+        self.classes + if self.has_fill { (1 << MASKED) - 1 } else { 0 }
+    }
+
+    /// How many zeros must stand before the first symbol.
+    pub fn reach(&self) -> usize {
+        self.lags.into_iter().max().unwrap_or(0)
+    }
+
+    /// The contexts of the group that follows `past`.
+    #[inline(always)]
+    pub fn of_group(&self, past: &[u8]) -> [u8; GROUP] {
+        let row = |neighbour: usize| -> &[u8; GROUP] {
+            past[past.len() - self.lags[neighbour]..].first_chunk().expect("a lag spans a group")
+        };
+        let (mut sums, mut contexts) = ([0u16; GROUP], [0; GROUP]);
+        for neighbour in 0..NEIGHBOURS {
+            for (sum, &symbol) in sums.iter_mut().zip(row(neighbour)) {
+                *sum += u16::from(symbol);
+            }
+        }
+        let last = self.classes as u8 - 1;
+        for (context, sum) in contexts.iter_mut().zip(sums) {
+            let excess = sum.saturating_sub(self.floor);
+            let class = ((u32::from(excess) * u32::from(self.slope)) >> SLOPE_BITS) as u16;
+            *context = (class + u16::from(excess > 0)).min(last.into()) as u8;
+        }
+        if self.has_fill {
+            let mut masks = [0u8; GROUP];
+            for neighbour in 0..MASKED {
+                for (mask, &symbol) in masks.iter_mut().zip(row(neighbour)) {
+                    *mask |= if symbol == FILL { 1 << neighbour } else { 0 };
+                }
+            }
+            for (context, mask) in contexts.iter_mut().zip(masks) {
+                *context = if mask == 0 { *context } else { last + mask };
+            }
+        }
+        contexts
+    }
+}
+
+/// A correction is coded under the size of its latent, since a float has more bits below a fixed
+/// step the smaller it is. The last context is for fill cells.
+pub const CORRECTION_CONTEXTS: usize = 33;
+
+/// `top` is the bit length of the largest latents.
+#[inline(always)]
+pub fn of_corrections(top: u32, latents: &[i64], fills: Option<&[u8]>, contexts: &mut [u8]) {
+    const LAST: u8 = CORRECTION_CONTEXTS as u8 - 1;
+    for (context, &latent) in contexts.iter_mut().zip(latents) {
+        *context = bit_len(latent) as u8;
+    }
+    let contexts = &mut contexts[..latents.len()];
+    for context in &mut *contexts {
+        *context = (top as u8).saturating_sub(*context).min(LAST - 1);
+    }
+    for (context, &symbol) in contexts.iter_mut().zip(fills.unwrap_or(&[])) {
+        *context = if symbol == FILL { LAST } else { *context };
+    }
+}

@@ -1,0 +1,154 @@
+//! Decodes a series, a batch at a time.
+
+use fearless_simd::Simd;
+
+use super::coding::Coding;
+use super::contexts::{self, CORRECTION_CONTEXTS, Neighbourhood};
+use super::numbers::NumberReader;
+use crate::base::cancel::Cancel;
+use crate::base::error::{CodecError, require};
+use crate::base::simd::{Kernel, Path};
+use crate::base::streams::StreamReader;
+use crate::base::table::Table;
+use crate::engine::static_tree::groups::GROUP;
+use crate::transform::numbers::column::Column;
+use crate::transform::numbers::mapping::Mapping;
+use crate::transform::numbers::predictor::Predictor;
+use crate::transform::numbers::{BATCH, FILL};
+
+/// Fills the column's places in `bytes`.
+pub fn series<'a>(
+    reader: &mut StreamReader<'a>,
+    column: Column,
+    bytes: &mut [u8],
+    cancel: &'a Cancel,
+) -> Result<(), CodecError> {
+    let mut coding = Coding::read(reader, column.element, column.count())?;
+    if let Mapping::Ranks { values, .. } = &mut coding.mapping {
+        let list = Column::dense(column.element, values.len());
+        let (own, mut listed) = (
+            Coding::read(reader, list.element, list.count())?,
+            vec![0; list.count() * list.stride],
+        );
+        require(!matches!(own.mapping, Mapping::Ranks { .. }))?;
+        streams(reader, &own, list, &mut listed, cancel)?;
+        list.load(&listed, 0, values);
+    }
+    streams(reader, &coding, column, bytes, cancel)
+}
+
+fn streams<'a>(
+    reader: &mut StreamReader<'a>,
+    coding: &Coding,
+    column: Column,
+    bytes: &mut [u8],
+    cancel: &'a Cancel,
+) -> Result<(), CodecError> {
+    let count = column.count();
+    let neighbourhood = Neighbourhood::read(reader, count, coding.fill.is_some())?;
+    let contexts = neighbourhood.as_ref().map_or(1, Neighbourhood::contexts);
+    let residuals = NumberReader::new(reader, count, contexts, cancel)?;
+    let neighbourhood = neighbourhood.filter(|_| residuals.groups.has_contexts());
+    let corrections = match reader.number(65)?.checked_sub(1) {
+        Some(top) => {
+            Some((NumberReader::new(reader, count, CORRECTION_CONTEXTS, cancel)?, top as u32))
+        }
+        None => None,
+    };
+    let filter = coding.filter.as_ref();
+    let predictor = filter.map(|filter| Predictor::new(filter, coding.inpainting())).transpose()?;
+    Path::chosen().run(Decoding {
+        coding,
+        column,
+        bytes,
+        neighbourhood,
+        residuals,
+        predictor,
+        corrections,
+        cancel,
+    })
+}
+
+struct Decoding<'a, 'b> {
+    coding: &'b Coding,
+    column: Column,
+    bytes: &'b mut [u8],
+    neighbourhood: Option<Neighbourhood>,
+    residuals: NumberReader<'a>,
+    predictor: Option<Predictor>,
+    /// With the bit length from which their contexts count.
+    corrections: Option<(NumberReader<'a>, u32)>,
+    cancel: &'a Cancel,
+}
+
+impl Kernel for Decoding<'_, '_> {
+    type Output = Result<(), CodecError>;
+
+    #[inline(always)]
+    fn run<V: Simd>(mut self, _: V) -> Self::Output {
+        let (count, Coding { mapping, fill, .. }) = (self.column.count(), self.coding);
+        let reach = self.neighbourhood.as_ref().map_or(0, Neighbourhood::reach);
+        let mut past = Table::<u8>::scratch(2 * reach + 8 * BATCH)?;
+        past[..reach].fill(0);
+        let (mut numbers, mut corrections) = ([0; BATCH], [0; BATCH]);
+        let (mut end, mut unit) = (reach, mapping.unit(0));
+        for first in (0..count).step_by(BATCH) {
+            if first % (64 * BATCH) == 0 {
+                self.cancel.check()?;
+            }
+            if end + BATCH > past.len() {
+                past.copy_within(end - reach..end, 0);
+                end = reach;
+            }
+            let (start, numbers) = (end, &mut numbers[..BATCH.min(count - first)]);
+            end += numbers.len().next_multiple_of(GROUP);
+            let neighbourhood = self.neighbourhood.as_ref();
+            self.residuals.groups.fill(
+                &mut past[..end],
+                start,
+                #[inline(always)]
+                |past, at| match neighbourhood {
+                    Some(neighbourhood) => neighbourhood.of_group(&past[..at]),
+                    None => [0; GROUP],
+                },
+            );
+            let symbols = &past[start..start + numbers.len()];
+            self.residuals.unpacker.unpack(symbols, numbers);
+            let mut contexts = [0; BATCH];
+            for (slice, places) in mapping.slices(first..first + numbers.len()) {
+                let part = places.start - first..places.end - first;
+                let (numbers, symbols) = (&mut numbers[part.clone()], &symbols[part.clone()]);
+                if let Some(predictor) = &mut self.predictor {
+                    predictor.change_unit(&mut unit, mapping.unit(slice));
+                    predictor.inverse(symbols, numbers);
+                }
+                if let Some((_, top)) = self.corrections {
+                    let fills = fill.map(|_| symbols);
+                    contexts::of_corrections(top, numbers, fills, &mut contexts[part]);
+                }
+                mapping.backward(slice, self.column.element.width, numbers);
+            }
+            if let Some((reader, _)) = &mut self.corrections {
+                // Each group's symbols take the place of its contexts.
+                reader.groups.fill(
+                    &mut contexts[..end - start],
+                    0,
+                    #[inline(always)]
+                    |contexts, at| *contexts[at..].first_chunk().expect("groups are whole"),
+                );
+                reader.unpacker.unpack(&contexts[..numbers.len()], &mut corrections);
+                for (number, correction) in numbers.iter_mut().zip(&corrections) {
+                    *number = number.wrapping_add(*correction);
+                }
+            }
+            if let Some(fill) = fill {
+                for (number, &symbol) in numbers.iter_mut().zip(symbols) {
+                    *number = if symbol == FILL { fill.value } else { *number };
+                }
+            }
+            self.column.store(numbers, first, self.bytes);
+        }
+        self.corrections.iter().try_for_each(|(reader, _)| reader.finish())?;
+        self.residuals.finish()
+    }
+}

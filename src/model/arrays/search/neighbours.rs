@@ -1,0 +1,63 @@
+//! Finds the neighbours whose symbols tell most of a cell's own.
+
+use super::super::contexts::{MAX_CLASSES, NEIGHBOURS, Neighbourhood, SLOPE_BITS};
+use super::super::series::Series;
+use super::sample::places;
+use crate::engine::static_tree::groups::GROUP;
+use crate::transform::numbers::FILL;
+
+/// A shorter series does not repay several distributions.
+const MIN_COUNT: usize = if cfg!(fuzzing) { 128 } else { 4 << 10 };
+
+#[rustfmt::skip]
+const AROUND: [[isize; 3]; 19] = [
+    [0, 1, 0], [0, 1, 1], [0, 1, -1], [0, 1, 2], [0, 1, -2], [0, 1, 3], [0, 1, -3],
+    [0, 2, 0], [0, 2, 1], [0, 2, -1], [0, 3, 0],
+    [1, 0, 0], [1, 0, 1], [1, 0, -1], [1, 1, 0], [1, -1, 0], [1, -1, 1], [1, -1, -1], [2, 0, 0],
+];
+
+fn candidates(series: &Series) -> Vec<usize> {
+    // Where rows are shorter than a group, those further up must serve.
+    let rows = GROUP.div_ceil(series.axes.row.max(1)) as isize;
+    let further = (rows..rows + NEIGHBOURS as isize).map(|rows| [0, rows, 0]);
+    let before = (GROUP..GROUP + NEIGHBOURS).map(|lag| [0, 0, lag as isize]);
+    let steps: Vec<_> = AROUND.into_iter().chain(further).chain(before).collect();
+    let mut lags = series.lags(&steps);
+    lags.retain(|lag| (GROUP..=series.count() * 3 / 4).contains(lag));
+    lags
+}
+
+/// No neighbour lies further back.
+pub fn context_reach(series: &Series) -> usize {
+    candidates(series).into_iter().max().unwrap_or(0)
+}
+
+pub fn neighbourhood(series: &Series, symbols: &[u8], has_fill: bool) -> Option<Neighbourhood> {
+    if symbols.len() < MIN_COUNT {
+        return None;
+    }
+    let mut lags = candidates(series);
+    let starts =
+        places(context_reach(series)..symbols.len() - GROUP, (symbols.len() / 512).clamp(32, 512));
+    let group = |start: usize| &symbols[start..start + GROUP];
+    lags.sort_by_cached_key(|lag| {
+        let distance = |&start: &usize| {
+            let pairs = group(start).iter().zip(group(start - lag));
+            pairs.map(|(a, b)| u32::from(a.abs_diff(*b))).sum::<u32>()
+        };
+        starts.iter().map(distance).sum::<u32>()
+    });
+    let lags: [usize; NEIGHBOURS] = *lags.first_chunk()?;
+    let cells = starts.iter().flat_map(|&start| [start, start + GROUP / 2]);
+    let around = cells.map(|cell| lags.map(|lag| u16::from(symbols[cell - lag])));
+    let real = around.filter(|symbols| !has_fill || !symbols.contains(&FILL.into()));
+    let mut sums: Vec<u16> = real.map(|symbols| symbols.iter().sum()).collect();
+    sums.sort_unstable();
+    let quantile = |at: usize| sums.get(at).copied().unwrap_or(0);
+    let (floor, top) =
+        (quantile(sums.len() / 64), quantile(sums.len().saturating_sub(1 + sums.len() / 128)));
+    let span = usize::from(top - floor).max(NEIGHBOURS);
+    let classes = (symbols.len().isqrt() / 32).clamp(4, MAX_CLASSES / 2).min(span + 1);
+    let slope = (((classes - 1) << SLOPE_BITS) / (span + 1)) as u16;
+    Some(Neighbourhood { lags, classes, floor, slope, has_fill })
+}

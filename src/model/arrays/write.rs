@@ -1,0 +1,167 @@
+//! Encodes a series whose coding has been chosen.
+
+use super::coding::{Coding, push_number};
+use super::contexts::{self, CORRECTION_CONTEXTS, Neighbourhood};
+use super::series::Series;
+use super::{numbers, search};
+use crate::base::cancel::Cancel;
+use crate::base::error::CodecError;
+use crate::base::simd::accelerated;
+use crate::base::table::Table;
+use crate::engine::static_tree::groups::GROUP;
+use crate::transform::numbers::bins::Bin;
+use crate::transform::numbers::mapping::Mapping;
+use crate::transform::numbers::predictor::Predictor;
+use crate::transform::numbers::{BATCH, FILL, bit_len};
+
+pub fn series(
+    payload: &mut Vec<u8>,
+    series: &Series,
+    coding: &Coding,
+    cancel: &Cancel,
+) -> Result<(), CodecError> {
+    coding.write(payload);
+    if let Mapping::Ranks { values, .. } = &coding.mapping {
+        let mut listed = vec![0; values.len() * series.column.element.width];
+        let list = Series::list(series.column.element, values, &mut listed);
+        self::series(payload, &list, &search::coding_of_list(&list), cancel)?;
+    }
+    let (count, has_fill) = (series.count(), coding.fill.is_some());
+    let len = count.next_multiple_of(GROUP);
+    let (mut numbers, mut contexts) = (Table::scratch(count)?, Table::<u8>::scratch(len)?);
+    // Zeros stand before the symbols, for the contexts of the first.
+    let margin = search::context_reach(series);
+    let mut past = Table::<u8>::scratch(margin + len)?;
+    past[..margin].fill(0);
+    let symbols = &mut past[margin..];
+    let top = accelerated(
+        #[inline(always)]
+        || predict(series, coding, &mut numbers, symbols, cancel),
+    )?;
+    let bins = symbolize(&numbers, has_fill, symbols)?;
+    let neighbourhood = search::neighbourhood(series, &past[margin..][..count], has_fill);
+    Neighbourhood::write(neighbourhood.as_ref(), payload);
+    match &neighbourhood {
+        Some(neighbourhood) => accelerated(
+            #[inline(always)]
+            || {
+                for (group, contexts) in contexts.as_chunks_mut().0.iter_mut().enumerate() {
+                    *contexts = neighbourhood.of_group(&past[..margin + group * GROUP]);
+                }
+            },
+        ),
+        None => contexts.fill(0),
+    }
+    let (symbols, context_count) =
+        (&mut past[margin..], neighbourhood.as_ref().map_or(1, Neighbourhood::contexts));
+    numbers::write(payload, (&numbers, &bins), symbols, (&contexts, context_count), cancel)?;
+
+    push_number(payload, top.map_or(0, |top| top as usize + 1));
+    let Some(top) = top else { return Ok(()) };
+    accelerated(
+        #[inline(always)]
+        || correct(series, coding, (top, symbols), &mut numbers, &mut contexts),
+    );
+    contexts[count..].fill(0);
+    let bins = symbolize(&numbers, false, symbols)?;
+    numbers::write(payload, (&numbers, &bins), symbols, (&contexts, CORRECTION_CONTEXTS), cancel)
+}
+
+/// Fills `residuals`, and marks the fill cells in `symbols`. If any value needs a correction,
+/// tells the bit length of the largest latent.
+#[inline(always)]
+fn predict(
+    series: &Series,
+    coding: &Coding,
+    residuals: &mut [i64],
+    symbols: &mut [u8],
+    cancel: &Cancel,
+) -> Result<Option<u32>, CodecError> {
+    let (mapping, width) = (&coding.mapping, series.column.element.width);
+    let filter = coding.filter.as_ref();
+    let mut predictor =
+        filter.map(|filter| Predictor::new(filter, coding.inpainting())).transpose()?;
+    let (mut values, mut corrections) = ([0; BATCH], [0; BATCH]);
+    let (mut unit, mut is_exact, mut largest) = (mapping.unit(0), true, 0);
+    for first in (0..residuals.len()).step_by(BATCH) {
+        if first % (64 * BATCH) == 0 {
+            cancel.check()?;
+        }
+        for (slice, places) in mapping.slices(first..residuals.len().min(first + BATCH)) {
+            let (latents, symbols) = (&mut residuals[places.clone()], &mut symbols[places.clone()]);
+            let values = &mut values[..places.len()];
+            series.column.load(series.bytes, places.start, values);
+            latents.copy_from_slice(values);
+            mapping.forward(slice, width, latents);
+            symbols.fill(!FILL);
+            if let Some(fill) = coding.fill {
+                for ((symbol, latent), &value) in
+                    symbols.iter_mut().zip(&mut *latents).zip(&*values)
+                {
+                    (*symbol, *latent) =
+                        if value == fill.value { (FILL, 0) } else { (!FILL, *latent) };
+                }
+            }
+            if !mapping.is_always_exact() {
+                largest = latents.iter().fold(largest, |bits, latent| bits | latent.wrapping_abs());
+                if is_exact {
+                    let corrections = &mut corrections[..latents.len()];
+                    corrections.copy_from_slice(latents);
+                    mapping.corrections(slice, width, values, corrections);
+                    let needed =
+                        |(&correction, &symbol)| if symbol == FILL { 0 } else { correction };
+                    is_exact =
+                        corrections.iter().zip(&*symbols).map(needed).fold(0, |a, b| a | b) == 0;
+                }
+            }
+            if let Some(predictor) = &mut predictor {
+                predictor.change_unit(&mut unit, mapping.unit(slice));
+                predictor.forward(symbols, latents);
+            }
+        }
+    }
+    Ok((!is_exact).then(|| bit_len(largest)))
+}
+
+#[inline(always)]
+fn correct(
+    series: &Series,
+    coding: &Coding,
+    (top, symbols): (u32, &[u8]),
+    corrections: &mut [i64],
+    contexts: &mut [u8],
+) {
+    let (mapping, width, mut values) = (&coding.mapping, series.column.element.width, [0; BATCH]);
+    for first in (0..corrections.len()).step_by(BATCH) {
+        for (slice, places) in mapping.slices(first..corrections.len().min(first + BATCH)) {
+            let (numbers, values) = (&mut corrections[places.clone()], &mut values[..places.len()]);
+            series.column.load(series.bytes, places.start, values);
+            numbers.copy_from_slice(values);
+            mapping.forward(slice, width, numbers);
+            let fills = coding.fill.map(|_| &symbols[places.clone()]);
+            contexts::of_corrections(top, numbers, fills, &mut contexts[places]);
+            mapping.corrections(slice, width, values, numbers);
+            for (number, &symbol) in numbers.iter_mut().zip(fills.unwrap_or(&[])) {
+                *number = if symbol == FILL { 0 } else { *number };
+            }
+        }
+    }
+}
+
+/// Chooses bins, and sets the symbols to the end of a group. If `has_fill`, fill cells keep theirs.
+fn symbolize(numbers: &[i64], has_fill: bool, symbols: &mut [u8]) -> Result<Vec<Bin>, CodecError> {
+    let (symbols, padding) = symbols.split_at_mut(numbers.len());
+    let (bins, binner) = search::bins::choose(numbers, has_fill.then_some(&*symbols))?;
+    accelerated(
+        #[inline(always)]
+        || {
+            for (symbol, &number) in symbols.iter_mut().zip(numbers) {
+                if !has_fill || *symbol != FILL {
+                    *symbol = binner.symbol(number);
+                }
+            }
+        },
+    );
+    padding.fill(symbols[symbols.len() - 1]);
+    Ok(bins)
+}
