@@ -18,6 +18,11 @@ pub struct Effort {
     /// The most nested contexts, and the most beside them.
     pub depth: usize,
     pub others: usize,
+    /// For many qualities: the most nested contexts, and the share of the bits that
+    /// those beside them must save by the estimate, since the mixer doubles the time. They then save
+    /// about three times as much.
+    pub quality_depth: usize,
+    pub least_mixed_gain: f32,
     /// The time of a decision is worth what this many bytes of the row group compress to.
     pub price: f32,
     /// How many more bits of a residual are predicted than the search counts on.
@@ -32,6 +37,8 @@ impl Effort {
         trials: 64,
         guesses: 2,
         others: 1,
+        quality_depth: 2,
+        least_mixed_gain: 0.013,
         price: 0.09,
         extra_bits: 1,
         ..Self::THOROUGH
@@ -47,6 +54,8 @@ impl Effort {
         guesses: 3,
         depth: 3,
         others: 2,
+        quality_depth: 3,
+        least_mixed_gain: 0.0,
         price: 0.015,
         extra_bits: 2,
     };
@@ -61,6 +70,8 @@ impl Effort {
         guesses: 4,
         depth: 4,
         others: 10,
+        quality_depth: 4,
+        least_mixed_gain: 0.0,
         price: 0.0,
         extra_bits: 4,
     };

@@ -33,6 +33,9 @@ pub const TERMS: [&str; 14] = [
 /// Cancellation is polled this many qualities apart.
 const STRETCH: usize = 1 << 14;
 
+/// Fewer qualities take little time, and their sample is too short to tell what the mixer is worth.
+const MANY: usize = 1 << 20;
+
 /// What is known within one read.
 #[derive(Default)]
 struct Track {
@@ -134,7 +137,11 @@ impl QualityPlan {
         let mut estimate = Estimate { chances: vec![1.0 / 64.0; symbols.len()], symbols, warm_up };
         let bits = estimator.adopt_root(&mut estimate);
         let ranked = rank(&mut estimator, &estimate, &terms);
-        let Effort { depth, others, price, .. } = *effort;
+        let Effort { others, price, .. } = *effort;
+        let (depth, least_mixed_gain) = match all.len() {
+            ..MANY => (effort.depth, 0.0),
+            _ => (effort.quality_depth, effort.least_mixed_gain),
+        };
         let growth = Growth {
             depth,
             others,
@@ -142,7 +149,23 @@ impl QualityPlan {
             overlap_credit: 0.02,
             least_gain: (price / 60.0 + 0.0006) * bits,
         };
-        let (contexts, _) = grow(&mut estimator, estimate, bits, &terms, &ranked, 0..0, growth);
+        let grown = |estimator: &mut Estimator, growth| {
+            grow(estimator, estimate.clone(), bits, &terms, &ranked, 0..0, growth)
+        };
+        let (mut contexts, mixed_bits) = grown(&mut estimator, growth);
+        let tree = &contexts[..depth_of(&contexts)];
+        if least_mixed_gain > 0.0 && tree.len() < contexts.len() {
+            let (mut alone, mut hashes) = (estimate.clone(), vec![0; estimate.symbols.len()]);
+            let tree_bits = tree.iter().fold(bits, |_, context| {
+                let values = hashes.iter_mut().zip(&terms[context.term].1);
+                values.for_each(|(hash, &value)| *hash = extend(*hash, value as i64));
+                estimator.adopt(&mut alone, &hashes)
+            });
+            if mixed_bits > tree_bits * (1.0 - least_mixed_gain) {
+                let nested = Growth { depth: depth + others, others: 0, ..growth };
+                contexts = grown(&mut estimator, nested).0;
+            }
+        }
         Ok(Self { weights: Weights::of(&counts), contexts })
     }
 
