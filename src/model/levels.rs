@@ -3,7 +3,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::classify::Kind::{self, Markup, Nucleotides, Prose, Records, TextRecords};
+use super::classify::Kind::{self, Binary, Markup, Nucleotides, Prose, Records, TextRecords};
 use super::effort::{ArraysEffort, QuickEffort, RecordsEffort, Strength};
 use super::ids::Model;
 use crate::engine::field_tree::Effort;
@@ -111,6 +111,7 @@ const LEVEL_5: Tier = Tier {
         choice(&[Prose, Markup], MIB, Model::WORDS, &[]),
         // In long prose that has no words, a few bytes of context are too few.
         choice(&[Prose], 4 * MIB, Model::SORTED, &[Model::BYTES]),
+        choice(&[Binary], 64 * KIB, Model::BYTES, &[Model::QUICK, Model::SORTED]),
         choice(ANY, 0, Model::BYTES, &[]),
     ],
     close: 0.95,
@@ -155,6 +156,7 @@ const LEVEL_9: Tier = Tier {
         choice(&[Records], 0, Model::RECORDS_9, &[Model::COLUMNS, Model::SORTED, Model::BYTES_9]),
         choice(&[Records, TextRecords], 0, Model::BYTES_9, &[Model::RECORDS_9, Model::SORTED]),
         choice(&[Prose], MIB, Model::WORDS_9, &[]),
+        choice(&[Binary], 64 * KIB, Model::BYTES_9, &[Model::QUICK, Model::SORTED]),
         choice(ANY, 0, Model::BYTES_9, &[]),
     ],
     fallbacks: &[Model::CHARACTERS],

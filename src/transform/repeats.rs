@@ -19,10 +19,25 @@ const LONG_KEY: usize = 12;
 const WAYS: usize = 4;
 /// A repeat of this length is taken without looking for a better one at the next byte.
 const GOOD_ENOUGH: usize = 48;
-/// The places that are entered at each end of a repeat.
+/// The places that are entered at the end of a repeat.
 const ENTERED: usize = 4;
 /// About the bits that a repeat takes, beside those of its distance.
 const REPEAT_BITS: i32 = 8;
+
+/// How hard to look for repeats.
+#[derive(Clone, Copy)]
+pub struct Search {
+    /// The most bits of the short key's hash.
+    short_bits: u32,
+    /// The places that are entered at the start of a repeat.
+    entered: usize,
+}
+
+impl Search {
+    pub const QUICK: Self = Self { short_bits: 13, entered: ENTERED };
+    /// Text has short repeats from far back, and repeats of parts of repeats.
+    pub const FOR_TEXT: Self = Self { short_bits: 16, entered: 32 };
+}
 
 /// Some literals, and then a repeat.
 #[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
@@ -127,6 +142,7 @@ struct Finder<'a> {
     long: MatchTable<LONG_KEY>,
     recent: Recent,
     literal_bits: i32,
+    entered: usize,
 }
 
 impl Finder<'_> {
@@ -169,7 +185,7 @@ impl Finder<'_> {
     /// Enters the places inside a repeat. But for its ends, it is in the indexes already.
     #[inline(always)]
     fn pass(&mut self, start: usize, end: usize) {
-        let skipped_from = end.min(start + ENTERED);
+        let skipped_from = end.min(start + self.entered);
         for at in (start..skipped_from).chain(end.saturating_sub(ENTERED).max(skipped_from)..end) {
             self.short.enter(self.data, at);
             self.long.enter(self.data, at);
@@ -187,7 +203,12 @@ pub struct Parse {
 
 impl Parse {
     /// `literal_bits` is about what a byte takes if no repeat covers it.
-    pub fn of(data: &[u8], literal_bits: u32, cancel: &Cancel) -> Result<Self, CodecError> {
+    pub fn of(
+        data: &[u8],
+        literal_bits: u32,
+        search: Search,
+        cancel: &Cancel,
+    ) -> Result<Self, CodecError> {
         debug_assert!(data.len() <= MAX_LEN);
         let mut parse = Self {
             steps: Table::scratch(data.len() / MIN_REPEAT)?,
@@ -197,10 +218,11 @@ impl Parse {
         };
         let mut finder = Finder {
             data,
-            short: MatchTable::new(data.len(), 13)?,
+            short: MatchTable::new(data.len(), search.short_bits)?,
             long: MatchTable::new(data.len(), 16)?,
             recent: Recent::START,
             literal_bits: literal_bits as i32,
+            entered: search.entered,
         };
         let limit = data.len().saturating_sub(MARGIN);
         let (mut at, mut covered) = (1, 0);

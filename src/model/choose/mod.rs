@@ -153,21 +153,24 @@ fn challenge(
         payload.len() as f64 * scale * if model.cuts_fields() { 1.0 } else { novelty }
     };
     let own = if is_whole { None } else { code_by_table(&sample, input.block.len(), options)? };
-    let learning = own.map_or(1.0, |(_, own)| len / scaled(&own));
+    let learning = own.as_ref().map_or(1.0, |(_, own)| len / scaled(own));
+    let close = len * options.level.tier().close;
     let mut forecasts = Vec::new();
     for &rival in rivals {
         let Some(tried) = code(rival, &sample, options)? else { continue };
-        let size = scaled(&tried) * if is_whole { 1.0 } else { forecast(rival, learning) };
+        let mut size = scaled(&tried) * if is_whole { 1.0 } else { forecast(rival, learning) };
+        // Where the first model learned only that the block repeats, so will any model of text.
+        if let Some((_, own)) = own.as_ref().filter(|_| !has_fields) {
+            size = size.min(close * tried.1.len() as f64 / own.1.len() as f64);
+        }
         forecasts.push((size, tried));
-        if size > HOPELESS * len && !rival.cuts_fields() {
+        if size > HOPELESS * len && has_fields && !rival.cuts_fields() {
             break;
         }
     }
     match forecasts.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)) {
         Some((_, tried)) if is_whole => Ok(Some(tried)),
-        Some((size, (rival, _))) if size < len * options.level.tier().close => {
-            code(rival, input, options)
-        }
+        Some((size, (rival, _))) if size < close => code(rival, input, options),
         _ => Ok(None),
     }
 }

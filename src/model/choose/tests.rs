@@ -63,6 +63,18 @@ fn a_sorted_list_is_no_larger_at_level_3_than_at_level_1() {
 }
 
 #[test]
+fn no_level_pays_for_noise_that_repeats() {
+    let block = noise(1, 70_000).repeat(2);
+    assert_eq!([3, 5].map(|level| chosen(&block, Level::new(level).unwrap()).0), [Model::QUICK; 2]);
+}
+
+#[test]
+fn long_runs_of_digits_are_not_taken_for_words() {
+    let digits: Vec<_> = noise(1, 120_000).iter().map(|draw| b'0' + draw % 8).collect();
+    assert!(chosen(&digits, Level::new(1).unwrap()).1 < 49_000);
+}
+
+#[test]
 fn other_blocks_go_by_the_table_alone() {
     let bases: Vec<_> = noise(1, 9000).iter().map(|draw| b"ACGT"[usize::from(draw % 4)]).collect();
     let at = |block: &[u8]| [1, 3, 5, 9].map(|level| chosen(block, Level::new(level).unwrap()).0);

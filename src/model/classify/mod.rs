@@ -58,6 +58,8 @@ impl Kind {
 #[derive(Clone)]
 pub struct Classified<'a> {
     pub block: &'a [u8],
+    /// Whether it only stands for a longer block.
+    pub is_sample: bool,
     kind: OnceCell<Kind>,
     byte_classes: OnceCell<ByteClasses>,
     records: OnceCell<fields::Sample>,
@@ -66,13 +68,13 @@ pub struct Classified<'a> {
 impl<'a> Classified<'a> {
     pub fn of(block: &'a [u8]) -> Self {
         let (kind, byte_classes, records) = Default::default();
-        Self { block, kind, byte_classes, records }
+        Self { block, is_sample: false, kind, byte_classes, records }
     }
 
     /// A sample of this block, which is taken to be of its kind.
     pub fn with_bytes<'b>(&self, block: &'b [u8]) -> Classified<'b> {
         let Self { kind, byte_classes, records, .. } = self.clone();
-        Classified { block, kind, byte_classes, records }
+        Classified { block, is_sample: block.len() < self.block.len(), kind, byte_classes, records }
     }
 
     pub fn kind(&self, cancel: &Cancel) -> Result<Kind, CodecError> {
@@ -127,6 +129,11 @@ impl<'a> Classified<'a> {
         self.block.len() >= MIN_LEN_FOR_CHARACTERS
             && self.is_text()
             && self.byte_classes().are_unspaced()
+    }
+
+    /// Whether much of it is JSON's escapes, such as `\u732b`.
+    pub fn is_escaped(&self) -> bool {
+        self.byte_classes().are_escaped()
     }
 
     /// What a trial cut into fields shows.

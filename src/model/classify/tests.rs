@@ -63,6 +63,7 @@ fn scripts_without_spaces_are_told_from_others() {
     let is_unspaced = |line: &[u8]| Classified::of(&line.repeat(9000)).is_unspaced();
     assert!(is_unspaced("<p>吾輩は猫である。</p>\n".as_bytes()));
     assert!(is_unspaced(b"\x8C\xE1\x94\x79\x82\xCD\x94\x4C\x82\xC5\x81\x42\n"));
+    assert!(is_unspaced(br#"{"text": "\u543e\u8f29\u306f\u732b"}"#));
     assert!(!is_unspaced("Одно слово, и ещё одно. ".as_bytes()));
     assert!(!is_unspaced(b"\xCE\xE4\xED\xEE \xF1\xEB\xEE\xE2\xEE \xE8 "));
 }

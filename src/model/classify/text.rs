@@ -20,6 +20,8 @@ pub struct ByteClasses {
     controls: usize,
     /// Digits and punctuation.
     marks: usize,
+    /// Bytes in JSON's escapes.
+    escaped: usize,
     /// Bytes beyond ASCII, those of them before a space, and those in Chinese, Japanese or Korean
     /// characters of UTF-8.
     high: usize,
@@ -36,6 +38,7 @@ impl ByteClasses {
             // JSON spells a letter of most scripts as `\u` and four digits.
             let escaped = 6 * window.windows(2).filter(|two| two == b"\\u").count();
             let marks = count(|byte| byte.is_ascii_graphic() && !byte.is_ascii_alphabetic());
+            classes.escaped += escaped;
             classes.marks += marks.saturating_sub(escaped);
             if !window.is_ascii() {
                 classes.high += count(|byte| !byte.is_ascii());
@@ -57,9 +60,14 @@ impl ByteClasses {
     }
 
     /// Whether much of it is in a script whose words are not set apart, or are made of syllables.
+    /// Escapes cut up the words of any script.
     pub fn are_unspaced(&self) -> bool {
-        8 * self.wide >= self.total
+        8 * (self.wide + self.escaped) >= self.total
             || (3 * self.high >= self.total && 32 * self.high_before_space < self.high)
+    }
+
+    pub fn are_escaped(&self) -> bool {
+        8 * self.escaped >= self.total
     }
 
     pub fn are_of_prose(&self) -> bool {

@@ -6,7 +6,7 @@ use crate::base::table::Table;
 use crate::engine::static_tree::cost::{BIT, Cost, entropy};
 use crate::engine::static_tree::numbers::Bins;
 use crate::engine::static_tree::{History, Reader, Shape, Writer, as_given};
-use crate::transform::repeats::{self, MIN_REPEAT, Parse, Step};
+use crate::transform::repeats::{self, MIN_REPEAT, Parse, Search, Step};
 
 type Runs = Bins<4, 1>;
 type Lengths = Bins<6, 2>;
@@ -74,8 +74,12 @@ fn bits_per_byte(data: &[u8], samples: usize) -> Cost {
 
 /// Writes bytes, whose number the reader must know.
 pub fn write(writer: &mut Writer, data: &[u8]) -> Result<(), CodecError> {
+    write_with(writer, data, Search::QUICK)
+}
+
+pub fn write_with(writer: &mut Writer, data: &[u8], search: Search) -> Result<(), CodecError> {
     let literal_bits = (bits_per_byte(data, 1 << 12) / BIT).clamp(3, 7);
-    let parse = Parse::of(data, literal_bits as u32, writer.cancel)?;
+    let parse = Parse::of(data, literal_bits as u32, search, writer.cancel)?;
     let (steps, literals) = (parse.steps(), parse.literals());
     writer.side(COUNT, steps.len());
     writer.side(COUNT, literals.len());

@@ -300,7 +300,11 @@ impl Format {
                 bytes::write(&mut writer, chunk).map(|()| Way::Bytes)?
             }
             Kind::Nucleotides if fasta::write(&mut writer, chunk)? => Way::Fasta,
-            _ => text::write(&mut writer, chunk).map(|()| Way::Text)?,
+            _ => {
+                drop(writer);
+                begin(Way::Text, chunk.len());
+                return text::append_chunk(payload, input, cancel).map(|()| chunk.len());
+            }
         };
         begin(way, chunk.len());
         writer.finish(payload).map(|()| chunk.len())

@@ -2,13 +2,23 @@
 
 use super::side_contexts::CHOICE;
 use super::{bytes, words};
+use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
 use crate::engine::static_tree::{Reader, Writer};
+use crate::model::classify::Classified;
+use crate::transform::repeats::Search;
 use crate::transform::tokens::Tokens;
 use crate::transform::tokens::spelling::Spelling;
 
 /// Shorter text does not repay a vocabulary. A fuzzer needs words in short text too.
 const MIN_WORDS: usize = if cfg!(fuzzing) { 100 } else { 50_000 };
+/// With more of a text in its vocabulary, the tokens are no words, but hashes, base64 or the like.
+const MAX_VOCABULARY_PERCENT: usize = 42;
+/// Bytes often beat words in shorter text, in text that shrinks by more than this ratio, and where
+/// tokens are so long that they must be pieces of longer runs.
+const MIN_SURE_LEN: usize = 200_000;
+const MAX_SURE_RATIO: usize = 32;
+const MAX_BYTES_PER_TOKEN: usize = 10;
 
 /// Writes any bytes, whose number the reader must know.
 pub fn write(writer: &mut Writer, text: &[u8]) -> Result<(), CodecError> {
@@ -27,6 +37,44 @@ pub fn write_as(
         Some(tokens) => words::write(writer, tokens),
         None => bytes::write(writer, text),
     }
+}
+
+/// Codes a whole chunk, which is worth more care than a row group's strings. It is tried as bytes too
+/// where those often win.
+pub fn append_chunk(
+    payload: &mut Vec<u8>,
+    input: &Classified,
+    cancel: &Cancel,
+) -> Result<(), CodecError> {
+    let text = input.block;
+    let as_bytes = |payload: &mut Vec<u8>| {
+        let mut writer = Writer::new(cancel)?;
+        writer.side(CHOICE, 0);
+        bytes::write_with(&mut writer, text, Search::FOR_TEXT)?;
+        writer.finish(payload)
+    };
+    let tokens = if text.len() < MIN_WORDS { None } else { words::tokens(text, cancel)? };
+    let Some(mut tokens) = tokens else { return as_bytes(payload) };
+    let (vocabulary, numbers) = tokens.parts();
+    let spelled: usize = vocabulary.iter().map(|spelling| spelling.bytes().len()).sum();
+    if 100 * spelled > MAX_VOCABULARY_PERCENT * text.len() && !cfg!(fuzzing) {
+        drop(tokens);
+        return as_bytes(payload);
+    }
+    let is_chopped = text.len() > MAX_BYTES_PER_TOKEN * numbers.len();
+    let (start, mut writer) = (payload.len(), Writer::new(cancel)?);
+    write_as(&mut writer, text, Some(tokens))?;
+    writer.finish(payload)?;
+    let len = payload.len() - start;
+    let is_short = text.len() < MIN_SURE_LEN && !input.is_sample;
+    if is_short || is_chopped || len * MAX_SURE_RATIO < text.len() {
+        as_bytes(payload)?;
+        match payload.len() - start < 2 * len {
+            true => drop(payload.drain(start..start + len)),
+            false => payload.truncate(start + len),
+        }
+    }
+    Ok(())
 }
 
 pub fn read(reader: &mut Reader, text: &mut [u8]) -> Result<(), CodecError> {

@@ -53,7 +53,7 @@ impl Codec for WordModel<'_> {
         }
 
         let mut encoder = Encoder::default();
-        let config = self.code_config(&mut encoder, input.is_prose());
+        let config = self.code_config(&mut encoder, input.is_prose() && !input.is_escaped());
         let mut side = Side::new(&mut encoder, block.len())?;
         engine::vocabulary::write(&vocabulary, &mut side);
         side.below(block.len() + 1, symbols.len());
@@ -91,8 +91,8 @@ impl Codec for WordModel<'_> {
 impl<'a> WordModel<'a> {
     fn frequent_words(self, vocabulary: &Vocabulary, counts: &[u32]) -> usize {
         let is_word = |index: Symbol| {
-            let first = vocabulary.bytes(&vocabulary.entries[usize::from(index)])[0];
-            first.is_ascii() || self.spacing == Spacing::AllLetters
+            let bytes = vocabulary.bytes(&vocabulary.entries[usize::from(index)]);
+            self.spacing == Spacing::AllLetters || !words::is_character(bytes)
         };
         let ranked = vocabulary.ranking().into_iter().zip(counts);
         ranked.filter(|&(index, &count)| count >= words::MIN_COUNT && is_word(index)).count()

@@ -4,6 +4,22 @@
 const SAMPLE_LEN: usize = 512;
 const SAMPLES: usize = 16;
 
+const ESCAPE_LEN: usize = 6;
+
+/// JSON spells a character as `\u` and four digits.
+#[inline(always)]
+pub fn starts_with_escape(text: &[u8]) -> bool {
+    let is_escape = |[slash, u, digits @ ..]: &[u8; ESCAPE_LEN]| {
+        [*slash, *u] == *b"\\u" && digits.iter().all(u8::is_ascii_hexdigit)
+    };
+    text.first_chunk().is_some_and(is_escape)
+}
+
+/// Whether a run looks like one character beyond ASCII.
+pub fn is_character(run: &[u8]) -> bool {
+    (!run[0].is_ascii() && run.len() <= 4) || starts_with_escape(run)
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Encoding {
     Utf8,
@@ -36,7 +52,12 @@ impl Encoding {
                 let len = span(usize::MAX, u8::is_ascii_alphanumeric);
                 (len, matches!(text[len..], [b' ', next, ..] if next.is_ascii_alphanumeric()))
             }
-            _ => (span(usize::MAX, |byte| byte.is_ascii() && !byte.is_ascii_alphanumeric()), false),
+            _ if starts_with_escape(text) => (ESCAPE_LEN, false),
+            _ => {
+                let is_mark = |byte: &u8| byte.is_ascii() && !byte.is_ascii_alphanumeric();
+                let len = span(usize::MAX, is_mark);
+                (len - usize::from(starts_with_escape(&text[len - 1..])), false)
+            }
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::characters::Encoding;
+use super::characters::{Encoding, is_character};
 use super::vocabulary::{MAX_WORD_LEN, MAX_WORDS, is_letter};
 use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
@@ -223,7 +223,7 @@ impl<'a> RunCounts<'a> {
 /// room in the vocabulary than spelled out, and less time. Names in code are better spelled.
 fn is_plain(run: &[u8]) -> bool {
     let is_word = run[0].is_ascii_alphabetic() && run[1..].iter().all(u8::is_ascii_lowercase);
-    (is_word && run.len() <= MAX_PLAIN_LEN) || (!run[0].is_ascii() && run.len() <= 4)
+    (is_word && run.len() <= MAX_PLAIN_LEN) || is_character(run)
 }
 
 /// The `N` bytes from `start` on, with zeros past the block's end.

@@ -9,6 +9,7 @@ mod classes;
 mod counting;
 pub mod vocabulary;
 
+pub use self::characters::is_character;
 pub use self::counting::MIN_COUNT;
 use self::counting::{RunCounts, SPELLED};
 use self::vocabulary::{Entry, Spacing, Vocabulary};
@@ -180,6 +181,7 @@ mod tests {
     #[test]
     fn each_character_is_a_symbol_in_utf8_and_in_two_byte_codes() {
         assert_eq!(round_trip("吾輩は the cat。".repeat(20).as_bytes(), Characters), (140, true));
+        assert_eq!(round_trip(&br"[\u543e\u8f29a \u306f]".repeat(20), Characters), (121, true));
         // In Shift JIS the second byte may be a letter of ASCII.
         assert_eq!(round_trip(&b"\x94\x4C\x82\xCD\x83\x4C".repeat(20), Characters), (60, true));
     }
@@ -225,7 +227,7 @@ mod tests {
 
         #[test]
         fn any_bytes_come_back_as_characters(
-            bytes in vec(select(&b"a1  ,\x80\x94\xA4\xC3\xE3\xF0\xFF"[..]), 0..60),
+            bytes in vec(select(&b"a111\\u  ,\x80\x94\xA4\xC3\xE3\xF0\xFF"[..]), 0..60),
             tail in 0..3usize,
         ) {
             let block = bytes.repeat(20);
