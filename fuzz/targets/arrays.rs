@@ -6,9 +6,9 @@
 #![no_main]
 
 use ctxtree::engine::static_tree::plain::{PLAIN, Plain};
-use ctxtree::transform::numbers::region::Region;
 use ctxtree::model::{Model, Options};
 use ctxtree::transform::numbers::column::{Element, Kind};
+use ctxtree::transform::numbers::region::Region;
 use ctxtree_fuzz::models::Target;
 use ctxtree_fuzz::{NEVER, plant};
 
