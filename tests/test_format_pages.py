@@ -37,7 +37,7 @@ def registry():
 
 def test_the_index_and_the_twin_name_the_models_as_the_extension_does():
     assert {number: name for number, (name, _) in ROWS.items()} == registry()
-    assert {model.value: model.name.lower().replace("_", "-") for model in Model} == registry()
+    assert {model.value: model.listed_as for model in Model} == registry()
     assert f"Ids {max(Model) + 1} to 63 are not yet assigned" in INDEX
 
 

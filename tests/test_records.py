@@ -272,12 +272,16 @@ def test_explain_opens_an_archive(explain, pack):
     [
         ["country", *map(str, range(1990, 2020))],
         ["Lat", "Long", *(f"{month}/{day}/20" for month in (1, 2) for day in range(1, 20))],
-        [f"gene{number}" for number in range(1400)],
     ],
-    ids=["years", "days", "many"],
+    ids=["years", "days"],
 )
 def test_explain_names_the_columns_of_a_wide_table(explain, titles):
     assert set(titles) <= set(names_in(explain, table_of(titles)))
+
+
+def test_explain_names_the_columns_that_share_a_field(explain):
+    names = names_in(explain, table_of([f"gene{number}" for number in range(1400)]))
+    assert names[0] == "gene1 and 1398 more"
 
 
 def test_a_row_of_numbers_is_no_header(explain):
@@ -303,7 +307,7 @@ def test_explain_shortens_no_names_to_the_same(explain):
         (b">one\n" + b"GATTACAGATTACA\n" * 500, "it is DNA"),
         (b"one line " * 100, "a single line"),
         (b"".join(b"%s\n" % word.center(30, word[:1]) for word in words(300)), "free text"),
-        (table_of([f"gene{number}" for number in range(300)], 10), "11 rows are too few for 301"),
+        ((json.dumps({f"k{n}": 1 for n in range(300)}).encode() + b"\n") * 9, "too few for 300"),
         (ctxtree.compress(table_of("abc"))[:-9], "cannot be read as ctz"),
         (b"\x28\xb5\x2f\xfd" + bytes(9), "compressed with zstd"),
     ],

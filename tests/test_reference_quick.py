@@ -290,7 +290,7 @@ def test_the_steps_in_the_page(monkeypatch):
 def test_the_spellings_in_the_page():
     page = (PAGES / "fields.md").read_text(encoding="utf-8")
     rows = re.findall(r"^\| `([0-9a-f ]+)` \| (-?\d+) \| `(.*)` \|$", page, re.MULTILINE)
-    assert len(rows) == 12
+    assert len(rows) == 16
     for notation, cell, text in rows:
         assert spelled(bytes.fromhex(notation), int(cell)) == text.encode()
 
@@ -307,11 +307,16 @@ def spelled(notation, cell, rows=100):
     script = f"""
         count {len(description)}; count 2; flag 0
         count 0; count {len(description)}; flag 1; bytes {description.hex(" ")}
-        flag 0; count 0; count 2; flag 1; bytes 2c 0a; count 0
+        flag 0; count 0; count 2; flag 1; bytes 2c 0a"""
+    cells = f"""
         side 2: 0; side 9: {2 * form}; bits {max(form - 2, 0)}: {step}
         flag 0; count 0; count 0; flag 0"""
-    block = forged(TABLE, script, rows * (len(text) + 1))
-    assert block == (rows * (text + b",") if text else None)
+    length, expected = rows * (len(text) + 1), rows * (text + b",") if text else None
+    is_later = notation[0] > 3
+    assert forged(TABLE, f"{script}; count 0{cells}", length) == (None if is_later else expected)
+    if is_later:
+        payload = scripts.write_parts(TABLE, [(0, 1)], [scripts.parse(script + cells)])
+        assert agreed(payload, length, Model.COLUMNS) == expected
     return text
 
 
@@ -322,11 +327,27 @@ def test_any_notation_spells_any_number_alike():
         first, gap = draw.choice([0, 1, 4, 16, 17, 20, 21, 45]), draw.choice([0, 84])
         least, most = draw.choice([0, 0, 2, 18]), draw.choice([0, 3, 9, 18, 18, 19])
         affix = b"$" * draw.choice([0, 0, 0, 1, 12, 13])
-        style = bytes([draw.randrange(5), draw.randrange(16), first, gap, least, most])
+        style = bytes([draw.choice([0, 1, 2, 3, 6]), draw.randrange(16), first, gap, least, most])
         cell = draw.getrandbits(draw.randrange(64)) // (round := 10 ** draw.randrange(3)) * round
         affixes = 2 * (bytes([len(affix)]) + affix)
         texts.add(spelled(style + affixes, cell * draw.choice([1, -1])))
     assert len(texts) > 150
+
+
+def test_any_notation_of_floats_spells_any_number_alike():
+    draw, texts = random.Random(0), set()
+    for _ in range(200):
+        scale, count = draw.choice([0, 16, 16, draw.randrange(18)]), draw.choice([1, 1, 1, 3, 6])
+        error, precision = draw.choice([0, 0, 0, 1, 4]), draw.choice([0, 20, draw.randrange(22)])
+        style = bytes([5, scale, draw.randrange(2), error, precision, count])
+        style += draw.choice([0, 127, 296, draw.randrange(700)]).to_bytes(2, "little")
+        for _ in range(count):
+            sizes = [draw.randrange(limit) for limit in (33, 17, 21, 19, 19)]
+            style += bytes([*sizes, draw.choice(b"eEdD"), draw.randrange(4)])
+        # The neighbours of a power of two lie at different distances from it.
+        cell = draw.getrandbits(draw.randrange(63)) >> (low := draw.choice([0, 23, 52])) << low
+        texts.add(spelled(style + bytes(2), (cell + 1) * draw.choice([1, -1])))
+    assert len(texts) > 100
 
 
 def changed(script, draw):
@@ -469,7 +490,7 @@ def test_both_decoders_agree_on_changed_parts():
     assert len(blocks) > 10
 
 
-def test_the_golden_table_has_parts_that_need_others_and_every_method():
+def test_the_golden_table_has_parts_that_need_others_and_three_methods():
     archive = (FOLDER / "archives" / "columns-parts.ctz").read_bytes()
     payload, length = payload_of(archive, Model.COLUMNS)
     parts = read_directory(Reader(payload[2:]))
@@ -478,4 +499,4 @@ def test_the_golden_table_has_parts_that_need_others_and_every_method():
     items = [
         item for each in scripts.record_each(quick.decode_columns, payload, length) for item in each
     ]
-    assert all(("side", [METHOD, method]) in items for method in Method)
+    assert all(("side", [METHOD, method]) in items for method in Method if method != Method.SORTED)

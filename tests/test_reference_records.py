@@ -34,6 +34,7 @@ with pytest.MonkeyPatch.context() as patch:
 
 ROOT = Path(__file__).parents[1]
 IDS = [Model.RECORDS, Model.RECORDS_9]
+OLD_IDS = [Model.OLD_RECORDS, Model.OLD_RECORDS_9]
 CONSTANT = b"\1"
 
 
@@ -83,11 +84,11 @@ def test_the_golden_archives_have_every_blend():
             _, _, blend = (reader.number() for _ in range(3))
             yield model, blend
 
-    assert set(blends("records-drawn")) == {(model, blend) for model in IDS for blend in Blend}
+    assert set(blends("records-drawn")) == {(model, blend) for model in OLD_IDS for blend in Blend}
     assert [*blends("records-reads"), *blends("records-mixed"), *blends("records-9-reads")] == [
-        (Model.RECORDS, Blend.SPARING),
-        (Model.RECORDS, Blend.MIXED),
-        (Model.RECORDS_9, Blend.MIXED),
+        (Model.OLD_RECORDS, Blend.SPARING),
+        (Model.OLD_RECORDS, Blend.MIXED),
+        (Model.OLD_RECORDS_9, Blend.MIXED),
     ]
 
 
@@ -112,7 +113,7 @@ def changed(forged, draw):
 def test_both_decoders_agree_on_drawn_and_changed_row_groups(blend):
     dice, draw, outcomes = Dice(blend.value), random.Random(blend.value), set()
     for _ in range(6):
-        forged, model = drawn.row_group(dice, blend, 12), draw.choice(IDS)
+        forged, model = drawn.row_group(dice, blend, 12), draw.choice(IDS + OLD_IDS)
         assert accepted(forged, model)
         outcomes |= {accepted(changed(forged, draw), model) for _ in range(8)}
     assert outcomes == {False, True}
@@ -145,6 +146,25 @@ def test_the_most_slots(model, kibibytes, steps):
 def test_the_most_fields():
     assert accepted(constants(73, 2))
     assert not accepted(constants(74, 2))
+
+
+@pytest.mark.parametrize("lag", [0, 1, 3, 9, 2**32 - 2, 2**32 - 1])
+def test_only_the_later_ids_have_lags_and_only_a_lag_has_its_operand(lag):
+    base = numbers(0, 1, 0, 34)
+    start = leb128(lag + (lag > 0)) + numbers(0, 0, 0, 0) + base + numbers(1, 0, 0, 0, 0)
+    forged = drawn.table(Dice(0), [start], 9, [ZERO + 1] * 9)
+    takers = [model for model in IDS + OLD_IDS if accepted(forged, model)]
+    assert takers == (IDS if 0 < lag < 2**32 - 1 else [])
+    if takers:
+        cells = agreed(forged.to_bytes(), forged.length).split(b",")[:-1]
+        assert [int(cell, 16) for cell in cells] == [1 + row // lag for row in range(9)]
+
+
+def test_only_the_later_ids_have_the_later_notations():
+    forged = one_column(Form.NUMBERS, 50, ZERO, b"")
+    description = forged.description[:3] + b"\4\0\0" + forged.description[3:]
+    forged = replace(forged, description=description, length=50 * 20)
+    assert [model for model in IDS + OLD_IDS if accepted(forged, model)] == IDS
 
 
 def plan(lookups=(), contexts=0, fit=()):
@@ -218,7 +238,7 @@ def nested(data, level):
 
 @pytest.mark.parametrize(
     ("level", "rows", "takers"),
-    [(5, 44, [8]), (9, 44, [12]), (5, 45, IDS), (9, 45, IDS), (2, 44, []), (2, 45, [])],
+    [(5, 44, [15]), (9, 44, [16]), (5, 45, IDS), (9, 45, IDS), (2, 44, []), (2, 45, [])],
 )
 def test_the_models_of_a_short_and_of_a_longer_text(level, rows, takers):
     forged = constants(1, rows, b"a" * 199)
@@ -241,11 +261,11 @@ def of_bases(count, spelled):
 @pytest.mark.parametrize(
     ("letters", "level", "inner", "takers"),
     [
-        (b"ACGT", 2, Model.SORTED, [8]),
-        (b"ACGT", 5, Model.DNA, [8]),
-        (b"ACGT", 9, Model.DNA_9, [12]),
+        (b"ACGT", 2, Model.SORTED, [15]),
+        (b"ACGT", 5, Model.DNA, [15]),
+        (b"ACGT", 9, Model.DNA_9, [16]),
         (b"01", 5, Model.BYTES, []),
-        (b"01", 9, Model.BYTES_9, [12]),
+        (b"01", 9, Model.BYTES_9, [16]),
     ],
 )
 def test_the_models_of_bases(letters, level, inner, takers):

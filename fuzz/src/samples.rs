@@ -71,7 +71,13 @@ pub fn long() -> Vec<u8> {
 }
 
 /// Rows of every kind, with every type of field. The first row of each is its header.
-const ROWS: [[&str; 2]; 20] = [
+const ROWS: [[&str; 2]; 26] = [
+    ["", "{row}^{single}^{number}.{id}e-0{zone}^18446744073{id}{zone}\n"],
+    ["", "{zone}.{row}E+{row}\x01{tenths}\x01{city}\n"],
+    ["", "{window}\n"],
+    ["[\n", "  {\n    \"id\": {row},\n    \"at\": [{number}, {zone}]\n  },\n"],
+    ["{\"rows\":{", "\"{id}\":{\"line\":[[{number}.5,{row}],[{other},{zone}]]},"],
+    ["", "{row}{calls}{calls}{calls}\n"],
     ["", "{row},\"{number},{zone}5\",x\n{row},{number},y\n"],
     ["", "{row},\"{hash}\",x\n"],
     ["", "{number}|{other}|{total}|{id}{id}\n"],
@@ -115,7 +121,11 @@ pub fn records(rows: usize) -> Vec<Vec<u8>> {
             drawn(b"012", 1),
         ]
         .map(|digits| digits.parse().unwrap());
+        let window: Vec<_> = (row..row + 12).map(|at| drawn_for(at, b"123456789", 3)).collect();
         kind.replace("{row}", &row.to_string())
+            .replace("{single}", &f64::from(id as f32 / 7e7).to_string())
+            .replace("{tenths}", &(number as f64 * 0.1).to_string())
+            .replace("{window}", &window.join(","))
             .replace("{number}", &number.to_string())
             .replace("{sum}", &(number + row).to_string())
             .replace("{other}", &other.to_string())

@@ -12,7 +12,8 @@ use ctxtree::model::nested::{self, Inner};
 use ctxtree::model::{Level, Model, Options};
 use ctxtree_fuzz::{NEVER, models, parts, plant, samples};
 
-const MODELS: [Model; 2] = [Model::RECORDS, Model::RECORDS_9];
+const MODELS: [Model; 4] =
+    [Model::RECORDS, Model::RECORDS_9, Model::OLD_RECORDS, Model::OLD_RECORDS_9];
 const LONGEST_BLOCK: usize = 1 << 14;
 
 libfuzzer_sys::fuzz_target!(init: plant(seeds()), |data: &[u8]| run(data));
@@ -83,5 +84,5 @@ fn decode(data: &[u8]) -> Option<Vec<u8>> {
     store(writer, bases);
     streams.iter().for_each(|stream| writer.push(stream).unwrap());
     let payload = std::mem::take(writer).finish();
-    models::decode(MODELS[usize::from(which % 2)], &payload, len, options)
+    models::decode(MODELS[usize::from(which % 4)], &payload, len, options)
 }

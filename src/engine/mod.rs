@@ -8,6 +8,7 @@ pub mod bisection;
 pub mod column;
 pub mod copies;
 pub mod field_tree;
+pub mod lags;
 pub mod mixing;
 pub mod odds;
 pub mod quick_bases;

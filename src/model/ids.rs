@@ -35,13 +35,15 @@ models! {
     DNA       = 5,  "dna";
     DNA_9     = 6,  "dna-9";
     WORDS_9   = 7,  "words-9";
-    RECORDS   = 8,  "records";
+    OLD_RECORDS = 8, "records";
     QUICK     = 9,  "quick";
     TRAINED   = 10, "trained";
     PRIMED    = 11, "primed";
-    RECORDS_9 = 12, "records-9";
+    OLD_RECORDS_9 = 12, "records-9";
     COLUMNS   = 13, "columns";
     ARRAYS    = 14, "arrays";
+    RECORDS   = 15, "records";
+    RECORDS_9 = 16, "records-9";
     CHARACTERS = 17, "characters";
 }
 

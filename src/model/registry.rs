@@ -5,7 +5,7 @@ use std::ops::Deref;
 use super::codec::Codec;
 use super::effort::Strength;
 use super::ids::Model;
-use super::{arrays, bytes, dna, quick, sorted, stored, trained, words};
+use super::{arrays, bytes, dna, quick, records, sorted, stored, trained, words};
 
 impl Deref for Model {
     type Target = dyn Codec;
@@ -22,6 +22,8 @@ impl Deref for Model {
             Self::WORDS_9 => &words::configs::STRONGEST,
             Self::CHARACTERS => &words::configs::CHARACTERS,
             Self::RECORDS => &Strength::Default,
+            Self::OLD_RECORDS => &records::Released(Strength::Default),
+            Self::OLD_RECORDS_9 => &records::Released(Strength::Strongest),
             Self::QUICK => &quick::Format::Quick,
             Self::COLUMNS => &quick::Format::Columns,
             Self::ARRAYS => &arrays::Arrays,

@@ -6,13 +6,13 @@ use super::cell::Syntax;
 use super::error::TableError;
 use super::kinds::Kind;
 use super::paths::{Node, Run};
-use super::scale::{Scale, regular_measure};
+use super::scale::{Scale, regular_floats, regular_measure};
 use super::sheet::Sheet;
 use super::store::{Store, spelled};
 use crate::base::error::require;
 use crate::base::hash::hash;
 use crate::base::simd::accelerated;
-use crate::transform::fields::{Cells, string_of};
+use crate::transform::fields::{Cells, Float, string_of};
 
 /// Numbers are converted so many at a time, in loops without branches.
 const BATCH: usize = 64;
@@ -67,6 +67,7 @@ struct Source<'a, T> {
     field: usize,
     cells: Cells<'a>,
     scale: Option<Scale>,
+    floats: Option<&'a Float>,
     /// As text, a number is its spelling less so many bytes at each end.
     quotes: Option<usize>,
     /// Tells its entries in the cache.
@@ -168,6 +169,8 @@ impl<'a> Converter<'a> {
             field,
             cells,
             scale,
+            floats: regular_floats(store, field, self.sheet.syntax)
+                .filter(|_| self.kind == Kind::Float),
             quotes: self.quotes(store, field),
             stamp: self.stamps,
             table: None,
@@ -245,9 +248,10 @@ impl<'a> Converter<'a> {
             return Ok((table[symbol], presence.as_ref().map_or(1, |presence| presence[symbol])));
         }
         let value = source.cells.get(cell);
-        match source.scale.filter(|_| string_of(value).is_none()) {
-            Some(scale) => Ok((T::narrow(scale.apply(value)), 1)),
-            None => self.cached(source, value).map(narrowed),
+        match (string_of(value), source.scale, source.floats) {
+            (None, Some(scale), _) => Ok((T::narrow(scale.apply(value)), 1)),
+            (None, _, Some(floats)) => Ok((T::narrow(floats.value(value).to_bits() as i64), 1)),
+            _ => self.cached(source, value).map(narrowed),
         }
     }
 

@@ -14,6 +14,7 @@ use super::summary::{Column, MAX_BOUND_LEN, Range, Stats, Summary};
 use super::survey::summarize;
 use crate::base::error::CodecError;
 use crate::base::leb128;
+use crate::transform::fields::Measure;
 
 /// The facts take one byte for so many of the payload, within these limits.
 const PAYLOAD_SHARE: usize = 200;
@@ -113,7 +114,8 @@ fn dialect_of(group: &mut Group<impl Store>) -> Result<Dialect, TableError> {
     let mut dialect = Dialect::new(Separator::new(byte), columns, None, Default::default());
     let mut forms = group.store.layout().fields.iter().filter_map(|field| field.form.notation());
     // Above columns of words alone, a line of words is as likely to be a row.
-    if forms.any(|notation| notation.measure().is_some_and(|measure| !measure.has_affixes)) {
+    let is_bare = |measure: Measure| !measure.has_affixes;
+    if forms.any(|notation| notation.float().is_some() || notation.measure().is_some_and(is_bare)) {
         let lines = group.first_lines(HEADER_LINES)?;
         let mut rows = lines.iter().map(|line| read(line, byte).texts(line));
         let has_no_values = |cells: &[Vec<u8>]| !cells.iter().any(|cell| kinds::is_value(cell));

@@ -4,7 +4,7 @@ use super::cell::Syntax;
 use super::kinds::Kind;
 use super::store::Store;
 use super::times::{DAY, NANOSECONDS};
-use crate::transform::fields::{Measure, Unit, string_of};
+use crate::transform::fields::{Float, Measure, Unit, string_of};
 
 /// Integers below this are floats exactly, as is every power of ten that a notation has.
 const EXACT: u64 = 1 << f64::MANTISSA_DIGITS;
@@ -20,6 +20,12 @@ pub fn regular_measure(store: &dyn Store, field: usize, syntax: Syntax) -> Optio
         Unit::Time(_) => measure.one <= NANOSECONDS,
     };
     is_regular.then_some(measure)
+}
+
+/// The notation of a field, if all its numbers are floats in this syntax.
+pub fn regular_floats(store: &dyn Store, field: usize, syntax: Syntax) -> Option<&Float> {
+    let float = store.layout().fields[field].form.notation()?.float()?;
+    float.is_standard(syntax == Syntax::Json).then_some(float)
 }
 
 #[derive(Clone, Copy, Debug)]

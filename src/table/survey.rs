@@ -5,7 +5,7 @@ use super::delimited;
 use super::error::TableError;
 use super::kinds::{Kind, Kinds};
 use super::paths::{Node, Run};
-use super::scale::regular_measure;
+use super::scale::{regular_floats, regular_measure};
 use super::sheet::Sheet;
 use super::store::{Store, spelled};
 use super::summary::{Column, MAX_BOUND_LEN, Range, Stats, Summary, order_key};
@@ -217,7 +217,15 @@ impl<'a> Surveyor<'a> {
     ) -> Result<(), TableError> {
         let numbers = values.iter().copied().filter(|&value| string_of(value).is_none());
         let mut witnesses = Vec::from(extremes);
-        let measure = store.layout().fields[field].form.notation().and_then(|n| n.measure());
+        let notation = store.layout().fields[field].form.notation();
+        let floats = regular_floats(store, field, self.sheet.syntax);
+        if let Some(floats) = floats {
+            let key = |number| order_key(Kind::Float, floats.value(number).to_bits() as i64);
+            let keyed = numbers.clone().map(|number| [(key(number), number); 2]);
+            let ends = keyed.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]);
+            witnesses.extend(ends.into_iter().flatten().map(|(_, number)| number));
+        }
+        let measure = notation.and_then(|notation| notation.measure());
         if let Some(measure) = measure.filter(|measure| measure.drops_zeros) {
             witnesses.extend(numbers.clone().find(|number| number % measure.one != 0));
             if measure.quotes_fraction {
@@ -231,9 +239,12 @@ impl<'a> Surveyor<'a> {
         self.tally.has_skipped |= !regular
             .is_some_and(|measure| matches!(measure.unit, Unit::Time(_)) && !measure.drops_zeros);
         // A bare token of JSON has to be a valid number, whatever its column's kind.
-        let needs_all = |surveyor: &Self| match surveyor.sheet.syntax {
-            Syntax::Json if !surveyor.room.starts_with(b"\"") => true,
-            _ => (surveyor.tally.kinds & Kinds::FIXED_WIDTH).0 != 0,
+        // Some spellings of a float may hold the separator.
+        let is_float = notation.is_some_and(|notation| notation.is_float());
+        let needs_all = |surveyor: &Self| match (surveyor.tally.kinds & Kinds::FIXED_WIDTH).0 {
+            kinds if floats.is_some() => kinds & !(1 << Kind::Float as u16) != 0,
+            _ if surveyor.sheet.syntax == Syntax::Json && !surveyor.room.starts_with(b"\"") => true,
+            kinds => kinds != 0 || is_float,
         };
         let mut last = extremes[0];
         for number in numbers {

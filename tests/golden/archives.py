@@ -84,7 +84,7 @@ def version_2():
 
 def drawn_batches():
     """A frame for each id and blend, several times over, and two for what needs more rows."""
-    dice, ids = Dice(3), [Model.RECORDS, Model.RECORDS_9]
+    dice, ids = Dice(3), [Model.OLD_RECORDS, Model.OLD_RECORDS_9]
     batches = [drawn_records.batch(dice, number % 5, 24) for number in range(30)]
     batches += drawn_records.many_keys(dice), drawn_records.every_term(dice)
     frames = [drawn_records.archive(ids[number % 2], batch) for number, batch in enumerate(batches)]
@@ -93,7 +93,7 @@ def drawn_batches():
 
 
 def full_lists():
-    archive, data = drawn_records.archive(Model.RECORDS, drawn_records.full_lists(Dice(4)))
+    archive, data = drawn_records.archive(Model.OLD_RECORDS, drawn_records.full_lists(Dice(4)))
     return archive, expectation(data)
 
 
@@ -161,6 +161,19 @@ def wide_rows(dice, length):
     constant = b"," + b",".join(samples.noise(dice, 24, b"abcdefgh") for _ in range(3))
     rows = samples.ledger(dice, length).split(b"\n")
     return b"".join(row + constant + b"\n" for row in rows)[:length]
+
+
+def wide_windows(dice, length):
+    """Sliding windows, a float and an id from 2^63, and a constant that is quick to decode."""
+    series, constant = dice.draw(range(999), 8), samples.noise(dice, 200, b"abcdefgh")
+
+    def row():
+        series.append(dice.below(999))
+        window = b",".join(b"%d" % number for number in series[-8:])
+        ratio = dice.below(1 << 20) / 3**20
+        return b"%d,%.4e,%b,%b\n" % (2**63 + len(series), ratio, window, constant)
+
+    return samples.fill(length, row)
 
 
 def visits(dice, length):
@@ -282,6 +295,8 @@ SMALL = {
             *at_both_efforts("words", [("small", refrain, MIB)]),
             ("characters-small", 5, "characters", unspaced_refrain, 100 * KIB),
             *at_both_efforts("records", [("small", wide_rows, 16 * KIB)]),
+            ("id-15-small", 5, "records", wide_windows, 16 * KIB),
+            ("id-16-small", 9, "records-9", wide_windows, 16 * KIB),
         ]
     ),
 }

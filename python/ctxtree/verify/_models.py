@@ -12,15 +12,17 @@ from ctxtree.verify._check import Checks, Mismatch, expect_equal
 
 
 def checks() -> Checks:
-    for model in sorted([*models.DECODERS, *models.DECODERS_WITH_DICTIONARY]):
-        name = Model(model).name.lower().replace("_", "-")
-        yield f"Rust and reference decode id {model}, {name}", partial(_both_ways, name)
+    for model in map(Model, sorted([*models.DECODERS, *models.DECODERS_WITH_DICTIONARY])):
+        yield f"Rust and reference decode id {model}, {model.listed_as}", partial(_both_ways, model)
 
 
-def _both_ways(model: str) -> str:
-    archive, dictionary = _golden.archive(f"{model}-small")
-    entry = _golden.manifest()[f"archives/{model}-small.ctz"]
-    expect_equal(read_header(archive, 0).model, model)
+def _both_ways(model: Model) -> str:
+    # An id that adds to an earlier one has the same name.
+    is_first = model == min(other for other in Model if other.listed_as == model.listed_as)
+    name = f"{model.listed_as}-small" if is_first else f"id-{model}-small"
+    archive, dictionary = _golden.archive(name)
+    entry = _golden.manifest()[f"archives/{name}.ctz"]
+    expect_equal(read_header(archive, 0).model, model.listed_as)
     for side, codec in ("Rust", ctxtree), ("reference", reference):
         try:
             data = codec.decompress(archive, dictionary=dictionary)

@@ -27,6 +27,12 @@ pub trait Cells {
     /// A decoder has none.
     fn known(&self) -> &[i64];
 
+    /// One that has been coded.
+    #[inline(always)]
+    fn get(&self, index: usize) -> i64 {
+        self.known()[index]
+    }
+
     fn put(&mut self, _index: usize, _value: i64) {}
 
     /// A new string has appeared in `field`.
@@ -185,7 +191,7 @@ impl<'a, C: BitCoder> Pass<'a, C> {
                 }
                 let Field { values, choices, .. } = visit.field;
                 let mut code = |pass: &mut Self, cells: &mut T, column, cell| {
-                    let value = pass.take(column, cells.known(), cell, visit.position);
+                    let value = pass.take(column, cells, cell, visit.position);
                     cells.put(cell, value);
                     if !C::DECODES && pass.waiting == BATCH {
                         pass.code_batch(&mut coded);
@@ -225,11 +231,15 @@ impl<'a, C: BitCoder> Pass<'a, C> {
 
     /// Decodes the next value of a column, or adds it to the batch.
     #[inline(always)]
-    fn take(&mut self, index: usize, cells: &[i64], cell: usize, position: usize) -> i64 {
+    fn take(&mut self, index: usize, cells: &impl Cells, cell: usize, position: usize) -> i64 {
         let (column, past) = (&self.columns[index], &mut self.past);
         if column.code.plan.is_constant && position > 0 {
             return past.get(register(Operand::Column(index, Feature::Value)));
         }
+        if let lag @ 1.. = column.code.plan.lag {
+            past.set_lagged(if position < lag { 0 } else { cells.get(cell - lag) });
+        }
+        let cells = cells.known();
         for (number, &lookup) in column.lookups.iter().enumerate() {
             past.look_up(number, lookup);
         }

@@ -13,11 +13,13 @@ pub const MAX_KEYS: usize = 8;
 
 pub type Register = u32;
 
-const PLACE_IN_ROW: usize = 0;
-const TEMPLATE: usize = 1;
-const FITTED: usize = 2;
-const ROW: usize = 3;
-const BY_KEY: usize = 4;
+/// It is in no key, so the seeds of keys count the registers from the next.
+const LAGGED: usize = 0;
+const PLACE_IN_ROW: usize = 1;
+const TEMPLATE: usize = 2;
+const FITTED: usize = 3;
+const ROW: usize = 4;
+const BY_KEY: usize = 5;
 const COLUMNS: usize = BY_KEY + MAX_LOOKUPS * KeyFeature::ALL.len();
 
 pub fn register(operand: Operand) -> Register {
@@ -26,6 +28,7 @@ pub fn register(operand: Operand) -> Register {
         Operand::Template => TEMPLATE,
         Operand::Fitted => FITTED,
         Operand::Row => ROW,
+        Operand::Lagged => LAGGED,
         Operand::ByKey(lookup, memory) => BY_KEY + lookup * KeyFeature::ALL.len() + memory as usize,
         Operand::Column(column, feature) => {
             COLUMNS + column * Feature::ALL.len() + feature as usize
@@ -54,7 +57,9 @@ pub struct CompiledLookup {
 
 impl From<Lookup> for CompiledLookup {
     fn from(Lookup { key, column }: Lookup) -> Self {
-        let seed = key.operands().fold(0, |seed, operand| extend(seed, register(operand).into()));
+        let numbers =
+            key.operands().map(|operand| i64::from(register(operand)) - PLACE_IN_ROW as i64);
+        let seed = numbers.fold(0, extend);
         Self {
             key: register(key.first),
             others: key.others.map(|other| other.map(register)),
@@ -98,6 +103,11 @@ impl Past {
     #[inline(always)]
     pub fn template(&mut self) -> &mut i64 {
         &mut self.registers[TEMPLATE]
+    }
+
+    #[inline(always)]
+    pub fn set_lagged(&mut self, value: i64) {
+        self.registers[LAGGED] = value;
     }
 
     #[inline(always)]

@@ -67,6 +67,8 @@ pub enum Operand {
     Fitted,
     /// The number of the row, from 1.
     Row,
+    /// The column's own value from as many cells back as the plan's lag.
+    Lagged,
     /// By the place of the lookup in the plan.
     ByKey(usize, KeyFeature),
     Column(usize, Feature),
@@ -172,6 +174,8 @@ pub enum DictionaryKind {
 pub struct Plan {
     /// All values are the first, which alone is coded.
     pub is_constant: bool,
+    /// For [`Operand::Lagged`], or 0.
+    pub lag: usize,
     pub lookups: Vec<Lookup>,
     /// The sum of these is [`Operand::Fitted`].
     pub fit: Vec<Monomial<Operand>>,
@@ -214,6 +218,13 @@ fn read_signed(reader: &mut Reader) -> Result<i64, CodecError> {
     reader.wide_number().map(|folded| (folded >> 1) as i64 ^ -((folded & 1) as i64))
 }
 
+/// What the operands of a plan may name. Those of a key have neither.
+#[derive(Clone, Copy, Default)]
+struct Scope {
+    lookups: usize,
+    has_lag: bool,
+}
+
 /// Reads and writes the parts of the plan for `column`, which name other columns by their distance.
 #[derive(Clone, Copy)]
 pub struct Place {
@@ -224,6 +235,7 @@ pub struct Place {
 impl Place {
     const FIRST_BY_KEY: usize = 4;
     const FIRST_FEATURE: usize = Self::FIRST_BY_KEY + MAX_LOOKUPS * KeyFeature::ALL.len();
+    const LAGGED: usize = Self::FIRST_FEATURE + Feature::ALL.len();
 
     fn write_column(self, bytes: &mut Vec<u8>, column: usize) {
         push_signed(bytes, self.column as i64 - column as i64);
@@ -240,6 +252,7 @@ impl Place {
             Operand::Template => push(bytes, 1),
             Operand::Fitted => push(bytes, 2),
             Operand::Row => push(bytes, 3),
+            Operand::Lagged => push(bytes, Self::LAGGED),
             Operand::ByKey(lookup, memory) => {
                 push(bytes, Self::FIRST_BY_KEY + lookup * KeyFeature::ALL.len() + memory as usize);
             }
@@ -250,15 +263,16 @@ impl Place {
         }
     }
 
-    fn read_operand(self, reader: &mut Reader, lookups: usize) -> Result<Operand, CodecError> {
-        Ok(match reader.number(Self::FIRST_FEATURE + Feature::ALL.len() - 1)? {
+    fn read_operand(self, reader: &mut Reader, scope: Scope) -> Result<Operand, CodecError> {
+        Ok(match reader.number(Self::LAGGED)? {
+            Self::LAGGED => require(scope.has_lag).map(|()| Operand::Lagged)?,
             0 => Operand::PlaceInRow,
             1 => Operand::Template,
             2 => Operand::Fitted,
             3 => Operand::Row,
             code @ ..Self::FIRST_FEATURE => {
                 let (code, kinds) = (code - Self::FIRST_BY_KEY, KeyFeature::ALL.len());
-                require(code / kinds < lookups)?;
+                require(code / kinds < scope.lookups)?;
                 Operand::ByKey(code / kinds, KeyFeature::ALL[code % kinds])
             }
             code => {
@@ -268,8 +282,9 @@ impl Place {
     }
 
     fn read_key(self, reader: &mut Reader) -> Result<Key, CodecError> {
-        let operands =
-            read_list(reader, MAX_KEY_OPERANDS, |reader, _| self.read_operand(reader, 0))?;
+        let operands = read_list(reader, MAX_KEY_OPERANDS, |reader, _| {
+            self.read_operand(reader, Scope::default())
+        })?;
         let (&first, others) = operands.split_first().ok_or(CodecError::Malformed)?;
         Ok(others.iter().copied().fold(Key::of(first), Key::and))
     }
@@ -286,11 +301,11 @@ impl Place {
         self,
         reader: &mut Reader,
         most: usize,
-        lookups: usize,
+        scope: Scope,
     ) -> Result<Vec<(Operand, bool)>, CodecError> {
         read_list(reader, most, |reader, _| {
             let is_inverse = reader.number(1)? == 1;
-            Ok((self.read_operand(reader, lookups)?, is_inverse))
+            Ok((self.read_operand(reader, scope)?, is_inverse))
         })
     }
 
@@ -299,9 +314,9 @@ impl Place {
         self.write_operands(bytes, &sum.addends);
     }
 
-    fn read_sum(self, reader: &mut Reader, lookups: usize) -> Result<Sum, CodecError> {
+    fn read_sum(self, reader: &mut Reader, scope: Scope) -> Result<Sum, CodecError> {
         let constant = read_signed(reader)?;
-        Ok(Sum { constant, addends: self.read_operands(reader, MAX_ADDENDS, lookups)? })
+        Ok(Sum { constant, addends: self.read_operands(reader, MAX_ADDENDS, scope)? })
     }
 
     /// Reversed, a weight with a short mantissa is a small number.
@@ -313,15 +328,15 @@ impl Place {
     fn read_monomial(
         self,
         reader: &mut Reader,
-        lookups: usize,
+        scope: Scope,
     ) -> Result<Monomial<Operand>, CodecError> {
         let weight = f32::from_bits((reader.number(u32::MAX as usize)? as u32).reverse_bits());
         require(weight.is_finite())?;
-        Ok(Monomial { weight, factors: self.read_operands(reader, MAX_FACTORS, lookups)? })
+        Ok(Monomial { weight, factors: self.read_operands(reader, MAX_FACTORS, scope)? })
     }
 
     pub fn write(self, bytes: &mut Vec<u8>, plan: &Plan) {
-        bytes.push(plan.is_constant.into());
+        push(bytes, if plan.lag > 0 { plan.lag + 1 } else { plan.is_constant.into() });
         if plan.is_constant {
             return;
         }
@@ -349,30 +364,31 @@ impl Place {
     }
 
     pub fn read(self, reader: &mut Reader) -> Result<Plan, CodecError> {
-        let mut plan = Plan { is_constant: reader.number(1)? == 1, ..Plan::default() };
+        let start = reader.number(u32::MAX as usize)?;
+        let mut plan =
+            Plan { is_constant: start == 1, lag: start.saturating_sub(1), ..Plan::default() };
         if plan.is_constant {
             return Ok(plan);
         }
         plan.lookups = read_list(reader, MAX_LOOKUPS, |reader, _| {
             Ok(Lookup { key: self.read_key(reader)?, column: self.read_column(reader)? })
         })?;
-        let lookups = plan.lookups.len();
-        plan.fit =
-            read_list(reader, MAX_MONOMIALS, |reader, _| self.read_monomial(reader, lookups))?;
-        plan.guesses = read_list(reader, MAX_GUESSES, |reader, _| self.read_sum(reader, lookups))?;
+        let scope = Scope { lookups: plan.lookups.len(), has_lag: plan.lag > 0 };
+        plan.fit = read_list(reader, MAX_MONOMIALS, |reader, _| self.read_monomial(reader, scope))?;
+        plan.guesses = read_list(reader, MAX_GUESSES, |reader, _| self.read_sum(reader, scope))?;
         plan.dictionary = match reader.number(1 + MAX_POOLS)? {
             0 => DictionaryKind::Strings,
             1 => DictionaryKind::All,
             code => DictionaryKind::Recent(code - 2),
         };
-        plan.base = self.read_sum(reader, lookups)?;
+        plan.base = self.read_sum(reader, scope)?;
         plan.unit = reader.number(i32::MAX as usize)? as u64;
         plan.powers = reader.number(MAX_POWER as usize)? as u32;
         plan.residual_bits = reader.number(63)? as u32;
         plan.tokens = Weights::read(reader, TOKENS)?;
         plan.contexts = read_contexts(reader, |reader| {
             let precision = Precision::ALL[reader.number(Precision::ALL.len() - 1)?];
-            Ok((self.read_operand(reader, lookups)?, precision))
+            Ok((self.read_operand(reader, scope)?, precision))
         })?;
         Ok(plan)
     }

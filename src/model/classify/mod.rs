@@ -92,7 +92,10 @@ impl<'a> Classified<'a> {
             return Ok(Kind::Nucleotides);
         }
         if !self.is_text() {
-            return Ok(Kind::Binary);
+            let may_be_table = may_be_records && self.byte_classes().have_one_control();
+            let is_table = may_be_table && !self.is_periodic() && self.records(cancel)?.is_table;
+            let kind = if is_table { kind_of_records(self.records(cancel)?) } else { None };
+            return Ok(kind.unwrap_or(Kind::Binary));
         }
         let text = if self.is_prose() { Kind::Prose } else { Kind::Markup };
         let first_look = || fields::Sample::within(self.block, PROSE_SAMPLE, cancel);

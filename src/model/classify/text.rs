@@ -17,7 +17,8 @@ const PERIOD_WINDOW: usize = 4096;
 #[derive(Clone, Default)]
 pub struct ByteClasses {
     total: usize,
-    controls: usize,
+    /// By their values.
+    controls: [usize; 27],
     /// Digits and punctuation.
     marks: usize,
     /// Bytes in JSON's escapes.
@@ -48,15 +49,28 @@ impl ByteClasses {
                 classes.high_before_space +=
                     window.windows(2).filter(|two| matches!(two, [0x80..=0xFF, b' '])).count();
             }
-            classes.controls += count(|byte| matches!(byte, 1..9 | 14..27));
+            if count(|byte| matches!(byte, ..9 | 14..27)) == 0 {
+                continue;
+            }
+            for &byte in window.iter().filter(|byte| matches!(byte, 1..9 | 14..27)) {
+                classes.controls[usize::from(byte)] += 1;
+            }
             // A run of zeros counts once: an archive of text files is padded with them.
-            classes.controls += window.windows(2).filter(|two| two[0] == 0 && two[1] != 0).count();
+            classes.controls[0] +=
+                window.windows(2).filter(|two| two[0] == 0 && two[1] != 0).count();
         }
         classes
     }
 
     pub fn are_of_text(&self) -> bool {
-        100 * self.controls <= MAX_CONTROLS_PERCENT * self.total
+        100 * self.controls.iter().sum::<usize>() <= MAX_CONTROLS_PERCENT * self.total
+    }
+
+    /// Whether they would be those of text without one control byte, which may part cells. In
+    /// UTF-16, every other byte is a zero.
+    pub fn have_one_control(&self) -> bool {
+        let others = self.controls.iter().sum::<usize>() - self.controls.iter().max().unwrap_or(&0);
+        1000 * others <= self.total && 100 * self.controls[0] < 45 * self.total
     }
 
     /// Whether much of it is in a script whose words are not set apart, or are made of syllables.

@@ -43,19 +43,8 @@ impl Codec for Strength {
         Ok(Some(writer.finish()))
     }
 
-    fn decode(
-        &self,
-        payload: &[u8],
-        mut block: &mut [u8],
-        options: Options,
-    ) -> Result<(), CodecError> {
-        let (mut reader, block_len) = (StreamReader::new(payload), block.len());
-        while !block.is_empty() {
-            let len =
-                row_group::read(&mut reader, block, MIN_ROW_GROUP_LEN, block_len, *self, options)?;
-            block = &mut block[len..];
-        }
-        reader.finish()
+    fn decode(&self, payload: &[u8], block: &mut [u8], options: Options) -> Result<(), CodecError> {
+        decode(payload, block, (*self, true), options)
     }
 
     fn content(&self, first_byte: u8) -> Option<&'static str> {
@@ -78,6 +67,47 @@ impl Codec for Strength {
         row_group::nested_room(row_group)
             + nested.max(fields::memory(row_group) + self.pass_memory(row_group))
     }
+}
+
+/// Ids 8 and 12, which lack the later notations and lags. The encoder writes neither.
+pub struct Released(pub Strength);
+
+impl Codec for Released {
+    fn encode(&self, _: &Classified, _: Options) -> Result<Option<Vec<u8>>, CodecError> {
+        Ok(None)
+    }
+
+    fn decode(&self, payload: &[u8], block: &mut [u8], options: Options) -> Result<(), CodecError> {
+        decode(payload, block, (self.0, false), options)
+    }
+
+    fn content(&self, first_byte: u8) -> Option<&'static str> {
+        self.0.content(first_byte)
+    }
+
+    fn encoder_memory(&self, _: usize, _: Level) -> usize {
+        0
+    }
+
+    fn decoder_memory(&self, len: usize) -> usize {
+        self.0.decoder_memory(len)
+    }
+}
+
+/// The `format` is a strength, and whether it has the additions of ids 15 and 16.
+fn decode(
+    payload: &[u8],
+    mut block: &mut [u8],
+    format: (Strength, bool),
+    options: Options,
+) -> Result<(), CodecError> {
+    let (mut reader, block_len) = (StreamReader::new(payload), block.len());
+    while !block.is_empty() {
+        let len =
+            row_group::read(&mut reader, block, MIN_ROW_GROUP_LEN, block_len, format, options)?;
+        block = &mut block[len..];
+    }
+    reader.finish()
 }
 
 impl Strength {

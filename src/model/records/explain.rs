@@ -189,6 +189,7 @@ impl Names<'_> {
         match operand {
             Operand::PlaceInRow => "place in row".into(),
             Operand::Row => "row".into(),
+            Operand::Lagged => format!("{} values back", self.plan.lag),
             Operand::Template => "template so far".into(),
             Operand::Fitted => format!("fit({})", self.fit()),
             Operand::ByKey(lookup, memory) => {

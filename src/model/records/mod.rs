@@ -14,3 +14,5 @@ mod strength;
 mod strings;
 #[cfg(test)]
 mod tests;
+
+pub use self::codec::Released;

@@ -13,10 +13,10 @@ pub fn obstacle(block: &[u8], cancel: &Cancel) -> Result<Option<String>, CodecEr
     if block.is_empty() {
         return Ok(Some("it is empty".into()));
     }
-    if !classified.is_text() {
+    let kind = classified.kind_at_any_length(cancel)?;
+    if kind == Kind::Binary {
         return Ok(Some("it is binary, or text in UTF-16".into()));
     }
-    let kind = classified.kind_at_any_length(cancel)?;
     if kind == Kind::Nucleotides {
         return Ok(Some("it is DNA or RNA".into()));
     }

@@ -44,6 +44,11 @@ impl Cells for Decoded<'_> {
         self.0[index] = value;
     }
 
+    #[inline(always)]
+    fn get(&self, index: usize) -> i64 {
+        self.0[index]
+    }
+
     fn announce(&mut self, field: usize) -> Result<(), CodecError> {
         self.1.announce(field).map(drop)
     }
@@ -131,7 +136,7 @@ pub fn read(
     block: &mut [u8],
     least: usize,
     block_len: usize,
-    strength: Strength,
+    (strength, has_additions): (Strength, bool),
     options: Options,
 ) -> Result<usize, CodecError> {
     reader.number(RecordKind::ALL.len() - 1)?;
@@ -158,6 +163,8 @@ pub fn read(
     for place in coded_columns(&layout) {
         plans[place.column] = place.read(&mut description)?;
     }
+    let has_lag = |plan: &Plan| plan.lag > 0;
+    require(has_additions || !(layout.has_additions() || plans.iter().any(has_lag)))?;
     let mut fields = Fields::blank(layout, len)?;
     let pass = Pass::new(Decoder::new(cells), &fields.layout, &plans, setup)?;
     let mut decoded = Decoded(&mut fields.cells, &mut fields.strings);

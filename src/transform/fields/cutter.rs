@@ -83,6 +83,8 @@ pub struct Hints {
     pub common_words: Option<FxHashSet<u64>>,
     /// Whether a word with several numbers is then one variable.
     pub keeps_compounds: bool,
+    /// A piece of a block is cut as the whole is.
+    pub block_len: usize,
 }
 
 impl Hints {
@@ -104,6 +106,12 @@ pub struct Cutter<'a> {
     pub line_feed: u8,
     /// The cells of the last table's header.
     pub header: Vec<Range<usize>>,
+    /// The last table, and for each of its columns the group with which it shares a field.
+    pub groups: (Key, Vec<Option<u32>>),
+    /// Whether some rows are JSON that is not laid out in lines.
+    pub has_documents: bool,
+    /// Whether some of the text has been left out.
+    pub is_sample: bool,
     pub fields: Vec<DraftField>,
     pub links: Vec<DraftLink>,
     steps: Table<Step>,
@@ -116,7 +124,7 @@ pub struct Cutter<'a> {
     is_full: bool,
     by_key: FxHashMap<Key, u32>,
     by_literal: FxHashMap<Key, u32>,
-    hints: &'a Hints,
+    pub hints: &'a Hints,
 }
 
 impl<'a> Cutter<'a> {
@@ -128,6 +136,9 @@ impl<'a> Cutter<'a> {
             text,
             line_feed: if has_only_returns { b'\r' } else { b'\n' },
             header: Vec::new(),
+            groups: (Key::ROW_START, Vec::new()),
+            has_documents: false,
+            is_sample: false,
             fields: Vec::new(),
             links: Vec::new(),
             steps: Table::scratch(max_visits(len))?,
@@ -153,7 +164,7 @@ impl<'a> Cutter<'a> {
     /// Leaves out the text up to `start`. Only a sample may do so. Returns where the next row
     /// starts.
     pub fn skip_to(&mut self, start: usize) -> usize {
-        self.cut = self.cut.max(start);
+        (self.cut, self.is_sample) = (self.cut.max(start), true);
         self.cut
     }
 

@@ -132,6 +132,11 @@ impl Layout {
         (2 * fields.start..).zip(columns).filter(|(_, cells)| !cells.is_empty())
     }
 
+    /// Whether it has a notation that ids 8, 9 and 12 refuse.
+    pub fn has_additions(&self) -> bool {
+        self.fields.iter().filter_map(|field| field.form.notation()).any(Notation::is_addition)
+    }
+
     pub fn literal(&self, link: &Link) -> &[u8] {
         &self.literals[link.literal.start as usize..link.literal.end as usize]
     }

@@ -27,6 +27,7 @@ pub use cells::{Cells, SpareCells};
 pub use columns::{Fields, MAX_ROW_GROUP_LEN, memory, splitting_memory};
 pub use join::{join, join_columns};
 pub use layout::{Field, Form, Layout, MAX_FIELDS, Reader, RecordKind, Visit, max_visits};
+pub use notation::Float;
 pub use notation::measure::{Measure, Unit};
 pub use sample::Sample;
 pub use split::{Split, split, split_within};

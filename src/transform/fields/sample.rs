@@ -26,6 +26,8 @@ pub struct Sample {
     pub text_share: usize,
     /// Whether it is mostly tables or reads, whose fields are beyond doubt.
     pub is_table: bool,
+    /// Whether columns share fields, so that each of their values comes with a choice of link.
+    pub has_groups: bool,
     /// Whether only the splitter for logs took most of it.
     pub is_log: bool,
     /// Whether it is a log in which new templates keep coming.
@@ -43,7 +45,8 @@ impl Sample {
     /// Looks at about `len` bytes.
     pub fn within(block: &[u8], len: usize, cancel: &Cancel) -> Result<Self, CodecError> {
         let block = &block[..block.len().min(MAX_ROW_GROUP_LEN)];
-        let plain = Self::cut(block, len, Hints::default(), cancel)?;
+        let usual = Hints { block_len: block.len(), ..<_>::default() };
+        let plain = Self::cut(block, len, usual.clone(), cancel)?;
         if !plain.is_restless {
             return Ok(plain);
         }
@@ -51,7 +54,7 @@ impl Sample {
         let (mut best, common_words) = (plain, Some(common_words(block, len)));
         for keeps_compounds in [false, true] {
             let hints =
-                Hints { common_words: common_words.clone(), keeps_compounds, ..<_>::default() };
+                Hints { common_words: common_words.clone(), keeps_compounds, ..usual.clone() };
             let other = Self::cut(block, len, hints, cancel)?;
             if other.bits > CLEAR_GAIN * best.bits {
                 break;
@@ -67,7 +70,10 @@ impl Sample {
         let (mut tally, mut skips) = ([0; _], Vec::new());
         for part in 0..STRETCHES {
             let middle = block.len() * (2 * part + 1) / (2 * STRETCHES);
-            let start = cutter.line(middle.saturating_sub(stretch / 2)).1;
+            let near = middle.saturating_sub(stretch / 2);
+            // JSON may have no line ends.
+            let ahead = &block[near..block.len().min(near + block.len() / STRETCHES / 2 + len)];
+            let start = memchr::memchr(cutter.line_feed, ahead).map_or(near, |end| near + end + 1);
             skips.push((cutter.steps().len(), cutter.skip_to(start)));
             cut_rows(&mut cutter, start + stretch, &mut tally, cancel)?;
         }
@@ -112,6 +118,7 @@ impl Sample {
         let in_tables: usize =
             [Table, Fastq, Sam, Vcf].map(|kind| tally[kind as usize]).iter().sum();
         Ok(Self {
+            has_groups: cutter.groups.1.iter().any(Option::is_some),
             hints: Hints { templated, ..hints },
             text_share: (100 * text).checked_div(all).unwrap_or(100),
             is_table: 4 * in_tables >= 3 * tally.iter().sum::<usize>().max(1),

@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::columns::{Fields, MAX_ROW_GROUP_LEN};
 use super::cutter::{Cutter, Role, Step};
 use super::layout::{Form, Layout, MAX_FIELDS, MAX_VISITS, RecordKind};
-use super::notation::Notation;
+use super::notation::{Notation, digits};
 use super::piece::Piece;
 use super::sample::Sample;
 use super::scan::is_same;
@@ -27,6 +27,10 @@ pub struct Split {
     /// How many bytes of the block it holds.
     pub len: usize,
     pub kind: RecordKind,
+    /// Whether it is a table or JSON lines, whose columns a reader may ask for.
+    pub is_tabular: bool,
+    /// How often a usual row visits each field.
+    pub widths: Vec<usize>,
     /// A name for each field, from a header or a key where there is one.
     pub names: Vec<String>,
 }
@@ -59,6 +63,8 @@ pub fn split_within(
         .max_by_key(|&kind| tally[kind as usize])
         .unwrap_or(RecordKind::Log);
     let Settled { mut layout, links, names } = Settled::from(&cutter);
+    let is_tabular = kind.is_tabular() && !cutter.has_documents;
+    let widths = widths(cutter.steps(), &links, layout.fields.len());
     let arrivals = arrivals(cutter.steps(), &links);
     let cells = values::deal(text, arrivals.clone(), &layout)?;
     for field in layout.fields.iter_mut().filter(|field| field.form == Form::Strings) {
@@ -69,7 +75,7 @@ pub fn split_within(
     match outcome.and_then(|()| values::read_runs(text, arrivals, &mut fields)) {
         // More strings than a row group has room for.
         Err(CodecError::Malformed) => Ok(None),
-        outcome => outcome.map(|()| Some(Split { fields, len, kind, names })),
+        outcome => outcome.map(|()| Some(Split { fields, len, kind, is_tabular, widths, names })),
     }
 }
 
@@ -139,6 +145,10 @@ fn form_of(samples: &[&[u8]]) -> Form {
     let has_digit = |sample: &&[u8]| sample.iter().any(u8::is_ascii_digit);
     let numeric: Vec<_> = samples.iter().copied().filter(has_digit).collect();
     let words = samples.iter().filter(|sample| !has_digit(sample)).collect::<FxHashSet<_>>().len();
+    let recurring: FxHashSet<_> = numeric.iter().filter(|sample| digits::recur(sample)).collect();
+    if 3 * recurring.len() > samples.len() {
+        return Form::Strings;
+    }
     match Notation::choose(&numeric) {
         Some((notation, read)) if 2 * read > numeric.len() && 2 * read >= words => {
             Form::Numbers(notation)
@@ -180,6 +190,19 @@ fn arrivals(steps: &[Step], links: &[SettledLink]) -> impl Iterator<Item = Arriv
         let start = std::mem::replace(&mut cut, end) + literal_len;
         (choice, target as usize, start as usize..end as usize)
     })
+}
+
+/// The visits to each field in a row: the median of three rows.
+fn widths(steps: &[Step], links: &[SettledLink], fields: usize) -> Vec<usize> {
+    let rows = [1, 2, 3].map(|quarter| {
+        let targets =
+            steps[quarter * steps.len() / 4..].iter().map(|step| links[step[0] as usize].target);
+        let (row, mut visits) = (targets.skip_while(|&field| field > 0).skip(1), vec![0; fields]);
+        row.take_while(|&field| field > 0).for_each(|field| visits[field as usize] += 1);
+        visits
+    });
+    let median = |[a, b, c]: [usize; 3]| c.clamp(a.min(b), a.max(b));
+    (0..fields).map(|field| median(rows.each_ref().map(|visits| visits[field]))).collect()
 }
 
 /// Some values of a field, from all over the row group.

@@ -172,6 +172,11 @@ impl<'a> Variables<'a> {
             return (at..end, Class::Address);
         }
         let is_version = parts > 2 || (at > 0 && text[at - 1] == b'.');
+        if parts == 2
+            && let [b'e' | b'E', b'-' | b'+', b'0'..=b'9', rest @ ..] = &text[end..]
+        {
+            end += 3 + digits::count(rest);
+        }
         let is_negative = at > self.floor
             && text[at - 1] == b'-'
             && !(at > 1 && text[at - 2].is_ascii_alphanumeric());

@@ -14,14 +14,20 @@ class Model(IntEnum):
     DNA = 5
     DNA_9 = 6
     WORDS_9 = 7
-    RECORDS = 8
+    OLD_RECORDS = 8
     QUICK = 9
     TRAINED = 10
     PRIMED = 11
-    RECORDS_9 = 12
+    OLD_RECORDS_9 = 12
     COLUMNS = 13
     ARRAYS = 14
+    RECORDS = 15
+    RECORDS_9 = 16
     CHARACTERS = 17
+
+    @property
+    def listed_as(self) -> str:
+        return self.name.removeprefix("OLD_").lower().replace("_", "-")
 
 
 Decode: TypeAlias = Callable[[bytes, int], bytes]

@@ -5,11 +5,13 @@ from ctxtree.reference._codec.ids import Decode, Model
 
 DECODERS: dict[int, Decode] = {
     **nested.DECODERS,  # Ids 0 to 7.
-    Model.RECORDS: records.decode,
+    Model.OLD_RECORDS: records.decode_old,
     Model.QUICK: quick.decode,
-    Model.RECORDS_9: records.decode_strongest,
+    Model.OLD_RECORDS_9: records.decode_old_strongest,
     Model.COLUMNS: quick.decode_columns,
     Model.ARRAYS: arrays.decode,
+    Model.RECORDS: records.decode,
+    Model.RECORDS_9: records.decode_strongest,
     Model.CHARACTERS: word_model.decode_characters,
 }
 

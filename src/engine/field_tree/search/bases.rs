@@ -67,6 +67,7 @@ impl Search<'_> {
         let numeric = || references.iter().filter(|&&other| self.is_numeric(other));
         let operands: Vec<_> = [self.own(Feature::Number)]
             .into_iter()
+            .chain(self.lagged())
             .chain(by_key(KeyFeature::Number).take(1))
             .chain(
                 numeric().take(4 + reach / 4).map(|&other| Operand::Column(other, Feature::Number)),
@@ -158,6 +159,7 @@ impl Search<'_> {
             .chain(of(Feature::Number, usize::MAX))
             .chain(of(Feature::Before, 4 + trials / 64));
         let addends = by_key(KeyFeature::Change)
+            .chain(self.lagged())
             .chain(of(Feature::Change, 4 + trials / 24))
             .chain(of(Feature::Older, 1));
         (factors.collect(), addends.collect())

@@ -63,6 +63,9 @@ impl Search<'_> {
         if operands(&mut plan).any(|operand| *operand == Operand::Fitted) {
             plan.fit = self.fit;
         }
+        if operands(&mut plan).any(|operand| *operand == Operand::Lagged) {
+            plan.lag = self.sample.timeline.lag(self.sample.column);
+        }
         keep_used_lookups(&mut plan);
         plan
     }
@@ -141,7 +144,12 @@ impl Search<'_> {
             [Feature::Value, Feature::Before, Feature::Older].map(|feature| self.own(feature));
         let by_key =
             (0..self.lookups.len()).map(|lookup| Operand::ByKey(lookup, KeyFeature::Value));
-        let singles = own.into_iter().chain(by_key).chain(equals.iter().copied()).map(Sum::of);
+        let singles = own
+            .into_iter()
+            .chain(self.lagged())
+            .chain(by_key)
+            .chain(equals.iter().copied())
+            .map(Sum::of);
         let (guesses, guessed) = self.choose_guesses(singles.chain(sums.iter().cloned()).collect());
         // First what the guesses should fall back on, then how many of them pay.
         let mut guessing = |index: usize, count: usize| {

@@ -19,7 +19,7 @@ impl Search<'_> {
     /// The terms of the tree for a matrix, from the root down, with their values; or none.
     pub fn matrix_terms(&mut self) -> Vec<(Term, Vec<u64>)> {
         let (timeline, column) = (self.sample.timeline, self.sample.column);
-        let width = timeline.cells(column).len() / timeline.steps(0).len();
+        let width = timeline.width(column);
         let lookup = Lookup { key: Key::of(Operand::PlaceInRow), column };
         let known = self.lookups.iter().position(|&known| known == lookup);
         let place = known.unwrap_or(self.lookups.len());

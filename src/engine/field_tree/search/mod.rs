@@ -14,7 +14,7 @@ mod state;
 mod terms;
 mod timeline;
 
-use self::coding::{Coding, SMOOTH_BITS, Trial, list};
+use self::coding::{Coding, EXACT_BITS, SMOOTH_BITS, Trial, list};
 use self::estimate::{Estimator, Growth};
 use self::keys::Recurrence;
 use self::sample::Sample;
@@ -26,6 +26,7 @@ use super::plan::{DictionaryKind, Feature, MAX_POOLS, Operand, Plan, Sum};
 use super::predictor::{MAX_WEIGHTS, Predictor};
 use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
+use crate::engine::lags;
 use crate::transform::fields::{Fields, string_of};
 
 /// Reference columns are looked for this many steps back.
@@ -68,6 +69,10 @@ pub fn plans(
     let (mut first_bits, mut weights) = (vec![0.0; plans.len()], vec![0.0; plans.len()]);
     for column in (1..plans.len()).filter(|&column| is_varied[column]) {
         cancel.check()?;
+        if let Some(plan) = periodic_plan(&timeline, column) {
+            plans[column] = plan;
+            continue;
+        }
         let (plan, bits) = first_plan(&timeline, column);
         (plans[column], first_bits[column]) = (plan, bits + 0.05);
         weights[column] = (bits.min(MOST_COUNTED_BITS) + 0.1) * timeline.cells(column).len() as f32;
@@ -148,6 +153,22 @@ pub fn plans(
         plans[column] = plan;
     }
     Ok(plans)
+}
+
+/// The plan for choices that are the same in nearly every row, as where columns share a field. Their
+/// rare changes are too few for a sample to show.
+fn periodic_plan(timeline: &Timeline, column: usize) -> Option<Plan> {
+    let is_choice = !column.is_multiple_of(2);
+    let (cells, lag) = (timeline.cells(column), is_choice.then(|| timeline.width(column))?);
+    let misses = cells.iter().zip(cells.get(lag..)?).filter(|(above, cell)| above != cell);
+    if lag < lags::MIN_WIDTH || 8 * lag > cells.len() || 16 * lag * misses.count() > cells.len() {
+        return None;
+    }
+    let guesses = vec![Sum::of(Operand::Lagged)];
+    let mut sample = Sample::spread(timeline, column, 128, 16);
+    let trial = Trial { guessed: &vec![0; sample.len()], listed: &[], warm_up: 0, price: 0.0 };
+    let plan = Plan { lag, guesses, residual_bits: EXACT_BITS, ..Plan::default() };
+    Some(Coding::new(&mut sample, plan, trial).finish(cells.len()))
 }
 
 /// The better of two plans that need no other column, and about its bits a value.

@@ -139,6 +139,11 @@ impl<'a> Sample<'a> {
                     .map(|&step| timeline.templates[step as usize].into())
                     .collect();
             }
+            if operand == Operand::Lagged {
+                let (cells, lag) = (timeline.cells(self.column), timeline.lag(self.column));
+                let earlier = self.positions.iter().map(|&at| (at as usize).checked_sub(lag));
+                return earlier.map(|at| at.map_or(0, |at| cells[at])).collect();
+            }
             if operand == Operand::Row {
                 return self.counts(0).map(|rows| rows as i64).collect();
             }

@@ -52,6 +52,11 @@ impl Search<'_> {
         Operand::Column(self.sample.column, feature)
     }
 
+    /// The operand for the column's lag, if it has one.
+    pub fn lagged(&self) -> Option<Operand> {
+        (self.sample.timeline.lag(self.sample.column) > 0).then_some(Operand::Lagged)
+    }
+
     pub fn coding(&mut self, plan: Plan, guessed: &[u8], listed: &[Listed]) -> Coding {
         let trial = Trial { guessed, listed, warm_up: self.warm_up, price: self.budget.price };
         Coding::new(&mut self.sample, Plan { lookups: self.lookups.clone(), ..plan }, trial)

@@ -30,6 +30,7 @@ impl Search<'_> {
         let mut operands: Vec<_> = own
             .into_iter()
             .chain(fitted)
+            .chain(self.lagged())
             .chain(by_key)
             .chain([Operand::Template, Operand::PlaceInRow])
             .collect();

@@ -6,6 +6,7 @@ use super::super::past::chosen;
 use super::keys::{Recurrence, value_sample};
 use crate::base::error::CodecError;
 use crate::base::table::Table;
+use crate::engine::lags;
 use crate::transform::fields::Fields;
 
 /// The walk through a row group, by step.
@@ -23,6 +24,7 @@ pub struct Timeline<'a> {
     pub recurrences: Vec<Recurrence>,
     value_sample: Vec<OnceCell<Vec<u32>>>,
     ranks: Vec<OnceCell<Vec<u32>>>,
+    lags: Vec<OnceCell<usize>>,
 }
 
 /// Tells how many of a field's steps come before any step, without a search.
@@ -71,6 +73,7 @@ impl<'a> Timeline<'a> {
             recurrences: Vec::new(),
             value_sample: vec![OnceCell::new(); 2 * layout.fields.len()],
             ranks: vec![OnceCell::new(); layout.fields.len()],
+            lags: vec![OnceCell::new(); 2 * layout.fields.len()],
         };
         let (mut step, mut template) = (0, 0);
         layout.walk(|visit| {
@@ -115,6 +118,20 @@ impl<'a> Timeline<'a> {
 
     pub fn steps(&self, column: usize) -> &[u32] {
         &self.steps[self.starts[column / 2]..][..self.cells(column).len()]
+    }
+
+    /// How many cells a column has in the row of its middle one.
+    pub fn width(&self, column: usize) -> usize {
+        let (rows, own) = (self.steps(0), self.steps(column));
+        let row = rows.partition_point(|&start| start <= own[own.len() / 2]);
+        let before = |row| rows.get(row).map_or(own.len(), |end| own.partition_point(|s| s < end));
+        before(row) - before(row - 1)
+    }
+
+    /// A distance at which the column's cells foretell each other, or 0.
+    pub fn lag(&self, column: usize) -> usize {
+        let find = || lags::find(self.cells(column), self.width(column));
+        *self.lags[column].get_or_init(|| find().map_or(0, |lag| lag.distance))
     }
 
     pub fn ranks(&self, column: usize) -> Ranks<'_> {

@@ -1,7 +1,9 @@
 //! Picks how a column's symbols are coded, and tells what they will take.
 
 use super::references::{Reference, Symbols};
+use super::sorting;
 use super::symbols::{ContextSource, Method, RUN_SYMBOLS, RunLengths, coarsening, steps};
+use crate::base::error::CodecError;
 use crate::base::hash::table_bits;
 use crate::base::simd::{accelerated, flags};
 use crate::engine::static_tree::cost::{BIT, Cost, entropy, log2};
@@ -17,6 +19,10 @@ const LONG_RUN: usize = 12;
 /// What it is worth, for each row, to be spared a tree's time; and that of a reference column.
 const TREE_TIME: Cost = BIT / 128;
 const REFERENCE_TIME: Cost = BIT / 256;
+
+/// Sorting is tried on so many rows of a matrix, or on more that have so many symbols.
+const SORTED_TRIAL: [usize; 2] = [12, 1 << 15];
+const MIN_SORTED_WIDTH: usize = 16;
 
 pub struct Choice {
     pub method: Method,
@@ -39,14 +45,44 @@ pub fn choose(symbols: &Symbols, counts: &[u32], references: &[Reference]) -> Ch
     }
 }
 
+/// The symbols as a matrix of this `width`, if sorting its rows makes more of them repeat.
+pub fn sorted(
+    symbols: &Symbols,
+    counts: impl FnOnce() -> Vec<u32>,
+    width: usize,
+) -> Result<Option<Choice>, CodecError> {
+    let len = symbols.list.len();
+    if !(MIN_SORTED_WIDTH..len / 4).contains(&width)
+        || symbols.alphabet > sorting::max_alphabet(width)
+    {
+        return Ok(None);
+    }
+    let tried = (SORTED_TRIAL[0] * width).max(SORTED_TRIAL[1]).min(len);
+    let repeats = |list: &[u16]| tried - changes(&list[..tried]) as usize;
+    let [before, after] =
+        [repeats(&symbols.list), repeats(&sorting::sorted(symbols, width, tried)?.list)];
+    if after < before + (tried - before) / 32 {
+        return Ok(None);
+    }
+    let sorted = sorting::sorted(symbols, width, len)?;
+    let Choice { method, cost } = choose(&sorted, &counts(), &[]);
+    let cost = cost + len as Cost * TREE_TIME;
+    Ok(Some(Choice { method: Method::Sorted(width, sorted, Box::new(method)), cost }))
+}
+
+#[inline(always)]
+fn changes(list: &[u16]) -> u32 {
+    list.iter().zip(&list[1..]).map(|(a, b)| u32::from(a != b)).sum()
+}
+
 fn runs(symbols: &Symbols) -> Option<Choice> {
     const BATCH: usize = 64;
     let (list, mut ends) = (&symbols.list[..], Vec::new());
-    let changes =
-        |list: &[u16]| list.iter().zip(&list[1..]).map(|(a, b)| u32::from(a != b)).sum::<u32>();
-    // Most columns change far more often, which their start shows.
-    let start = &list[..list.len().min(1024)];
-    if changes(start) as usize > start.len() / 2 || changes(list) as usize > list.len() / LONG_RUN {
+    // Most columns change far more often, which a stretch shows.
+    let stretch = &list[list.len().saturating_sub(1024) / 2..][..list.len().min(1024)];
+    if changes(stretch) as usize > stretch.len() / 2
+        || changes(list) as usize > list.len() / LONG_RUN
+    {
         return None;
     }
     let (batches, rest) = list[1..].as_chunks::<BATCH>();
@@ -178,7 +214,7 @@ struct Sample {
 impl Sample {
     fn of(symbols: &Symbols, counts: &[u32]) -> Self {
         let len = symbols.list.len();
-        let step = (len / (len / 24).clamp(192, 2048)) | 1;
+        let step = (len / (len / 24).clamp(192, 2048).max(len / 128)) | 1;
         let symbols: Vec<_> = symbols.list[2..].iter().copied().step_by(step).collect();
         let scale = (1 << 44) / len as u64;
         let chance =

@@ -14,11 +14,19 @@ pub enum Coding {
     Binned,
     /// For each cell, where its value stood before; then the fresh values as a column.
     Lookback,
+    /// A distance; then as a column, each cell less the one that far before it.
+    Lagged,
 }
 
 impl Coding {
-    pub const ALL: [Self; 5] =
-        [Self::Constant, Self::Inline, Self::Dictionary, Self::Binned, Self::Lookback];
+    pub const ALL: [Self; 6] = [
+        Self::Constant,
+        Self::Inline,
+        Self::Dictionary,
+        Self::Binned,
+        Self::Lookback,
+        Self::Lagged,
+    ];
 }
 
 /// The longest list for a column of `len` cells.

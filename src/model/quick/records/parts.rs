@@ -22,8 +22,9 @@ use crate::transform::fields::{
 
 /// A part ends once it takes as long to read as so many symbols. Each costs some tens of bytes.
 const PART_WORK: usize = 24_000;
-/// Fields share a part for their strings, up to so many bytes.
+/// Fields share a part for their strings, up to so many bytes, or to such a share of all.
 const PART_TEXT: usize = 1 << 13;
+const TEXT_SHARES: usize = 32;
 /// A reference column, with all that it needs in turn, takes no longer to read than so many columns.
 const MAX_CLOSURE: usize = 12;
 /// The most reference columns that a column chooses from.
@@ -41,7 +42,7 @@ pub fn write(
 ) -> Result<Option<(RecordKind, usize, Vec<u8>)>, CodecError> {
     // A table has few choices of link, and so room for more values.
     let within = |len| split_within(chunk, Format::Columns.max_visits(len), sample, cancel);
-    let mut split = within(if sample.is_table { chunk.len() } else { 0 })?;
+    let mut split = within(if sample.is_table && !sample.has_groups { chunk.len() } else { 0 })?;
     if split
         .as_ref()
         .is_some_and(|split| split.fields.layout.visits() > Format::Columns.max_visits(split.len))
@@ -49,16 +50,18 @@ pub fn write(
         drop(split);
         split = within(0)?;
     }
-    let Some(Split { mut fields, len, kind, .. }) = split.filter(|split| split.len >= least) else {
+    let Some(Split { mut fields, len, kind, is_tabular, mut widths, .. }) =
+        split.filter(|split| split.len >= least)
+    else {
         return Ok(None);
     };
-    if kind.is_tabular() {
+    if is_tabular {
         facts.add((&fields, len))?
     } else {
         facts.fail()
     }
     // Nobody asks for the columns of a log or of reads, which are smaller in one part.
-    let is_parted = kind.is_tabular() && fields.bases.len() + fields.qualities.len() == 0;
+    let is_parted = is_tabular && fields.bases.len() + fields.qualities.len() == 0;
     let (mut bytes, mut literals) = (Vec::new(), Vec::new());
     fields.layout.write(&mut bytes, &mut literals);
     let mut description_len = bytes.len();
@@ -80,7 +83,11 @@ pub fn write(
         }
     }
     drop(bytes);
-    parts.write_columns(&fields, is_parted, effort)?;
+    // Matrices that are a small part of each row of JSON or reads would not repay the time.
+    for (width, field) in widths.iter_mut().zip(&fields.layout.fields) {
+        *width *= usize::from(kind == RecordKind::Table || 5 * field.visits > fields.cells.len());
+    }
+    parts.write_columns((&fields, &widths), is_parted, effort)?;
     let guide = qualities::Guide::choose(&fields)?;
     let Fields { bases, qualities, .. } = { fields };
     bases::write(&mut parts.writer, &bases)?;
@@ -97,13 +104,14 @@ fn write_strings(
     is_parted: bool,
 ) -> Vec<(Range<usize>, Range<usize>)> {
     let (mut preludes, mut count) = (vec![(0..0, 0..text.len())], 0);
+    let most = PART_TEXT.max(strings.total_bytes() / TEXT_SHARES);
     for of_field in strings.owners().chunk_by(|a, b| a == b) {
         let (first, start) = (count, text.len());
         count += of_field.len();
         (first..count).for_each(|string| fields::Reader::write_text(text, strings.get(string)));
         let (strings, bytes) = preludes.last_mut().expect("there is a first");
         // A few strings join the last prelude however long it is, for want of a better place.
-        if is_parted && text.len() - bytes.start > PART_TEXT && text.len() - start > PART_TEXT / 8 {
+        if is_parted && text.len() - bytes.start > most && text.len() - start > PART_TEXT / 8 {
             preludes.push((first..count, start..text.len()));
         } else {
             (strings.end, bytes.end) = (count, text.len());
@@ -136,13 +144,13 @@ impl<'a> Parts<'a> {
 
     fn write_columns(
         &mut self,
-        fields: &Fields,
+        (fields, widths): (&Fields, &[usize]),
         is_parted: bool,
         effort: QuickEffort,
     ) -> Result<(), CodecError> {
         let mut column_writer = ColumnWriter::new(fields.cells.len(), is_parted, effort)?;
         let mut by_len = FxHashMap::<_, Vec<Earlier>>::default();
-        for field in 0..fields.layout.fields.len() {
+        for (field, &width) in widths.iter().enumerate() {
             if is_parted && self.writer.work() >= PART_WORK {
                 self.end_part()?;
                 column_writer.end_part();
@@ -152,7 +160,8 @@ impl<'a> Parts<'a> {
                 let cells = &fields.cells[cells];
                 let earlier = by_len.entry(cells.len()).or_default();
                 let references = self.references(earlier, cells.len());
-                let mut written = column_writer.write(&mut self.writer, place, &references)?;
+                let mut written =
+                    column_writer.write(&mut self.writer, place, width, &references)?;
                 let needs = written.references.iter().map(|&at| references[at].part);
                 self.open.needs.extend(needs);
                 self.need_places(&std::mem::take(&mut written.sources), &fields.layout);

@@ -5,12 +5,12 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use super::super::format::Format;
-use super::super::side_contexts::{ALPHABET, CODING, REFERENCE};
+use super::super::side_contexts::{ALPHABET, CODING, COUNT, REFERENCE};
 use super::coding::{Coding, dictionary_limit};
 use super::predictor::Predictor;
 use super::references::{Finder, MAX_REACH, Symbols};
 use super::values::{self, Binner, Inline};
-use super::{lookbacks, symbols};
+use super::{lags, lookbacks, symbols};
 use crate::base::error::{CodecError, require};
 use crate::base::simd::accelerated;
 use crate::base::table::Table;
@@ -157,6 +157,20 @@ impl ColumnReader {
                 )?;
                 Column { values: Values::Plain(cells), symbols: Some(symbols) }
             }
+            Coding::Lagged if !is_released => {
+                let (lag, coding) = (1 + reader.side(COUNT, len - 1)?, read_coding(reader)?);
+                let residuals = self.read_values(reader, coding, len, &find)?;
+                let mut cells = match residuals.values {
+                    Values::Plain(cells) => cells,
+                    _ => {
+                        let mut cells = Table::scratch(len)?;
+                        residuals.cells().copy_to(0, &mut cells);
+                        cells
+                    }
+                };
+                lags::restore(&mut cells, lag);
+                Column { values: Values::Plain(cells), symbols: residuals.symbols }
+            }
             coding => self.read_values(reader, coding, len, &find)?,
         };
         (all[index], self.needed) = (column, needed);
@@ -171,7 +185,7 @@ impl ColumnReader {
         find: Finder,
     ) -> Result<Column, CodecError> {
         let (values, symbols) = match coding {
-            Coding::Lookback => return Err(CodecError::Malformed),
+            Coding::Lookback | Coding::Lagged => return Err(CodecError::Malformed),
             Coding::Inline => {
                 let mut cells = Table::zeroed(len)?;
                 self.inline.read(reader, &mut cells)?;

@@ -58,6 +58,7 @@ impl<'a> RowGroup<'a> {
         let (mut description, mut text) = (fields::Reader(description), fields::Reader(text));
         let layout = Layout::read(&mut description, &mut text, len)?;
         if format == Format::Quick {
+            require(!layout.has_additions())?;
             parts[0].fields = 0..layout.fields.len();
         }
         let last = &parts[parts.len() - 1];

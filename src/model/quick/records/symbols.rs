@@ -1,9 +1,10 @@
-//! The three ways to code a column's symbols: under a tree, as runs, or as a map of another column's.
+//! The ways to code a column's symbols: under a tree, as runs, as a map of another column's, or sorted.
 
 use super::super::counts;
 use super::super::format::Format;
 use super::super::side_contexts::{CONTEXT, COUNT, METHOD};
 use super::references::{Finder, MAX_REACH, Reference, Symbols};
+use super::sorting;
 use crate::base::error::{CodecError, require};
 use crate::base::simd::accelerated;
 use crate::base::table::Table;
@@ -50,6 +51,8 @@ pub enum Method {
     Runs(Vec<u32>),
     /// The symbol for each of a reference column's.
     Map(usize, Vec<u16>),
+    /// The width of a matrix, its [sorted](sorting) symbols, and how those are coded.
+    Sorted(usize, Symbols, Box<Method>),
 }
 
 impl Method {
@@ -58,7 +61,7 @@ impl Method {
             |source: &_| if let ContextSource::Column(at) = *source { Some(at) } else { None };
         match self {
             Self::Tree(sources) => sources.iter().filter_map(column).collect(),
-            Self::Runs(_) => Vec::new(),
+            Self::Runs(_) | Self::Sorted(..) => Vec::new(),
             Self::Map(reference, _) => vec![*reference],
         }
     }
@@ -188,6 +191,11 @@ pub fn write(
             writer.side(CONTEXT, references[*at].number);
             counts::write(writer, steps(map, *alphabet))
         }
+        Method::Sorted(width, sorted, method) => {
+            writer.side(METHOD, 3);
+            writer.side(COUNT, *width);
+            write(writer, sorted, method, &[])
+        }
     }
 }
 
@@ -203,7 +211,23 @@ pub fn read(
     (len, alphabet): (usize, usize),
     find: Finder,
 ) -> Result<Symbols, CodecError> {
-    match if format == Format::Quick { 0 } else { reader.side(METHOD, 2)? } {
+    let method = if format == Format::Quick { 0 } else { reader.side(METHOD, 3)? };
+    if method < 3 {
+        return read_by(method, reader, (len, alphabet), find);
+    }
+    let (width, method) = (reader.side(COUNT, len)?, reader.side(METHOD, 1)?);
+    require(alphabet <= sorting::max_alphabet(width))?;
+    let sorted = read_by(method, reader, (len, alphabet), &|_| Err(CodecError::Malformed))?;
+    sorting::restored(&sorted, width)
+}
+
+fn read_by(
+    method: usize,
+    reader: &mut Reader,
+    (len, alphabet): (usize, usize),
+    find: Finder,
+) -> Result<Symbols, CodecError> {
+    match method {
         0 => {
             let mut source = |context| {
                 let first = ContextSource::<()>::FIRST_COLUMN;

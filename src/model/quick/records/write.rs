@@ -2,15 +2,15 @@
 
 use std::borrow::Cow;
 
-use super::super::side_contexts::{ALPHABET, CODING, REFERENCE};
-use super::choice::{Choice, choose};
+use super::super::side_contexts::{ALPHABET, CODING, COUNT, REFERENCE};
+use super::choice::{self, Choice, choose};
 use super::coding::{Coding, dictionary_limit};
 use super::lookbacks::{self, Lookbacks};
 use super::predictor::Predictor;
 use super::references::{Reference, Symbols};
 use super::symbols::Method;
 use super::values::{self, Binner, Inline, bit_len, is_string, zigzag};
-use super::{dictionary, fitting, symbols};
+use super::{dictionary, fitting, lags, symbols};
 use crate::base::error::CodecError;
 use crate::base::simd::accelerated;
 use crate::base::table::Table;
@@ -25,11 +25,16 @@ const FEW_VALUES: usize = 8;
 /// With no more than this, it sees all that lookbacks would.
 const SOME_VALUES: usize = 200;
 
+/// A second copy of a longer column would take more memory than is stated.
+const MAX_LAGGED: usize = 1 << 21;
+
 /// One way to code a column, worked out as far as its symbols.
 struct Plan<'a> {
     detail: Detail<'a>,
     symbols: Symbols,
     choice: Choice,
+    /// What all but the symbols takes, which the choice's cost includes.
+    rest: Cost,
 }
 
 enum Detail<'a> {
@@ -48,8 +53,19 @@ impl<'a> Plan<'a> {
     ) -> Self {
         let counts = histogram(&symbols);
         let mut choice = choose(&symbols, &counts, references);
-        choice.cost += rest(&counts);
-        Self { detail, symbols, choice }
+        let rest = rest(&counts);
+        choice.cost += rest;
+        Self { detail, symbols, choice, rest }
+    }
+
+    /// With its symbols sorted as a matrix of this `width`, if that is better.
+    fn or_sorted(mut self, width: usize) -> Result<Self, CodecError> {
+        if let Some(mut sorted) = choice::sorted(&self.symbols, || histogram(&self.symbols), width)?
+        {
+            sorted.cost += self.rest;
+            self.choice = std::cmp::min_by_key(self.choice, sorted, |choice| choice.cost);
+        }
+        Ok(self)
     }
 
     fn dictionary_coded(
@@ -152,11 +168,13 @@ impl ColumnWriter {
         (self.inline, self.binner) = Default::default();
     }
 
-    /// Writes the column that runs from `start` to the end of `cells`.
+    /// Writes the column that runs from `start` to the end of `cells`. It has `width` cells in a row, or
+    /// else that is 0.
     pub fn write(
         &mut self,
         writer: &mut Writer,
         (cells, start): (&[i64], usize),
+        width: usize,
         references: &[Reference],
     ) -> Result<Written, CodecError> {
         let column = &cells[start..];
@@ -164,7 +182,47 @@ impl ColumnWriter {
             let dictionary = (coding == Coding::Constant).then(|| vec![column[0]]);
             return Ok(Written { dictionary, ..Written::default() });
         }
-        let (mut plan, key, may_look_back) = self.plan(column, references)?;
+        let lag = crate::engine::lags::find(column, width);
+        let lag = lag.filter(|lag| lag.bits <= lag.bits_by_last && column.len() <= MAX_LAGGED);
+        let residuals = lag.map(|lag| lags::residuals(column, lag.distance)).transpose()?.flatten();
+        let lagged = residuals.as_ref().map(|cells| self.plan(cells, references)).transpose()?;
+        let lagged = lagged.zip(residuals.as_deref()).map(|((plan, ..), cells)| {
+            // Where nearly all are 0, a tree has too little precision for a long list of the rest.
+            let binned =
+                || Plan::binned(Predictor::default(), cells.into(), self.binner, references);
+            let is_long =
+                matches!(&plan.detail, Detail::Dictionary { list, .. } if list.len() > SOME_VALUES);
+            let is_sparse = plan.choice.cost < cells.len() as Cost * BIT / 2;
+            if is_long && is_sparse { binned() } else { plan.or_sorted(width) }
+        });
+        let lagged = lagged.transpose()?;
+        let is_clear = lag.is_some_and(|lag| 16 * lag.bits <= lag.bits_by_last);
+        let to_beat = lagged.as_ref().map(|plan| plan.choice.cost);
+        let direct = match to_beat {
+            Some(_) if is_clear => None,
+            _ => Some(self.direct_plan((cells, start), width, references)?),
+        };
+        match direct.filter(|plan| to_beat.is_none_or(|cost| plan.choice.cost <= cost)) {
+            Some(plan) => self.write_plan(writer, plan, references),
+            None => {
+                let (lag, plan) = lag.zip(lagged).expect("one of the two was planned");
+                writer.side(CODING, Coding::Lagged as usize);
+                writer.side(COUNT, lag.distance - 1);
+                Ok(Written { dictionary: None, ..self.write_plan(writer, plan, references)? })
+            }
+        }
+    }
+
+    /// The best plan that has no lag.
+    fn direct_plan<'a>(
+        &mut self,
+        (cells, start): (&'a [i64], usize),
+        width: usize,
+        references: &[Reference],
+    ) -> Result<Plan<'a>, CodecError> {
+        let column = &cells[start..];
+        let (plan, key, may_look_back) = self.plan(column, references)?;
+        let mut plan = plan.or_sorted(width)?;
         let keys = key.map(|key| references[key].cells);
         let bounds = (self.least_gain * column.len() as Cost, plan.choice.cost);
         if may_look_back
@@ -182,7 +240,7 @@ impl ColumnWriter {
                 raw,
             )));
         }
-        self.write_plan(writer, plan, references)
+        Ok(plan)
     }
 
     /// Writes a column that is short or constant, and tells which.
@@ -269,7 +327,7 @@ impl ColumnWriter {
         plan: Plan,
         references: &[Reference],
     ) -> Result<Written, CodecError> {
-        let Plan { detail, symbols, choice: Choice { method, .. } } = plan;
+        let Plan { detail, symbols, choice: Choice { method, .. }, .. } = plan;
         let mut written = Written { references: method.references(), ..Written::default() };
         let mut start = |writer: &mut Writer, coding: Coding, predictor: &Predictor| {
             written.references.extend(predictor.references());

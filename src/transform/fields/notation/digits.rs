@@ -27,6 +27,13 @@ pub fn read(digits: &[u8]) -> Option<u64> {
     })
 }
 
+/// Whether `text` has the recurring digit of a third or a ninth, as many means do. A model of text
+/// sees that, and none of numbers does.
+pub fn recur(text: &[u8]) -> bool {
+    let is_run = |run: &[u8]| run.len() >= 5 && matches!(run[0], b'1'..=b'8');
+    text.len() >= 14 && text.chunk_by(|a, b| a == b).any(is_run)
+}
+
 /// The digits that a 64-bit word holds.
 const WORD: usize = 8;
 
@@ -86,7 +93,7 @@ impl Printed {
     fn prepend_word(&mut self, digits: u64, count: usize) {
         let text = digits | u64::from_le_bytes([b'0'; WORD]);
         self.bytes[self.start.min(Self::END)..][..WORD].copy_from_slice(&text.to_le_bytes());
-        self.start = self.start.wrapping_sub(count) % Self::END;
+        self.start = self.start.saturating_sub(count);
     }
 
     /// Writes a number below 100 with two digits.

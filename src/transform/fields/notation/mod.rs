@@ -2,11 +2,15 @@
 //! `007`, `1.50` and `+3` are kept; any other text in the field is a string.
 
 pub mod digits;
+mod float;
 pub mod measure;
 mod number;
 pub mod time;
 
+use rustc_hash::FxHashSet;
+
 use self::digits::{Fraction, POWERS_OF_TEN, Printed};
+pub use self::float::Float;
 use self::measure::{Measure, Unit};
 use self::number::{Decimal, Hex};
 use self::time::Time;
@@ -14,12 +18,22 @@ use self::time::Time;
 /// The most bytes before the number, and after it.
 const MAX_AFFIX: usize = 12;
 
+/// Floats are chosen from at most so many different values.
+const FLOAT_SAMPLES: usize = 64;
+/// As long as `-12.50`.
+const SHORT_NUMBER: usize = 6;
+/// With fewer decimals, no float has fewer bits than its digits.
+const FLOAT_DECIMALS: u8 = 6;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Style {
     Decimal(Decimal),
     Hex(Hex),
     Time(Time),
     Address,
+    /// Integers up to 2^64.
+    Unsigned,
+    Float(Float),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -31,8 +45,57 @@ pub struct Notation {
 }
 
 impl Notation {
-    /// The notation that reads the most of `samples`, and how many that is.
+    /// The best notation for `samples`, and how many of them it reads.
     pub fn choose(samples: &[&[u8]]) -> Option<(Self, usize)> {
+        let plain = Self::reading_most(samples);
+        let is_settled = |(notation, read): &(Self, usize)| match notation.style {
+            Style::Decimal(decimal) if decimal.fraction.most >= FLOAT_DECIMALS => false,
+            _ => *read == samples.len(),
+        };
+        if plain.as_ref().is_some_and(is_settled) {
+            return plain;
+        }
+        let Some(float) = Self::of_floats(samples, plain.as_ref().map(|plain| &plain.0)) else {
+            return plain;
+        };
+        let read = samples.iter().filter_map(|sample| float.parse(sample)).count();
+        if 2 * read > samples.len() { Some((float, read)) } else { plain }
+    }
+
+    /// A notation of floats, if it takes fewer bits than the `plain` one.
+    fn of_floats(samples: &[&[u8]], plain: Option<&Self>) -> Option<Self> {
+        let middle = samples.get(samples.len() / 2)?;
+        let first =
+            middle.iter().position(|byte| matches!(byte, b'0'..=b'9' | b'+' | b'-' | b'.'))?;
+        let end = middle.iter().rposition(u8::is_ascii_digit)? + 1;
+        let (prefix, suffix) = (&middle[..first], &middle[end..]);
+        let mut seen = FxHashSet::default();
+        let mut distinct: Vec<_> = samples.iter().copied().filter(|&s| seen.insert(s)).collect();
+        // A few values that recur cost little, whatever they are.
+        let has_few = plain.is_some() && 4 * distinct.len() < samples.len();
+        if has_few || prefix.len().max(suffix.len()) > MAX_AFFIX {
+            return None;
+        }
+        let recur = 8 * distinct.len() < 7 * samples.len();
+        distinct =
+            distinct.iter().copied().step_by(distinct.len().div_ceil(FLOAT_SAMPLES)).collect();
+        let inner = |text| <[u8]>::strip_prefix(text, prefix)?.strip_suffix(suffix);
+        let bare: Vec<_> = distinct.iter().map(|text| inner(text).unwrap_or_default()).collect();
+        let bits = |sample: usize| {
+            Some(plain?.parse(distinct[sample])?.unsigned_abs().max(1).ilog2() as f32 + 1.0)
+        };
+        // Texts that recur, as short ones must, are cheap as strings, and cost the rest no spelling.
+        let odd = (0..distinct.len()).filter(|&sample| bits(sample).is_none());
+        let odd: Vec<_> = odd.map(|sample| bare[sample].len()).collect();
+        let are_short = 4 * odd.len() < bare.len() && odd.iter().all(|&len| len <= SHORT_NUMBER);
+        let is_needless =
+            |float: &Float| plain.is_some() && (recur || are_short) && float.only_spells();
+        let style = Style::Float(float::choose(&bare, &bits).filter(|float| !is_needless(float))?);
+        Some(Self { prefix: prefix.into(), style, suffix: suffix.into() })
+    }
+
+    /// The notation, other than one of floats, that reads the most of `samples`.
+    fn reading_most(samples: &[&[u8]]) -> Option<(Self, usize)> {
         let mut candidates: Vec<Self> = Vec::new();
         for notation in samples.iter().step_by(samples.len() / 24 + 1).flat_map(|s| Self::of(s)) {
             if !candidates.contains(&notation) {
@@ -90,6 +153,10 @@ impl Notation {
             decimal,
             seldom_quoted,
             around(first, end, |text| number::parse_address(text).map(|_| Style::Address)),
+            around(first, end, |text| {
+                number::parse_unsigned(text).filter(|cell| !(-1 << 62..1 << 62).contains(cell))?;
+                Some(Style::Unsigned)
+            }),
             around(hex_start, text.len() - quote, |text| Hex::of(text).map(Style::Hex)),
         ]
         .into_iter()
@@ -153,6 +220,8 @@ impl Notation {
             Style::Hex(hex) => hex.parse(text),
             Style::Time(time) => time.parse(text),
             Style::Address => number::parse_address(text),
+            Style::Unsigned => number::parse_unsigned(text),
+            Style::Float(ref float) => float.parse(text),
         }
     }
 
@@ -165,6 +234,8 @@ impl Notation {
             Style::Hex(hex) => hex.print(value, printed),
             Style::Time(time) => time.print(value, printed),
             Style::Address => number::print_address(value, printed),
+            Style::Unsigned => number::print_unsigned(value, printed),
+            Style::Float(ref float) => float.print(value, printed),
         }
         self.prefix.iter().rev().for_each(|&byte| printed.prepend(byte));
     }
@@ -183,6 +254,8 @@ impl Notation {
             Style::Hex(hex) => if hex.is_upper { b"ABCDEF" } else { b"abcdef" }.to_vec(),
             Style::Time(time) => vec![b':', b'.', b',', time.date_mark, time.gap],
             Style::Address => b".".to_vec(),
+            Style::Unsigned => Vec::new(),
+            Style::Float(_) => b"+-.,eEdD".to_vec(),
         };
         (&self.prefix, (b'0'..=b'9').chain(others).collect(), &self.suffix)
     }
@@ -196,14 +269,14 @@ impl Notation {
         text.truncate(end);
     }
 
-    /// `None` for hex and addresses.
+    /// `None` unless a number is a fixed multiple of what it stands for.
     pub fn measure(&self) -> Option<Measure> {
         let (unit, fraction) = match self.style {
             Style::Decimal(decimal) if decimal.is_clock => (Unit::ClockMinutes, decimal.fraction),
             Style::Decimal(decimal) => (Unit::Ones, decimal.fraction),
             Style::Time(time) if !time.has_clock() => (Unit::Time(24 * 3600), time.fraction),
             Style::Time(time) => (Unit::Time(if time.has_seconds { 1 } else { 60 }), time.fraction),
-            Style::Hex(_) | Style::Address => return None,
+            _ => return None,
         };
         Some(Measure {
             unit,
@@ -222,22 +295,29 @@ impl Notation {
             Style::Decimal(_) => "decimal",
             Style::Hex(_) => "hex",
             Style::Address => "address",
+            Style::Unsigned => "integer",
+            Style::Float(_) => "float",
         }
     }
 
-    /// Six bytes for the style, then each affix after its length.
+    pub fn is_float(&self) -> bool {
+        matches!(self.style, Style::Float(_))
+    }
+
+    /// Its style, if that is of floats and has nothing around it.
+    pub fn float(&self) -> Option<&Float> {
+        let Style::Float(float) = &self.style else { return None };
+        (self.prefix.is_empty() && self.suffix.is_empty()).then_some(float)
+    }
+
+    /// Whether it came after the formats of ids 8, 9 and 12, which refuse it.
+    pub fn is_addition(&self) -> bool {
+        matches!(self.style, Style::Unsigned | Style::Float(_))
+    }
+
+    /// The style, then each affix after its length.
     pub fn write(&self, bytes: &mut Vec<u8>) {
-        let none = Fraction::default();
-        let (style, flags, sizes, fraction) = match self.style {
-            Style::Decimal(d) => (0, [d.has_plus, d.is_clock], [d.width, 0], d.fraction),
-            Style::Hex(hex) => (1, [hex.is_upper, false], [hex.width, 0], none),
-            Style::Time(t) => (2, [t.has_seconds, false], [t.date_mark, t.gap], t.fraction),
-            Style::Address => (3, [false; 2], [0; 2], none),
-        };
-        let quotes = matches!(self.style, Style::Decimal(decimal) if decimal.quotes_fraction);
-        let flags = [flags[0], flags[1], fraction.has_comma, quotes].map(u8::from);
-        let flags = flags[0] | flags[1] << 1 | flags[2] << 2 | flags[3] << 3;
-        bytes.extend([style, flags, sizes[0], sizes[1], fraction.least, fraction.most]);
+        self.style.write(bytes);
         for affix in [&self.prefix, &self.suffix] {
             bytes.push(affix.len() as u8);
             bytes.extend(affix);
@@ -245,28 +325,58 @@ impl Notation {
     }
 
     pub fn read(bytes: &mut &[u8]) -> Option<Self> {
-        let &[style, flags, first, gap, least, most] = bytes.split_off(..6)? else { return None };
+        let style = Style::read(bytes)?;
+        let mut affix = || {
+            let len = usize::from(*bytes.split_off_first()?);
+            bytes.split_off(..len).filter(|_| len <= MAX_AFFIX).map(Vec::from)
+        };
+        Some(Self { prefix: affix()?, style, suffix: affix()? })
+    }
+}
+
+impl Style {
+    fn write(self, bytes: &mut Vec<u8>) {
+        let none = Fraction::default();
+        let (style, flags, sizes, fraction) = match self {
+            Self::Decimal(d) => (0, [d.has_plus, d.is_clock], [d.width, 0], d.fraction),
+            Self::Hex(hex) => (1, [hex.is_upper, false], [hex.width, 0], none),
+            Self::Time(t) => (2, [t.has_seconds, false], [t.date_mark, t.gap], t.fraction),
+            Self::Address => (3, [false; 2], [0; 2], none),
+            Self::Unsigned => return bytes.push(4),
+            Self::Float(float) => {
+                bytes.push(5);
+                return float.write(bytes);
+            }
+        };
+        let quotes = matches!(self, Self::Decimal(decimal) if decimal.quotes_fraction);
+        let flags = [flags[0], flags[1], fraction.has_comma, quotes].map(u8::from);
+        let flags = flags[0] | flags[1] << 1 | flags[2] << 2 | flags[3] << 3;
+        bytes.extend([style, flags, sizes[0], sizes[1], fraction.least, fraction.most]);
+    }
+
+    fn read(bytes: &mut &[u8]) -> Option<Self> {
+        let style = match *bytes.split_off_first()? {
+            4 => return Some(Self::Unsigned),
+            5 => return Float::read(bytes).map(Self::Float),
+            style => style,
+        };
+        let &[flags, first, gap, least, most] = bytes.split_off(..5)? else { return None };
         let flag = |bit: u8| flags >> bit & 1 == 1;
         let fraction = Fraction { has_comma: flag(2), least, most };
-        let style = match style {
+        Some(match style {
             _ if least > most || most > Fraction::MOST => return None,
-            0 if first <= Decimal::MAX_WIDTH => Style::Decimal(Decimal {
+            0 if first <= Decimal::MAX_WIDTH => Self::Decimal(Decimal {
                 width: first,
                 has_plus: flag(0),
                 is_clock: flag(1),
                 quotes_fraction: flag(3),
                 fraction,
             }),
-            1 if first <= Hex::MAX_WIDTH => Style::Hex(Hex { width: first, is_upper: flag(0) }),
-            2 => Style::Time(Time { date_mark: first, gap, has_seconds: flag(0), fraction }),
-            3 => Style::Address,
+            1 if first <= Hex::MAX_WIDTH => Self::Hex(Hex { width: first, is_upper: flag(0) }),
+            2 => Self::Time(Time { date_mark: first, gap, has_seconds: flag(0), fraction }),
+            3 => Self::Address,
             _ => return None,
-        };
-        let mut affix = || {
-            let len = usize::from(*bytes.split_off_first()?);
-            bytes.split_off(..len).filter(|_| len <= MAX_AFFIX).map(Vec::from)
-        };
-        Some(Self { prefix: affix()?, style, suffix: affix()? })
+        })
     }
 }
 
@@ -285,7 +395,7 @@ mod tests {
 
     #[test]
     fn a_column_gets_the_notation_of_its_spellings() {
-        let cases: [(&[&str], &str, &[i64]); 10] = [
+        let cases: [(&[&str], &str, &[i64]); 11] = [
             (&["007", "120", "-05"], "integer", &[7, 120, -5]),
             (&["+3", "-4", "+0"], "integer", &[3, -4, 0]),
             (&["1.50", "0.25"], "decimal", &[150, 25]),
@@ -293,6 +403,7 @@ mod tests {
             (&["\"1,5 €\"", "\"-2,25 €\""], "decimal", &[150, -225]),
             (&["\"39,02\"", "41", "\"-0,5\""], "decimal", &[3902, 4100, -50]),
             (&["0x0a", "0x10", "0xff"], "hex", &[10, 16, 255]),
+            (&["9223372036854775809", "4611686018427387907"], "integer", &[(1 << 62) + 1, 3]),
             (&["10.0.0.1", "0.0.1.0"], "address", &[0x0A00_0001, 256]),
             (&["1900-03-02T00:00:01Z", "1900-03-01T00:01:00Z"], "time", &[86_401, 60]),
             (&["00:00:01,5", "00:01:00,25"], "time", &[150, 6025]),
@@ -317,7 +428,8 @@ mod tests {
         fn what_is_read_is_written_the_same(samples in prop::collection::vec(prop_oneof![
             "\"?[-+]?[0-9]{1,3}([.,][0-9]{0,3})?%?",
             "\"[0-9],[0-9]{1,2}\"|[0-9]",
-    "-?[0-9]{17,21}",
+            "-?[0-9]{17,21}",
+            "[-+]?[0-9]?\\.[0-9]{1,18}([eE][-+]?[0-9]{1,3})?",
             "(0x)?[0-9a-fA]{1,17}",
             "([0-2]?[0-9]?[0-9]\\.){3}[0-9]",
             "((19|20)[0-9]{2}-[01][0-9]-[0-3][0-9]T?)?([0-2][0-9]:[0-6]0(:[0-6]1(\\.[01]{1,9})?)?)?",

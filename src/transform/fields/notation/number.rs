@@ -1,4 +1,4 @@
-//! Decimal and hexadecimal numbers, and IPv4 addresses.
+//! Decimal, unsigned and hexadecimal numbers, and IPv4 addresses.
 
 use super::digits::{self, Fraction, Printed};
 
@@ -142,4 +142,18 @@ pub fn print_address(address: i64, printed: &mut Printed) {
         }
         printed.prepend_number((address >> (8 * place) & 255) as u64, 1);
     }
+}
+
+/// What an unsigned integer exceeds its cell by. The cells that name strings then stand for numbers
+/// from 3 × 2^62 on, and not for those from 0, from 2^63 or just below 2^64, which are common.
+const UNSIGNED_OFFSET: u64 = 1 << 62;
+
+pub fn parse_unsigned(text: &[u8]) -> Option<i64> {
+    let (rest, last) = text.split_last_chunk::<1>()?;
+    let number = digits::read(rest)?.checked_mul(10)?.checked_add(digits::read(last)?)?;
+    (!rest.starts_with(b"0")).then_some(number.wrapping_sub(UNSIGNED_OFFSET) as i64)
+}
+
+pub fn print_unsigned(cell: i64, printed: &mut Printed) {
+    printed.prepend_number((cell as u64).wrapping_add(UNSIGNED_OFFSET), 1);
 }

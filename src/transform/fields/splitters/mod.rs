@@ -1,12 +1,17 @@
 //! Picks a splitter from the next few lines, and picks again when they stop fitting. So a tar of
 //! tables and logs is cut as each of its files would be.
 
+mod document;
 mod json;
+mod paths;
 mod reads;
+mod separators;
+mod sharing;
 mod table;
 
 use std::ops::Range;
 
+use self::document::Document;
 use self::json::Json;
 use self::reads::Fastq;
 use self::table::{Row, Shape, Table};
@@ -23,11 +28,15 @@ const MIN_ROWS: usize = 8;
 /// up to this.
 const MAX_LOG_ROWS: usize = 2048;
 
+/// A longer line of JSON is no row, but has rows.
+const MAX_JSON_LINE: usize = 1 << 20;
+
 const LOG: Key = Key(b'L' as u64);
 
 enum Splitter {
     Table(Table),
     Json(Json),
+    Document(Document),
     Log,
     Fastq(Fastq),
     Sam(Row),
@@ -36,7 +45,13 @@ enum Splitter {
 
 impl Splitter {
     fn detect(cutter: &Cutter, start: usize) -> Self {
-        let (text, lines) = (cutter.text, window(cutter, start));
+        let text = cutter.text;
+        let is_document = document::is_document(cutter, start);
+        let ahead = &text[start..text.len().min(start + MAX_JSON_LINE)];
+        if is_document && memchr::memchr(cutter.line_feed, ahead.trim_ascii_end()).is_none() {
+            return Self::Document(Document::new());
+        }
+        let lines = window(cutter, start);
         let most_are = |is_one: &mut dyn FnMut(&Range<usize>) -> bool| {
             2 * lines.iter().filter(|line| is_one(line)).count() > lines.len()
         };
@@ -51,6 +66,8 @@ impl Splitter {
             Self::Fastq(fastq)
         } else if most_are(&mut |line| json::is_json(text[line.clone()].trim_ascii_start())) {
             Self::Json(Json::default())
+        } else if is_document {
+            Self::Document(Document::new())
         } else if has_tabs_as(reads::is_sam) {
             Self::Sam(row)
         } else if has_tabs_as(reads::is_vcf) {
@@ -63,7 +80,7 @@ impl Splitter {
     fn kind(&self) -> RecordKind {
         match self {
             Self::Table(_) => RecordKind::Table,
-            Self::Json(_) => RecordKind::Json,
+            Self::Json(_) | Self::Document(_) => RecordKind::Json,
             Self::Log => RecordKind::Log,
             Self::Fastq(_) => RecordKind::Fastq,
             Self::Sam(_) => RecordKind::Sam,
@@ -72,7 +89,8 @@ impl Splitter {
     }
 
     fn has_ended(&self) -> bool {
-        matches!(self, Self::Table(table) if table.has_ended)
+        matches!(self, Self::Table(Table { has_ended: true, .. }))
+            || matches!(self, Self::Document(Document { has_ended: true, .. }))
     }
 
     /// Cuts the row at `start`, unless it does not fit.
@@ -88,6 +106,7 @@ impl Splitter {
             Self::Vcf(row) => with_tabs(row, reads::is_vcf, reads::cut_vcf),
             Self::Table(table) => table.cut(cutter, start),
             Self::Json(json) => json.cut(cutter, start),
+            Self::Document(document) => document.cut(cutter, start),
             Self::Fastq(fastq) => fastq.cut(cutter, start),
             Self::Log => {
                 let (line, next) = cutter.line(start);
@@ -103,6 +122,12 @@ impl Splitter {
     }
 }
 
+/// Whether a line of a header or a comment starts `text`.
+#[inline(always)]
+fn is_comment(text: &[u8]) -> bool {
+    matches!(text, [b'#', ..] | [b'@', _, _, b'\t', ..])
+}
+
 /// The next lines that are neither empty nor comments.
 fn window(cutter: &Cutter, start: usize) -> Vec<Range<usize>> {
     let (mut lines, mut next, mut bytes) = (Vec::new(), start, 0);
@@ -112,7 +137,7 @@ fn window(cutter: &Cutter, start: usize) -> Vec<Range<usize>> {
         }
         let line;
         (line, next) = cutter.line(next);
-        if !matches!(cutter.text[line.clone()], [] | [b'#', ..] | [b'@', _, _, b'\t', ..]) {
+        if !line.is_empty() && !is_comment(&cutter.text[line.clone()]) {
             bytes += line.len();
             lines.push(line);
         }
@@ -131,12 +156,19 @@ pub fn cut_rows(
     while let Some(first) = cutter.next_row().filter(|&start| start < end) {
         let mut splitter = Splitter::detect(cutter, first);
         let is_log = splitter.kind() == RecordKind::Log;
+        let is_header = is_log && is_comment(&cutter.text[first..]);
+        cutter.has_documents |= matches!(splitter, Splitter::Document(_));
         log_rows = if is_log { MAX_LOG_ROWS.min(2 * log_rows) } else { MIN_ROWS };
         // Rises with each line that does not fit, and falls with each row that does.
         let mut strain = 0usize;
         for row in 0..if is_log { log_rows } else { usize::MAX } {
             let Some(start) = cutter.next_row().filter(|&start| start < end) else { break };
             cancel.check()?;
+            // A long header passes for a log, and the rows that follow it would too.
+            if is_header && !is_comment(&cutter.text[start..]) {
+                log_rows = MIN_ROWS;
+                break;
+            }
             let links = cutter.links.len();
             if splitter.cut(cutter, start) {
                 // What is no log has a new template on every line.

@@ -101,7 +101,7 @@ pub fn is_sam(text: &[u8], row: &Row) -> bool {
         && [1, 3, 4, 7].iter().all(|&column| is_integer(text, &row.cells[column]))
         && matches!(
             text[row.cells[SEQ].clone()],
-            [b'A' | b'C' | b'G' | b'T' | b'N' | b'=' | b'*', ..]
+            [first, ..] if b"ACGTN=*".contains(&first.to_ascii_uppercase())
         )
         && [1, row.cells[SEQ].len()].contains(&row.cells[QUAL].len())
 }

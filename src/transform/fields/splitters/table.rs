@@ -5,11 +5,15 @@ use std::ops::Range;
 use super::super::cutter::{Cutter, Key, Role};
 use super::super::notation::time::Time;
 use super::super::scan::{Finder, find};
+use super::separators::{USUAL, is_punctuation, leaves_plain_cells, regular_bytes};
+use super::sharing::{self, Outline, Pair};
 
-/// The columns from this one on share a field.
-const LAST_COLUMN: usize = 1500;
+/// Columns are compared in so many pairs of rows, or in fewer if they are long.
+const PAIRS: std::ops::RangeInclusive<usize> = 3..=16;
 /// Rows with more cells are not cut.
 const MAX_CELLS: usize = 1 << 16;
+/// A first row of data with more cells is cut like the others.
+const MOST_SPELLED_CELLS: usize = 100;
 /// Fewer numbers than this in a row of data could pass for titles by chance.
 const MIN_NUMBERED_TITLES: usize = 8;
 
@@ -76,18 +80,31 @@ impl Shape {
     /// The shape that most of the rows at these starts have, if any.
     pub fn detect(cutter: &Cutter, lines: &[Range<usize>]) -> Option<Self> {
         let by = |delimiter| Self::by_delimiter(cutter, lines, delimiter);
-        // A comma is the likeliest to stand inside a cell, as in a decimal.
-        let weight =
-            |shape: &Self| (shape.columns - 1) * if shape.delimiter == b',' { 2 } else { 5 };
-        b",|;\t".iter().filter_map(|&d| by(d)).max_by_key(weight).or_else(|| by(b' '))
+        // A comma is likely to stand inside a cell, as in a decimal, and a sign such as `$` is too.
+        let weight = |shape: &Self| match shape.delimiter {
+            b',' => 2 * (shape.columns - 1),
+            b';' | b'|' | ..b' ' => 5 * (shape.columns - 1),
+            _ => shape.columns - 1,
+        };
+        let (text, regular) = (cutter.text, regular_bytes(cutter.text, lines));
+        let clear = regular.iter().filter(|&&byte| !is_punctuation(byte)).chain(USUAL);
+        let aligned = || {
+            let all = &text[lines.first()?.start..lines.last()?.end];
+            memchr::memchr3(b'[', b'=', b':', all).is_none().then(|| by(b' '))?
+        };
+        let punctuated = || {
+            let is_plain = |&&byte: &&u8| {
+                let mut some = lines.iter().skip(1).step_by(lines.len() / 4 + 1);
+                is_punctuation(byte) && some.all(|at| leaves_plain_cells(&text[at.clone()], byte))
+            };
+            regular.iter().filter(is_plain).filter_map(|&byte| by(byte)).max_by_key(weight)
+        };
+        clear.filter_map(|&byte| by(byte)).max_by_key(weight).or_else(aligned).or_else(punctuated)
     }
 
     fn by_delimiter(cutter: &Cutter, lines: &[Range<usize>], delimiter: u8) -> Option<Self> {
         let text = &cutter.text[lines.first()?.start..lines.last()?.end];
-        let is_log = delimiter == b' ' && memchr::memchr3(b'[', b'=', b':', text).is_some();
-        if is_log || memchr::memchr_iter(delimiter, text).nth(lines.len() / 2).is_none() {
-            return None;
-        }
+        memchr::memchr_iter(delimiter, text).nth(lines.len() / 2)?;
         let (mut row, mut counts, mut messages) = (Row::default(), Vec::new(), 0);
         for line in lines {
             if line.start >= row.end {
@@ -102,8 +119,10 @@ impl Shape {
         let usual = counts.chunk_by(|a, b| a == b).max_by_key(|run| run.len())?;
         let (columns, share) = (usual[0], 100 * usual.len() / counts.len());
         // The more columns, the less can an agreement be chance.
-        let needed = if delimiter == b' ' || columns < 4 { 85 } else { 40 };
-        (columns > 1 && share >= needed && 2 * messages < counts.len())
+        let needed = if is_punctuation(delimiter) || columns < 4 { 85 } else { 40 };
+        // One sign in each line is more often a part of it, as in an address.
+        let least = if b"@#$%&*?!\\".contains(&delimiter) { 3 } else { 2 };
+        (columns >= least && share >= needed && 2 * messages < counts.len())
             .then_some(Self { delimiter, columns })
     }
 
@@ -188,6 +207,34 @@ impl Table {
         cutter.header.clone()
     }
 
+    /// Finds the columns that share fields, from rows all over the text after `start`.
+    fn find_groups(&self, cutter: &mut Cutter, start: usize) {
+        let (text, Shape { delimiter, columns }) = (cutter.text, self.shape);
+        if cutter.groups.0 == self.key {
+            return;
+        }
+        let mut row = Row::default();
+        row.read(cutter, self.row.end, delimiter, true);
+        let rows = cutter.hints.block_len / (row.end - self.row.end).max(columns);
+        let count = (rows / 48).clamp(*PAIRS.start(), *PAIRS.end());
+        let mut pairs = Vec::new();
+        // The table may be only a small part of the text.
+        for len in [text.len() - start, (text.len() - start).min(64 * (self.row.end - start))] {
+            for index in 0..if pairs.len() < count.div_ceil(2) { count } else { 0 } {
+                let near = start + len * index / count;
+                let ahead = &text[near..near + len / count];
+                let Some(end) = memchr::memchr(cutter.line_feed, ahead) else { continue };
+                row.end = near + end + 1;
+                let pair: Pair = [(); 2].map(|()| {
+                    row.read(cutter, row.end, delimiter, true);
+                    row.cells.iter().map(|cell| Outline::of(text, cell)).collect()
+                });
+                pairs.extend(pair.iter().all(|row| row.len() == columns).then_some(pair));
+            }
+        }
+        cutter.groups = (self.key, sharing::groups(&pairs, columns, rows));
+    }
+
     /// Cuts the row at `start`, unless it does not fit.
     #[inline(always)]
     pub fn cut(&mut self, cutter: &mut Cutter, start: usize) -> bool {
@@ -203,24 +250,41 @@ impl Table {
                 return false;
             }
         }
-        let Some(titles) = &self.titles else {
+        if self.titles.is_none() {
             self.titles = Some(self.find_titles(cutter, start));
-            // Either that, or perhaps the stump of a row.
-            cutter.whole_line(start);
-            return true;
-        };
-        let key = |column: usize| self.key.and(column.min(LAST_COLUMN));
+            self.find_groups(cutter, start);
+            // It may be the header, or the stump of a row. But a long row is too much to spell.
+            let is_data = cutter.is_sample || cutter.header.is_empty();
+            if !(is_data && cells == self.shape.columns && cells > MOST_SPELLED_CELLS) {
+                cutter.whole_line(start);
+                return true;
+            }
+        }
+        let titles = self.titles.as_deref().unwrap_or_default();
+        let groups = std::mem::take(&mut cutter.groups.1);
+        // The cells beyond a row's usual end go with its last.
+        let group = |column: usize| groups[column.min(groups.len() - 1)];
+        let key =
+            |column| group(column).map_or(self.key.and(column), |g| self.key.and(!(g as usize)));
         for (column, cell) in self.row.cells.iter().enumerate() {
-            let name = || match titles.get(column).filter(|title| !title.is_empty()) {
-                _ if column >= LAST_COLUMN => format!("columns from {}", LAST_COLUMN + 1),
-                Some(title) => title_of(&text[title.clone()]),
-                None => format!("column {}", column + 1),
+            let name = || {
+                let name = match titles.get(column).filter(|title| !title.is_empty()) {
+                    Some(title) => title_of(&text[title.clone()]),
+                    None => format!("column {}", column + 1),
+                };
+                let alike = || groups.iter().filter(|&&other| other == group(column)).count();
+                if group(column).is_some() {
+                    format!("{name} and {} more", alike() - 1)
+                } else {
+                    name
+                }
             };
             cutter.value(key(column), Role::Phrase, cell.clone(), &name);
         }
         if cells == self.shape.columns && self.shape.delimiter != b' ' {
             self.links = cutter.links_to((0..cells).map(key)).unwrap_or_default();
         }
+        cutter.groups.1 = groups;
         cutter.end_row(self.row.end);
         true
     }

@@ -6,7 +6,8 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from ctxtree.reference._codec.errors import require
-from ctxtree.reference._codec.fields.notation import Notation, read_notation
+from ctxtree.reference._codec.fields.floats import Float
+from ctxtree.reference._codec.fields.notation import Notation, Unsigned, read_notation
 from ctxtree.reference._codec.fields.strings import read_line
 from ctxtree.reference._codec.reader import Reader
 
@@ -73,6 +74,12 @@ class Layout:
     @property
     def cell_count(self) -> int:
         return self.fields[-1].choices.stop
+
+    @property
+    def has_additions(self) -> bool:
+        """Whether it has a notation that ids 8, 9 and 12 refuse."""
+        styles = (field.notation.style for field in self.fields if field.notation)
+        return any(isinstance(style, Unsigned | Float) for style in styles)
 
     def columns(self) -> list[range]:
         """Two for each field, empty ones too, in the order of the cells."""

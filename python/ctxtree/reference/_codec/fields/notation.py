@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from ctxtree.reference._codec.errors import require
+from ctxtree.reference._codec.fields.floats import Float, read_float
 from ctxtree.reference._codec.fixed_point import U64
 from ctxtree.reference._codec.reader import Reader
 
@@ -23,6 +24,8 @@ class Kind(IntEnum):
     HEX = 1
     TIME = 2
     ADDRESS = 3
+    UNSIGNED = 4
+    FLOAT = 5
 
 
 @dataclass(frozen=True)
@@ -102,7 +105,13 @@ class Address:
         return b"%d.%d.%d.%d" % tuple((value % (1 << 32)).to_bytes(4, "big"))
 
 
-Style = Decimal | Hex | Time | Address
+@dataclass(frozen=True)
+class Unsigned:
+    def spell(self, value: int) -> bytes:
+        return b"%d" % (value + 2**62 & U64)
+
+
+Style = Decimal | Hex | Time | Address | Unsigned | Float
 
 
 @dataclass(frozen=True)
@@ -124,7 +133,12 @@ def read_notation(description: Reader) -> Notation:
 
 
 def read_style(description: Reader) -> Style:
-    kind, flags, first, second, least, most = description.take(6)
+    kind = description.integer(1)
+    if kind == Kind.UNSIGNED:
+        return Unsigned()
+    if kind == Kind.FLOAT:
+        return read_float(description)
+    flags, first, second, least, most = description.take(5)
     require(least <= most <= MAX_DECIMALS)
     fraction = Fraction(b"," if flags & 4 else b".", least, most)
     if kind == Kind.DECIMAL:

@@ -1,4 +1,4 @@
-"""The records model, ids 8 and 12, for tables, logs and reads. See `docs/format/records.md`.
+"""The records model, ids 8, 12, 15 and 16, for tables, logs and reads: `docs/format/records.md`.
 
 A payload is one `row_group` after another. Its `columns` are read row by row, each by its
 `plan`, which says what to take from the `past`. A value is a token, found in a `search_tree`, and a
@@ -8,6 +8,7 @@ in the `slots` of some contexts, and a `mixer` corrects it.
 New `strings` come as text. Reads also have `bases`, which may go to `quick_bases`, and `qualities`.
 """
 
+from dataclasses import replace
 from functools import partial
 
 from ctxtree.reference._codec.reader import Reader
@@ -23,3 +24,5 @@ def decode(payload: bytes, length: int, strength: Strength = DEFAULT) -> bytes:
 
 
 decode_strongest = partial(decode, strength=STRONGEST)
+decode_old = partial(decode, strength=replace(DEFAULT, has_additions=False))
+decode_old_strongest = partial(decode, strength=replace(STRONGEST, has_additions=False))

@@ -13,6 +13,7 @@ from ctxtree.reference._codec.records.fit import fitted
 from ctxtree.reference._codec.records.hashing import extend
 from ctxtree.reference._codec.records.past import (
     FITTED,
+    LAGGED,
     PLACE_IN_ROW,
     ROW,
     TEMPLATE,
@@ -35,10 +36,12 @@ def read_cells(
     owners: list[int] = []
     visits_in_row: Counter[int] = Counter()
 
-    def read(column: int, position: int) -> int:
+    def read(column: int, own: range, position: int) -> int:
         plan = plans[column]
         if plan.is_constant and position > 0:
             return registers[register_of(column, VALUE)]
+        if plan.lag:
+            registers[LAGGED] = cells[own[position - plan.lag]] if position >= plan.lag else 0
         for place, lookup in enumerate(plan.lookups):
             past.look_up(place, lookup)
         if plan.fit:
@@ -62,11 +65,11 @@ def read_cells(
             template, registers[TEMPLATE] = registers[TEMPLATE], 0
             past.push(0, template, 0)
         if field.values:
-            value = cells[field.values[position]] = read(2 * number, position)
+            value = cells[field.values[position]] = read(2 * number, field.values, position)
             if value == string_cell(len(owners)):
                 owners.append(number)
         if field.choices:
-            choice = cells[field.choices[position]] = read(2 * number + 1, position)
+            choice = cells[field.choices[position]] = read(2 * number + 1, field.choices, position)
             registers[TEMPLATE] = extend(registers[TEMPLATE], number << 32 | choice) >> 32
     return cells, owners
 

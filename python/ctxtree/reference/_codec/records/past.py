@@ -27,6 +27,8 @@ FIRST_BY_KEY, KEY_FEATURES = 4, 6
 #: it, and its last value less its base.
 FIRST_FEATURE, FEATURES = FIRST_BY_KEY + MAX_LOOKUPS * KEY_FEATURES, 6
 VALUE, NUMBER = 0, 3
+#: The last register has the column's own cell from as far back as its plan's lag.
+LAGGED = -1
 
 
 def register_of(column: int, feature: int) -> int:
@@ -42,7 +44,7 @@ class Lookup(NamedTuple):
 
 class Past:
     def __init__(self, columns: int, cells: int, lookups: Iterable[Lookup]) -> None:
-        self.registers = [0] * register_of(columns, 0)
+        self.registers = [0] * (register_of(columns, 0) + 1)
         self.size = min(max(power_of_two_from(cells // 2), 1 << 13), 1 << 18)
         self.entries: Entries = {}
         #: For each column, the different lookups of it, whichever plan makes them.

@@ -15,6 +15,7 @@ from ctxtree.reference._codec.records.past import (
     FIRST_BY_KEY,
     FIRST_FEATURE,
     KEY_FEATURES,
+    LAGGED,
     MAX_LOOKUPS,
     Lookup,
     register_of,
@@ -68,6 +69,7 @@ class Plan:
     residual_bits: int = 0
     tokens: SearchTree = field(default_factory=lambda: grow({}))
     contexts: Contexts[Term] = field(default_factory=lambda: Contexts([], []))
+    lag: int = 0
 
 
 def read_plans(description: Reader, layout: Layout) -> dict[int, Plan]:
@@ -87,13 +89,16 @@ class PlanReader:
     def __init__(self, description: Reader, own_column: int, columns: int) -> None:
         self.description, self.own_column, self.columns = description, own_column, columns
         self.number = description.number
-        #: Until they have all been read, no operand may name one.
+        #: Until they have all been read, no operand may name one, or the lag.
         self.lookups: list[Lookup] = []
+        self.lag = 0
 
     def plan(self) -> Plan:
-        if self.number(1):
+        start = self.number(2**32 - 1)
+        if start == 1:
             return Plan()
         self.lookups = [Lookup(self.key(), self.column()) for _ in self.items(MAX_LOOKUPS)]
+        self.lag = max(start - 1, 0)
         fit = [self.monomial() for _ in self.items(MAX_MONOMIALS)]
         guesses = [self.sum() for _ in self.items(MAX_GUESSES)]
         dictionary = self.number(FIRST_POOL + MAX_POOLS - 1)
@@ -113,6 +118,7 @@ class PlanReader:
             residual_bits,
             tokens,
             contexts,
+            self.lag,
         )
 
     def items(self, most: int) -> range:
@@ -129,7 +135,10 @@ class PlanReader:
 
     def operand(self) -> int:
         """The register that it names."""
-        code = self.number(FIRST_FEATURE + FEATURES - 1)
+        code = self.number(FIRST_FEATURE + FEATURES)
+        if code == FIRST_FEATURE + FEATURES:
+            require(self.lag)
+            return LAGGED
         if code >= FIRST_FEATURE:
             return register_of(self.column(), code - FIRST_FEATURE)
         require(code < FIRST_BY_KEY + KEY_FEATURES * len(self.lookups))

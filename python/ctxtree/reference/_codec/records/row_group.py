@@ -25,12 +25,14 @@ SHORT_TEXT_MODELS = Model.BYTES, Model.BYTES_9
 
 @dataclass(frozen=True)
 class Strength:
-    """The two ids differ only in these limits, which bound a decoder's memory."""
+    """The ids differ only in these limits, most of which bound a decoder's memory."""
 
     text_models: tuple[Model, ...]
     base_models: tuple[Model, ...]
     slots_per_byte: int
     max_slots: int
+    #: Whether it allows lags and the later notations.
+    has_additions: bool = True
 
     def most_slots(self, length: int) -> int:
         return min(max(self.slots_per_byte * length, 1 << 14), self.max_slots)
@@ -62,6 +64,8 @@ def read_row_group(reader: Reader, strength: Strength, left: int) -> bytes:
     layout = read_layout(description, text, length)
     require(len(layout.fields) <= 64 + length // 256, "a row group has too many fields")
     plans = read_plans(description, layout)
+    has_lags = any(plan.lag for plan in plans.values())
+    require(strength.has_additions or not (layout.has_additions or has_lags))
     cells, owners = read_cells(Predictor(Decoder(cell_code), blend, slots), layout, plans)
     strings = read_strings(owners, layout, cells, (description, text, Reader(packed)), length)
 

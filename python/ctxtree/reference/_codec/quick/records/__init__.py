@@ -31,6 +31,7 @@ def read_records(message: Message, length: int) -> bytes:
     layout = read_layout(description, text, length)
     strings = [read_line(text) for _ in range(string_count)]
     require(layout.visits <= MAX_VISITS and not description.remaining and not text.remaining)
+    require(not layout.has_additions)
 
     columns = ColumnReader(message, [], has_parts=False)
     for column in filter(None, layout.columns()):

@@ -3,6 +3,7 @@
 from enum import IntEnum
 
 from ctxtree.reference._codec.errors import require
+from ctxtree.reference._codec.fields.cells import is_string, wrap
 from ctxtree.reference._codec.quick.records.lookbacks import FRESH, LOOKBACK_SYMBOLS, read_lookbacks
 from ctxtree.reference._codec.quick.records.predictor import Predictor
 from ctxtree.reference._codec.quick.records.references import REFERENCE, Column, pick
@@ -29,6 +30,8 @@ class Coding(IntEnum):
     BINNED = 3
     #: For each cell, where its value stood before; then the fresh values as a column.
     LOOKBACK = 4
+    #: A distance; then as a column, each cell less the one that far before it.
+    LAGGED = 5
 
 
 class ColumnReader:
@@ -44,11 +47,26 @@ class ColumnReader:
             references = references[:COLUMNS_REACH]
         else:
             references = [column for column in references if column.symbols][:QUICK_REACH]
-        coding = self.message.side_info.take(CODING, Coding.LOOKBACK)
-        if coding == Coding.LOOKBACK:
+        coding = self.message.side_info.take(CODING, max(Coding) - (not self.has_parts))
+        if coding == Coding.LAGGED:
+            self.earlier.append(self.read_lagged(length, references))
+        elif coding == Coding.LOOKBACK:
             self.earlier.append(self.read_lookback(length, references))
         else:
             self.earlier.append(self.read_values(coding, length, references))
+
+    def read_lagged(self, length: int, references: list[Column]) -> Column:
+        lag = 1 + self.message.count(length - 1)
+        coding = self.message.side_info.take(CODING, Coding.BINNED)
+        residuals = self.read_values(coding, length, references)
+        cells = list(residuals.cells)
+        for row in range(lag, length):
+            residual, base = cells[row], cells[row - lag]
+            if is_string(base):  # It has no differences, so it trades places with 0.
+                cells[row] = {0: base, base: 0}.get(residual, residual)
+            elif not is_string(residual):
+                cells[row] = wrap(base + residual)
+        return residuals._replace(cells=cells)
 
     def read_lookback(self, length: int, references: list[Column]) -> Column:
         key = self.message.side_info.take(REFERENCE, len(references))

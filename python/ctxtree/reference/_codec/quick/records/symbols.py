@@ -1,4 +1,4 @@
-"""A column's symbols: under a tree of two contexts, as runs, or as a map of another column's."""
+"""A column's symbols: under a tree of two contexts, as runs, as a map of another's, or sorted."""
 
 from enum import IntEnum
 from itertools import accumulate
@@ -22,12 +22,35 @@ class Method(IntEnum):
     TREE = 0
     RUNS = 1
     MAP = 2
+    SORTED = 3
 
 
 def read_symbols(
     message: Message, length: int, alphabet: int, references: list[Column], has_methods: bool
 ) -> Symbols:
     method = message.side_info.take(METHOD, max(Method)) if has_methods else Method.TREE
+    if method != Method.SORTED:
+        return read_by(method, message, length, alphabet, references)
+    width = message.count(length)
+    require(alphabet <= 4 * width)
+    method = message.side_info.take(METHOD, Method.RUNS)
+    return Symbols(unsorted(read_by(method, message, length, alphabet, []).rows, width), alphabet)
+
+
+def unsorted(symbols: list[int], width: int) -> list[int]:
+    """Undoes the positional Burrows-Wheeler transform of a matrix, whose last row may be short."""
+    order, restored = list(range(width)), []
+    for start in range(0, len(symbols), width):
+        row = symbols[start : start + width]
+        by_place = dict(zip((place for place in order if place < len(row)), row, strict=True))
+        restored += [by_place[place] for place in range(len(row))]
+        order = sorted(by_place, key=by_place.__getitem__)
+    return restored
+
+
+def read_by(
+    method: int, message: Message, length: int, alphabet: int, references: list[Column]
+) -> Symbols:
     if method == Method.RUNS:
         return read_runs(message, length, alphabet)
     if method == Method.MAP:

@@ -1,0 +1,141 @@
+//! A number as significant digits and a power of ten, and its conversions to and from floats.
+
+use std::io::Write;
+
+use super::super::digits::{self, POWERS_OF_TEN, Printed};
+
+/// Any decimal of so many digits comes back from the nearest double.
+pub const SAFE_DIGITS: u8 = 15;
+pub const MAX_DIGITS: u8 = 19;
+
+/// `digits` × 10^`exponent`, where `digits` does not end in a zero. Zero has an exponent of 0.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Figures {
+    pub digits: u64,
+    pub exponent: i32,
+}
+
+/// The parts of a number's text.
+#[derive(Clone, Copy, Default)]
+pub struct Parts<'a> {
+    pub sign: Option<u8>,
+    pub whole: &'a [u8],
+    pub point: Option<u8>,
+    pub decimals: &'a [u8],
+    /// The letter before the exponent, and then its sign and its digits.
+    pub letter: Option<u8>,
+    pub exponent_sign: Option<u8>,
+    pub exponent: &'a [u8],
+}
+
+impl<'a> Parts<'a> {
+    #[inline(always)]
+    pub fn of(mut text: &'a [u8]) -> Option<Self> {
+        let mark = |text: &mut &[u8], marks: &[u8]| {
+            text.first().filter(|first| marks.contains(first))?;
+            text.split_off_first().copied()
+        };
+        let run = |text: &mut &'a [u8]| text.split_off(..digits::count(text));
+        let text = &mut text;
+        let parts = Self {
+            sign: mark(text, b"-+"),
+            whole: run(text)?,
+            point: mark(text, b".,"),
+            decimals: run(text)?,
+            letter: mark(text, b"eEdD"),
+            exponent_sign: mark(text, b"-+"),
+            exponent: run(text)?,
+        };
+        let has_digits = parts.whole.len() + parts.decimals.len() > 0;
+        (text.is_empty() && has_digits && parts.exponent.len() <= 3).then_some(parts)
+    }
+
+    /// Without the sign.
+    #[inline(always)]
+    pub fn figures(&self) -> Option<Figures> {
+        let mut digits = 0u64;
+        for run in [self.whole, self.decimals] {
+            for &digit in run {
+                digits = digits.checked_mul(10)?.checked_add((digit - b'0').into())?;
+            }
+        }
+        let exponent = digits::read(self.exponent)? as i32;
+        let exponent = if self.exponent_sign == Some(b'-') { -exponent } else { exponent };
+        let is_short = digits < POWERS_OF_TEN[usize::from(MAX_DIGITS)] && self.decimals.len() < 64;
+        is_short.then(|| Figures::new(digits, exponent - self.decimals.len() as i32))
+    }
+}
+
+impl Figures {
+    #[inline(always)]
+    pub fn new(mut digits: u64, mut exponent: i32) -> Self {
+        if digits == 0 {
+            return Self::default();
+        }
+        while digits.is_multiple_of(10) {
+            (digits, exponent) = (digits / 10, exponent + 1);
+        }
+        Self { digits, exponent }
+    }
+
+    /// The fewest digits that read back as this finite float, which is not negative.
+    #[inline(always)]
+    pub fn shortest(float: impl zmij::Float) -> Self {
+        Self::of_text(zmij::Buffer::new().format_finite(float).as_bytes())
+    }
+
+    /// Rounded to at most `MAX_DIGITS`, with ties to even.
+    pub fn rounded(float: f64, digits: u8) -> Self {
+        let mut text = [0; 32];
+        let mut room = &mut text[..];
+        write!(room, "{float:.0$e}", usize::from(digits) - 1).expect("there is room");
+        let rest = room.len();
+        Self::of_text(&text[..text.len() - rest])
+    }
+
+    #[inline(always)]
+    fn of_text(text: &[u8]) -> Self {
+        Parts::of(text).and_then(|parts| parts.figures()).expect("a finite float's text")
+    }
+
+    #[inline(always)]
+    pub fn len(self) -> i32 {
+        self.digits.checked_ilog10().unwrap_or(0) as i32 + 1
+    }
+
+    /// The power of ten of the first digit.
+    #[inline(always)]
+    pub fn order(self) -> i32 {
+        self.exponent + self.len() - 1
+    }
+
+    /// The nearest multiple of 10^`exponent`, in that unit.
+    #[inline(always)]
+    pub fn in_units(self, exponent: i32) -> Option<u64> {
+        let power = POWERS_OF_TEN.get(self.exponent.abs_diff(exponent) as usize);
+        match power {
+            _ if self.digits == 0 => Some(0),
+            _ if self.exponent >= exponent => self.digits.checked_mul(*power?),
+            _ => Some(power.map_or(0, |power| (self.digits + power / 2) / power)),
+        }
+    }
+
+    /// The nearest double.
+    #[inline(always)]
+    pub fn double(self) -> f64 {
+        // With exact operands, the one rounding is the right one.
+        if let Some(&power) = POWERS_OF_TEN.get(self.exponent.unsigned_abs() as usize)
+            && self.digits < 1 << f64::MANTISSA_DIGITS
+        {
+            let (digits, power) = (self.digits as f64, power as f64);
+            return if self.exponent < 0 { digits / power } else { digits * power };
+        }
+        let mut printed = Printed::new();
+        printed.prepend_number(self.exponent.unsigned_abs().into(), 1);
+        printed.prepend(if self.exponent < 0 { b'-' } else { b'+' });
+        printed.prepend(b'e');
+        printed.prepend_number(self.digits, 1);
+        let text = str::from_utf8(&printed.padded()[..printed.len()]).ok();
+        text.and_then(|text| text.parse().ok()).expect("it is a number")
+    }
+}
