@@ -2,7 +2,27 @@
 
 For a new model or format, add a recipe under a new name to one of the modules beside this.
 While a format is unreleased, `--again` writes its files anew. `released.txt` lists the files that
-a release has pinned, and nothing here changes one of those.
+a release has pinned, and nothing here changes one of those. A new model needs a recipe named
+`MODEL-small`, which Python decodes in about a second.
+
+python/ctxtree/verify/golden/ holds:
+  archives/
+      Every model, in each of its modes, and records with plans drawn at random. Frames with an
+      index, with sync points, and in each short form
+  dictionaries/
+      Dictionary files. Two are drawn at random, so as to use every feature that the format has
+  messages/, bits/, range-codes/
+      The output of model.encode, in both versions, of arithmetic_enc_offline and of RangeEncoder
+  packed/
+      The output of pack, for every code
+  machines/
+      Saved FSMs
+  pickles/
+      Models, a tree, a dictionary, counters, a code and distributions
+
+A model's tables grow with the block, so large/ has blocks of up to 16 MiB. It also has a pickled
+classifier, which needs scikit-learn, and only the tests read it. No small archive can fill the
+largest tables, so tests/frozen.rs pins the models' constants too.
 """
 
 import argparse

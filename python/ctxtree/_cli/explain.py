@@ -13,9 +13,55 @@ from ctxtree._table import format_table
 
 _NAME_WIDTH = 40
 SUMMARY = "print each field's type, its contexts and its share of the archive"
+_LEGEND = """\
+what it prints:
+  (layout and plans)
+      What a row group costs beside its values: the text between the fields,
+      and how each is coded. In a small file it can be the largest part
+  rare fields
+      One field for the values of all those that hardly occur, such as a
+      table's header
+  x (2)
+      A second field of that name, such as a column before its table grew wider
+  x and 9 more, 10 values back
+      Columns that share a field, and its lag
+  took#2
+      In a log, the second value after the word took
+  coded as
+      The ways to name a value, in the order tried: always the same (constant),
+      equal to a guess (=), by its place among recent or known values, by its
+      distance from a base (near), or as a new string that repeats other fields
+      (text with)
+  tree
+      The nested contexts, from the root down
+  mixed in
+      The contexts beside the tree; & joins the terms of one
+  x, x[-2], x[-3]
+      The latest value of field x, and those before it. For the field itself or
+      a later one, the latest is in an earlier row
+  (x by k), (x by k & l)
+      The value that x last had when k, or both k and l, were as they are now
+  fit(x, y), fit(x * y / z)
+      A weighted sum of those fields; a multiple of that product
+  change(x), residual(x), streak(...)
+      The last step of x, its last distance from its base, and how long a value
+      has stayed
+  row, last3(...), last10(...)
+      The number of the row, and hashes of the last values under a key.
+      Together they find the samples whose genotypes go alike
+  ~x
+      Only the sign and leading bits of x
+  (after x), (start of row)
+      The choice of what comes next: a key, a template's words or a line end
+  template, template so far
+      All the choices of the row above, and those of this row up to here
+  place in row
+      How often this field has already occurred in the row
+"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.formatter_class, parser.epilog = argparse.RawDescriptionHelpFormatter, _LEGEND
     parser.add_argument(
         "file",
         help="a table, JSON lines, a log or reads, plain or compressed; - for standard input",
