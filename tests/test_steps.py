@@ -3,6 +3,7 @@
 import io
 import random
 from pathlib import Path
+from zlib import crc32
 
 import pytest
 from hypothesis import given
@@ -24,6 +25,10 @@ TABLE = dumps(1, 2000)[0].decode() + "7,größe 漢字 \U0001f600,1,2\n"
 ENCODINGS = ["utf-16", "utf-16-le", "utf-16-be"]
 
 
+def dated(day):
+    return dumps(1, 300)[0].replace(b"\n", b",2026-03-%02d\n" % day)
+
+
 def steps_of(archive):
     return {step for section in sections(archive) for step in section.steps}
 
@@ -33,6 +38,12 @@ def test_lines_that_recur_within_a_block_are_copied(level):
     days = dumps(16, 400)
     archive = compress(data := b"".join(days), level)
     assert len(archive) < 1.3 * len(compress(days[0], level))
+    assert decompress(archive) == data
+
+
+def test_so_are_small_dumps_with_a_new_date_in_every_row():
+    archive = compress(data := b"".join(map(dated, range(16))), 1)
+    assert len(archive) < 1.1 * len(compress(dated(0), 1))
     assert decompress(archive) == data
 
 
@@ -75,13 +86,19 @@ def test_the_twin_widens_any_units(odd, encoding, last):
         (DAYS[4] + DAYS[1], {"reference": DAYS[0], "long": True, "block_size": 4000}, {"far"}),
         (b"A first line that is new.\n" + DAYS[2], {"reference": DAYS[0], "level": 5}, {"far"}),
         (DAYS[0] + b"A last line, which is new.", {"reference": DAYS[0], "level": 5}, {"far"}),
+        (dated(2), {"reference": dated(1)}, {"far"}),
+        (b"".join(sorted(DAYS[0].splitlines(True), key=crc32)), {"reference": DAYS[0]}, {"far"}),
     ],
-    ids=["near", "far", "wide", "both", "text", "last text"],
+    ids=["near", "far", "wide", "both", "text", "last text", "dated", "shuffled"],
 )
 def test_the_twin_agrees(data, options, taken):
     archive = compress(data, **{"level": 1} | options)
     assert steps_of(archive) == taken
     assert reference.decompress(archive, reference=options.get("reference")) == data
+
+
+def test_a_new_date_in_every_row_costs_next_to_nothing():
+    assert len(compress(dated(2), 1, reference=dated(1))) < 200
 
 
 def test_the_twin_needs_the_reference():

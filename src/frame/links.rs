@@ -7,7 +7,7 @@ use crate::engine::copies;
 use crate::model::Level;
 use crate::model::classify::Classified;
 use crate::transform::copies::{
-    Anchors, Copy, Grain, History, MIN_FAR_SHARE, Piece, Sources, find, kept_bytes,
+    Anchors, Grain, History, MIN_FAR_SHARE, Piece, Sources, find, kept_bytes,
 };
 
 /// What a block's header says of that. By default the block stands alone.
@@ -84,7 +84,9 @@ impl Matcher {
         let from_before = || found.iter().filter(|copy| copy.distance > copy.start as u64);
         // A binary block with few copies is coded both ways, which takes twice the time.
         let share = if grain == Grain::Words { MIN_FAR_SHARE / 8 } else { MIN_FAR_SHARE };
-        if share * from_before().map(Copy::size).sum::<usize>() < block.len().max(1) {
+        if share * found.iter().map(|copy| copy.far_worth(sources)).sum::<usize>()
+            < block.len().max(1)
+        {
             return Ok(None);
         }
         // A copy may run from the reference's end into the frame's start.

@@ -10,7 +10,7 @@ use crate::base::table::Table;
 use crate::engine::copies;
 use crate::model::classify::Classified;
 use crate::model::{self, MAX_BLOCK_SIZE, Model, Options};
-use crate::transform::copies::{Anchors, Grain, Sources, find, has_repeats, kept_bytes};
+use crate::transform::copies::{Anchors, Grain, Recurrence, Sources, find, kept_bytes, recurrence};
 use crate::transform::utf16::{self, Form};
 
 /// Bits of the header's number.
@@ -156,26 +156,37 @@ fn with_near_copies<'a>(
     options: Options,
     overhead: Overhead,
 ) -> Result<Coded<'a>, CodecError> {
-    let without = || by_model(block, options, overhead);
-    let Some((code, kept)) = near_copies(block, options)? else { return without() };
-    let steps = Steps { has_near_copies: true, ..Steps::default() };
-    let wrapped = by_model(&kept, options.with(None).holding(&[]), INNER)?
-        .within(fields_of_copies(&code, &kept)?, steps)?;
-    drop(kept);
-    let is_sure =
-        NEGLIGIBLE * code.len() < wrapped.payload.len() && !may_use_dictionary(block, options);
-    better(wrapped, is_sure && options.arrays.is_empty(), without, overhead)
+    let (without, grain) = (|| by_model(block, options, overhead), Grain::of(block, true));
+    let may_copy = block.len() >= MIN_LEN_FOR_COPIES && !options.level.is_low_on_memory();
+    match may_copy.then(|| recurrence(block, grain)).flatten() {
+        None => without(),
+        Some(Recurrence::Plain) => {
+            let Some((wrapped, code_len)) = near_copies(block, grain, options)? else {
+                return without();
+            };
+            let is_sure =
+                NEGLIGIBLE * code_len < wrapped.payload.len() && options.arrays.is_empty();
+            better(wrapped, is_sure && !may_use_dictionary(block, options), without, overhead)
+        }
+        Some(Recurrence::Edited(changed)) => {
+            let plain = without()?;
+            // An edit takes about a byte for each that changed.
+            let is_poor = plain.payload.len() > changed;
+            match is_poor.then(|| near_copies(block, grain, options)).transpose()?.flatten() {
+                Some((wrapped, _)) => better(wrapped, false, || Ok(plain), overhead),
+                None => Ok(plain),
+            }
+        }
+    }
 }
 
-/// A code of copies, and the bytes that they leave.
-type Taken = (Vec<u8>, Table<u8>);
-
-fn near_copies(block: &[u8], options: Options) -> Result<Option<Taken>, CodecError> {
-    let grain = Grain::of(block, true);
-    if block.len() < MIN_LEN_FOR_COPIES
-        || options.level.is_low_on_memory()
-        || !(Classified::of(block).is_text() && has_repeats(block, grain))
-    {
+/// The block with that step, unless it takes too little; and the length of the copies' code.
+fn near_copies(
+    block: &[u8],
+    grain: Grain,
+    options: Options,
+) -> Result<Option<(Coded<'static>, usize)>, CodecError> {
+    if !Classified::of(block).is_text() {
         return Ok(None);
     }
     let mut anchors = Anchors::within(block.len() as u64, grain == Grain::Reads)?;
@@ -185,7 +196,11 @@ fn near_copies(block: &[u8], options: Options) -> Result<Option<Taken>, CodecErr
         return Ok(None);
     }
     let code = copies::write(block, &found, false, Sources::default(), options.cancel)?;
-    Ok(Some((code, kept_bytes(block, &found)?)))
+    let (kept, steps) =
+        (kept_bytes(block, &found)?, Steps { has_near_copies: true, ..Steps::default() });
+    drop(found);
+    let inner = by_model(&kept, options.with(None).holding(&[]), INNER)?;
+    Ok(Some((inner.within(fields_of_copies(&code, &kept)?, steps)?, code.len())))
 }
 
 fn by_model<'a>(

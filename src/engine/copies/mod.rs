@@ -3,9 +3,11 @@
 //! Its contexts are the bytes that were restored so far and those at the source, so the decoder
 //! restores the block as it reads.
 
+mod guesses;
 mod text;
 mod values;
 
+use self::guesses::Guesses;
 use self::text::Text;
 use self::values::{Field, Values};
 use crate::base::cancel::{Cancel, Pulse};
@@ -16,7 +18,7 @@ use crate::transform::copies::{Copy, Sources};
 
 const MAX_BITS: u32 = 15;
 /// The most that the tables take, and the text that is learned.
-pub const MEMORY: usize = (64 << MAX_BITS) + text::MEMORY + 2 * MAX_LEARNED;
+pub const MEMORY: usize = (64 << MAX_BITS) + guesses::MEMORY + text::MEMORY + 2 * MAX_LEARNED;
 /// Gaps of text may have so many bytes in all.
 pub const MAX_TEXT_LEN: usize = 64 << 10;
 /// Before such a gap, the text model learns from so many bytes of the block for each of its own, and
@@ -41,9 +43,13 @@ const RECENT: usize = 6;
 const SKIP: u32 = 6;
 const NEW: u32 = 7;
 const MAX_SKIP: u64 = 1 << 16;
+/// A new source is named by a cell of so many addresses, and by its place from a line's end there.
+const CELL: u64 = 64;
 
 /// So many of a source's first bytes predict the copy's length.
 const SOURCE_CONTEXT: usize = 48;
+/// So does the end of its line, if it is within so many.
+const LINE_CONTEXT: usize = 256;
 
 /// Of a copy or of an edit's byte, in the units of a [`Pulse`].
 const WORK_PER_VALUE: usize = 64;
@@ -165,6 +171,7 @@ fn restore(
 struct Model<'a, C> {
     coder: &'a mut C,
     values: Values,
+    guesses: Guesses,
     /// Made for the first gap of text, and how far into the block it has learned.
     text: Option<Text>,
     learned: usize,
@@ -185,6 +192,7 @@ impl<'a, C: BitCoder> Model<'a, C> {
         Ok(Self {
             coder,
             values,
+            guesses: Guesses::default(),
             text: None,
             learned: 0,
             sources,
@@ -205,8 +213,11 @@ impl<'a, C: BitCoder> Model<'a, C> {
 
     fn gap(&mut self, done: &[u8], kind: u32) -> u32 {
         let (replaced, last) = self.neighbours(done);
-        let contexts = [self.gaps % 64, last >> 24, replaced];
-        let kind = self.values.nibble(self.coder, (Field::Gap, 0), contexts, 3, kind);
+        let (values, contexts) = (&mut self.values, [self.gaps % 64, last >> 24, replaced]);
+        let key = u64::from((self.gaps % 64) << 16 | replaced);
+        let kind = self.guesses.code(self.coder, (Field::Gap, key), kind, |coder| {
+            values.nibble(coder, (Field::Gap, 0), contexts, 3, kind)
+        });
         self.gaps = self.gaps << 3 | kind;
         kind
     }
@@ -216,24 +227,19 @@ impl<'a, C: BitCoder> Model<'a, C> {
         let (replaced, last) = self.neighbours(done);
         let (old, next_old) = (replaced >> 8, replaced & 0xFF);
         let place = (done.len() - self.end).min(255) as u32;
-        let contexts = [
-            place.min(2),
-            last >> 24,
-            last >> 8,
-            old << 2 | place.min(2),
-            last >> 24 << 16 | replaced,
-        ];
-        let byte = u32::from(self.values.byte(self.coder, Field::EditByte, contexts, byte));
-        let contexts = [
-            place << 16 | self.len & 0xFFFF,
-            byte << 8 | next_old,
-            next_old,
-            byte << 24 | last >> 8,
-        ];
-        (
-            byte as u8,
-            self.values.nibble(self.coder, (Field::EditEnds, 0), contexts, 1, is_last.into()) == 1,
-        )
+        let (values, len) = (&mut self.values, self.len & 0xFFFF);
+        let key = u64::from(last >> 8) << 16 | u64::from(replaced);
+        let both = u32::from(byte) << 1 | u32::from(is_last);
+        let both = self.guesses.code(self.coder, (Field::EditByte, key), both, |coder| {
+            let start = place.min(2);
+            let contexts =
+                [start, last >> 24, last >> 8, old << 2 | start, last >> 24 << 16 | replaced];
+            let byte = u32::from(values.byte(coder, Field::EditByte, contexts, byte));
+            let contexts =
+                [place << 16 | len, byte << 8 | next_old, next_old, byte << 24 | last >> 8];
+            byte << 1 | values.nibble(coder, (Field::EditEnds, 0), contexts, 1, both)
+        });
+        ((both >> 1) as u8, both & 1 == 1)
     }
 
     fn write_text(&mut self, block: &[u8], gap: std::ops::Range<usize>) -> Result<(), CodecError> {
@@ -278,6 +284,13 @@ impl<'a, C: BitCoder> Model<'a, C> {
 
     /// A copy's distance and its length.
     fn copy(&mut self, done: &[u8], distance: u64, len: usize) -> Result<(u64, usize), CodecError> {
+        let distance = self.distance(done, distance)?;
+        self.len = self.copy_len(done, len as u32);
+        self.end = done.len().saturating_add(self.len as usize);
+        require(self.len > 0).map(|()| (distance, self.len as usize))
+    }
+
+    fn distance(&mut self, done: &[u8], distance: u64) -> Result<u64, CodecError> {
         let gap = (done.len() - self.end) as u64;
         let resumed = self.distances[0] + gap;
         let skip = resumed.wrapping_sub(distance);
@@ -289,29 +302,57 @@ impl<'a, C: BitCoder> Model<'a, C> {
         let (kind, replaced) = (self.gaps % 8, self.neighbours(done).0 >> 8);
         let short_gap = gap.min(255) as u32;
         let contexts = [8 * self.way + kind, short_gap, 8 * replaced + kind];
-        let way = self.values.nibble(self.coder, (Field::Source, 0), contexts, 3, way);
-        let distance = match way {
+        let (values, key) =
+            (&mut self.values, u64::from(short_gap << 16 | contexts[0] << 8 | replaced));
+        self.way = self.guesses.code(self.coder, (Field::Source, key), way, |coder| {
+            values.nibble(coder, (Field::Source, 0), contexts, 3, way)
+        });
+        let distance = match self.way {
             SKIP => resumed.saturating_sub(self.values.number(
                 self.coder,
                 Field::Skip,
                 [kind, short_gap],
                 skip,
             )),
-            NEW => self.values.number(self.coder, Field::Distance, [0], distance),
-            rank => self.distances[rank as usize],
+            NEW => self.new_distance(done, distance)?,
+            rank => *self.distances.get(rank as usize).ok_or(CodecError::Malformed)?,
         };
         let here = self.sources.base() + done.len() as u64;
         require((1..=here).contains(&distance))?;
         let rank = self.distances.iter().position(|&recent| recent == distance);
         self.distances[..=rank.unwrap_or(RECENT - 1)].rotate_right(1);
         self.distances[0] = distance;
+        Ok(distance)
+    }
 
-        let source: [u8; SOURCE_CONTEXT] = self.sources.peek(done, here - distance);
-        let first = u32::from_le_bytes([source[0], source[1], source[2], source[3]]);
-        let contexts = [8 * kind + way, self.len, first, crc32fast::hash(&source)];
-        let len = self.values.number(self.coder, Field::Len, contexts, len as u64 - 1) + 1;
-        let len = u32::try_from(len).map_err(|_| CodecError::Malformed)?;
-        (self.end, self.len, self.way) = (done.len() + len as usize, len, way);
-        Ok((distance, len as usize))
+    fn new_distance(&mut self, done: &[u8], distance: u64) -> Result<u64, CodecError> {
+        let here = self.sources.base() + done.len() as u64;
+        let address = here.saturating_sub(distance);
+        let back = self.values.number(self.coder, Field::Cell, [0], here / CELL - address / CELL);
+        let start = CELL * (here / CELL).checked_sub(back).ok_or(CodecError::Malformed)?;
+        let cell: [u8; CELL as usize] = self.sources.peek(done, start);
+        let (line_end, context) =
+            memchr::memchr(b'\n', &cell).map_or((0, here % 8), |at| (at as u64, 8));
+        let place = (address.wrapping_sub(line_end) % CELL) as u8;
+        let place = self.values.byte(self.coder, Field::Place, [context as u32], place);
+        Ok(here.saturating_sub(start + (line_end + u64::from(place)) % CELL))
+    }
+
+    /// It is guessed as what it adds to the length of its source's first line.
+    fn copy_len(&mut self, done: &[u8], len: u32) -> u32 {
+        let address = self.sources.base() + done.len() as u64 - self.distances[0];
+        let source: [u8; LINE_CONTEXT] = self.sources.peek(done, address);
+        let line = memchr::memchr(b'\n', &source[1..]).map_or(0, |at| at as u32 + 1);
+        let (values, last_len, named) =
+            (&mut self.values, self.len, 8 * (self.gaps % 8) + self.way);
+        let in_full = |coder: &mut C| {
+            let first = u32::from_le_bytes([source[0], source[1], source[2], source[3]]);
+            let contexts =
+                [named, last_len, first, crc32fast::hash(&source[..SOURCE_CONTEXT]), line];
+            let len = values.number(coder, Field::Len, contexts, u64::from(len) - 1) + 1;
+            u32::try_from(len).unwrap_or(0).wrapping_sub(line)
+        };
+        let key = (Field::Len, named.into());
+        self.guesses.code(self.coder, key, len.wrapping_sub(line), in_full).wrapping_add(line)
     }
 }

@@ -15,7 +15,8 @@ pub enum Field {
     KeptLen,
     Source,
     Skip,
-    Distance,
+    Cell,
+    Place,
     Len,
     Text,
 }

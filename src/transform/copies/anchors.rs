@@ -104,7 +104,9 @@ impl Anchors {
             let (key, address) = (*distance, base + *at as u64);
             let new = key & !ADDRESS_MASK | address & ADDRESS_MASK;
             let entry = &mut self.entries[hash(key, bits)];
-            let old = if self.is_fixed { *entry } else { std::mem::replace(entry, new) };
+            // A short line has no anchor but its own, so no other may take that one's place.
+            let yields = self.finds_lines && block[*at] != b'\n' && *entry != 0;
+            let old = if self.is_fixed || yields { *entry } else { std::mem::replace(entry, new) };
             *distance = new.wrapping_sub(old) & ADDRESS_MASK;
             (old ^ new) >> ADDRESS_BITS == 0 && (1..=address).contains(distance)
         });

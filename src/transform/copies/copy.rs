@@ -1,7 +1,11 @@
 //! One copy, and what a list of them leaves.
 
+use super::sources::Sources;
 use crate::base::error::CodecError;
 use crate::base::table::Table;
+
+/// No later find takes the place of a copy of this length.
+pub(super) const FIRM_LEN: usize = 256;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Copy {
@@ -21,6 +25,16 @@ impl Copy {
 
     pub fn size(&self) -> usize {
         self.end - self.start
+    }
+
+    /// The bytes that it takes from before the block. A model would predict most of a short copy
+    /// from the block itself, but whoever names a reference knows better.
+    pub fn far_worth(&self, sources: Sources) -> usize {
+        match self.size() {
+            _ if self.distance <= self.start as u64 => 0,
+            size @ ..FIRM_LEN if sources.reference.is_empty() => size / 8,
+            size => size,
+        }
     }
 }
 

@@ -5,7 +5,7 @@
 //! while anchors keep pointing to the same source.
 
 use super::anchors::{Anchors, BATCH_LEN, Hit, KEY_LEN};
-use super::copy::Copy;
+use super::copy::{Copy, FIRM_LEN};
 use super::follow::next_match;
 use super::select::{Grain, least_len, select};
 use super::sources::Sources;
@@ -14,15 +14,16 @@ use crate::base::error::CodecError;
 
 /// Copies from earlier data are worth having if they make one byte in so many.
 pub const MIN_FAR_SHARE: usize = 64;
-/// No later find takes the place of a copy of this length.
-const FIRM_LEN: usize = 256;
+/// A find may take the place of so many copies.
 const REPLACEABLE: usize = 8;
 /// A repeat is given up so far after the last sign that its source is the right one.
 const PATIENCE: usize = 2 << 10;
-/// One without a solid copy must go on for this long.
+/// One without a solid copy must go on for this long, and is then followed as far without a sign.
 const PROVEN_LEN: usize = 4 * PATIENCE;
 /// And it must come from this far, or from the reference: a model predicts a row from nearer ones.
 pub const FAR: u64 = 128 << 10;
+/// A search within a block runs only where a sample has shown repeats, and so takes nearer ones.
+pub const FAR_IN_BLOCK: u64 = 2 << 10;
 /// After each that did not, the next is tried twice as late, up to this.
 const LONGEST_PAUSE: usize = 128 << 10;
 /// A change costs about as much as so many bytes of a model's, and each new byte as so many.
@@ -46,6 +47,7 @@ pub fn find(
         grain,
         sources,
         copies,
+        far: if sources.is_far() { FAR } else { FAR_IN_BLOCK },
         repeat: None,
         pause: 0,
         paused_to: 0,
@@ -76,6 +78,7 @@ struct Finder<'a> {
     grain: Grain,
     sources: Sources<'a>,
     copies: Vec<Copy>,
+    far: u64,
     repeat: Option<Repeat>,
     pause: usize,
     /// Until here, only a solid copy starts a repeat.
@@ -100,6 +103,9 @@ impl Finder<'_> {
             return;
         }
         let end = at + self.sources.match_after(self.block, at, distance);
+        if end == last.end && self.moves_to_newer(last, distance) {
+            return;
+        }
         // It must reach further, unless it fills the gap that the last copy leapt.
         let floor = self.floor();
         if end >= KEY_LEN + at.max(if at + KEY_LEN / 2 < last.start { floor } else { last.end }) {
@@ -107,6 +113,21 @@ impl Finder<'_> {
                 - self.sources.match_before(self.block, floor, at.max(floor), distance);
             self.consider(Copy::new(start, end, distance), last);
         }
+    }
+
+    /// Anchors point to the newest version of a text, so they cannot confirm a repeat that has
+    /// strayed to an older one.
+    fn moves_to_newer(&mut self, last: Copy, distance: u64) -> bool {
+        let Some(repeat) = &mut self.repeat else { return false };
+        let is_better = (self.far..last.distance).contains(&distance)
+            && repeat.confirmed_at + PATIENCE / 4 < last.start
+            && self.sources.match_after(self.block, last.start, distance) == last.size();
+        if is_better {
+            (repeat.confirmed_at, repeat.distance) = (last.end, distance);
+            self.copies.pop();
+            self.copies.push(Copy { distance, ..last });
+        }
+        is_better
     }
 
     /// A find may take the place of the last few copies, unless they are firm.
@@ -120,7 +141,7 @@ impl Finder<'_> {
         let is_solid =
             self.grain.is_solid(&self.block[copy.start..copy.end], least_len(self.sources));
         let is_far =
-            copy.distance >= FAR || copy.distance > self.sources.offset + copy.start as u64;
+            copy.distance >= self.far || copy.distance > self.sources.offset + copy.start as u64;
         // After an insertion, a deletion or a wrong turn, a source goes on near where it was.
         let is_near =
             |distance: u64| is_far && copy.distance.abs_diff(distance) < PROVEN_LEN as u64;
@@ -158,10 +179,10 @@ impl Finder<'_> {
         while let (Some(repeat), Some(&last)) = (self.repeat, self.copies.last())
             && last.end <= at
         {
-            match self
-                .after(last)
-                .filter(|_| repeat.credit > 0 && last.end < repeat.confirmed_at + PATIENCE)
-            {
+            let is_long = repeat.confirmed_at >= self.copies[repeat.first].start + PROVEN_LEN;
+            let patience = if is_long { PROVEN_LEN } else { PATIENCE };
+            let goes_on = repeat.credit > 0 && last.end < repeat.confirmed_at + patience;
+            match goes_on.then(|| self.after(last)).flatten() {
                 Some(copy) => self.extend(repeat, copy, copy.start - last.end),
                 None => self.close(),
             }
@@ -212,7 +233,7 @@ impl Finder<'_> {
     }
 
     fn push(&mut self, copy: Copy) {
-        self.from_before += if copy.distance > copy.start as u64 { copy.size() } else { 0 };
+        self.from_before += copy.far_worth(self.sources);
         self.copies.push(copy);
     }
 }

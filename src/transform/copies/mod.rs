@@ -19,6 +19,6 @@ pub use self::anchors::Anchors;
 pub use self::copy::{Copy, kept_bytes};
 pub use self::find::{MIN_FAR_SHARE, find};
 pub use self::forecast::FarRepeats;
-pub use self::sampling::has_repeats;
+pub use self::sampling::{Recurrence, recurrence};
 pub use self::select::Grain;
 pub use self::sources::{History, Piece, Sources};

@@ -8,7 +8,7 @@ use std::hash::BuildHasher;
 use memchr::memchr;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::find::FAR;
+use super::find::{FAR, FAR_IN_BLOCK};
 use super::follow::next_match;
 use super::select::{Grain, starts_read};
 use super::sources::common_prefix;
@@ -29,6 +29,8 @@ const END_LEN: usize = 32;
 /// So many returns are followed, and one is long if it goes on for so many bytes.
 const FOLLOWED: usize = 24;
 const LONG: usize = 1536;
+/// Fewer long ones may be chance.
+const MIN_LONG: usize = 3;
 /// A search is worth its time if so much of a block seems to be repeats.
 const MIN_SHARE: usize = 3;
 
@@ -82,31 +84,64 @@ fn sample(block: &[u8], grain: Grain, mut visit: impl FnMut(Line)) {
     }
 }
 
-/// Whether a good share of a block seems to repeat earlier lines of it.
-pub fn has_repeats(block: &[u8], grain: Grain) -> bool {
+/// How a good share of a block seems to repeat earlier lines of it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Recurrence {
+    /// As they were, or from afar.
+    Plain,
+    /// From nearby, with so many bytes changed. A model may have predicted those lines as well.
+    Edited(usize),
+}
+
+pub fn recurrence(block: &[u8], grain: Grain) -> Option<Recurrence> {
     let mut lines = Vec::new();
     sample(block, grain, |line| lines.push(line));
     let whole = returns(&lines, |line| line.key);
-    let mut repeated: usize = whole.iter().map(|it| it.line.weight).sum();
-    let mut rare: Vec<_> = whole.into_iter().filter(|it| it.is_only).collect();
+    let seen: usize = whole.iter().map(|it| it.line.weight).sum();
     // Where a column has changed in every line, one of a line's ends is still the same.
-    if grain == Grain::Lines && block.len() as u64 > 2 * FAR {
-        for end_of in [|line: &Line| line.at, |line: &Line| line.at + line.len - END_LEN] {
-            let key = |line: &Line| FxBuildHasher.hash_one(&block[end_of(line)..][..END_LEN]);
-            let is_far = |it: &Return| (it.line.at - it.source.at) as u64 >= FAR;
-            let found = returns(&lines, key).into_iter();
-            rare.extend(
-                found.filter(|it| it.is_only && is_far(it) && it.line.key != it.source.key),
-            );
+    let mut edited = Vec::new();
+    let ends = [|line: &Line| line.at, |line: &Line| line.at + line.len - END_LEN];
+    for end_of in ends.into_iter().filter(|_| grain == Grain::Lines) {
+        let key = |line: &Line| FxBuildHasher.hash_one(&block[end_of(line)..][..END_LEN]);
+        let is_edited = |it: &Return| {
+            it.line.key != it.source.key && it.line.len < MAX_RUN && it.distance() >= FAR_IN_BLOCK
+        };
+        edited.extend(returns(&lines, key).into_iter().filter(is_edited));
+    }
+    let far = edited.iter().filter(|it| it.distance() >= FAR);
+    let rare = whole.iter().chain(far).filter(|it| it.is_only);
+    let is_enough = |repeated: usize| MIN_SHARE * (seen + repeated) > block.len();
+    if is_enough(follow(block, grain, rare.collect(), |it| it.line.sparseness() - 1).0) {
+        return Some(Recurrence::Plain);
+    }
+    let times = |it: &Return| if it.is_only { it.line.sparseness() } else { 1 };
+    let (repeated, changed) = follow(block, grain, edited.iter().collect(), times);
+    (repeated > 0 && is_enough(repeated)).then(|| {
+        Recurrence::Edited((block.len() as f64 * changed as f64 / repeated as f64) as usize)
+    })
+}
+
+/// The bytes that the long ones among some returns stand for, if each counts so many `times`, and
+/// how many of those are changed.
+fn follow(
+    block: &[u8],
+    grain: Grain,
+    returns: Vec<&Return>,
+    times: impl Fn(&Return) -> usize,
+) -> (usize, usize) {
+    let (step, mut sums, mut count) = (returns.len().div_ceil(FOLLOWED).max(1), (0, 0), 0);
+    for it in returns.into_iter().step_by(step) {
+        let changed = match grain {
+            Grain::Reads => Some(0),
+            _ => changes_if_long(&block[it.source.at..], &block[it.line.at..]),
+        };
+        if let Some(changed) = changed {
+            let bytes = step * it.line.weight * times(it);
+            sums = (sums.0 + bytes, sums.1 + bytes * changed / LONG);
+            count += 1;
         }
     }
-    let step = rare.len().div_ceil(FOLLOWED).max(1);
-    for Return { line, source, .. } in rare.into_iter().step_by(step) {
-        if grain == Grain::Reads || is_long(&block[source.at..], &block[line.at..]) {
-            repeated += step * line.weight * (line.sparseness() - 1);
-        }
-    }
-    MIN_SHARE * repeated > block.len()
+    if count < MIN_LONG { (0, 0) } else { sums }
 }
 
 /// A line with the key of an earlier one.
@@ -115,6 +150,12 @@ struct Return<'a> {
     source: &'a Line,
     /// No third line has that key.
     is_only: bool,
+}
+
+impl Return<'_> {
+    fn distance(&self) -> u64 {
+        (self.line.at - self.source.at) as u64
+    }
 }
 
 fn returns<'a>(lines: &'a [Line], key_of: impl Fn(&Line) -> u64) -> Vec<Return<'a>> {
@@ -132,18 +173,18 @@ fn returns<'a>(lines: &'a [Line], key_of: impl Fn(&Line) -> u64) -> Vec<Return<'
     found
 }
 
-/// Whether `new` goes on as `old` does, but for a tenth of its bytes.
-fn is_long(mut old: &[u8], mut new: &[u8]) -> bool {
+/// The bytes that differ, if `new` goes on as `old` does but for a tenth.
+fn changes_if_long(mut old: &[u8], mut new: &[u8]) -> Option<usize> {
     let (mut same, mut changed) = (0, 0);
     while changed < LONG / 10 {
         let len = common_prefix(old, &new[..new.len().min(LONG)]);
         same += len;
         if same >= LONG {
-            return true;
+            return Some(changed);
         }
-        let Some(change) = next_match(&old[len..], &new[len..]) else { break };
+        let change = next_match(&old[len..], &new[len..])?;
         (old, new) = (&old[len + change.old..], &new[len + change.new..]);
         changed += change.new.max(change.old).max(1);
     }
-    false
+    None
 }

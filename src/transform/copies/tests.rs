@@ -30,6 +30,17 @@ fn a_changed_cell_is_an_edit_and_new_rows_are_kept_whole() {
 }
 
 #[test]
+fn dumps_in_which_every_row_changes_are_followed_throughout() {
+    let (table, values) = (rows(1, 3000), noise(2, 6 * 3000));
+    let row = |(row, value): (&Vec<u8>, &u8)| [format!("{value},").as_bytes(), row].concat();
+    let block: Vec<_> = table.iter().cycle().zip(&values).flat_map(row).collect();
+    let (cancel, sources) = (Cancel::default(), Sources::default());
+    let mut anchors = Anchors::within(block.len() as u64, false).unwrap();
+    let copies = find(&block, Grain::Lines, sources, &mut anchors, &cancel).unwrap();
+    assert!(kept_bytes(&block, &copies).unwrap().len() < block.len() / 5);
+}
+
+#[test]
 fn binary_data_is_kept_in_whole_words() {
     let old = noise(1, 8000);
     let block = [&old[3..3000], &noise(2, 501), &old[3000..]].concat();
@@ -51,7 +62,11 @@ fn a_repeat_is_followed_past_each_kind_of_change() {
 #[test]
 fn samples_tell_repeats_from_rows_that_are_only_alike() {
     let (dump, others) = (rows(1, 2000).concat(), rows(2, 16_000).concat());
-    assert!(has_repeats(&dump.repeat(8), Grain::Lines) && !has_repeats(&others, Grain::Lines));
+    assert_eq!(recurrence(&dump.repeat(8), Grain::Lines), Some(Recurrence::Plain));
+    assert_eq!(recurrence(&others, Grain::Lines), None);
+    let dated = |day| rows(1, 100).into_iter().flat_map(move |row| [vec![day], row].concat());
+    let found = recurrence(&(b'a'..b'q').flat_map(dated).collect::<Vec<_>>(), Grain::Lines);
+    assert!(matches!(found, Some(Recurrence::Edited(1200..2000))), "{found:?}");
 }
 
 #[test]

@@ -21,9 +21,10 @@ class Field(IntEnum):
     GAP_LENGTH = 3
     SOURCE = 4
     SKIP = 5
-    DISTANCE = 6
-    LENGTH = 7
-    TEXT = 8
+    CELL = 6
+    PLACE = 7
+    LENGTH = 8
+    TEXT = 9
 
 
 def table_bits(wanted: int, most: int) -> int:
@@ -65,6 +66,10 @@ class Values:
                 slot.terms[node] += error >> rate
             node = 2 * node + bit
         return node - (1 << width)
+
+    def byte(self, coder: Coder, field: Field, contexts: list[int]) -> int:
+        high = self.nibble(coder, field, 0, contexts)
+        return high << 4 | self.nibble(coder, field, 16 + high, contexts)
 
     def number(self, coder: Coder, field: Field, contexts: list[int]) -> int:
         """Its width in bits, then the bits after its first, a nibble at a time."""
