@@ -63,9 +63,22 @@ def variants(rows, samples):
     return table(lines, "\t")
 
 
-@pytest.mark.parametrize("separator", "^~:\x01\x1f\0\xfe")
+@pytest.mark.parametrize("separator", "^~:x\x01\x1f\0\xfe")
 def test_any_separator(level, separator):
     assert size(table(events(), separator), level) <= 1.01 * size(table(events()), level)
+
+
+def test_single_spaces_keep_empty_cells(level):
+    rows = [
+        [cell if cell % 5 else "" for cell in (a, c, d, c + d, a + d, 1, 2)]
+        for a, _, c, d in events()
+    ]
+    assert size(table(rows, " "), level) <= 1.01 * size(table(rows), level)
+
+
+def test_singles_among_zeros(level):
+    cells = [max(single(number - 1), 0.0) for number in normals(20_000)]
+    assert size(table(enumerate(cells)), level) < 20_000 * 5.5 / 8
 
 
 @pytest.mark.parametrize("spell", [repr, "{:.18e}".format, "{:.9g}".format])

@@ -99,6 +99,12 @@ fn encode_bytes(input: &Classified, options: Options) -> Result<Option<Coded>, C
     let Some((choice, first)) = code_by_table(input, len, options)? else { return Ok(None) };
     let second = challenge(&first, choice.rivals, input, options)?;
     let mut best = shorter(first, second);
+    // A document may list one column after another, which no sample shows. Only the column model
+    // then predicts one from another.
+    let is_by_rows = [Model::RECORDS, Model::RECORDS_9].contains(&best.0);
+    if is_by_rows && input.records(options.cancel)?.has_documents {
+        best = shorter(best, code(Model::COLUMNS, input, options)?);
+    }
     for &model in options.level.fallbacks() {
         best = shorter(best, code(model, input, options)?);
     }

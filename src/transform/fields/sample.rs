@@ -28,6 +28,8 @@ pub struct Sample {
     pub is_table: bool,
     /// Whether columns share fields, so that each of their values comes with a choice of link.
     pub has_groups: bool,
+    /// Whether it has JSON that is not laid out in lines.
+    pub has_documents: bool,
     /// Whether only the splitter for logs took most of it.
     pub is_log: bool,
     /// Whether it is a log in which new templates keep coming.
@@ -119,6 +121,7 @@ impl Sample {
             [Table, Fastq, Sam, Vcf].map(|kind| tally[kind as usize]).iter().sum();
         Ok(Self {
             has_groups: cutter.groups.1.iter().any(Option::is_some),
+            has_documents: cutter.has_documents,
             hints: Hints { templated, ..hints },
             text_share: (100 * text).checked_div(all).unwrap_or(100),
             is_table: 4 * in_tables >= 3 * tally.iter().sum::<usize>().max(1),

@@ -25,6 +25,8 @@ const FEW_VALUES: usize = 8;
 /// With no more than this, it sees all that lookbacks would.
 const SOME_VALUES: usize = 200;
 
+/// A lag's sample takes fewer bits than this in long runs, which are quicker to read.
+const LONG_RUNS: u32 = 32;
 /// A second copy of a longer column would take more memory than is stated.
 const MAX_LAGGED: usize = 1 << 21;
 
@@ -183,7 +185,9 @@ impl ColumnWriter {
             return Ok(Written { dictionary, ..Written::default() });
         }
         let lag = crate::engine::lags::find(column, width);
-        let lag = lag.filter(|lag| lag.bits <= lag.bits_by_last && column.len() <= MAX_LAGGED);
+        let lag = lag.filter(|lag| {
+            lag.bits.max(LONG_RUNS) <= lag.bits_by_last && column.len() <= MAX_LAGGED
+        });
         let residuals = lag.map(|lag| lags::residuals(column, lag.distance)).transpose()?.flatten();
         let lagged = residuals.as_ref().map(|cells| self.plan(cells, references)).transpose()?;
         let lagged = lagged.zip(residuals.as_deref()).map(|((plan, ..), cells)| {

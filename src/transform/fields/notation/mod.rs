@@ -7,7 +7,7 @@ pub mod measure;
 mod number;
 pub mod time;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
 
 use self::digits::{Fraction, POWERS_OF_TEN, Printed};
 pub use self::float::Float;
@@ -20,6 +20,10 @@ const MAX_AFFIX: usize = 12;
 
 /// Floats are chosen from at most so many different values.
 const FLOAT_SAMPLES: usize = 64;
+/// Fewer different values do not show how they were made.
+const MIN_FLOATS: usize = 6;
+/// A sample has met most of a field's values if it has fewer, and mostly meets them again.
+const FEW_VALUES: usize = 32;
 /// As long as `-12.50`.
 const SHORT_NUMBER: usize = 6;
 /// With fewer decimals, no float has fewer bits than its digits.
@@ -69,10 +73,15 @@ impl Notation {
             middle.iter().position(|byte| matches!(byte, b'0'..=b'9' | b'+' | b'-' | b'.'))?;
         let end = middle.iter().rposition(u8::is_ascii_digit)? + 1;
         let (prefix, suffix) = (&middle[..first], &middle[end..]);
-        let mut seen = FxHashSet::default();
-        let mut distinct: Vec<_> = samples.iter().copied().filter(|&s| seen.insert(s)).collect();
-        // A few values that recur cost little, whatever they are.
-        let has_few = plain.is_some() && 4 * distinct.len() < samples.len();
+        let mut counts = FxHashMap::<_, usize>::default();
+        let mut is_new = |sample| *counts.entry(sample).and_modify(|n| *n += 1).or_insert(1) == 1;
+        let mut distinct: Vec<_> = samples.iter().copied().filter(|&s| is_new(s)).collect();
+        // A few values that recur cost little, whatever they are. In sparse data, one is most.
+        let others = samples.len() - counts.values().max()?;
+        let seen_once = counts.values().filter(|&&count| count == 1).count();
+        let are_known = distinct.len() < FEW_VALUES && 2 * seen_once < others;
+        let has_few =
+            plain.is_some() && (are_known || distinct.len() < MIN_FLOATS.min(samples.len() / 4));
         if has_few || prefix.len().max(suffix.len()) > MAX_AFFIX {
             return None;
         }

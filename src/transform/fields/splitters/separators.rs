@@ -6,7 +6,8 @@ use super::super::tokens::{Reach, Variables};
 
 pub const USUAL: &[u8] = b",|;\t";
 
-/// The bytes that two of three lines have equally often. Quotes and line ends never part cells.
+/// The bytes that two of three lines have equally often. Digits, quotes and line ends never part
+/// cells, and a letter does only if it is the commonest of the rest.
 pub fn regular_bytes(text: &[u8], lines: &[Range<usize>]) -> Vec<u8> {
     if lines.len() < 3 {
         return Vec::new();
@@ -20,15 +21,19 @@ pub fn regular_bytes(text: &[u8], lines: &[Range<usize>]) -> Vec<u8> {
     let is_regular = |at: usize| {
         (a[at] > 0 && (a[at] == b[at] || a[at] == c[at])) || (b[at] > 0 && b[at] == c[at])
     };
-    let is_free = |byte: &u8| {
-        !(byte.is_ascii_alphanumeric() || USUAL.contains(byte) || b"\"\r\n".contains(byte))
+    let signs = (0..=u8::MAX).filter(|byte| !byte.is_ascii_digit());
+    let most = signs.map(|byte| b[usize::from(byte)]).max();
+    let is_free = |byte: &u8| match byte {
+        b'0'..=b'9' | b'"' | b'\r' | b'\n' => false,
+        _ if byte.is_ascii_alphabetic() => Some(b[usize::from(*byte)]) == most,
+        _ => !USUAL.contains(byte),
     };
     (0..=u8::MAX).filter(|&byte| is_regular(byte.into())).filter(is_free).collect()
 }
 
 /// Whether values and the lines of logs often have this byte, so that regularity proves nothing.
 pub fn is_punctuation(byte: u8) -> bool {
-    b" .-:/_=+'()[]{}<>".contains(&byte)
+    byte.is_ascii_alphabetic() || b" .-:/_=+'()[]{}<>".contains(&byte)
 }
 
 /// Whether `byte` cuts a line into numbers and words.
@@ -51,5 +56,5 @@ pub fn leaves_plain_cells(line: &[u8], byte: u8) -> bool {
         let first = Variables::new(line, 0..line.len(), Reach::Numbers).next();
         first.is_some_and(|(span, _)| span.len() == line.len())
     };
-    cells >= 3 && is_plain && 5 * others <= cells && !is_one_value()
+    cells >= 3 && is_plain && 5 * others <= cells && (byte.is_ascii_alphabetic() || !is_one_value())
 }

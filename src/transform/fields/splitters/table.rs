@@ -23,10 +23,12 @@ pub struct Row {
     pub cells: Vec<Range<usize>>,
     /// Where the next row starts.
     pub end: usize,
+    /// Whether each space ends a cell, as other delimiters do.
+    counts_spaces: bool,
 }
 
 impl Row {
-    /// Reads the row at `start`. A cell keeps its quotes; a run of spaces is one delimiter.
+    /// Reads the row at `start`. A cell keeps its quotes; as a rule, a run of spaces is one delimiter.
     #[inline(always)]
     pub fn read(&mut self, cutter: &Cutter, mut start: usize, delimiter: u8, has_quotes: bool) {
         let (text, line_feed) = (cutter.text, cutter.line_feed);
@@ -34,7 +36,7 @@ impl Row {
         let wanted = [[delimiter; 2], [line_feed; 2]];
         let mut ends = Finder::new(text, start, wanted);
         loop {
-            while delimiter == b' ' && text.get(start) == Some(&b' ') {
+            while delimiter == b' ' && !self.counts_spaces && text.get(start) == Some(&b' ') {
                 start = ends.next() + 1;
             }
             if has_quotes && text.get(start) == Some(&b'"') {
@@ -74,12 +76,13 @@ fn after_quotes(text: &[u8], open: usize, delimiter: u8) -> usize {
 pub struct Shape {
     pub delimiter: u8,
     pub columns: usize,
+    counts_spaces: bool,
 }
 
 impl Shape {
     /// The shape that most of the rows at these starts have, if any.
     pub fn detect(cutter: &Cutter, lines: &[Range<usize>]) -> Option<Self> {
-        let by = |delimiter| Self::by_delimiter(cutter, lines, delimiter);
+        let by = |delimiter| Self::by_delimiter(cutter, lines, (delimiter, false));
         // A comma is likely to stand inside a cell, as in a decimal, and a sign such as `$` is too.
         let weight = |shape: &Self| match shape.delimiter {
             b',' => 2 * (shape.columns - 1),
@@ -97,15 +100,22 @@ impl Shape {
                 let mut some = lines.iter().skip(1).step_by(lines.len() / 4 + 1);
                 is_punctuation(byte) && some.all(|at| leaves_plain_cells(&text[at.clone()], byte))
             };
-            regular.iter().filter(is_plain).filter_map(|&byte| by(byte)).max_by_key(weight)
+            let with_empty_cells = || Self::by_delimiter(cutter, lines, (b' ', true));
+            let by = |&byte| by(byte).or_else(|| (byte == b' ').then(with_empty_cells)?);
+            regular.iter().filter(is_plain).filter_map(by).max_by_key(weight)
         };
         clear.filter_map(|&byte| by(byte)).max_by_key(weight).or_else(aligned).or_else(punctuated)
     }
 
-    fn by_delimiter(cutter: &Cutter, lines: &[Range<usize>], delimiter: u8) -> Option<Self> {
+    fn by_delimiter(
+        cutter: &Cutter,
+        lines: &[Range<usize>],
+        (delimiter, counts_spaces): (u8, bool),
+    ) -> Option<Self> {
         let text = &cutter.text[lines.first()?.start..lines.last()?.end];
         memchr::memchr_iter(delimiter, text).nth(lines.len() / 2)?;
-        let (mut row, mut counts, mut messages) = (Row::default(), Vec::new(), 0);
+        let (mut row, mut counts, mut messages) =
+            (Row { counts_spaces, ..Row::default() }, Vec::new(), 0);
         for line in lines {
             if line.start >= row.end {
                 row.read(cutter, line.start, delimiter, true);
@@ -122,8 +132,15 @@ impl Shape {
         let needed = if is_punctuation(delimiter) || columns < 4 { 85 } else { 40 };
         // One sign in each line is more often a part of it, as in an address.
         let least = if b"@#$%&*?!\\".contains(&delimiter) { 3 } else { 2 };
-        (columns >= least && share >= needed && 2 * messages < counts.len())
-            .then_some(Self { delimiter, columns })
+        (columns >= least && share >= needed && 2 * messages < counts.len()).then_some(Self {
+            delimiter,
+            columns,
+            counts_spaces,
+        })
+    }
+
+    fn row(self) -> Row {
+        Row { counts_spaces: self.counts_spaces, ..Row::default() }
     }
 
     /// Whether a row of `cells` cells is one of this table's, though perhaps a ragged one.
@@ -176,7 +193,7 @@ pub struct Table {
 impl Table {
     pub fn new(shape: Shape) -> Self {
         let key = Key(shape.delimiter.into()).and(shape.columns);
-        Self { shape, key, titles: None, row: Row::default(), links: Vec::new(), has_ended: false }
+        Self { shape, key, titles: None, row: shape.row(), links: Vec::new(), has_ended: false }
     }
 
     /// Whether the rows from `start` on agree on another number of columns.
@@ -194,7 +211,7 @@ impl Table {
     /// The first row, if it is a header. Without one, a table that has only gained columns keeps
     /// the header that it had.
     fn find_titles(&self, cutter: &mut Cutter, start: usize) -> Vec<Range<usize>> {
-        let (text, mut next) = (cutter.text, Row::default());
+        let (text, mut next) = (cutter.text, self.shape.row());
         next.read(cutter, self.row.end, self.shape.delimiter, true);
         let has_only_widened = (1..=self.shape.columns).contains(&cutter.header.len())
             && text.get(cutter.header[0].end) == Some(&self.shape.delimiter)
@@ -209,11 +226,11 @@ impl Table {
 
     /// Finds the columns that share fields, from rows all over the text after `start`.
     fn find_groups(&self, cutter: &mut Cutter, start: usize) {
-        let (text, Shape { delimiter, columns }) = (cutter.text, self.shape);
+        let (text, Shape { delimiter, columns, .. }) = (cutter.text, self.shape);
         if cutter.groups.0 == self.key {
             return;
         }
-        let mut row = Row::default();
+        let mut row = self.shape.row();
         row.read(cutter, self.row.end, delimiter, true);
         let rows = cutter.hints.block_len / (row.end - self.row.end).max(columns);
         let count = (rows / 48).clamp(*PAIRS.start(), *PAIRS.end());
@@ -281,7 +298,8 @@ impl Table {
             };
             cutter.value(key(column), Role::Phrase, cell.clone(), &name);
         }
-        if cells == self.shape.columns && self.shape.delimiter != b' ' {
+        if cells == self.shape.columns && (self.shape.delimiter != b' ' || self.shape.counts_spaces)
+        {
             self.links = cutter.links_to((0..cells).map(key)).unwrap_or_default();
         }
         cutter.groups.1 = groups;

@@ -53,12 +53,11 @@ impl<'a> Parts<'a> {
     /// Without the sign.
     #[inline(always)]
     pub fn figures(&self) -> Option<Figures> {
-        let mut digits = 0u64;
-        for run in [self.whole, self.decimals] {
-            for &digit in run {
-                digits = digits.checked_mul(10)?.checked_add((digit - b'0').into())?;
-            }
-        }
+        let whole = digits::read(self.whole)?;
+        let zeros = self.decimals.iter().take_while(|&&digit| whole == 0 && digit == b'0').count();
+        let decimals = &self.decimals[zeros..];
+        let digits = whole.checked_mul(*POWERS_OF_TEN.get(decimals.len())?)?;
+        let digits = digits.checked_add(digits::read(decimals)?)?;
         let exponent = digits::read(self.exponent)? as i32;
         let exponent = if self.exponent_sign == Some(b'-') { -exponent } else { exponent };
         let is_short = digits < POWERS_OF_TEN[usize::from(MAX_DIGITS)] && self.decimals.len() < 64;
@@ -86,6 +85,32 @@ impl Figures {
 
     /// Rounded to at most `MAX_DIGITS`, with ties to even.
     pub fn rounded(float: f64, digits: u8) -> Self {
+        Self::rounded_by_integers(float, digits).unwrap_or_else(|| Self::printed(float, digits))
+    }
+
+    /// The same, for the usual sizes, whose exact products fit in 128 bits.
+    #[inline(always)]
+    pub(super) fn rounded_by_integers(float: f64, digits: u8) -> Option<Self> {
+        const FRACTION_BITS: u32 = f64::MANTISSA_DIGITS - 1;
+        let power = (float.to_bits() >> FRACTION_BITS) as i32 - (f64::MAX_EXP - 1);
+        let mantissa = float.to_bits() % (1 << FRACTION_BITS) + (1 << FRACTION_BITS);
+        // The multiplier is log10(2), which gives the order or one less.
+        let most = i32::from(digits) - 1 - ((power * 78_913) >> 18);
+        for decimals in [most, most - 1] {
+            let fives = 5u128.pow(u32::try_from(decimals).ok().filter(|&count| count <= 32)?);
+            let shift = FRACTION_BITS as i32 - power - decimals;
+            let shift = u32::try_from(shift).ok().filter(|shift| (1..128).contains(shift))?;
+            let scaled = u128::from(mantissa) * fives;
+            let (whole, rest) = (scaled >> shift, scaled & ((1 << shift) - 1));
+            if whole < POWERS_OF_TEN[usize::from(digits)].into() {
+                let goes_up = rest + (whole & 1) > 1 << (shift - 1);
+                return Some(Self::new(whole as u64 + u64::from(goes_up), -decimals));
+            }
+        }
+        None
+    }
+
+    pub(super) fn printed(float: f64, digits: u8) -> Self {
         let mut text = [0; 32];
         let mut room = &mut text[..];
         write!(room, "{float:.0$e}", usize::from(digits) - 1).expect("there is room");

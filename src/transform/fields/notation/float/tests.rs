@@ -53,6 +53,18 @@ proptest! {
     #![proptest_config(seeded(3000))]
 
     #[test]
+    fn integers_round_as_the_standard_library_does(
+        bits in 1e-20f64.to_bits()..1e20f64.to_bits(),
+        zeros in 0..52,
+        digits in 1..=MAX_DIGITS,
+    ) {
+        let float = f64::from_bits(bits >> zeros << zeros);
+        let quick = Figures::rounded_by_integers(float, digits);
+        prop_assert!(quick.is_some() || !(1e-9..1.0).contains(&float));
+        prop_assert!(quick.is_none_or(|quick| quick == Figures::printed(float, digits)));
+    }
+
+    #[test]
     fn any_cell_has_a_short_text_that_reads_back(
         start in (0..17u8, 0..2u8, 0..3u8, 0..21u8, 0..255u8, 0..3u8),
         spelling in (0..32u8, 0..17u8, 0..21u8, 0..19u8, 0..19u8, 0..4u8),
