@@ -356,3 +356,44 @@ impl<'a, C: BitCoder> Model<'a, C> {
         self.guesses.code(self.coder, key, len.wrapping_sub(line), in_full).wrapping_add(line)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::testing::{prose, seeded};
+    use crate::transform::copies::kept_bytes;
+
+    proptest! {
+        #![proptest_config(seeded(100))]
+
+        #[test]
+        fn any_copies_come_back_and_no_changed_code_panics(
+            steps in vec((0..4usize, any::<bool>(), prop_oneof![4 => Just(99), 1 => 1..300usize], 1..30usize), 1..30),
+            holds_text: bool,
+            flip: (usize, u8),
+        ) {
+            let (mut all, mut copies) = (prose(1, 300), Vec::new());
+            let base = all.len();
+            for (gap, is_edit, distance, len) in steps {
+                all.extend(&b"new"[..gap]);
+                let copy = Copy::new(all.len() - base, all.len() - base + len, distance as u64);
+                copies.push(Copy { follows_edit: is_edit, ..copy });
+                (0..len).for_each(|_| all.push(all[all.len() - distance]));
+            }
+            let ((reference, block), cancel) = (all.split_at(base), Cancel::default());
+            let (sources, mut back) = (Sources { reference, ..Sources::default() }, vec![0; block.len()]);
+            let mut code = write(block, &copies, holds_text, sources, &cancel).unwrap();
+            let kept = kept_bytes(block, &copies).unwrap();
+            let kept = if holds_text { &[] } else { &kept[..] };
+            read(&code, kept, sources, &mut back, &cancel).unwrap();
+            prop_assert_eq!(&back, block);
+            let at = flip.0 % code.len();
+            code[at] ^= flip.1;
+            let outcome = read(&code, kept, sources, &mut back, &cancel);
+            prop_assert!(matches!(outcome, Ok(()) | Err(CodecError::Malformed)));
+        }
+    }
+}
