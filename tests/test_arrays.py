@@ -50,6 +50,7 @@ def packed_fields():
 
 GRID = grid(50, 70)
 WALK = draws().integers(-2, 2, 3000).cumsum()
+NOISE = draws().normal(size=3000).astype("f4")
 #: Each with the most bits that an element may take.
 ARRAYS = {
     "bytes": ((GRID // 90).astype("u1"), 2.5),
@@ -58,6 +59,7 @@ ARRAYS = {
     "Fortran order": (np.asfortranarray(GRID), 4.5),
     "strided": (grid(100, 140)[::2, ::2], 4.5),
     "volume": (grid(20, 30, 32).astype("i4"), 4.3),
+    "a period": (grid(300, 50).ravel(), 4),
     "multiples": (GRID * 1001 + 5, 4.5),
     "dates": ((WALK * 60).astype("M8[s]"), 2.5),
     "decimals": (GRID / 100, 4.5),
@@ -68,8 +70,9 @@ ARRAYS = {
     "NaN": (holed(grid(70, 70) / 10, np.nan), 9),
     "fill": (holed(grid(70, 70).astype("i2"), -32768), 9),
     "few values": (np.sort(draws().normal(size=150))[abs(WALK % 298 - 149)], 6.5),
-    "halves": (draws().normal(size=3000).astype("f2"), 14.2),
-    "noise": (draws().normal(size=3000).astype("f4"), 27.3),
+    "halves": (NOISE.astype("f2"), 14.2),
+    "noise": (NOISE, 27.3),
+    "partly halves": (np.append(NOISE[:700], NOISE[700:].astype("f2")), 18),
     "smooth": (np.sin(np.arange(3000) / 99), 37),
     "complex": (WALK / 4 + 1j * (WALK[::-1] + 999), 5.5),
     "records": (sensors(), 11),
@@ -205,12 +208,15 @@ def test_raw_data_has_its_type_and_rows_guessed(dtype, start):
     assert len(compress(bytes(start) + values.tobytes(), 1)) < 1.2 * len(compress(values, 1))
 
 
-def test_token_ids_are_coded_by_their_phrases():
-    phrases = draws().integers(50_000, size=(300, 9))
-    tokens = phrases[draws().integers(300, size=4000)].astype("u4").ravel()
+@pytest.mark.parametrize("dtype", ["u2", ">u4", "i8"])
+def test_token_ids_are_coded_by_their_phrases(dtype, twin_of):
+    phrases = draws().integers(50_000, size=(300, 9)) * (-999 if dtype == "i8" else 1)
+    tokens = phrases[draws().integers(300, size=4000)].astype(dtype).ravel()
     archive = compress(tokens, 1)
     assert decompress(archive) == reference.decompress(archive) == tokens.tobytes()
-    assert len(archive) < tokens.size * 0.45
+    assert len(archive) < tokens.size * 0.4
+    twin = twin_of(Model.ARRAYS)
+    assert twin.refusals(twin.read_back(npy(tokens), 1), len(npy(tokens)), 8) > 1
 
 
 def test_phrases_of_channels_keep_their_order():

@@ -37,7 +37,13 @@ fn seeds() -> Vec<Vec<u8>> {
     PLAIN.set(Plain::SideInfo);
     let grid = || (0..480u32).map(|at| at % 40 * (at / 40) + at * at % 7);
     let holed = |cell| if cell % 9 == 0 { f32::NAN } else { cell as f32 * 0.37 };
-    let blocks: [(u8, Vec<u8>); 6] = [
+    let blocks: [(u8, Vec<u8>); 7] = [
+        (
+            1,
+            (0..700u16)
+                .flat_map(|at| (at % 67 * (at % 67) % 53 * 1201 % 9973).to_le_bytes())
+                .collect(),
+        ),
         (0, grid().map(|cell| cell as u8).collect()),
         (1 + 4, grid().flat_map(|cell| (cell as u16 * 5).to_be_bytes()).collect()),
         (2 + FLOAT, grid().flat_map(|cell| holed(cell).to_le_bytes()).collect()),

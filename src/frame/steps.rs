@@ -129,7 +129,8 @@ fn with_utf16<'a>(
     overhead: Overhead,
 ) -> Result<Coded<'a>, CodecError> {
     let without = || with_near_copies(block, options, overhead);
-    let Some(form) = Form::of(block).filter(|_| !options.level.is_low_on_memory()) else {
+    let is_open = options.arrays.is_empty() && !options.level.is_low_on_memory();
+    let Some(form) = Form::of(block).filter(|_| is_open) else {
         return without();
     };
     let (text, len) = utf16::forward(block, form)?;
@@ -143,7 +144,7 @@ fn with_utf16<'a>(
     let wrapped = inner.within(fields, steps)?;
     drop(text);
     let is_sure = block.len() > MAX_TRIED_LEN && !may_use_dictionary(block, options);
-    better(wrapped, is_sure && options.arrays.is_empty(), without, overhead)
+    better(wrapped, is_sure, without, overhead)
 }
 
 /// A byte for each unit but the mark, and for an odd byte.

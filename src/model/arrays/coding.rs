@@ -18,6 +18,8 @@ const ORDINALS: usize = 1;
 const RANKS: usize = 2;
 const SCALED: usize = 3;
 const SCALED_SINGLE: usize = 4;
+/// Such a series has no coding, but a list and a message.
+pub const IDS: usize = 5;
 
 /// A value that has a symbol of its own, and is not predicted.
 #[derive(Clone, Copy, Debug)]

@@ -7,6 +7,7 @@ use super::coding::{positive, push_number};
 use crate::base::error::{CodecError, require};
 use crate::base::streams::StreamReader;
 use crate::engine::static_tree::groups::{GROUP, MAX_CONTEXTS};
+use crate::transform::numbers::mapping::to_float;
 use crate::transform::numbers::{FILL, bit_len};
 
 pub const NEIGHBOURS: usize = 8;
@@ -77,7 +78,7 @@ impl Neighbourhood {
         for (context, sum) in contexts.iter_mut().zip(sums) {
             let excess = sum.saturating_sub(self.floor);
             let class = ((u32::from(excess) * u32::from(self.slope)) >> SLOPE_BITS) as u16;
-            *context = (class + u16::from(excess > 0)).min(last.into()) as u8;
+            *context = (class + excess.min(1)).min(last.into()) as u8;
         }
         if self.has_fill {
             let mut masks = [0u8; GROUP];
@@ -102,8 +103,14 @@ pub const CORRECTION_CONTEXTS: usize = 33;
 #[inline(always)]
 pub fn of_corrections(top: u32, latents: &[i64], fills: Option<&[u8]>, contexts: &mut [u8]) {
     const LAST: u8 = CORRECTION_CONTEXTS as u8 - 1;
+    // A float's exponent is a bit length that vectors can find.
+    let mut large = 0;
     for (context, &latent) in contexts.iter_mut().zip(latents) {
-        *context = bit_len(latent) as u8;
+        *context = ((to_float(latent).to_bits() >> 52 & 0x7FF) as u32).saturating_sub(1022) as u8;
+        large |= latent.wrapping_add(1 << 51) >> 52;
+    }
+    if large != 0 {
+        contexts.iter_mut().zip(latents).for_each(|(it, &latent)| *it = bit_len(latent) as u8);
     }
     let contexts = &mut contexts[..latents.len()];
     for context in &mut *contexts {

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::coding::MAX_COUNT;
+use super::guess;
 use super::series::Series;
 use crate::transform::numbers::column::{Column, Element};
 use crate::transform::numbers::region::Region;
@@ -18,6 +19,9 @@ const FEW: usize = 32;
 const FEW_CHANNELS: usize = 4;
 /// A row of this many elements can repay a coding of its own.
 const LONG_ROW: usize = 2 << 10;
+
+/// A series with one axis is searched for a period up to this.
+const MAX_PERIOD: usize = 2 << 10;
 
 /// Whole records of one array.
 pub struct Stretch {
@@ -94,6 +98,12 @@ impl Stretch {
         }
     }
 
+    /// All its elements in their own order, if a record is one element.
+    pub fn sole<'a>(&self, block: &'a [u8]) -> Option<Series<'a>> {
+        let is_plain = matches!(self.fields[..], [(_, 1)]);
+        is_plain.then(|| piece(&block[self.bytes.clone()], &self.fields, &[], 0)[0])
+    }
+
     /// The ways to cut it that are worth a trial.
     pub fn arrangements<'a>(&self, block: &'a [u8]) -> Vec<Vec<Piece<'a>>> {
         let (bytes, stride) = (&block[self.bytes.clone()], self.stride());
@@ -127,6 +137,13 @@ impl Stretch {
             ways.push(
                 [head].into_iter().chain(rest.chunks(row * stride)).filter_map(alone).collect(),
             );
+        }
+        if shape.len() < 2
+            && bytes.len() >= guess::MIN_LEN
+            && let Some(series) = self.sole(block)
+            && let Some(period @ FEW..) = guess::row(bytes, series.column, MAX_PERIOD)
+        {
+            ways.push(vec![piece(bytes, &self.fields, &[records / period, period], 0)]);
         }
         ways
     }

@@ -28,7 +28,7 @@ pub fn region(block: &[u8]) -> Option<Region> {
     if size >= byte_rate * block.len() as Cost {
         return None;
     }
-    let shape = match row(block, column) {
+    let shape = match row(block, column, MAX_ROW) {
         Some(row) => vec![column.records.div_ceil(row), row],
         None => vec![column.records],
     };
@@ -113,9 +113,9 @@ fn kinds(block: &[u8], column: Column) -> impl Iterator<Item = (Cost, Column)> {
 }
 
 /// The lag at which the steps from one element to the next are most alike, if that stands out.
-fn row(block: &[u8], column: Column) -> Option<usize> {
+pub fn row(block: &[u8], column: Column, longest: usize) -> Option<usize> {
     const FINALISTS: usize = 16;
-    let longest = (column.records / 64).min(MAX_ROW);
+    let longest = (column.records / 64).min(longest);
     let (mut past, mut distances) = (vec![0i64; longest + 2], vec![0; longest + 1]);
     let distance =
         |pair: &[i64], step: i64| bit_len(pair[1].wrapping_sub(pair[0]).wrapping_sub(step));

@@ -8,6 +8,7 @@ mod coding;
 mod contexts;
 mod cut;
 mod guess;
+mod ids;
 mod numbers;
 mod pieces;
 mod read;

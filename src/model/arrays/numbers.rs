@@ -124,7 +124,7 @@ impl<'a> NumberReader<'a> {
         let (bins, len) = (read_bins(&mut reader)?, count.next_multiple_of(GROUP));
         let groups = reader.groups(Shape::new(bins.len(), contexts, 1), len, input.stream()?)?;
         reader.finish()?;
-        Ok(Self { groups, unpacker: Unpacker::new(&bins, input.stream()?) })
+        Ok(Self { groups, unpacker: Unpacker::new(&bins, input.stream()?, count) })
     }
 
     pub fn finish(&self) -> Result<(), CodecError> {

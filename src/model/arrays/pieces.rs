@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::coding::{MAX_COUNT, positive, push_number};
 use super::cut::{self, MAX_SERIES, Piece, Stretch};
 use super::search::{self, Plan};
+use super::series::Series;
 use super::{read, repeats, write};
 use crate::base::cancel::Cancel;
 use crate::base::error::{CodecError, require};
@@ -110,24 +111,23 @@ impl Encoded {
         let (planned, stride) = (plan(block, stretch, efforts[0]), stretch.stride());
         let (estimate, is_thorough) = (estimate(&planned), efforts.len() > 1);
         let best = || planned.iter().flat_map(|(_, plans)| plans).map(|plans| &plans[0]);
-        let sole = match &planned[..] {
-            [(piece, plans)] if piece[0].column.stride == piece[0].column.element.width => {
-                Some((&piece[0], &plans[0][0]))
-            }
-            _ => None,
+        let rate = match best().collect::<Vec<_>>()[..] {
+            [plan] if planned[0].0[0].column.channels == 1 => plan.rate,
+            _ => (8 * estimate * stride) as Cost * BIT / bytes.len() as Cost,
         };
-        let mean_rate = (8 * estimate * stride) as Cost * BIT / bytes.len() as Cost;
-        let rate = sole.map_or(mean_rate, |(_, plan)| plan.rate);
         let is_smooth = best().any(|plan| plan.is_smooth);
         let least = if is_smooth { REPEATS_IF_SMOOTH } else { REPEATS };
         let has_repeats = repeats::percentage(bytes, stride, rate) >= least;
 
         let mut by_repeats = usize::MAX;
-        if let Some((series, plan)) = sole.filter(|_| has_repeats && stride > 1 && !is_smooth)
-            && let Some(message) = repeats::as_words(series, plan, cancel)?
+        if let Some(series) =
+            stretch.sole(block).filter(|_| has_repeats && stride > 1 && !is_smooth)
         {
-            by_repeats = message.len();
-            self.add_message(bytes.len(), &message)?;
+            self.add_header(std::slice::from_ref(&series));
+            match write::ids(&mut self.payload, &series, cancel)? {
+                true => by_repeats = self.payload.len() - start,
+                false => self.payload.truncate(start),
+            }
         }
         // Contexts seldom take so much off an estimate.
         let is_settled = by_repeats < estimate * 7 / 8;
@@ -166,14 +166,18 @@ impl Encoded {
         Ok(())
     }
 
+    fn add_header(&mut self, piece: &[Series]) {
+        push_number(&mut self.payload, piece[0].bytes.len());
+        push_number(&mut self.payload, piece.len());
+        for Column { element, channels, .. } in piece.iter().map(|series| series.column) {
+            let form = 4 * usize::from(element.is_big_endian) + element.width.ilog2() as usize;
+            push_number(&mut self.payload, 8 * (channels - 1) + form);
+        }
+    }
+
     fn add_pieces(&mut self, planned: &Planned, cancel: &Cancel) -> Result<(), CodecError> {
         for (piece, plans) in planned {
-            push_number(&mut self.payload, piece[0].bytes.len());
-            push_number(&mut self.payload, piece.len());
-            for Column { element, channels, .. } in piece.iter().map(|series| series.column) {
-                let form = 4 * usize::from(element.is_big_endian) + element.width.ilog2() as usize;
-                push_number(&mut self.payload, 8 * (channels - 1) + form);
-            }
+            self.add_header(piece);
             for (series, plans) in piece.iter().zip(plans) {
                 let start = self.payload.len();
                 for plan in plans {

@@ -2,8 +2,9 @@
 
 use fearless_simd::Simd;
 
-use super::coding::Coding;
+use super::coding::{Coding, IDS, MAX_RANKS, positive};
 use super::contexts::{self, CORRECTION_CONTEXTS, Neighbourhood};
+use super::ids;
 use super::numbers::NumberReader;
 use crate::base::cancel::Cancel;
 use crate::base::error::{CodecError, require};
@@ -11,7 +12,7 @@ use crate::base::simd::{Kernel, Path};
 use crate::base::streams::StreamReader;
 use crate::base::table::Table;
 use crate::engine::static_tree::groups::GROUP;
-use crate::transform::numbers::column::Column;
+use crate::transform::numbers::column::{Column, Element};
 use crate::transform::numbers::mapping::Mapping;
 use crate::transform::numbers::predictor::Predictor;
 use crate::transform::numbers::{BATCH, FILL};
@@ -23,18 +24,32 @@ pub fn series<'a>(
     bytes: &mut [u8],
     cancel: &'a Cancel,
 ) -> Result<(), CodecError> {
+    if reader.clone().number(IDS)? == IDS {
+        reader.number(IDS)?;
+        let mut values = vec![0; positive(reader, column.count().min(MAX_RANKS))?];
+        list(reader, column.element, &mut values, cancel)?;
+        return ids::read(reader, &values, column, bytes, cancel);
+    }
     let mut coding = Coding::read(reader, column.element, column.count())?;
     if let Mapping::Ranks { values, .. } = &mut coding.mapping {
-        let list = Column::dense(column.element, values.len());
-        let (own, mut listed) = (
-            Coding::read(reader, list.element, list.count())?,
-            vec![0; list.count() * list.stride],
-        );
-        require(!matches!(own.mapping, Mapping::Ranks { .. }))?;
-        streams(reader, &own, list, &mut listed, cancel)?;
-        list.load(&listed, 0, values);
+        list(reader, column.element, values, cancel)?;
     }
     streams(reader, &coding, column, bytes, cancel)
+}
+
+fn list<'a>(
+    reader: &mut StreamReader<'a>,
+    element: Element,
+    values: &mut [i64],
+    cancel: &'a Cancel,
+) -> Result<(), CodecError> {
+    let (column, mut bytes) =
+        (Column::dense(element, values.len()), vec![0; values.len() * element.width]);
+    let coding = Coding::read(reader, element, values.len())?;
+    require(!matches!(coding.mapping, Mapping::Ranks { .. }))?;
+    streams(reader, &coding, column, &mut bytes, cancel)?;
+    column.load(&bytes, 0, values);
+    Ok(())
 }
 
 fn streams<'a>(
@@ -56,7 +71,8 @@ fn streams<'a>(
         None => None,
     };
     let filter = coding.filter.as_ref();
-    let predictor = filter.map(|filter| Predictor::new(filter, coding.inpainting())).transpose()?;
+    let predictor =
+        filter.map(|filter| Predictor::new(filter, coding.inpainting(), count)).transpose()?;
     Path::chosen().run(Decoding {
         coding,
         column,

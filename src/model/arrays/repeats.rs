@@ -1,18 +1,10 @@
-//! Arrays in which runs of elements come again, as phrases do among token ids. The quick model
-//! codes them, as words or as bytes.
+//! Finds arrays in which runs of elements come again, as phrases do among token ids.
 
-use super::search::{self, Plan};
-use super::series::Series;
 use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
-use crate::base::table::Table;
 use crate::engine::static_tree::Writer;
 use crate::engine::static_tree::cost::{BIT, Cost};
 use crate::model::quick::text;
-use crate::transform::numbers::BATCH;
-use crate::transform::numbers::mapping::Mapping;
-use crate::transform::tokens::Tokens;
-use crate::transform::tokens::spelling::{Spacing, Spelling};
 
 /// A run that takes this many bits as numbers is cheaper to repeat, and seldom recurs by chance.
 const RUN_BITS: i64 = 40;
@@ -43,38 +35,6 @@ pub fn percentage(bytes: &[u8], stride: usize, rate: Cost) -> usize {
         at += stride;
     }
     100 * hits / anchors.max(1)
-}
-
-/// A message with the elements of a sole series as words, if they are few enough.
-pub fn as_words(
-    series: &Series,
-    plan: &Plan,
-    cancel: &Cancel,
-) -> Result<Option<Vec<u8>>, CodecError> {
-    let (column, count, listed) = (series.column, series.count(), &plan.coding.mapping);
-    let found;
-    let mapping = match listed {
-        Mapping::Ranks { .. } if plan.coding.fill.is_none() => Some(listed),
-        _ => {
-            found = search::ranks(series, None);
-            found.as_ref()
-        }
-    };
-    let Some(mapping @ Mapping::Ranks { values, .. }) = mapping else { return Ok(None) };
-    let (mut spelled, width) = (vec![0; values.len() * column.stride], column.stride);
-    Series::list(column.element, values, &mut spelled);
-    let spellings =
-        (0..values.len()).map(|rank| Spelling::at(&spelled, rank * width, width, Spacing::Plain));
-    let (mut numbers, mut batch) = (Table::scratch(count)?, [0; BATCH]);
-    for (first, numbers) in (0..).step_by(BATCH).zip(numbers.chunks_mut(BATCH)) {
-        let batch = &mut batch[..numbers.len()];
-        column.load(series.bytes, first, batch);
-        mapping.forward(0, width, batch);
-        numbers.iter_mut().zip(batch).for_each(|(number, rank)| *number = *rank as u32 + 1);
-    }
-    let (mut writer, mut message) = (Writer::new(cancel)?, Vec::new());
-    text::write_as(&mut writer, series.bytes, Some(Tokens::numbered(spellings, numbers)))?;
-    writer.finish(&mut message).map(|()| Some(message))
 }
 
 pub fn as_bytes(bytes: &[u8], cancel: &Cancel) -> Result<Vec<u8>, CodecError> {

@@ -1,7 +1,8 @@
 //! Encodes a series whose coding has been chosen.
 
-use super::coding::{Coding, push_number};
+use super::coding::{Coding, IDS, push_number};
 use super::contexts::{self, CORRECTION_CONTEXTS, Neighbourhood};
+use super::ids::Ids;
 use super::series::Series;
 use super::{numbers, search};
 use crate::base::cancel::Cancel;
@@ -10,9 +11,29 @@ use crate::base::simd::accelerated;
 use crate::base::table::Table;
 use crate::engine::static_tree::groups::GROUP;
 use crate::transform::numbers::bins::Bin;
+use crate::transform::numbers::column::Element;
 use crate::transform::numbers::mapping::Mapping;
 use crate::transform::numbers::predictor::Predictor;
 use crate::transform::numbers::{BATCH, FILL, bit_len};
+
+/// Writes nothing if too many values are distinct, and tells whether it wrote.
+pub fn ids(payload: &mut Vec<u8>, series: &Series, cancel: &Cancel) -> Result<bool, CodecError> {
+    let Some(ids) = Ids::of(series)? else { return Ok(false) };
+    [IDS, ids.values.len()].into_iter().for_each(|number| push_number(payload, number));
+    list(payload, series.column.element, &ids.values, cancel)?;
+    ids.write(payload, cancel).map(|()| true)
+}
+
+fn list(
+    payload: &mut Vec<u8>,
+    element: Element,
+    values: &[i64],
+    cancel: &Cancel,
+) -> Result<(), CodecError> {
+    let mut bytes = vec![0; values.len() * element.width];
+    let list = Series::list(element, values, &mut bytes);
+    series(payload, &list, &search::coding_of_list(&list), cancel)
+}
 
 pub fn series(
     payload: &mut Vec<u8>,
@@ -22,9 +43,7 @@ pub fn series(
 ) -> Result<(), CodecError> {
     coding.write(payload);
     if let Mapping::Ranks { values, .. } = &coding.mapping {
-        let mut listed = vec![0; values.len() * series.column.element.width];
-        let list = Series::list(series.column.element, values, &mut listed);
-        self::series(payload, &list, &search::coding_of_list(&list), cancel)?;
+        list(payload, series.column.element, values, cancel)?;
     }
     let (count, has_fill) = (series.count(), coding.fill.is_some());
     let len = count.next_multiple_of(GROUP);
@@ -39,7 +58,7 @@ pub fn series(
         || predict(series, coding, &mut numbers, symbols, cancel),
     )?;
     let bins = symbolize(&numbers, has_fill, symbols)?;
-    let neighbourhood = search::neighbourhood(series, &past[margin..][..count], has_fill);
+    let neighbourhood = search::neighbourhood(series, &past[margin..][..count], &bins, has_fill);
     Neighbourhood::write(neighbourhood.as_ref(), payload);
     match &neighbourhood {
         Some(neighbourhood) => accelerated(
@@ -79,8 +98,9 @@ fn predict(
 ) -> Result<Option<u32>, CodecError> {
     let (mapping, width) = (&coding.mapping, series.column.element.width);
     let filter = coding.filter.as_ref();
-    let mut predictor =
-        filter.map(|filter| Predictor::new(filter, coding.inpainting())).transpose()?;
+    let mut predictor = filter
+        .map(|filter| Predictor::new(filter, coding.inpainting(), residuals.len()))
+        .transpose()?;
     let (mut values, mut corrections) = ([0; BATCH], [0; BATCH]);
     let (mut unit, mut is_exact, mut largest) = (mapping.unit(0), true, 0);
     for first in (0..residuals.len()).step_by(BATCH) {

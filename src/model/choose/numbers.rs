@@ -19,13 +19,15 @@ pub fn may_lose(
     trial: impl FnOnce(&Classified) -> Result<Option<usize>, CodecError>,
 ) -> Result<bool, CodecError> {
     let (tier, len) = (options.level.tier(), input.block.len());
+    let of_region = |region: &Region| region.within(0..len).filter(|_| region.stride() > 1);
+    let wide: usize =
+        options.arrays.iter().filter_map(of_region).map(|(bytes, _)| bytes.len()).sum();
+    let may_be_text = 2 * wide < len && input.is_text();
     // The array model has tried the quick model's repeats, but none of its ways with text.
-    let has_better = tier.arrays.len() > 1 || input.is_text();
+    let has_better = tier.arrays.len() > 1 || may_be_text;
     if len <= SHORT || (has_better && 2 * encoded.doubtful > encoded.payload.len()) {
         return Ok(true);
     }
-    let is_bytewise = |region: &Region| region.stride() == 1;
-    let may_be_text = options.arrays.iter().all(is_bytewise) && input.is_text();
     if !(options.arrays.is_empty() || tier.doubts_arrays || may_be_text) {
         return Ok(false);
     }

@@ -13,7 +13,7 @@ mod side_contexts;
 #[cfg(test)]
 mod tests;
 pub(super) mod text;
-mod words;
+pub(super) mod words;
 
 pub use self::format::Format;
 pub use self::records::{RowGroup, directory};

@@ -53,26 +53,44 @@ impl BinTable {
         bits.sum::<usize>().div_ceil(8)
     }
 
-    /// Fills `numbers` from the bits that `peek` finds from `used` on, and tells where they end.
+    /// Fills `numbers` from the bits that `peek` finds from `used` on, and tells where they end. It
+    /// finds at least [`SHORT`] bits, of which `FEW` numbers usually take no more.
     #[inline(always)]
-    fn walk(
+    fn walk<const FEW: usize>(
         &self,
         symbols: &[u8],
         numbers: &mut [i64],
         mut used: usize,
         peek: impl Fn(usize) -> u64,
     ) -> usize {
-        let mut take = |symbol: u8| {
-            let (symbol, word) = (usize::from(symbol), peek(used));
-            used += usize::from(self.bits[symbol]);
+        let alone = |symbol: u8, used: &mut usize| {
+            let symbol = usize::from(symbol);
+            let word = (peek(*used) % (1 << 32)) | (peek(*used + 32) << 32);
+            *used += usize::from(self.bits[symbol]);
             self.lows[symbol].wrapping_add((word & self.masks[symbol]) as i64)
         };
-        let ((fours, rest), (symbols, others)) =
-            (numbers[..symbols.len()].as_chunks_mut::<4>(), symbols.as_chunks::<4>());
-        for (numbers, symbols) in fours.iter_mut().zip(symbols) {
-            *numbers = [take(symbols[0]), take(symbols[1]), take(symbols[2]), take(symbols[3])];
+        let ((some, rest), (symbols, others)) =
+            (numbers[..symbols.len()].as_chunks_mut::<FEW>(), symbols.as_chunks::<FEW>());
+        for at in 0..some.len().min(symbols.len()) {
+            let (numbers, symbols) = (&mut some[at], symbols[at]);
+            let (word, mut taken) = (peek(used), 0);
+            for at in 0..FEW {
+                let symbol = usize::from(symbols[at]);
+                let offset = word.wrapping_shr(taken) & self.masks[symbol];
+                numbers[at] = self.lows[symbol].wrapping_add(offset as i64);
+                taken += u32::from(self.bits[symbol]);
+            }
+            if taken <= SHORT {
+                used += taken as usize;
+            } else {
+                for at in 0..FEW {
+                    numbers[at] = alone(symbols[at], &mut used);
+                }
+            }
         }
-        rest.iter_mut().zip(others).for_each(|(number, &symbol)| *number = take(symbol));
+        for at in 0..rest.len() {
+            rest[at] = alone(others[at], &mut used);
+        }
         used
     }
 
@@ -109,34 +127,42 @@ pub struct Unpacker<'a> {
     raw: &'a [u8],
     /// In bits.
     used: usize,
+    mean_bits: usize,
 }
 
 impl<'a> Unpacker<'a> {
-    pub fn new(bins: &[Bin], raw: &'a [u8]) -> Self {
-        Self { table: BinTable::new(bins), raw, used: 0 }
+    pub fn new(bins: &[Bin], raw: &'a [u8], count: usize) -> Self {
+        Self { table: BinTable::new(bins), raw, used: 0, mean_bits: 8 * raw.len() / count }
     }
 
     #[inline(always)]
     pub fn unpack(&mut self, symbols: &[u8], numbers: &mut [i64]) {
         let (table, mut padded) = (&*self.table, Vec::new());
         let (rest, most) = (self.raw.get(self.used / 8..).unwrap_or(&[]), table.most_bits as usize);
-        let needed = (most * symbols.len()).div_ceil(8) + SLACK;
+        let needed =
+            if self.raw.is_empty() { 0 } else { (most * symbols.len()).div_ceil(8) + SLACK };
         let window = rest.get(..needed).unwrap_or_else(|| {
             padded = [rest, &vec![0; needed - rest.len()]].concat();
             &padded
         });
         let (first, start) = (window.as_ptr(), self.used % 8);
         // SAFETY: no symbol takes more than `most` bits, so `SLACK` bytes follow each one's first.
-        let end = unsafe {
-            match most as u32 {
-                0 => table.walk(symbols, numbers, start, |_| 0),
-                1..=SHORT => table.walk(symbols, numbers, start, |used| {
-                    first.add(used / 8).cast::<u64>().read_unaligned() >> (used % 8)
-                }),
-                _ => table.walk(symbols, numbers, start, |used| {
-                    (first.add(used / 8).cast::<u128>().read_unaligned() >> (used % 8)) as u64
-                }),
+        let peek = |used: usize| unsafe {
+            u64::from_le(first.add(used / 8).cast::<u64>().read_unaligned()) >> (used % 8)
+        };
+        let end = match self.mean_bits {
+            _ if self.raw.is_empty() => {
+                let mut any = 0;
+                for (number, &symbol) in numbers.iter_mut().zip(symbols) {
+                    *number = table.lows[usize::from(symbol)];
+                    any |= table.bits[usize::from(symbol)];
+                }
+                start + usize::from(any)
             }
+            ..=3 => table.walk::<8>(symbols, numbers, start, peek),
+            4..=10 => table.walk::<4>(symbols, numbers, start, peek),
+            11..=24 => table.walk::<2>(symbols, numbers, start, peek),
+            _ => table.walk::<1>(symbols, numbers, start, peek),
         };
         self.used += end - start;
     }

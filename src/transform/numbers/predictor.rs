@@ -3,8 +3,6 @@
 //! An array is taken flat: the cell above is the one a row's length back. Taps that reach so far
 //! are summed for many cells at once, in vectors. Only the nearest few wait for each other.
 
-use std::hint::select_unpredictable as select;
-
 use super::mapping::to_float;
 use super::{BATCH, FILL};
 use crate::base::error::CodecError;
@@ -42,6 +40,8 @@ pub enum Inpainting {
 pub struct Predictor {
     near: [i64; NEAR],
     far: Vec<[Tap; FAR]>,
+    /// Those and the near ones, since an encoder knows all latents beforehand.
+    all: Vec<[Tap; FAR]>,
     bias: i64,
     inpainting: Option<Inpainting>,
     /// The most cells whose far taps are all known.
@@ -62,7 +62,12 @@ pub fn reach(filter: &Filter, inpainting: Option<Inpainting>) -> usize {
 }
 
 impl Predictor {
-    pub fn new(filter: &Filter, inpainting: Option<Inpainting>) -> Result<Self, CodecError> {
+    /// For `count` latents.
+    pub fn new(
+        filter: &Filter,
+        inpainting: Option<Inpainting>,
+        count: usize,
+    ) -> Result<Self, CodecError> {
         let (mut near, reach) = ([0; NEAR], reach(filter, inpainting));
         let (near_taps, far): (Vec<Tap>, _) = filter.taps.iter().partition(|tap| tap.lag <= NEAR);
         near_taps.iter().for_each(|tap| near[tap.lag - 1] += i64::from(tap.weight));
@@ -70,13 +75,14 @@ impl Predictor {
         let padded = |taps: &[Tap]| {
             std::array::from_fn(|at| *taps.get(at).unwrap_or(&Tap { weight: 0, ..taps[0] }))
         };
-        let far = far.chunks(FAR).map(padded).collect();
-        let mut history = Table::scratch(2 * reach + 4 * BATCH)?;
+        let [far, all] = [&far, &filter.taps].map(|taps| taps.chunks(FAR).map(padded).collect());
+        let mut history = Table::scratch((reach + count).min(4 * reach + 4 * BATCH))?;
         history[..reach].fill(0);
         let (bias, sums) = (filter.bias, [0; BATCH]);
         Ok(Self {
             near,
             far,
+            all,
             bias,
             inpainting,
             stride,
@@ -102,86 +108,150 @@ impl Predictor {
     /// Turns a batch of latents into residuals. Those of fill cells mean nothing.
     #[inline(always)]
     pub fn forward(&mut self, symbols: &[u8], numbers: &mut [i64]) {
-        self.run::<false>(symbols, numbers);
+        let len = numbers.len();
+        self.make_room(len);
+        self.history[self.end..][..len].copy_from_slice(numbers);
+        if let Some(inpainting) = self.inpainting {
+            for (at, _) in (self.end..).zip(symbols).filter(|cell| *cell.1 == FILL) {
+                self.history[at] = inpainting.latent(&self.history, at, self.history[at - 1]);
+            }
+        }
+        self.is_narrow &= are_narrow(&self.history[self.end..][..len]);
+        self.sum(true, len);
+        let (lasts, sums) = (&self.history[self.end - 1..][..len], &self.sums[..len]);
+        for at in 0..len {
+            numbers[at] = numbers[at].wrapping_sub(lasts[at]).wrapping_sub(sums[at] >> PRECISION);
+        }
+        self.end += len;
     }
 
     #[inline(always)]
     pub fn inverse(&mut self, symbols: &[u8], numbers: &mut [i64]) {
-        self.run::<true>(symbols, numbers);
-    }
-
-    #[inline(always)]
-    fn run<const INVERSE: bool>(&mut self, symbols: &[u8], numbers: &mut [i64]) {
-        if self.end + numbers.len() > self.history.len() {
-            self.history.copy_within(self.end - self.reach..self.end, 0);
-            self.end = self.reach;
-        }
+        self.make_room(numbers.len());
         for (numbers, symbols) in numbers.chunks_mut(self.stride).zip(symbols.chunks(self.stride)) {
-            match self.is_narrow {
-                true => self.sum_far(numbers.len(), |latent| (latent as i32).into()),
-                false => self.sum_far(numbers.len(), |latent| latent),
-            }
-            match self.inpainting {
-                None => self.walk::<INVERSE>(symbols, numbers, 1, |_, _, _, latent| latent),
-                Some(Inpainting::Latent(fill)) => {
-                    let paint = |symbol, _, _, latent| select(symbol == FILL, fill, latent);
-                    self.walk::<INVERSE>(symbols, numbers, 1, paint);
+            self.sum(false, numbers.len());
+            match (self.inpainting, self.near) {
+                (Some(inpainting), _) if memchr::memchr(FILL, symbols).is_some() => {
+                    self.walk_painting(inpainting, symbols, numbers);
                 }
-                Some(Inpainting::Between(lag)) => {
-                    let paint = |symbol, last: i64, partner, latent| {
-                        select(symbol == FILL, last.wrapping_add(partner) >> 1, latent)
-                    };
-                    self.walk::<INVERSE>(symbols, numbers, lag, paint);
-                }
+                (_, [0, 0, 0, 0]) => self.walk::<0>(numbers),
+                (_, [_, _, 0, 0]) => self.walk::<2>(numbers),
+                _ => self.walk::<NEAR>(numbers),
             }
-            self.is_narrow &= are_narrow(&self.history[self.end..][..numbers.len()]);
+            self.history[self.end..][..numbers.len()].copy_from_slice(numbers);
+            self.is_narrow &= are_narrow(numbers);
             self.end += numbers.len();
         }
     }
 
     #[inline(always)]
-    fn sum_far(&mut self, len: usize, widen: impl Fn(i64) -> i64) {
+    fn make_room(&mut self, len: usize) {
+        if self.end + len > self.history.len() {
+            self.history.copy_within(self.end - self.reach..self.end, 0);
+            self.end = self.reach;
+        }
+    }
+
+    /// Sums the far taps of the next cells, or `all` of them.
+    #[inline(always)]
+    fn sum(&mut self, all: bool, len: usize) {
         let sums = &mut self.sums[..len];
         sums.fill(self.bias);
-        for taps in &self.far {
-            let rows = taps.map(|tap| &self.history[self.end - tap.lag..][..len]);
-            for at in 0..len {
-                let term = |tap: usize| widen(rows[tap][at]).wrapping_mul(taps[tap].weight.into());
-                sums[at] = (0..FAR).map(term).fold(sums[at], i64::wrapping_add);
+        for &[a, b, c, d] in if all { &self.all } else { &self.far } {
+            let row =
+                |tap: Tap| (&self.history[self.end - tap.lag..][..len], i64::from(tap.weight));
+            let rows = [row(a), row(b), row(c), row(d)];
+            match self.is_narrow {
+                true => add_products(sums, rows, |latent| (latent as i32).into()),
+                false => add_products(sums, rows, |latent| latent),
             }
         }
     }
 
-    /// `paint` tells what a cell counts as, from its symbol, the last latent, the one `lag` back,
-    /// and its own.
     #[inline(always)]
-    fn walk<const INVERSE: bool>(
-        &mut self,
-        symbols: &[u8],
-        numbers: &mut [i64],
-        lag: usize,
-        paint: impl Fn(u8, i64, i64, i64) -> i64,
-    ) {
-        let len = numbers.len();
-        let history = std::cell::Cell::from_mut(&mut self.history[..]).as_slice_of_cells();
-        let (latents, partners) = (&history[self.end..][..len], &history[self.end - lag..][..len]);
-        let (sums, symbols, weights) = (&self.sums[..len], &symbols[..len], self.near);
-        let mut past: [i64; NEAR] = std::array::from_fn(|back| history[self.end - 1 - back].get());
-        for at in 0..len {
-            // The last latent comes last, since all else is known sooner.
-            let term = |back: usize| past[back].wrapping_mul(weights[back]);
-            let sum = opaque((1..NEAR).rev().map(term).fold(sums[at], i64::wrapping_add));
-            let change = sum.wrapping_add(term(0)) >> PRECISION;
-            let latent = match INVERSE {
-                true => opaque(past[0].wrapping_add(numbers[at])).wrapping_add(change),
-                false => numbers[at],
-            };
-            numbers[at] =
-                if INVERSE { latent } else { latent.wrapping_sub(past[0]).wrapping_sub(change) };
-            let latent = paint(symbols[at], past[0], partners[at].get(), latent);
-            latents[at].set(latent);
-            past = [latent, past[0], past[1], past[2]];
+    fn past(&self) -> [i64; NEAR] {
+        let back = |lag: usize| self.history[self.end - lag];
+        [back(1), back(2), back(3), back(4)]
+    }
+
+    /// For cells without fill, and a filter without near taps beyond the first `TAPS`.
+    #[inline(always)]
+    fn walk<const TAPS: usize>(&mut self, numbers: &mut [i64]) {
+        let (mut past, weights, sums) = (self.past(), self.near, &self.sums[..numbers.len()]);
+        let mut step = |number: &mut i64, sum: i64| {
+            *number = next::<TAPS>(past, weights, sum, *number);
+            past = [*number, past[0], past[1], past[2]];
+        };
+        // In four steps, each of `past` comes back to its own register.
+        let ((fours, rest), (sums, other_sums)) =
+            (numbers.as_chunks_mut::<NEAR>(), sums.as_chunks::<NEAR>());
+        for at in 0..fours.len().min(sums.len()) {
+            let ([a, b, c, d], sums) = (&mut fours[at], sums[at]);
+            step(a, sums[0]);
+            step(b, sums[1]);
+            step(c, sums[2]);
+            step(d, sums[3]);
         }
+        for at in 0..rest.len() {
+            step(&mut rest[at], other_sums[at]);
+        }
+    }
+
+    #[inline(always)]
+    fn walk_painting(&mut self, inpainting: Inpainting, symbols: &[u8], numbers: &mut [i64]) {
+        let (mut past, history, len) = (self.past(), &mut self.history[..], numbers.len());
+        let (sums, symbols) = (&self.sums[..len], &symbols[..len]);
+        for at in 0..len {
+            // Fill cells come in runs, so this branch is well predicted.
+            numbers[at] = match symbols[at] {
+                FILL => inpainting.latent(history, self.end + at, past[0]),
+                _ => next::<NEAR>(past, self.near, sums[at], numbers[at]),
+            };
+            history[self.end + at] = numbers[at];
+            past = [numbers[at], past[0], past[1], past[2]];
+        }
+    }
+}
+
+impl Inpainting {
+    #[inline(always)]
+    fn latent(self, history: &[i64], at: usize, last: i64) -> i64 {
+        match self {
+            Self::Latent(latent) => latent,
+            Self::Between(lag) => last.wrapping_add(history[at - lag]) >> 1,
+        }
+    }
+}
+
+/// The latent after `past`, from the sum of the far taps and its residual.
+#[inline(always)]
+fn next<const TAPS: usize>(
+    past: [i64; NEAR],
+    weights: [i64; NEAR],
+    mut sum: i64,
+    residual: i64,
+) -> i64 {
+    if TAPS == 0 {
+        return past[0].wrapping_add(opaque(residual.wrapping_add(sum >> PRECISION)));
+    }
+    // The last latent comes last, since all else is known sooner.
+    let mut back = TAPS;
+    while back > 0 {
+        back -= 1;
+        sum = opaque(sum.wrapping_add(past[back].wrapping_mul(weights[back])));
+    }
+    opaque(past[0].wrapping_add(residual)).wrapping_add(sum >> PRECISION)
+}
+
+#[inline(always)]
+fn add_products(sums: &mut [i64], rows: [(&[i64], i64); FAR], widen: impl Fn(i64) -> i64) {
+    for (at, sum) in sums.iter_mut().enumerate() {
+        let term = |tap: usize| widen(rows[tap].0[at]).wrapping_mul(rows[tap].1);
+        *sum = sum
+            .wrapping_add(term(0))
+            .wrapping_add(term(1))
+            .wrapping_add(term(2))
+            .wrapping_add(term(3));
     }
 }
 
@@ -198,5 +268,9 @@ fn opaque(mut number: i64) -> i64 {
 
 #[inline(always)]
 fn are_narrow(latents: &[i64]) -> bool {
-    latents.iter().fold(0, |bits, latent| bits | latent.wrapping_add(1 << 31)) >> 32 == 0
+    let mut bits = 0;
+    for latent in latents {
+        bits |= latent.wrapping_add(1 << 31);
+    }
+    bits >> 32 == 0
 }

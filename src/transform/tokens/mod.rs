@@ -4,6 +4,7 @@
 //! without spaces. One space between two runs of letters is implied.
 
 mod boundaries;
+pub mod chains;
 mod dictionary;
 pub mod phrases;
 pub mod speller;
@@ -28,8 +29,6 @@ pub struct Tokens {
     vocabulary: Vec<Spelling>,
     numbers: Table<u32>,
     len: usize,
-    /// Whether they are an array's elements, and not pieces of text.
-    pub are_ids: bool,
 }
 
 impl Tokens {
@@ -65,13 +64,7 @@ impl Tokens {
                 }
             }
         }
-        Ok(Some(Self { vocabulary: dictionary.finish(), numbers, len, are_ids: false }))
-    }
-
-    /// Tokens that were found elsewhere. The first of `spellings` has the number 1.
-    pub fn numbered(spellings: impl Iterator<Item = Spelling>, numbers: Table<u32>) -> Self {
-        let vocabulary = [Spelling::default()].into_iter().chain(spellings).collect();
-        Self { vocabulary, len: numbers.len(), numbers, are_ids: true }
+        Ok(Some(Self { vocabulary: dictionary.finish(), numbers, len }))
     }
 
     /// The vocabulary, and the number of each token.

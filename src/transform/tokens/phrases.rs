@@ -86,7 +86,7 @@ impl Kernel for Search<'_> {
 }
 
 #[inline(always)]
-fn cost(distance: u32) -> i32 {
+pub(super) fn cost(distance: u32) -> i32 {
     PHRASE_COST + 4 * distance.ilog2() as i32
 }
 

@@ -49,11 +49,26 @@ pub fn candidates(sample: &Sample, fill: Option<i64>) -> Vec<Mapping> {
     let few = zeros.len() / 128;
     let shift = (*zeros.select_nth_unstable(few).1).min(8 * element.width as u32 - 1);
     let mut mappings = vec![Mapping::Ordinals { shift }];
+    mappings.extend(
+        common_shift(&zeros, shift, element.width).map(|shift| Mapping::Ordinals { shift }),
+    );
     if element.width >= 4 {
         let floats = Floats { series, fill, is_single: element.width == 4 || shift >= 29 };
         mappings.push(floats.stepped().unwrap_or_else(|| floats.fixed()));
     }
     mappings
+}
+
+/// The most that enough floats have of trailing `zeros`, as when some were once of a narrower type.
+fn common_shift(zeros: &[u32], least: u32, width: usize) -> Option<u32> {
+    let mut counts = [0; 65];
+    zeros.iter().for_each(|&zeros| counts[zeros as usize] += 1);
+    let saved = |shift: u32| counts[shift as usize..].iter().sum::<u32>() * (shift - least);
+    // Fewer zeros are often there by chance, and an exponent's are of no use.
+    let shifts = least + 6..=[3, 10, 23, 52][width.ilog2() as usize];
+    shifts
+        .max_by_key(|&shift| saved(shift))
+        .filter(|&shift| 3 * saved(shift) as usize > zeros.len())
 }
 
 /// The step that most handfuls of `values` have in common, if it is above 1.

@@ -7,7 +7,6 @@ mod neighbours;
 pub mod sample;
 mod scales;
 
-pub use self::mappings::ranks;
 pub use self::neighbours::{context_reach, neighbourhood};
 use self::sample::{ADJACENT, Latents, Sample, places};
 use super::coding::{Coding, Fill};
@@ -164,7 +163,7 @@ fn search(series: &Series, effort: Effort, may_rank: bool) -> Vec<Plan> {
     let dense =
         if is_inexact { sample.values.clone() } else { sample.latents(&trials[0].mapping, 0) };
     if may_rank && mappings::are_sparse(dense) {
-        trials.extend(ranks(series, fill).map(trial));
+        trials.extend(mappings::ranks(series, fill).map(trial));
         trials.sort_by_key(Trial::price);
     }
     // A fit can turn the order of two that are close.

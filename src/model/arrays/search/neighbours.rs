@@ -5,6 +5,7 @@ use super::super::series::Series;
 use super::sample::places;
 use crate::engine::static_tree::groups::GROUP;
 use crate::transform::numbers::FILL;
+use crate::transform::numbers::bins::Bin;
 
 /// A shorter series does not repay several distributions.
 const MIN_COUNT: usize = if cfg!(fuzzing) { 128 } else { 4 << 10 };
@@ -32,7 +33,12 @@ pub fn context_reach(series: &Series) -> usize {
     candidates(series).into_iter().max().unwrap_or(0)
 }
 
-pub fn neighbourhood(series: &Series, symbols: &[u8], has_fill: bool) -> Option<Neighbourhood> {
+pub fn neighbourhood(
+    series: &Series,
+    symbols: &[u8],
+    bins: &[Bin],
+    has_fill: bool,
+) -> Option<Neighbourhood> {
     if symbols.len() < MIN_COUNT {
         return None;
     }
@@ -48,6 +54,9 @@ pub fn neighbourhood(series: &Series, symbols: &[u8], has_fill: bool) -> Option<
         starts.iter().map(distance).sum::<u32>()
     });
     let lags: [usize; NEIGHBOURS] = *lags.first_chunk()?;
+    if !has_fill && !repay_their_time(symbols, bins, &starts, lags) {
+        return None;
+    }
     let cells = starts.iter().flat_map(|&start| [start, start + GROUP / 2]);
     let around = cells.map(|cell| lags.map(|lag| u16::from(symbols[cell - lag])));
     let real = around.filter(|symbols| !has_fill || !symbols.contains(&FILL.into()));
@@ -60,4 +69,28 @@ pub fn neighbourhood(series: &Series, symbols: &[u8], has_fill: bool) -> Option<
     let classes = (symbols.len().isqrt() / 32).clamp(4, MAX_CLASSES / 2).min(span + 1);
     let slope = (((classes - 1) << SLOPE_BITS) / (span + 1)) as u16;
     Some(Neighbourhood { lags, classes, floor, slope, has_fill })
+}
+
+/// Contexts slow a decoder by a third. They save about half the logarithm of the share of a
+/// symbol's variance that its neighbours leave, which must be worth a five-hundredth of its bits.
+fn repay_their_time(
+    symbols: &[u8],
+    bins: &[Bin],
+    starts: &[usize],
+    lags: [usize; NEIGHBOURS],
+) -> bool {
+    let (mut sums, mut raw_bits) = ([0u64; 5], 0);
+    for cell in starts.iter().flat_map(|&start| (start..start + GROUP).step_by(4)) {
+        let own = u64::from(symbols[cell]);
+        let around: u64 = lags.iter().map(|lag| u64::from(symbols[cell - lag])).sum();
+        let terms = [own, around, own * own, around * around, own * around];
+        sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+        raw_bits += bins[own as usize].bits;
+    }
+    let cells = (starts.len() * GROUP / 4) as f64;
+    let [own, around, own_square, around_square, product] = sums.map(|sum| sum as f64 / cells);
+    let covariance = product - own * around;
+    let variances = (own_square - own * own) * (around_square - around * around);
+    // Symbols without raw bits may take next to nothing, so they always keep their contexts.
+    0.7 * covariance * covariance >= variances * f64::from(raw_bits) / cells / 500.0
 }

@@ -71,6 +71,11 @@ pub fn write(writer: &mut Writer, words: &[Word]) -> Result<(), CodecError> {
     writer.side(COUNT, letters.len());
     writer.stream(KEPT, &kept, |past| KEPT.context(past.last, past.second))?;
     writer.stream(LETTERS, &letters, letter_context)?;
+    write_places(writer, words)
+}
+
+/// The groups and the tiers alone.
+pub fn write_places(writer: &mut Writer, words: &[Word]) -> Result<(), CodecError> {
     let groups: Vec<_> = words.iter().map(|word| word.group).collect();
     let tiers: Vec<_> = words.iter().map(|word| word.tier).collect();
     writer.stream_given(GROUP, &groups, &group_contexts(words)?, as_given)?;
@@ -103,10 +108,10 @@ pub fn spellings(reader: &mut Reader, len: usize) -> Result<Vec<Spelling>, Codec
     require(letters.next().is_none()).map(|()| words)
 }
 
-/// Reads the words of a text of `len` bytes.
-pub fn read(reader: &mut Reader, len: usize) -> Result<Vec<Word>, CodecError> {
+/// Reads the groups and the tiers of words that are spelled so.
+pub fn read_places(reader: &mut Reader, spellings: Vec<Spelling>) -> Result<Vec<Word>, CodecError> {
     let word = |spelling| Word { spelling, group: 0, tier: 0 };
-    let mut words: Vec<_> = spellings(reader, len)?.into_iter().map(word).collect();
+    let mut words: Vec<_> = spellings.into_iter().map(word).collect();
     let groups: Table<u8> = reader.stream_given(GROUP, &group_contexts(&words)?, as_given)?;
     let tiers: Table<u8> = reader.stream_given(TIER, &tier_contexts(&words, &groups)?, as_given)?;
     for (word, (&group, &tier)) in words.iter_mut().zip(groups.iter().zip(tiers.iter())) {

@@ -6,5 +6,5 @@ mod read;
 mod write;
 
 pub use lexicon::spellings;
-pub use read::read;
-pub use write::{tokens, write};
+pub use read::{read, read_ids};
+pub use write::{tokens, write, write_ids};

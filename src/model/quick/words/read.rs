@@ -15,53 +15,79 @@ use crate::coder::raw_bits::Choices;
 use crate::engine::static_tree::{MAX_SYMBOLS, Reader, as_given};
 use crate::transform::repeats::{copy_chunks, copy_repeat};
 use crate::transform::tokens::phrases::{MIN_PHRASE, Phrase};
-use crate::transform::tokens::speller::{Speller, Token};
+use crate::transform::tokens::speller::Speller;
+
+/// What a speller makes of a word, or else an id.
+type Token = u32;
 
 /// The vocabulary in the order of the symbols: tier after tier, and then the common tokens.
-struct SortedVocabulary {
-    speller: Speller,
+struct SortedVocabulary<'a> {
+    tokens: &'a [Token],
     /// Where each tier of each group starts, and then the common tokens.
     starts: Vec<u32>,
 }
 
-impl SortedVocabulary {
-    fn of(words: &[Word]) -> Result<Self, CodecError> {
-        let bucket = |word: &Word| match word.group {
-            COMMON => GROUPS * TIERS + ROLES - 1 - usize::from(word.tier),
-            group => usize::from(group) * TIERS + usize::from(word.tier),
-        };
-        let mut starts = vec![0; GROUPS * TIERS + ROLES + 1];
-        words.iter().for_each(|word| starts[bucket(word) + 1] += 1);
-        (1..starts.len()).for_each(|bucket| starts[bucket] += starts[bucket - 1]);
-        let mut next = starts.clone();
-        let numbered = words.iter().map(|word| {
-            next[bucket(word)] += 1;
-            (next[bucket(word)] as usize - 1, word.spelling)
-        });
-        Ok(Self { speller: Speller::new(words.len(), numbered)?, starts })
-    }
+/// The place of each word in that order, and the starts.
+fn sorted(words: &[Word]) -> (Vec<u32>, Vec<u32>) {
+    let bucket = |word: &Word| match word.group {
+        COMMON => GROUPS * TIERS + ROLES - 1 - usize::from(word.tier),
+        group => usize::from(group) * TIERS + usize::from(word.tier),
+    };
+    let mut starts = vec![0; GROUPS * TIERS + ROLES + 1];
+    words.iter().for_each(|word| starts[bucket(word) + 1] += 1);
+    (1..starts.len()).for_each(|bucket| starts[bucket] += starts[bucket - 1]);
+    let mut next = starts.clone();
+    let place = |word| {
+        next[bucket(word)] += 1;
+        next[bucket(word)] - 1
+    };
+    (words.iter().map(place).collect(), starts)
 }
 
 pub fn read(reader: &mut Reader, text: &mut [u8]) -> Result<(), CodecError> {
-    let words = lexicon::read(reader, text.len())?;
-    let (layout, vocabulary) = (Layout::of(&words)?, SortedVocabulary::of(&words)?);
-    drop(words);
-    let count = reader.side(COUNT, token_limit(text.len()))?;
+    let spellings = lexicon::spellings(reader, text.len())?;
+    let words = lexicon::read_places(reader, spellings)?;
+    let (layout, (places, starts)) = (Layout::of(&words)?, sorted(&words));
+    let numbered = places.into_iter().zip(words).map(|(at, word)| (at as usize, word.spelling));
+    let speller = Speller::new(numbered.len(), numbered)?;
+    let vocabulary = SortedVocabulary { tokens: bytemuck::cast_slice(&speller.tokens), starts };
+    let tokens = read_tokens(reader, &layout, &vocabulary, token_limit(text.len()))?;
+    speller.spell(bytemuck::cast_slice(&tokens), text)
+}
+
+/// Reads `count` tokens of so many `kinds`, without spellings. They are numbered from 0.
+pub fn read_ids(reader: &mut Reader, kinds: usize, count: usize) -> Result<Table<u32>, CodecError> {
+    let words = lexicon::read_places(reader, vec![Default::default(); kinds])?;
+    let ((places, starts), mut ids) = (sorted(&words), vec![0; kinds]);
+    places.into_iter().zip(0..).for_each(|(place, id)| ids[place as usize] = id);
+    let vocabulary = SortedVocabulary { tokens: &ids, starts };
+    let ids = read_tokens(reader, &Layout::of(&words)?, &vocabulary, count)?;
+    require(ids.len() == count).map(|()| ids)
+}
+
+fn read_tokens(
+    reader: &mut Reader,
+    layout: &Layout,
+    vocabulary: &SortedVocabulary,
+    most: usize,
+) -> Result<Table<Token>, CodecError> {
+    let count = reader.side(COUNT, most)?;
     let symbols = reader.side(COUNT, count)?;
     let symbols: Table<u16> = reader.stream(layout.shape, symbols, |past| layout.context(past))?;
 
     // The tokens of the symbols wait at the end, and the phrases push them forward.
     let mut tokens = Table::<Token>::scratch(count + 2 * CHUNK)?;
     let waiting = &mut tokens[count + CHUNK - symbols.len()..][..symbols.len()];
-    let common = &vocabulary.speller.tokens[vocabulary.starts[GROUPS * TIERS] as usize..];
+    let common = &vocabulary.tokens[vocabulary.starts[GROUPS * TIERS] as usize..];
     let mut of_symbol = [Token::default(); MAX_SYMBOLS];
     of_symbol[FIRST_COMMON..][..common.len()].copy_from_slice(common);
     for (token, &symbol) in waiting.iter_mut().zip(symbols.iter()) {
         *token = of_symbol[usize::from(symbol) % MAX_SYMBOLS];
     }
-    read_picks(reader, &layout, &vocabulary, &symbols, waiting)?;
+    read_picks(reader, layout, vocabulary, &symbols, waiting)?;
     read_phrases(reader, &symbols, &mut tokens)?;
-    vocabulary.speller.spell(&tokens[..count], text)
+    tokens.truncate(count);
+    Ok(tokens)
 }
 
 /// Sets the token of each group among `symbols`.
@@ -105,8 +131,7 @@ fn read_picks(
     }
     // Each group has a ring of its latest tokens.
     const RING: usize = 1 << RECENCY_BITS;
-    let (mut rings, known) =
-        (Table::<[Token; RING]>::scratch(GROUPS)?, &vocabulary.speller.tokens[..]);
+    let (mut rings, known) = (Table::<[Token; RING]>::scratch(GROUPS)?, vocabulary.tokens);
     rings.as_flattened_mut().fill(known.first().copied().unwrap_or_default());
     let (ranges, rings) = (&ranges[..GROUPS], &mut rings[..GROUPS]);
     let (mut choices, mut bits) = (Table::<u32>::scratch(count)?, reader.bits);

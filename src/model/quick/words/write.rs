@@ -15,7 +15,7 @@ use crate::engine::static_tree::cost::{BIT, log2};
 use crate::engine::static_tree::{Writer, as_given};
 use crate::transform::tokens::phrases::{self, MIN_PHRASE, Phrase};
 use crate::transform::tokens::spelling::{Spacing, Spelling};
-use crate::transform::tokens::{BLANK, Tokens};
+use crate::transform::tokens::{BLANK, Tokens, chains};
 
 /// A rarer token cannot repay a symbol of its own.
 const MIN_COMMON_COUNT: u32 = 90;
@@ -25,23 +25,48 @@ const COMMON_TOKENS: usize = 512 - FIRST_COMMON;
 /// A token is picked by recency if it comes back this many times sooner than it usually does.
 const RECENCY_ADVANTAGE: u32 = 16;
 
+/// Where phrases cover this much of a series of ids, a longer search finds much better ones.
+const CHAINED_PERCENT: usize = 60;
+
 /// The tokens of `text`, unless they are too many.
 pub fn tokens(text: &[u8], cancel: &Cancel) -> Result<Option<Tokens>, CodecError> {
     Tokens::of(text, token_limit(text.len()), cancel)
 }
 
 pub fn write(writer: &mut Writer, mut tokens: Tokens) -> Result<(), CodecError> {
-    let are_ids = tokens.are_ids;
-    let (vocabulary, mut numbers) = tokens.parts();
-    let total = numbers.len();
+    let (vocabulary, numbers) = tokens.parts();
     let phrases = phrases::find(numbers, &worths(numbers, vocabulary.len()), writer.cancel)?;
+    write_tokens(writer, vocabulary, numbers, &phrases, false)
+}
+
+/// Tokens without spellings, which are numbered from 1 to `kinds`.
+pub fn write_ids(writer: &mut Writer, kinds: usize, numbers: &mut [u32]) -> Result<(), CodecError> {
+    let worths = worths(numbers, kinds + 1);
+    let mut phrases = phrases::find(numbers, &worths, writer.cancel)?;
+    let covered: usize = phrases.iter().map(|phrase| phrase.len as usize).sum();
+    if 100 * covered > CHAINED_PERCENT * numbers.len() {
+        phrases = chains::find(numbers, &worths, writer.cancel)?;
+    }
+    write_tokens(writer, &vec![Spelling::default(); kinds + 1], numbers, &phrases, true)
+}
+
+fn write_tokens(
+    writer: &mut Writer,
+    vocabulary: &[Spelling],
+    mut numbers: &mut [u32],
+    phrases: &[Phrase],
+    are_ids: bool,
+) -> Result<(), CodecError> {
+    let total = numbers.len();
     let mut counts = vec![0; vocabulary.len()];
-    numbers = without_phrases(numbers, &phrases, &mut counts);
+    numbers = without_phrases(numbers, phrases, &mut counts);
 
     let mut words = arrange(vocabulary, &counts, are_ids.then_some(numbers));
     let mut order: Vec<_> =
         (0u32..).zip(vocabulary).skip(1).map(|(n, word)| (word.sort_key(), n)).collect();
-    order.sort_unstable_by_key(|&(key, _)| key);
+    if !are_ids {
+        order.sort_unstable_by_key(|&(key, _)| key);
+    }
     let order: Vec<_> = order.into_iter().map(|(_, number)| number as usize).collect();
 
     let mut symbol_of: Vec<_> = words.iter().map(|word| u16::from(word.group)).collect();
@@ -58,14 +83,15 @@ pub fn write(writer: &mut Writer, mut tokens: Tokens) -> Result<(), CodecError> 
     let (rare, contexts) = (&mut numbers[..count], &contexts[..count]);
     mark_recent(rare, contexts, &mut words, &counts);
 
-    lexicon::write(writer, &order.iter().map(|&number| words[number]).collect::<Vec<_>>())?;
+    let write_lexicon = if are_ids { lexicon::write_places } else { lexicon::write };
+    write_lexicon(writer, &order.iter().map(|&number| words[number]).collect::<Vec<_>>())?;
     writer.side(COUNT, total);
     writer.side(COUNT, symbols.len());
     writer.stream(layout.shape, symbols, |past| layout.context(past))?;
 
     let picks = put_picks(writer, rare, &words, &order)?;
     writer.stream_given(PICKS, &picks, contexts, as_given)?;
-    write_phrases(writer, &phrases)
+    write_phrases(writer, phrases)
 }
 
 /// About what each token takes, in quarters of a bit. Where a phrase repeats, the tree and the

@@ -8,7 +8,7 @@ from ctxtree.reference._codec.errors import require
 from ctxtree.reference._codec.quick.static_tree.bits import unzigzag
 from ctxtree.reference._codec.reader import Reader
 
-MULTIPLES, ORDINALS, RANKS, DOUBLES, SINGLES = range(5)
+MULTIPLES, ORDINALS, RANKS, DOUBLES, SINGLES, IDS = range(6)
 MAX_RANKS = 1 << 18
 MAX_TAPS = 32
 
@@ -36,7 +36,7 @@ class Coding:
         def signed() -> int:
             return unzigzag(reader.number())
 
-        self.width, self.mapping = width, reader.number(SINGLES)
+        self.width, self.mapping = width, reader.number(IDS)
         #: By the place where each slice starts.
         self.scales: dict[int, Scale] = {}
         self.listed: list[int] = []
@@ -44,11 +44,14 @@ class Coding:
             self.step, self.base = signed(), signed()
         elif self.mapping == ORDINALS:
             self.shift = reader.number(8 * width - 1)
-        elif self.mapping == RANKS:
+        elif self.mapping in (RANKS, IDS):
             self.ranks = positive(reader, min(count, MAX_RANKS))
         else:
             require(width >= 4)
             self.scales = read_scales(reader, count)
+
+        if self.mapping == IDS:
+            return
 
         longest = max(count, 4)
         self.fill = signed() if reader.number(1) else None

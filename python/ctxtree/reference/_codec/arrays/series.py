@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator
 
-from ctxtree.reference._codec.arrays.coding import RANKS, Coding, Scale, positive, to_float
+from ctxtree.reference._codec.arrays.coding import IDS, RANKS, Coding, Scale, positive, to_float
 from ctxtree.reference._codec.arrays.numbers import GROUP, Context, read_numbers, wrapped
 from ctxtree.reference._codec.errors import require
+from ctxtree.reference._codec.quick.lexicon import Spacing, read_places
+from ctxtree.reference._codec.quick.static_tree.message import Message
+from ctxtree.reference._codec.quick.words import read_tokens
 from ctxtree.reference._codec.reader import Reader
 
 #: The symbol of the fill value, in a series that has one.
@@ -15,11 +18,23 @@ WEIGHT_BITS = 12
 def read_series(reader: Reader, width: int, count: int) -> list[int]:
     """The bits of each element, without a sign."""
     coding = Coding(reader, width, count)
-    if coding.mapping == RANKS:
+    if coding.mapping in (RANKS, IDS):
         of_list = Coding(reader, width, coding.ranks)
-        require(of_list.mapping != RANKS)
+        require(of_list.mapping not in (RANKS, IDS))
         coding.listed = read_elements(reader, of_list, coding.ranks)
+    if coding.mapping == IDS:
+        return read_ids(Message(reader), coding.listed, count)
     return read_elements(reader, coding, count)
+
+
+def read_ids(message: Message, listed: list[int], count: int) -> list[int]:
+    """As the tokens of a text, whose spellings play no part."""
+    blank = read_places(message, [b""] * len(listed), [Spacing.PLAIN] * len(listed))
+    lexicon = [it._replace(spelling=b"%d" % value) for it, value in zip(blank, listed, strict=True)]
+    tokens = read_tokens(message, lexicon, count)
+    require(len(tokens) == count)
+    message.finish()
+    return [int(token.spelling) for token in tokens]
 
 
 def read_elements(reader: Reader, coding: Coding, count: int) -> list[int]:

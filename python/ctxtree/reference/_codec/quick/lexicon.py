@@ -44,7 +44,10 @@ class Token(NamedTuple):
 
 def read_lexicon(message: Message, length: int) -> list[Token]:
     """The tokens of a text of `length` bytes."""
-    spellings, joints = read_spellings(message, length)
+    return read_places(message, *read_spellings(message, length))
+
+
+def read_places(message: Message, spellings: list[bytes], joints: list[Spacing]) -> list[Token]:
     count = len(spellings)
     groups = message.stream(count, GROUP_SHAPE, lambda at, *_: group_contexts(spellings[at]))
     tiers = message.stream(count, TIER_SHAPE, lambda at, *_: (groups[at], len(spellings[at])))

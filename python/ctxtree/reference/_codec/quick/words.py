@@ -39,13 +39,18 @@ def read_text(message: Message, length: int) -> bytes:
 
 
 def read_words(message: Message, length: int) -> bytes:
-    lexicon = read_lexicon(message, length)
+    text = spell(read_tokens(message, read_lexicon(message, length), length // 2))
+    require(len(text) == length)
+    return text
+
+
+def read_tokens(message: Message, lexicon: list[Token], most: int) -> list[Token]:
     common = sorted((token for token in lexicon if token.group == COMMON), key=lambda t: -t.tier)
     roles = [min(group, LAST_GROUP_ROLE) for group in range(GROUPS)]
     roles += [PHRASE_ROLE, *(token.tier for token in common)]
     require(len(roles) <= MAX_SYMBOLS)
 
-    token_count = message.count(length // 2)
+    token_count = message.count(most)
     shape = Shape(len(roles), len(roles), ROLES)
     symbol_count = message.count(token_count)
     symbols = message.stream(symbol_count, shape, lambda _, last, second: (last, roles[second]))
@@ -60,9 +65,8 @@ def read_words(message: Message, length: int) -> bytes:
             repeat(tokens, distance, count)
         else:
             tokens.append(next(picked) if symbol < GROUPS else common[symbol - PHRASE - 1])
-    text = spell(tokens)
-    require(len(tokens) == token_count and len(text) == length)
-    return text
+    require(len(tokens) == token_count)
+    return tokens
 
 
 def read_picks(
