@@ -28,7 +28,7 @@ impl<'a> Series<'a> {
         };
         if column.channels > 1 {
             axes = match axes.row {
-                row if row > 0 && 2 * row <= column.records => {
+                row if (1..=column.records / 2).contains(&row) => {
                     Axes { row, plane: column.records, phase: 0 }
                 }
                 _ => Axes { row: column.records, plane: 0, phase: 0 },

@@ -23,8 +23,8 @@ pub fn may_lose(
     let wide: usize =
         options.arrays.iter().filter_map(of_region).map(|(bytes, _)| bytes.len()).sum();
     let may_be_text = 2 * wide < len && input.is_text();
-    // The array model has tried the quick model's repeats, but none of its ways with text.
-    let has_better = tier.arrays.len() > 1 || may_be_text;
+    // The array model has tried the quick model's repeats, but none of its ways with text or raw data.
+    let has_better = tier.arrays.len() > 1 || may_be_text || options.arrays.is_empty();
     if len <= SHORT || (has_better && 2 * encoded.doubtful > encoded.payload.len()) {
         return Ok(true);
     }
