@@ -7,7 +7,7 @@ use std::ptr::NonNull;
 use bytemuck::Pod;
 
 use super::error::CodecError;
-use super::scratch::{self, HUGE_PAGE, Memory};
+use super::scratch::{self, Memory};
 
 /// A slice whose allocation can fail without an abort.
 pub struct Table<T> {
@@ -99,8 +99,8 @@ impl<T> DerefMut for Table<T> {
 pub fn prefer_huge_pages(_bytes: &mut [u8]) {
     #[cfg(target_os = "linux")]
     {
-        let padding = _bytes.as_ptr().align_offset(HUGE_PAGE);
-        let len = _bytes.len().saturating_sub(padding) / HUGE_PAGE * HUGE_PAGE;
+        let padding = _bytes.as_ptr().align_offset(scratch::HUGE_PAGE);
+        let len = _bytes.len().saturating_sub(padding) / scratch::HUGE_PAGE * scratch::HUGE_PAGE;
         if len > 0 {
             let start = _bytes[padding..].as_mut_ptr().cast();
             // SAFETY: the range lies within `_bytes`, and the advice changes no contents.
@@ -132,7 +132,7 @@ mod tests {
 
     #[test]
     fn tables_of_any_size_are_zeroed_and_writable() {
-        for len in [0, 1, 1000, HUGE_PAGE / 8 + 1] {
+        for len in [0, 1, 1000, scratch::HUGE_PAGE / 8 + 1] {
             let mut table = Table::<u64>::zeroed(len).unwrap();
             assert_eq!(table.len(), len);
             assert!(table.iter().all(|&item| item == 0));

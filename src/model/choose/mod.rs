@@ -26,6 +26,8 @@ const SAMPLE_LEN: usize = 64 << 10;
 const STRETCHES: usize = 4;
 /// A model that learns less than this may only be blind to what a rival will learn.
 const LEAST_LEARNING: f64 = 0.8;
+/// A second sample repays its time where the block is this many times as long.
+const LEAST_SPARED: usize = 4;
 /// Where one model of text loses by this factor, a slower one is not tried.
 const HOPELESS: f64 = 1.8;
 
@@ -149,22 +151,23 @@ fn challenge(
     let sample = sample::lines(input.block, STRETCHES, SAMPLE_LEN);
     let sample = input.with_bytes(&sample);
     let (is_whole, len) = (sample.block.len() == input.block.len(), payload.len() as f64);
-    let scale = input.block.len() as f64 / sample.block.len() as f64;
     // Among models of text alone, repeated lines favour none.
     let has_fields = rivals.iter().chain([first]).any(|model| model.cuts_fields());
-    let novelty =
-        if is_whole || !has_fields { 1.0 } else { (input.novelty() / sample.novelty()).min(1.0) };
+    let novelty = if is_whole || !has_fields { None } else { Some(input.novelty()) };
     // A sample hides most repeated lines, which a model of text codes for next to nothing.
-    let scaled = |(model, payload): &Coded| {
-        payload.len() as f64 * scale * if model.cuts_fields() { 1.0 } else { novelty }
+    let scaled = |sample: &Classified, (model, payload): &Coded| {
+        let novelty = novelty.filter(|_| !model.cuts_fields());
+        let scale = input.block.len() as f64 / sample.block.len() as f64;
+        payload.len() as f64 * scale * novelty.map_or(1.0, |all| (all / sample.novelty()).min(1.0))
     };
     let own = if is_whole { None } else { code_by_table(&sample, input.block.len(), options)? };
-    let learning = own.as_ref().map_or(1.0, |(_, own)| len / scaled(own));
+    let learning = own.as_ref().map_or(1.0, |(_, own)| len / scaled(&sample, own));
     let close = len * options.level.tier().close;
     let mut forecasts = Vec::new();
     for &rival in rivals {
         let Some(tried) = code(rival, &sample, options)? else { continue };
-        let mut size = scaled(&tried) * if is_whole { 1.0 } else { forecast(rival, learning) };
+        let mut size =
+            scaled(&sample, &tried) * if is_whole { 1.0 } else { forecast(rival, learning) };
         // Where the first model learned only that the block repeats, so will any model of text.
         if let Some((_, own)) = own.as_ref().filter(|_| !has_fields) {
             size = size.min(close * tried.1.len() as f64 / own.1.len() as f64);
@@ -174,11 +177,26 @@ fn challenge(
             break;
         }
     }
-    match forecasts.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)) {
-        Some((_, tried)) if is_whole => Ok(Some(tried)),
-        Some((size, (rival, _))) if size < close => code(rival, input, options),
-        _ => Ok(None),
+    let Some((size, tried)) = forecasts.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)) else {
+        return Ok(None);
+    };
+    if is_whole || size >= close {
+        return Ok(is_whole.then_some(tried));
     }
+    // What a model of fields learned tells little of what one of text will. So that codes a second
+    // sample, halfway to the block by ratio, and is taken to learn as much again.
+    let (rival, halfway) = (tried.0, (sample.block.len() * input.block.len()).isqrt());
+    if first.cuts_fields() && !rival.cuts_fields() && LEAST_SPARED * halfway < input.block.len() {
+        let longer = sample::lines(input.block, STRETCHES, halfway);
+        let longer = input.with_bytes(&longer);
+        if let Some(again) = code(rival, &longer, options)?
+            && let size = scaled(&longer, &again)
+            && size * (size / scaled(&sample, &tried)).min(1.0) > len
+        {
+            return Ok(None);
+        }
+    }
+    code(rival, input, options)
 }
 
 /// The factor by which a rival's rate will fall from the sample to the block, if the first model's
