@@ -161,6 +161,14 @@ def test_a_stream_is_read_only_as_threads_fall_idle():
         assert source.tell() <= 100 * (written + 4)
 
 
+@pytest.mark.parametrize(("works_ahead", "left"), [(False, 2), (True, 1)])
+def test_the_next_block_may_start_before_a_result_is_written(works_ahead, left):
+    steps = iter([job(lambda data, _: data, number) for number in range(3)])
+    with Scheduler(checked_options(threads=1), works_ahead=works_ahead) as running:
+        assert running.next(steps) == b"\0"
+        assert len(list(steps)) == left
+
+
 def test_ctrl_c_stops_the_caller_and_its_threads(monkeypatch):
     """A block that ran to its end would return, where one that was stopped raises."""
     data = bytes(random.Random(2).choices(b"etaoin shrdlu", k=1 << 20)) * 8

@@ -58,11 +58,14 @@ class Scheduler(Generic[_Value]):
     """The steps in flight. Leaving a `with` block cancels them.
 
     An error leaves it whole: a job that failed stays first in line, and runs again if `next` is
-    called again. With `has_many_inputs`, even a sole block is worth a thread.
+    called again. With `has_many_inputs`, even a sole block is worth a thread. With `works_ahead`,
+    an idle thread gets its next job before a result is delivered, and works while that is written.
     """
 
-    def __init__(self, options: Options, *, has_many_inputs: bool = False) -> None:
-        self.options = options
+    def __init__(
+        self, options: Options, *, has_many_inputs: bool = False, works_ahead: bool = False
+    ) -> None:
+        self.options, self._works_ahead = options, works_ahead
         # Stays true if a signal's exception ends the wait, which harms nothing.
         self.is_waiting = False
         self.input_delivered = 0
@@ -100,6 +103,8 @@ class Scheduler(Generic[_Value]):
         self._has_run_out = False
         while True:
             if self.has_result():
+                while self._works_ahead and self.data_size() > QUICK_SIZE and self.advance(steps):
+                    pass
                 if (result := self._deliver()) is not None:
                     return result
             elif self.advance(steps):

@@ -46,7 +46,7 @@ class Batch:
         self._named = {identity(status) for status in map(status_of, paths) if status}
         self._has_many_inputs = len(inputs) > 1 or any(found.was_found for found in inputs)
         self._scheduler: Scheduler[Any] = Scheduler(
-            command.options, has_many_inputs=self._has_many_inputs
+            command.options, has_many_inputs=self._has_many_inputs, works_ahead=True
         )
         self._steps = self._all_steps()
         self._totals = Totals()
