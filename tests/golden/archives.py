@@ -2,7 +2,9 @@
 
 import hashlib
 import zlib
+from array import array
 from functools import partial
+from itertools import accumulate
 
 import drawn_records
 import samples
@@ -112,6 +114,11 @@ def at_both_efforts(model, rows):
 
 def greek(dice, length):
     return samples.prose(dice, length, samples.GREEK)
+
+
+def random_walk(dice, length):
+    steps = (step - 4 for step in samples.noise(dice, length // 4, range(9)))
+    return memoryview(array("i", accumulate(steps))).cast("B").cast("i", (length // 128, 32))
 
 
 def digits(dice, length):
@@ -295,6 +302,7 @@ SMALL = {
             *at_both_efforts("words", [("small", refrain, MIB)]),
             ("characters-small", 5, "characters", unspaced_refrain, 100 * KIB),
             *at_both_efforts("records", [("small", wide_rows, 16 * KIB)]),
+            ("arrays-small", 1, "arrays", random_walk, 4 * KIB),
             ("id-15-small", 5, "records", wide_windows, 16 * KIB),
             ("id-16-small", 9, "records-9", wide_windows, 16 * KIB),
         ]

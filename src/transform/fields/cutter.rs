@@ -3,15 +3,13 @@
 //! A splitter only names spans of the text, in order. Whatever it skips becomes the literal of a
 //! link, so no mistake of a splitter can lose a byte.
 
-mod retrace;
-
 use std::hash::BuildHasher;
 use std::ops::Range;
 
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use self::retrace::{Extent, Recent};
 use super::layout::{MAX_LINKS, MAX_VISITS, max_visits};
+use super::recent::{Extent, Recent};
 use super::scan::{SPARE_STEPS, delimiters};
 use super::tokens::{Class, Reach, Variables};
 use crate::base::error::CodecError;
@@ -57,7 +55,7 @@ pub struct DraftField {
     pub key: Key,
     pub role: Role,
     pub name: String,
-    recent: Recent,
+    pub recent: Recent,
 }
 
 pub struct DraftLink {
@@ -66,9 +64,9 @@ pub struct DraftLink {
     pub literal: Range<usize>,
     pub uses: u32,
     target_key: Key,
-    extent: Extent,
+    pub extent: Extent,
     /// Of the value that follows `literal`.
-    value_len: u32,
+    pub value_len: u32,
 }
 
 /// A link, and where the value that follows it ends.
@@ -90,7 +88,7 @@ pub struct Hints {
 impl Hints {
     /// What is a variable in a line, or else in a phrase.
     #[inline(always)]
-    fn reach(&self, is_line: bool) -> Reach<'_> {
+    pub fn reach(&self, is_line: bool) -> Reach<'_> {
         match &self.common_words {
             _ if !is_line => Reach::Numbers,
             None => Reach::Phrases,
@@ -114,11 +112,11 @@ pub struct Cutter<'a> {
     pub is_sample: bool,
     pub fields: Vec<DraftField>,
     pub links: Vec<DraftLink>,
-    steps: Table<Step>,
-    len: usize,
+    pub steps: Table<Step>,
+    pub len: usize,
     /// The field of the last cut, and where that ended.
     field: usize,
-    cut: usize,
+    pub cut: usize,
     /// The steps and the bytes of the rows that are whole.
     whole: (usize, usize),
     is_full: bool,
@@ -332,7 +330,7 @@ impl<'a> Cutter<'a> {
     }
 
     #[inline(always)]
-    fn close_row(&mut self) {
+    pub fn close_row(&mut self) {
         if !self.is_full {
             self.whole = (self.len, self.cut);
         }

@@ -13,6 +13,8 @@ mod join;
 mod layout;
 mod notation;
 mod piece;
+mod recent;
+mod retrace;
 mod sample;
 mod scan;
 mod split;

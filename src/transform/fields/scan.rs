@@ -9,7 +9,6 @@ use std::ops::Range;
 use fearless_simd::prelude::*;
 use fearless_simd::u8x16;
 
-use super::cutter::Step;
 use crate::base::simd::{baseline, flags};
 
 const WINDOW: usize = 32;
@@ -89,7 +88,7 @@ pub fn delimiters(
     text: &[u8],
     line: Range<usize>,
     delimiter: u8,
-    steps: &mut [Step],
+    steps: &mut [[u32; 2]],
 ) -> Option<usize> {
     let (mut count, mut is_quoted) = (0, false);
     for start in line.clone().step_by(64) {

@@ -4,7 +4,7 @@
 //! are summed for many cells at once, in vectors. Only the nearest few wait for each other.
 
 use super::mapping::to_float;
-use super::{BATCH, FILL};
+use super::series::{BATCH, FILL};
 use crate::base::error::CodecError;
 use crate::base::table::Table;
 

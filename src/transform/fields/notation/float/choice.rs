@@ -3,7 +3,7 @@
 use super::super::digits::Fraction;
 use super::figures::{Figures, Parts, SAFE_DIGITS};
 use super::spelling::Spelling;
-use super::{BIAS, Float, MAX_SPELLINGS, Precision, Scale, error_of, single, writes};
+use super::value::{BIAS, Float, MAX_SPELLINGS, Precision, Scale, error_of, single, writes};
 
 const DIGIT_BITS: f32 = std::f32::consts::LOG2_10;
 /// What an exponent adds to the bits of a number, beside the sign that all have.

@@ -1,6 +1,9 @@
 use proptest::prelude::*;
 
-use super::*;
+use super::super::digits::Printed;
+use super::choose;
+use super::figures::*;
+use super::value::*;
 use crate::testing::{noise, seeded};
 
 fn draws() -> impl Iterator<Item = f64> {

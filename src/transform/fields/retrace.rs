@@ -3,54 +3,15 @@
 //! Most lines of a log or of JSON have been seen before but for their values. Then it is enough to
 //! compare each literal and to find where its value ends: no word is read and no key is hashed.
 
-use super::super::scan::{find, is_alike, is_same_at};
-use super::super::tokens::{Class, Variables, closing_quote};
-use super::{Cutter, DraftLink};
+use super::cutter::{Cutter, DraftLink};
+use super::recent::{Extent, RECENT};
+use super::scan::{find, is_alike, is_same_at};
+use super::tokens::{Variables, closing_quote};
 
-/// A field remembers this many of the links that were last taken from it.
-const RECENT: usize = 8;
 /// What follows a variable shows that it has ended: `12.` may go on, and `12. ` does not.
 const LOOKAHEAD: usize = 2;
 /// Longer variables are left to the splitter, so that a wrong guess costs little.
 const MAX_VARIABLE: usize = 512;
-
-/// How the end of a link's value is found.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Extent {
-    /// Only its splitter knows.
-    Unknown,
-    /// The link ends the row.
-    Empty,
-    Json,
-    Variable {
-        class: Class,
-        is_in_line: bool,
-    },
-}
-
-/// The links that were last taken from a field, the latest first.
-#[derive(Clone, Copy)]
-pub struct Recent([u32; RECENT]);
-
-impl Recent {
-    pub const NONE: Self = Self([u32::MAX; RECENT]);
-
-    #[inline(always)]
-    pub fn latest(&self) -> usize {
-        self.0[0] as usize
-    }
-
-    #[inline(always)]
-    pub fn put_first(&mut self, link: usize) {
-        let mut carried = link as u32;
-        for slot in &mut self.0 {
-            carried = std::mem::replace(slot, carried);
-            if carried == link as u32 {
-                break;
-            }
-        }
-    }
-}
 
 impl Cutter<'_> {
     /// Cuts the row that ends just before `end`, if it needs only recent links. Else it cuts nothing.
@@ -109,7 +70,7 @@ impl Cutter<'_> {
     #[inline(never)]
     fn search(&mut self, field: usize, cut: usize, end: usize) -> Option<(u32, u32)> {
         let (mut fitting, mut count, mut longest) = ([0; RECENT], 0, 0);
-        for link in self.fields[field].recent.0.into_iter().take_while(|&link| link != u32::MAX) {
+        for link in self.fields[field].recent.links() {
             if let Some(start) = self.value_start(link as usize, cut, end)
                 && start >= longest
                 && self.links[link as usize].extent != Extent::Unknown
@@ -155,7 +116,7 @@ fn json_end(text: &[u8], start: usize) -> Option<usize> {
 
 #[cfg(test)]
 mod tests {
-    use super::super::{Hints, Key};
+    use super::super::cutter::{Hints, Key};
     use super::*;
 
     /// The steps of a log, and which of its lines were retraced.
