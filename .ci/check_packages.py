@@ -29,7 +29,7 @@ from importlib.metadata import distribution
 from pathlib import Path
 assert Path(sys.prefix).resolve() in Path(ctxtree.__file__).resolve().parents, ctxtree.__file__
 groups = {point.group for point in distribution("ctxtree").entry_points.select(name="ctz")}
-assert groups == {"console_scripts", "numcodecs.codecs", "zarr.codecs"}, groups
+assert groups == {"console_scripts", "fsspec.specs", "numcodecs.codecs", "zarr.codecs"}, groups
 """
 
 
@@ -88,8 +88,8 @@ def compare(found: dict[str, bytes], needed: list[str], allowed: list[str]) -> N
 
 
 def check_wheel_contents(path: Path) -> None:
-    if "-cp311-abi3-" not in path.name:
-        raise Failure("it is not a wheel for the stable ABI of Python 3.11")
+    if "-cp311-abi3-" not in path.name and "-cp314-cp314t-" not in path.name:
+        raise Failure("it is neither for the stable ABI of Python 3.11, nor for 3.14t")
     found, extensions = {}, 0
     with zipfile.ZipFile(path) as wheel:
         for name in wheel.namelist():

@@ -188,6 +188,14 @@ def test_removes_an_input_only_for_a_file_on_disk(ctz, flags):
     assert "book" in names()
 
 
+def test_removes_a_read_only_input(ctz):
+    os.chmod("book", stat.S_IREAD)
+    ctz("--rm book")
+    assert names() == ["book.ctz"]
+    ctz("-d --rm book.ctz")
+    assert names() == ["book"]
+
+
 def test_says_why_standard_output_keeps_an_input(capfdbinary, monkeypatch):
     monkeypatch.setattr(_ctz, "_catch_signals", lambda: None)
     assert _ctz.main(["--rm", "-c", "book"]) == 0

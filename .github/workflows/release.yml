@@ -14,47 +14,83 @@ defaults:
     shell: bash
 
 jobs:
-  wheel:
-    name: Wheel for ${{ matrix.platform }}
+  build:
+    name: Build ${{ matrix.name }}
+    runs-on: ubuntu-24.04
+    timeout-minutes: 60
+    strategy:
+      fail-fast: false
+      matrix:
+        name:
+          - manylinux-x86_64
+          - free-threaded
+          - manylinux-aarch64
+          - musllinux-x86_64
+          - windows-x86_64
+          - macos-x86_64
+          - macos-arm64
+    steps:
+      - uses: actions/checkout@v5
+        with:
+          persist-credentials: false
+      - uses: mamba-org/setup-micromamba@v2
+        with:
+          init-shell: none
+      - run: sudo apt-get update && sudo apt-get install -y gcc-mingw-w64-x86-64-win32
+        if: startsWith(matrix.name, 'windows')
+      - run: python3 .ci/wheels.py --only build ${{ matrix.name }}
+      - uses: actions/upload-artifact@v6
+        with:
+          name: ${{ matrix.name }}
+          path: dist/*.whl
+          if-no-files-found: error
+
+  # Each wheel on its own system, and on a later Python than the oldest that it serves.
+  test:
+    name: Test ${{ matrix.name }}
+    needs: build
     runs-on: ${{ matrix.runner }}
     timeout-minutes: 60
     strategy:
       fail-fast: false
       matrix:
-        # Each wheel is built on its own processor, so that it can be tested there.
         include:
-          - { platform: linux-x86_64, runner: ubuntu-24.04 }
-          - { platform: linux-aarch64, runner: ubuntu-24.04-arm }
-          - { platform: macos-x86_64, runner: macos-15-intel }
-          - { platform: macos-arm64, runner: macos-15 }
-          - { platform: windows-x86_64, runner: windows-2025 }
+          - { name: manylinux-x86_64, runner: ubuntu-24.04, python: "3.13" }
+          - { name: free-threaded, runner: ubuntu-24.04, python: 3.14t }
+          - { name: manylinux-aarch64, runner: ubuntu-24.04-arm, python: "3.13" }
+          - { name: windows-x86_64, runner: windows-2025, python: "3.13" }
+          - { name: macos-x86_64, runner: macos-15-intel, python: "3.13" }
+          - { name: macos-arm64, runner: macos-15, python: "3.13" }
     steps:
       - uses: actions/checkout@v5
         with:
           persist-credentials: false
       - uses: actions/setup-python@v6
         with:
-          python-version: "3.11"
-      - uses: PyO3/maturin-action@v1
+          python-version: ${{ matrix.python }}
+      - uses: actions/download-artifact@v7
         with:
-          args: --release --locked --out dist
-          manylinux: "2_28"
+          name: ${{ matrix.name }}
+          path: dist
       - name: Install it without Rust, and verify
         run: python .ci/check_packages.py dist/*.whl
-      # The same wheel, on a later Python than the oldest that it serves.
-      - uses: actions/setup-python@v6
-        with:
-          python-version: "3.13"
       - name: Run the Python tests against it
         run: |
           wheels=(dist/*.whl)
           python -m pip install "${wheels[0]}[test]"
           python -m pytest --numprocesses=auto
-      - uses: actions/upload-artifact@v6
+
+  musl:
+    name: Verify musllinux-x86_64
+    needs: build
+    runs-on: ubuntu-24.04
+    timeout-minutes: 20
+    steps:
+      - uses: actions/download-artifact@v7
         with:
-          name: wheel-${{ matrix.platform }}
-          path: dist/*.whl
-          if-no-files-found: error
+          name: musllinux-x86_64
+          path: dist
+      - run: docker run -v "$PWD/dist:/dist" python:3.13-alpine sh -ec 'pip install /dist/*.whl; ctxtree verify'
 
   sdist:
     runs-on: ubuntu-24.04

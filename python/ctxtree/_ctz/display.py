@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import sys
 
-from ctxtree._ctz.files import standard_output
+from ctxtree._ctz.files import text_output
 
 
 def printable(text: str) -> str:
@@ -25,9 +25,7 @@ def say(message: str) -> None:
 def show(text: str) -> None:
     """Write to standard output unbuffered, so that a fault is reported here and not at exit."""
     encoding = sys.stdout.encoding if sys.stdout else "ascii"
-    standard_output().write(
-        f"{text}\n".replace("\n", os.linesep).encode(encoding, "backslashreplace")
-    )
+    text_output().write(f"{text}\n".replace("\n", os.linesep).encode(encoding, "backslashreplace"))
 
 
 def on_terminal() -> bool:

@@ -203,6 +203,11 @@ def standard_output() -> Sink:
     return Sink("standard output", io.FileIO(1, "w", closefd=False))
 
 
+def text_output() -> Sink:
+    """For whole lines. On a Windows console, `open` gives a stream that takes them as UTF-8."""
+    return Sink("standard output", open(1, "wb", 0, closefd=False))
+
+
 def temporary_name(command: Settings) -> str:
     return f"{TEMPORARY_PREFIX}{command.job_id or ''}{os.urandom(8).hex()}{TEMPORARY_SUFFIX}"
 

@@ -175,4 +175,15 @@ class InputFile(FileSource):
 
     def remove(self) -> None:
         assert self.path is not None
-        os.unlink(self.path)
+        try:
+            os.unlink(self.path)
+        except PermissionError:
+            # Windows will not delete a read-only file.
+            if sys.platform != "win32" or self.status.st_mode & stat.S_IWRITE:
+                raise
+            os.chmod(self.path, stat.S_IWRITE)
+            try:
+                os.unlink(self.path)
+            except OSError:
+                os.chmod(self.path, stat.S_IREAD)
+                raise
