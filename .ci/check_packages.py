@@ -17,7 +17,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 GIT = "git"
-LICENSES = ("LICENSE-APACHE", "LICENSE-MIT")
+LICENSES = ("LICENSE-APACHE", "LICENSE-MIT", "THIRD-PARTY-NOTICES")
 # What an sdist needs to build and to be tested.
 SDIST_FILES = (*LICENSES, "Cargo.lock", "README.md", "docs", "python", "src", "tests")
 # maturin writes these itself.

@@ -161,9 +161,10 @@ class Python:
         """Its streams are pipes, since Python under Wine refuses a plain file."""
         command, environment = [*self.command, *arguments], os.environ | self.variables | variables
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-        with subprocess.Popen(command, cwd=cwd, env=environment, bufsize=0, **pipes) as process:
+        with subprocess.Popen(command, cwd=cwd, env=environment, **pipes) as process:
             process.stdin.close()
-            shutil.copyfileobj(process.stdout, open(1, "wb", 0, closefd=False))
+            for line in process.stdout:
+                print(line.decode(errors="replace").rstrip(), flush=True)
         if process.returncode:
             raise subprocess.CalledProcessError(process.returncode, shlex.join(map(str, command)))
 
