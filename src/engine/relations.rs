@@ -86,10 +86,16 @@ pub fn sums(
         };
         let paired = if len == 1 { budget.paired } else { 0 };
         let first: Vec<_> = trials.iter().take(paired).map(made).collect();
-        trials.sort_by(|a, b| a.0.total_cmp(&b.0));
-        trials.dedup_by_key(|trial| trial.0);
+        let mut best: Vec<&(f32, usize, Addend)> = Vec::new();
+        for trial in &trials {
+            let place = best.partition_point(|other| other.0 < trial.0);
+            if place < budget.beam && best.get(place).is_none_or(|other| other.0 != trial.0) {
+                best.insert(place, trial);
+                best.truncate(budget.beam);
+            }
+        }
         // A third addend may be what makes sense of a pair that is no better than one.
-        beam = trials.iter().take(budget.beam).map(made).collect();
+        beam = best.into_iter().map(made).collect();
         found.extend(beam.iter().map(|(sum, _)| sum.clone()));
         match beam.first() {
             Some((best, _)) if best.bits > price * len as f32 + CONSTANT_BITS => {

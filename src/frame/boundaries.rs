@@ -44,7 +44,7 @@ pub fn record_ends(text: &[u8]) -> Vec<usize> {
     let mut add_lines = |span: Range<usize>| {
         ends.extend(memchr_iter(b'\n', &text[span.clone()]).map(|at| span.start + at + 1));
     };
-    scanner.choose_syntax(text);
+    scanner.choose_syntax(text, true);
     scanner.scan(text, 0, &mut add_lines);
     if let Some(unclosed) = scanner.quoted_len {
         add_lines(text.len() - unclosed..text.len());
@@ -62,9 +62,14 @@ impl RecordScanner {
 
     /// Moves past all of `text`, and gives the end of the last record that ends in it.
     pub fn pass(&mut self, text: &[u8]) -> Option<usize> {
-        self.choose_syntax(text);
+        let has_quotes = memchr(QUOTE, text).is_some();
+        self.choose_syntax(text, has_quotes);
+        let tail = text.len().checked_sub(TAIL_LEN).filter(|_| self.quoted_len.is_none());
+        let unquoted = || if has_quotes { unquoted_place(text) } else { tail };
         // To visit every quote of a table would take a tenth of level 1's time.
-        if let Some(start) = unquoted_place(text).filter(|_| self.syntax == Syntax::Rows) {
+        if self.syntax == Syntax::Rows
+            && let Some(start) = unquoted()
+        {
             let mut late = Self::default();
             if let Some(end) = late.last_end(text, start) {
                 *self = late;
@@ -82,12 +87,13 @@ impl RecordScanner {
         end
     }
 
-    fn choose_syntax(&mut self, text: &[u8]) {
+    fn choose_syntax(&mut self, text: &[u8], may_have_quotes: bool) {
         let has_no_evidence = self.syntax == Syntax::Rows && self.quoted_len.is_none();
         if !self.is_in_record() && starts_with_read(text) {
             self.syntax = Syntax::Reads;
         } else if !self.is_in_record() || has_no_evidence {
-            self.syntax = if self.has_cells(text) { Syntax::Rows } else { Syntax::Lines };
+            let has_rows = !may_have_quotes || self.has_cells(text);
+            self.syntax = if has_rows { Syntax::Rows } else { Syntax::Lines };
         }
     }
 

@@ -88,17 +88,26 @@ impl ContextCounts {
     /// Puts the spans of `tree` in place of the counts, a row for each node. Also tells, for each
     /// of the old rows, where the row of its node starts.
     pub fn into_spans(mut self, tree: &Tree) -> (Table<u32>, Vec<u32>) {
+        // The root's row is the first, and serves each row that no node takes.
         let mut starts = vec![0; self.cells.len() / self.row_len];
-        let (cells, mut next) = (&mut self.cells[..], 0);
-        let by_context = tree.flatten(self.shape, |node| {
-            let start = next;
-            next += self.row_len;
-            for (symbol, span) in spans(node) {
-                cells[start + usize::from(symbol)] = bytemuck::cast(span);
+        let mut rows = self.cells.chunks_exact_mut(self.row_len).zip((0..).step_by(self.row_len));
+        let mut compile = |node: &[Entry]| {
+            let (cells, start) = rows.next().expect("each node had a row");
+            spans(node)
+                .for_each(|(symbol, span)| cells[usize::from(symbol)] = bytemuck::cast(span));
+            start
+        };
+        compile(&tree.root);
+        for branch in &tree.branches {
+            let rows = &self.rows[self.shape.context(branch.context, 0)..][..self.shape.second];
+            if !branch.node.is_empty() {
+                let start = compile(&branch.node);
+                rows.iter().for_each(|&row| starts[usize::from(row)] = start);
             }
-            start as u32
-        });
-        self.rows.iter().zip(by_context).for_each(|(&row, start)| starts[usize::from(row)] = start);
+            for (context, leaf) in &branch.leaves {
+                starts[usize::from(rows[*context])] = compile(leaf);
+            }
+        }
         (self.cells, starts)
     }
 

@@ -4,7 +4,6 @@ use super::references::Symbols;
 use crate::base::error::CodecError;
 use crate::base::hash::{hash, table_bits};
 use crate::base::table::Table;
-use crate::engine::static_tree::MAX_SYMBOLS;
 
 /// Values that are made to collide would otherwise take quadratic time.
 const MAX_PROBES: usize = 32;
@@ -56,9 +55,9 @@ pub fn list(cells: &[i64], most: usize) -> Result<Option<(Vec<i64>, Symbols)>, C
     }
     let mut sorted: Vec<_> = values.list.iter().copied().zip(0..).skip(1).collect();
     sorted.sort_unstable();
-    let mut ranks = [0; 2 * MAX_SYMBOLS];
+    let mut ranks = vec![0; values.list.len()];
     (0..).zip(&sorted).for_each(|(rank, &(_, place))| ranks[place] = rank);
-    list.iter_mut().for_each(|symbol| *symbol = ranks[usize::from(*symbol) % ranks.len()]);
+    list.iter_mut().for_each(|symbol| *symbol = ranks[usize::from(*symbol)]);
     let symbols = Symbols::new(list, sorted.len());
     Ok(Some((sorted.into_iter().map(|(value, _)| value).collect(), symbols)))
 }

@@ -159,6 +159,10 @@ impl<'a> Parts<'a> {
                 let (place, part) = ((&fields.cells[..cells.end], cells.start), self.ended.len());
                 let cells = &fields.cells[cells];
                 let earlier = by_len.entry(cells.len()).or_default();
+                if let Some(written) = column_writer.write_alone(&mut self.writer, cells) {
+                    earlier.push(Earlier { cells, part, written });
+                    continue;
+                }
                 let references = self.references(earlier, cells.len());
                 let mut written =
                     column_writer.write(&mut self.writer, place, width, &references)?;

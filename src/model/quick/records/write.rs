@@ -170,6 +170,13 @@ impl ColumnWriter {
         (self.inline, self.binner) = Default::default();
     }
 
+    /// Writes a column, if it is short or constant and so needs no other.
+    pub fn write_alone(&mut self, writer: &mut Writer, column: &[i64]) -> Option<Written> {
+        let dictionary =
+            (self.write_inline(writer, column)? == Coding::Constant).then(|| vec![column[0]]);
+        Some(Written { dictionary, ..Written::default() })
+    }
+
     /// Writes the column that runs from `start` to the end of `cells`. It has `width` cells in a row, or
     /// else that is 0.
     pub fn write(
@@ -180,10 +187,6 @@ impl ColumnWriter {
         references: &[Reference],
     ) -> Result<Written, CodecError> {
         let column = &cells[start..];
-        if let Some(coding) = self.write_inline(writer, column) {
-            let dictionary = (coding == Coding::Constant).then(|| vec![column[0]]);
-            return Ok(Written { dictionary, ..Written::default() });
-        }
         let lag = crate::engine::lags::find(column, width);
         let lag = lag.filter(|lag| {
             lag.bits.max(LONG_RUNS) <= lag.bits_by_last && column.len() <= MAX_LAGGED

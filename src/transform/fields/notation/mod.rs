@@ -115,17 +115,26 @@ impl Notation {
         }
         let count = |notation: &Self| samples.iter().filter_map(|s| notation.parse(s)).count();
         // Hex reads decimal digits too, but wastes bits on them.
-        let score = |(notation, read): &(Self, usize)| match notation.style {
+        let score = |notation: &Self, read: usize| match notation.style {
             Style::Hex(_) => read * 15,
             _ => read * 16,
         };
-        let counted = candidates.into_iter().rev().map(|notation| {
-            let read = count(&notation);
-            (notation, read)
-        });
-        let (mut best, mut read) = counted.max_by_key(score)?;
+        let mut found = None;
+        for notation in candidates {
+            // One that could not win with every sample is not counted.
+            let may_win = |read| {
+                Some(score(&notation, read)) > found.as_ref().map(|(best, read)| score(best, *read))
+            };
+            if may_win(samples.len())
+                && let read = count(&notation)
+                && may_win(read)
+            {
+                found = Some((notation, read));
+            }
+        }
+        let (mut best, mut read) = found?;
         // The rarer spellings that the first look missed.
-        for sample in samples {
+        for sample in if read < samples.len() { samples } else { &[] } {
             if best.parse(sample).is_none()
                 && let Some(wider) = Self::of(sample).find_map(|other| best.widened(&other))
                 && wider != best
@@ -209,10 +218,11 @@ impl Notation {
     fn as_clock(&self, samples: &[&[u8]]) -> Option<Self> {
         let Style::Decimal(decimal) = self.style else { return None };
         let values = || samples.iter().filter_map(|sample| self.parse(sample));
-        let endings = values().filter(|&n| n >= 100).fold(0u128, |seen, n| seen | 1 << (n % 100));
+        let endings =
+            || values().filter(|&n| n >= 100).fold(0u128, |seen, n| seen | 1 << (n % 100));
         let is_clock = decimal.fraction.most == 0
-            && endings.count_ones() >= 16
-            && values().all(|value| (0..=2400).contains(&value) && value % 100 < 60);
+            && values().all(|value| (0..=2400).contains(&value) && value % 100 < 60)
+            && endings().count_ones() >= 16;
         is_clock.then(|| Self {
             style: Style::Decimal(Decimal { is_clock, ..decimal }),
             ..self.clone()
