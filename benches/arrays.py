@@ -8,11 +8,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import blosc2
 import numpy as np
 from common.files import corpus_files, read_data
 from common.timing import timed
-from pcodec import ChunkConfig, standalone
 
 import ctxtree
 
@@ -21,11 +19,27 @@ Codec = tuple[Callable[[Array], bytes], Callable[[bytes], object]]
 
 
 def pcodec(values: Array) -> bytes:
+    from pcodec import ChunkConfig, standalone
+
     numbers = values.ravel().view("i8" if values.dtype.kind in "mM" else values.dtype)
     return standalone.simple_compress(numbers, ChunkConfig(enable_8_bit=True))
 
 
+def from_pcodec(archive: bytes) -> object:
+    from pcodec import standalone
+
+    return standalone.simple_decompress(archive)
+
+
+def from_blosc(archive: bytes) -> object:
+    import blosc2
+
+    return blosc2.decompress2(archive, nthreads=1)
+
+
 def blosc(values: Array) -> bytes:
+    import blosc2
+
     settings = {"codec": blosc2.Codec.ZSTD, "filters": [blosc2.Filter.SHUFFLE], "nthreads": 1}
     return blosc2.compress2(values.ravel().view("u1"), typesize=values.itemsize, **settings)
 
@@ -40,8 +54,8 @@ def ours(level: int) -> Codec:
 CODECS: dict[str, Codec] = {
     "level 1": ours(1),
     "level 5": ours(5),
-    "pcodec": (pcodec, standalone.simple_decompress),
-    "Blosc": (blosc, lambda archive: blosc2.decompress2(archive, nthreads=1)),
+    "pcodec": (pcodec, from_pcodec),
+    "Blosc": (blosc, from_blosc),
     "xz": (lambda values: lzma.compress(values.tobytes()), lzma.decompress),
 }
 

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import settings
 
 import ctxtree
+from ctxtree._native.block import encode_block
 from ctxtree.reference._codec import frame, models
 from ctxtree.reference._codec.errors import Unreadable
 from ctxtree.reference._codec.header import ArchiveReader, Header, Kind, read_header
@@ -51,9 +52,13 @@ class Twin:
     def __init__(self, model):
         self.model, self.decode = model, models.DECODERS[model]
 
-    def read_back(self, data, level):
-        """It must decode what the extension makes of `data`. Return the payload."""
-        reader = ArchiveReader(ctxtree.compress(data, level))
+    def read_back(self, data, level, *, is_low_on_memory=False):
+        """It must decode what the extension makes of `data`. Return the payload.
+
+        When it is low on memory, a level has no rivals and takes no steps before its model.
+        """
+        alone = is_low_on_memory and encode_block(data, level, None, True)[0]
+        reader = ArchiveReader(alone or ctxtree.compress(data, level))
         header = read_header(reader)
         payload = reader.take(header.payload_length)
         assert header.model_id == self.model

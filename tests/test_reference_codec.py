@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 
 import ctxtree
 from ctxtree import CtzError, reference
+from ctxtree._native.block import encode_block
 from ctxtree._native.frame import read_header
 from ctxtree.reference._codec import byte_model, frame, nested
 from ctxtree.reference._codec.byte_model.binarization import LATIN_SHORTCUTS
@@ -65,7 +66,8 @@ def test_x86_code():
 def test_a_long_block_has_its_own_shortcuts(sample, is_text):
     data = contents(f"bytes-{sample}")[:256] * 512
     archive = reference.compress(data)
-    assert archive == ctxtree.compress(data)
+    # With enough memory, the extension would take out the repeats, or try other models.
+    assert archive == encode_block(data, 5, None, True)[0]
     assert header_of(archive).is_text == is_text
     assert header_of(archive).shortcuts not in (None, LATIN_SHORTCUTS)
 

@@ -16,7 +16,7 @@ TEXT = b"the cat sat on the mat, and the cat ate the rat. " * 2
 
 @pytest.fixture
 def agree(twin_of):
-    return lambda data: twin_of(Model.SORTED).read_back(data, 3)
+    return lambda data: twin_of(Model.SORTED).read_back(data, 3, is_low_on_memory=True)
 
 
 def prose():
@@ -67,7 +67,7 @@ def test_real_text(agree, corpora):
 
 def test_damage(twin_of):
     twin, data = twin_of(Model.SORTED), TEXT * 9 + b"The end."
-    payload = twin.read_back(data, 3)
+    payload = twin.read_back(data, 3, is_low_on_memory=True)
     assert twin.refusals(payload, len(data), 60) > 50
     for length in len(data) - 1, len(data) + 1:
         assert twin.refuses(payload, length)

@@ -21,7 +21,7 @@ KIB, MIB = 1 << 10, 1 << 20
 
 
 def expectation(data):
-    return {"size": len(data), "data_sha256": hashlib.sha256(data).hexdigest()}
+    return {"size": len(bytes(data)), "data_sha256": hashlib.sha256(data).hexdigest()}
 
 
 def models_of(archive):
