@@ -18,9 +18,8 @@ pub struct Effort {
     /// The most nested contexts, and the most beside them.
     pub depth: usize,
     pub others: usize,
-    /// For many qualities: the most nested contexts, and the share of the bits that
-    /// those beside them must save by the estimate, since the mixer doubles the time. They then save
-    /// about three times as much.
+    /// Many qualities make do with this many nested contexts, if those beside them then save this
+    /// share of the bits by the estimate. Otherwise they need the full depth.
     pub quality_depth: usize,
     pub least_mixed_gain: f32,
     /// The time of a decision is worth what this many bytes of the row group compress to.

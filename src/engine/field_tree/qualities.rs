@@ -162,8 +162,7 @@ impl QualityPlan {
                 estimator.adopt(&mut alone, &hashes)
             });
             if mixed_bits > tree_bits * (1.0 - least_mixed_gain) {
-                let nested = Growth { depth: depth + others, others: 0, ..growth };
-                contexts = grown(&mut estimator, nested).0;
+                contexts = grown(&mut estimator, Growth { depth: effort.depth, ..growth }).0;
             }
         }
         Ok(Self { weights: Weights::of(&counts), contexts })

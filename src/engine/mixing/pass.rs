@@ -4,10 +4,9 @@ use fearless_simd::Simd;
 
 use super::config::{Config, MAX_SELECTORS, Plan};
 use super::frontend::{Binarize, Frontend};
-use super::nibble::{self, NO_LEAF, Nibble, Target};
+use super::nibble::{self, Nibble, Target};
 use super::predictor::Predictor;
 use super::scout::{self, Scout};
-use super::slots::Slots;
 use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
 use crate::base::simd::{Kernel, Path};
@@ -17,9 +16,6 @@ use crate::coder::binary::{BitCoder, Probability};
 const STRETCH: usize = 1024;
 /// A decoder waits for its lines, so up to this many are fetched at once.
 const BURST: usize = 8;
-
-/// From this length on, a repeat is right often enough to fetch lines for.
-const TRUSTED_REPEAT: usize = 6;
 
 /// The block that an encoder reads or a decoder fills.
 pub trait Block<T>: AsRef<[T]> {
@@ -116,12 +112,6 @@ impl<'a, L: Frontend, C: BitCoder, B: Block<L::Symbol>> Pass<'a, L, C, B> {
                     let (outlook, block) = (self.predictor.outlook(), self.block.as_ref());
                     scout.begin_symbol(plan, &mut self.frontend, outlook, block, position);
                 }
-                if Self::bursts(config)
-                    && L::IS_STATELESS
-                    && self.predictor.repeat().length() >= TRUSTED_REPEAT
-                {
-                    self.fetch_for_guess(plan, position);
-                }
                 let mut next = Target::Nibble(self.binarization.first());
                 while let Target::Nibble(nibble) = next {
                     next = self.code_nibble(simd, plan, position, nibble);
@@ -129,28 +119,6 @@ impl<'a, L: Frontend, C: BitCoder, B: Block<L::Symbol>> Pass<'a, L, C, B> {
             }
         }
         Ok(self.coder)
-    }
-
-    /// A decoder cannot see what comes, but a repeat is mostly right. So it fetches the lines that
-    /// the expected symbol would need next, and those of the symbol after it.
-    #[inline(always)]
-    fn fetch_for_guess(&mut self, plan: Plan, position: usize) {
-        let (past, first) = (&self.block.as_ref()[..position], self.binarization.first());
-        let (guess, (features, slots)) =
-            (self.predictor.repeat().expected(past), self.predictor.outlook());
-        let contexts = plan.config.contexts.iter().enumerate().skip(1);
-        let leaf = self.binarization.leaf(first, guess);
-        if leaf != NO_LEAF
-            && let Target::Nibble(second) = self.binarization.target(first, leaf)
-        {
-            contexts.clone().for_each(|(index, _)| slots.fetch_nibble(index, second));
-        }
-        let mut features = features.clone();
-        self.frontend.advance(&mut features, plan.needs, past, guess);
-        for (index, spec) in contexts {
-            let home = slots.home(index, features.hash(spec.context));
-            slots.fetch_at(home + Slots::LINE_SIZE * usize::from(first));
-        }
     }
 
     #[inline(always)]

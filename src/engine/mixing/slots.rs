@@ -95,12 +95,6 @@ impl Slots {
         self.fetch_at(self.aimed(context).0);
     }
 
-    /// The same for another nibble of this symbol.
-    #[inline(always)]
-    pub fn fetch_nibble(&self, context: usize, nibble: Nibble) {
-        self.fetch_at(self.cursors[context].home + Self::LINE_SIZE * usize::from(nibble));
-    }
-
     #[inline(always)]
     pub fn fetch_at(&self, place: usize) {
         prefetch(bytemuck::cast_slice::<_, u8>(&self.rows), place);
