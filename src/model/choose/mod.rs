@@ -15,7 +15,7 @@ mod tests;
 use std::borrow::Cow;
 
 use self::incompressible::is_incompressible;
-use super::classify::{Classified, sample};
+use super::classify::{Classified, Kind, sample};
 use super::ids::Model;
 use super::levels::{Choice, Level};
 use super::options::Options;
@@ -162,6 +162,9 @@ fn challenge(
     };
     let own = if is_whole { None } else { code_by_table(&sample, input.block.len(), options)? };
     let learning = own.as_ref().map_or(1.0, |(_, own)| len / scaled(&sample, own));
+    // In bases there is little to learn, for any model.
+    let has_more = input.kind(options.cancel)? != Kind::Nucleotides;
+    let learning = if has_more { learning.min(LEAST_LEARNING) } else { 1.0 };
     let close = len * options.level.tier().close;
     let mut forecasts = Vec::new();
     for &rival in rivals {
@@ -203,7 +206,6 @@ fn challenge(
 /// fell by `learning`. Plans weigh on a sample, so a model of fields gains more than one of text:
 /// the power 5/4 against 3/4, taken by roots, on which all machines agree.
 fn forecast(rival: Model, learning: f64) -> f64 {
-    let learning = learning.min(LEAST_LEARNING);
     let root = learning.sqrt().sqrt();
     if rival.cuts_fields() { learning * root } else { learning / root }
 }
