@@ -4,7 +4,6 @@ Every platform must write the same file.
 """
 
 import hashlib
-import random
 import sys
 from pathlib import Path
 
@@ -29,8 +28,8 @@ KINDS = (
 
 def inputs():
     for kind in KINDS:
-        yield kind, getattr(samples, kind)(random.Random(0), LENGTH)
-    dice = random.Random(0)
+        yield kind, getattr(samples, kind)(samples.Dice(0), LENGTH)
+    dice = samples.Dice(0)
     yield "UTF-16", samples.orders(dice, LENGTH // 2).decode("latin-1").encode("utf-16-le")
     steps = np.frombuffer(samples.noise(dice, 200 * 200, range(9)), "u1").astype("i8") - 4
     grid = steps.reshape(200, 200).cumsum(0).cumsum(1)
@@ -43,7 +42,7 @@ def archives():
     for name, data in inputs():
         for level in 1, 3, 5, 9:
             yield f"{name} at level {level}", ctxtree.compress(data, level)
-    log = samples.ledger(random.Random(0), LENGTH)
+    log = samples.ledger(samples.Dice(0), LENGTH)
     yield "far repeats", ctxtree.compress(log * 3, 1, block_size=LENGTH // 2, long=True)
     yield "dictionary", ctxtree.train_dictionary(log.splitlines()).to_bytes()
 
