@@ -407,7 +407,7 @@ def test_an_archive_is_found_without_its_suffix(ctz, flag):
     ctz("--rm book")
     assert ctz(f"{flag} --to-stdout book") == TEXT
     assert ctz("-t book") == b""
-    assert ctz("-l book").endswith(b"book.ctz\n")
+    assert ctz("-l book").rstrip().endswith(b"book.ctz")
     assert "No such file" in ctz("book", 1)
     ctz(f"{flag} -f -o book.ctz book", 1)
     ctz(f"{flag} --rm book")
