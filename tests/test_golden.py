@@ -2,6 +2,7 @@
 
 import hashlib
 import importlib
+import io
 import json
 import os
 import shutil
@@ -11,9 +12,13 @@ from pathlib import Path
 
 import pytest
 
-from ctxtree import codes, counters
+from ctxtree import Corpus, codes, counters, reference
+from ctxtree._compression.buffers import BufferSource
+from ctxtree._compression.sections import SectionReader
+from ctxtree._native.block import decode_with_facts
 from ctxtree._native.frame import CtzError, read_header
 from ctxtree.reference._codec import frame, trained
+from ctxtree.reference._codec.arrays import coding, series
 from ctxtree.reference._codec.byte_model.binarization import LATIN_SHORTCUTS
 from ctxtree.reference._codec.byte_model.header import Header, code_header
 from ctxtree.reference._codec.range_coder import Decoder
@@ -43,6 +48,76 @@ def payload(name):
 @pytest.mark.parametrize("name", CHECKS)
 def test_each_file_is_read(name):
     CHECKS[name]()
+
+
+# Other modules decode those of the other models. Python takes too long for some older ones.
+TWINNED = ("arrays-", "characters-v", "facts-", "frames-v", "id-15-f", "ids-", "steps-")
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        name
+        for name in manifest(SHIPPED)
+        if name.removeprefix("archives/").startswith((*TWINNED, "patches/"))
+    ],
+)
+def test_the_reference_reads_it_too(name):
+    entry = manifest(SHIPPED)[name]
+    base = _golden.contents(entry["base"]) if "base" in entry else None
+    data = reference.decompress((SHIPPED / name).read_bytes(), reference=base)
+    _golden.expect_data(data, entry["size"], entry["data_sha256"])
+
+
+def test_ctz_finds_the_stored_counts_and_facts_true():
+    paths = [
+        SHIPPED / "archives" / f"{name}.ctz"
+        for name in ("facts-table", "facts-json", "frames-version-2", "steps-far")
+    ]
+    subprocess.run([sys.executable, "-m", "ctxtree._ctz", "-t", *paths], check=True)
+
+
+@pytest.mark.parametrize("name", ["facts-table", "facts-json"])
+def test_stored_facts_give_the_types_and_ranges(name):
+    csv, json_lines = (pytest.importorskip(f"pyarrow.{module}") for module in ("csv", "json"))
+    stored, text = archive(name), io.BytesIO(_golden.contents(name))
+    first = next(iter(SectionReader(BufferSource(stored))))
+    assert decode_with_facts(stored[: first.length], 0)[1]
+    expected = (json_lines.read_json if name == "facts-json" else csv.read_csv)(text)
+    assert Corpus(io.BytesIO(stored)).to_arrow().equals(expected)
+    # The filter never comes to the second block's payload.
+    damaged = bytearray(stored)
+    damaged[first.length + 100] ^= 1
+    first_rows = Corpus(io.BytesIO(damaged)).to_arrow(filters=[("n", "<=", 99)])
+    assert first_rows.equals(expected.slice(0, 99))
+
+
+def test_the_arrays_have_every_mapping_and_fill(monkeypatch):
+    codings = []
+
+    def spy(*arguments):
+        codings.append(coding.Coding(*arguments))
+        return codings[-1]
+
+    monkeypatch.setattr(series, "Coding", spy)
+    for path in SHIPPED.glob("archives/arrays-*"):
+        reference.decompress(path.read_bytes())
+    assert {it.mapping for it in codings} == set(range(coding.IDS + 1))
+    assert {it.width for it in codings} == {1, 2, 4, 8}
+    filtered = [it for it in codings if it.mapping != coding.IDS and it.is_predicted]
+    assert any(len(it.scales) > 1 for it in filtered)
+    assert {it.partner > 0 for it in filtered if it.fill is not None} == {False, True}
+
+
+def test_every_step_has_a_file():
+    found = set()
+    for path in SHIPPED.glob("archives/steps-*"):
+        reader = SectionReader(BufferSource(stored := path.read_bytes()))
+        for section in reader:
+            reader.take(section)
+            found.add(frame.read_header(frame.ArchiveReader(stored[section.position :])).steps)
+    # As docs/format/steps.md adds them up.
+    assert found >= {1, 2, 4, 4 + 8, 4 + 16, 4 + 8 + 16, 4 + 16 + 2}
 
 
 def test_the_portable_kernels_read_them_too():
@@ -125,6 +200,8 @@ def test_level_1_has_digits():
         ("archives/frames.ctz", "sha256", hashlib.sha256().hexdigest()),
         ("archives/frames.ctz", "data_sha256", hashlib.sha256().hexdigest()),
         ("archives/frames-synced.ctz", "syncs", [[20, 100]]),
+        ("archives/steps-far.ctz", "lines", 7),
+        ("patches/dated.ctz", "data_sha256", hashlib.sha256().hexdigest()),
         ("dictionaries/events.dict", "answers", [["id", "None", "1"]]),
         ("messages/ctw.bin", "sequence", "'ACGT'"),
         ("bits/arithmetic.txt", "sequence", "a" * 100),

@@ -1,6 +1,8 @@
 """Recipes for the golden archives: one for each way in which a model can code a block."""
 
 import hashlib
+import io
+import re
 import zlib
 from array import array
 from functools import partial
@@ -81,15 +83,25 @@ def version_2():
     section, lines = encode_block(noise, 1, Member(0, True, True), False)
     index.add(section, lines + b"\x7f\x03new")  # No release assigns the tag 127.
     data = rows + b"sole\n" + noise
-    return archive + section + index.finish(), {**expectation(data), "seek": 1500}
+    expected = {**expectation(data), "seek": 1500, "lines": len(io.BytesIO(data).readlines())}
+    return archive + section + index.finish(), expected
 
 
-def drawn_batches():
-    """A frame for each id and blend, several times over, and two for what needs more rows."""
-    dice, ids = Dice(3), [Model.OLD_RECORDS, Model.OLD_RECORDS_9]
-    batches = [drawn_records.batch(dice, number % 5, 24) for number in range(30)]
-    batches += drawn_records.many_keys(dice), drawn_records.every_term(dice)
-    frames = [drawn_records.archive(ids[number % 2], batch) for number, batch in enumerate(batches)]
+def with_facts(sample):
+    """Blocks of a table, of which the index has the types and ranges."""
+    data = sample(Dice(7), 56 * KIB)
+    archive = ctxtree.compress(data, 1, block_size=len(data) // 3 + 200)
+    if set(models := models_of(archive)) != {"columns"}:
+        raise ValueError(f"a table went to the models {models}")
+    return archive, {**expectation(data), "seek": 30_000, "lines": data.count(b"\n")}
+
+
+def drawn_row_groups(seed, ids, count, is_later):
+    """A frame for each id and blend, and two for what needs more rows."""
+    dice = Dice(seed)
+    groups = [drawn_records.row_group(dice, number % 5, 24, is_later) for number in range(count)]
+    groups += drawn_records.many_keys(dice), drawn_records.every_term(dice)
+    frames = [drawn_records.archive(ids[number % 2], group) for number, group in enumerate(groups)]
     archive, data = map(b"".join, zip(*frames, strict=True))
     return archive, expectation(data)
 
@@ -157,10 +169,20 @@ def unspaced_refrain(dice, length):
     """Characters of three bytes, and some words between which a space is implied."""
 
     def line(count):
-        return "".join(chr(0x4E00 + dice.below(40)) for _ in range(count)) + " to be 猫 or\n"
+        return "".join(chr(0x4E00 + dice.below(40)) for _ in range(count)) + " to be 猫 or"
 
-    chorus, verse = line(30).encode(), "".join(line(9) for _ in range(9)).encode()
+    # With line ends, the chorus would be taken out as copies.
+    chorus, verse = line(30).encode(), "\n".join(line(9) for _ in range(9)).encode()
     return samples.fill(length - len(verse), lambda: chorus) + verse
+
+
+def unspaced_verse(dice, length):
+    """Enough new text for the model's rates and matches to tell, after a refrain."""
+    words = ["".join(chr(0x3041 + dice.below(80)) for _ in range(n % 4 + 1)) for n in range(150)]
+    words += [" to be ", "、", "。\n", "1859", "é ", " Tokyo"]
+    verse = "".join(dice.favour(words[::-1]) for _ in range(500)).encode()
+    chorus = "".join(words[:12]).encode()
+    return chorus * ((length - len(verse)) // len(chorus)) + verse
 
 
 def wide_rows(dice, length):
@@ -194,6 +216,12 @@ def visits(dice, length):
         return b"%d,%d,%b,%d,%d,%d,%d,%d\n" % cells
 
     return samples.fill(length, row).rpartition(b"\n")[0] + b"\n"
+
+
+def named_reads(dice, length):
+    """The line before a read's qualities repeats its header."""
+    reads = samples.short_reads(dice, length)
+    return re.sub(rb"@(run.*\n)(.*\n)\+\n", rb"@\1\2+\1", reads)
 
 
 def many_cells(dice, length):
@@ -233,7 +261,14 @@ SMALL = {
     "archives/frames.ctz": frames,
     "archives/frames-synced.ctz": synced,
     "archives/frames-version-2.ctz": version_2,
-    "archives/records-drawn.ctz": drawn_batches,
+    "archives/facts-table.ctz": partial(with_facts, samples.every_type),
+    "archives/facts-json.ctz": partial(with_facts, samples.nested_json),
+    "archives/records-drawn.ctz": partial(
+        drawn_row_groups, 3, [Model.OLD_RECORDS, Model.OLD_RECORDS_9], 30, is_later=False
+    ),
+    "archives/ids-15-16-drawn.ctz": partial(
+        drawn_row_groups, 6, [Model.RECORDS, Model.RECORDS_9], 20, is_later=True
+    ),
     **recipes(
         [
             ("stored-empty", 5, "stored", samples.noise, 0),
@@ -278,6 +313,14 @@ SMALL = {
             ("columns-parts", 1, "columns", visits, 480 * KIB),
             ("columns-json", 1, "columns", samples.jobs, 40 * KIB),
             ("columns-reads", 1, "columns", samples.short_reads, 20 * KIB),
+            ("columns-windows", 1, "columns", samples.windows, 17 * KIB),
+            ("columns-genotypes", 1, "columns", samples.genotypes, 40 * KIB),
+            ("columns-floats", 1, "columns", samples.floats, 17 * KIB),
+            ("columns-long-reads", 1, "columns", samples.long_reads, 17 * KIB),
+            ("columns-log", 1, "columns", samples.requests, 24 * KIB),
+            ("columns-keyed", 1, "columns", samples.sessions, 24 * KIB),
+            ("columns-named-reads", 1, "columns", named_reads, 17 * KIB),
+            ("columns-table", 1, "columns", samples.ledger, 30 * KIB),
             ("columns-nested", 3, "columns", samples.orders, 40 * KIB),
             *at_both_efforts(
                 "records",
@@ -292,6 +335,8 @@ SMALL = {
             ("records-long-reads", 5, "records", samples.long_reads, 17 * KIB),
             # Level 6 has the id of level 5, but always mixes, and gives bases to the DNA model.
             ("records-mixed", 6, "records", samples.short_reads, 20 * KIB),
+            ("id-15-floats", 5, "records", samples.floats, 17 * KIB),
+            ("characters-verse", 5, "characters", unspaced_verse, 100 * KIB),
             # `ctxtree verify` decodes these in Python too, so each takes as few steps as it can.
             ("stored-small", 5, "stored", samples.noise, 20),
             ("quick-small", 1, "quick", samples.prose, 4 * KIB),

@@ -16,12 +16,18 @@ from ctxtree.reference._codec import frame, models
 from ctxtree.reference._codec.errors import Unreadable
 from ctxtree.reference._codec.fields.join import spell
 from ctxtree.reference._codec.fields.layout import Form, read_layout
+from ctxtree.reference._codec.fields.notation import Kind as Style
 from ctxtree.reference._codec.header import Header, Kind
 from ctxtree.reference._codec.range_coder import MIN_RANGE, Encoder
 from ctxtree.reference._codec.reader import Reader, leb128
 from ctxtree.reference._codec.records.bases import read_bases
 from ctxtree.reference._codec.records.columns import read_cells
-from ctxtree.reference._codec.records.past import FIRST_BY_KEY, FIRST_FEATURE, KEY_FEATURES
+from ctxtree.reference._codec.records.past import (
+    FEATURES,
+    FIRST_BY_KEY,
+    FIRST_FEATURE,
+    KEY_FEATURES,
+)
 from ctxtree.reference._codec.records.plan import read_plans
 from ctxtree.reference._codec.records.predictor import Blend, Predictor
 from ctxtree.reference._codec.records.qualities import read_qualities
@@ -142,12 +148,14 @@ class Column:
 
     def __init__(self, dice, number, columns, role):
         self.dice, self.number, self.columns, self.lookups = dice, number, columns, 0
+        self.lag = 0
         self.is_constant = role == "constant"
         if self.is_constant:
             self.plan, self.tokens = b"\1", [dice.pick([STRING, ZERO - 9, ZERO + 40])]
             return
         lookups = [self.key() + self.column() for _ in range(dice.below(4))]
         self.lookups = len(lookups)
+        self.lag = dice.pick([0, 1, 2, 5]) if role == "lagged" else 0
         fit = [self.monomial() for _ in range(dice.favour([0, 1, 2, 8]))]
         guesses, base, unit = [], signed(0) + b"\0", 1
         dictionary = dice.pick([0, 1, 2, 2, 256])
@@ -164,9 +172,8 @@ class Column:
             kinds = range(RANK), range(RANK, PLACE), range(PLACE, PLACE + 8), [STRING, STRING + 1]
             wide = range(ZERO - 64, ZERO + 65), range(RESIDUAL + RESIDUALS, 4096)
             self.tokens = [dice.pick(dice.pick(kinds + wide)) for _ in range(dice.between(1, 20))]
-        self.plan = (
-            b"\0" + b"".join(map(counted, [lookups, fit, guesses])) + leb128(dictionary) + base
-        )
+        self.plan = leb128(self.lag and self.lag + 1)
+        self.plan += b"".join(map(counted, [lookups, fit, guesses])) + leb128(dictionary) + base
         self.plan += numbers(unit, dice.below(19), dice.pick([0, 2, 5, 63]))
         self.plan += weights(dice, (token for token in self.tokens if token < TOKENS))
         self.plan += contexts(dice, lambda: leb128(dice.below(3)) + self.operand())
@@ -175,6 +182,8 @@ class Column:
         return signed(self.number - self.dice.below(self.columns))
 
     def operand(self):
+        if self.lag and self.dice.chance(0.4):
+            return leb128(FIRST_FEATURE + FEATURES)
         if self.dice.chance(0.4):
             return leb128(self.dice.below(FIRST_BY_KEY + KEY_FEATURES * self.lookups))
         return leb128(self.dice.between(VALUE, VALUE + 5)) + self.column()
@@ -195,12 +204,29 @@ class Column:
         )
 
 
-def graph(dice):
+def later_notation(dice):
+    """Of those that ids 8 and 12 lack."""
+    if dice.chance(0.1):
+        return bytes([Form.NUMBERS, Style.UNSIGNED, 0, 0])
+    scale, is_single = dice.pick([0, dice.between(1, 15), 16]), dice.below(2)
+    error, precision = dice.below(5) * (scale < 16), dice.pick([0, dice.between(1, 19), 20])
+    floor = dice.between(280, 310) if scale < 16 else 100 if is_single else 1000
+    spellings = [
+        bytes([*map(dice.below, [32, 17, 21, 9, 9]), dice.pick(b"eEdD"), dice.below(4)])
+        for _ in range(dice.between(1, 6))
+    ]
+    style = bytes([Form.NUMBERS, Style.FLOAT, scale, is_single, error, precision, len(spellings)])
+    return style + struct.pack("<H", floor) + b"".join(spellings) + b"\0\0"
+
+
+def graph(dice, is_later):
     """Each field's form, role and targets. Of three links, one loops and one ends the row."""
     kinds = [(HEX, role) for role in ("key", "any", "any", "constant")]
     kinds += [(bytes([form]), "run") for form in (Form.BASES, Form.QUALITIES)]
     first = dice.pick(kinds) if dice.chance(0.1) else (bytes([Form.EMPTY]), None)
     chosen = [first, kinds[0], *dice.draw(kinds[:4], dice.between(1, 4))]
+    if is_later:
+        chosen += [(later_notation(dice), "lagged") for _ in range(3)]
     chosen += kinds[4:] * dice.chance(0.5)
     for number, (form, role) in enumerate(chosen):
         following = (number + 1) % len(chosen)
@@ -243,8 +269,8 @@ def spelled_bases(dice, count):
     return leb128(count) + stream(noise(dice, count // 3 + 4)) + stored(others)
 
 
-def attempt(dice, blend, rows):
-    forms, roles, targets = zip(*graph(dice), strict=True)
+def attempt(dice, blend, rows, is_later):
+    forms, roles, targets = zip(*graph(dice, is_later), strict=True)
     columns = {}
     for field, role in enumerate(roles):
         for number, own in enumerate([role, len(targets[field]) > 1 and "choice"], 2 * field):
@@ -293,11 +319,14 @@ def attempt(dice, blend, rows):
     return RowGroup(dice.below(6), length, blend, steps, *parts)
 
 
-def row_group(dice, blend, rows):
-    """A valid row group, shorter than its data. Now and then a sum comes to no string's number."""
+def row_group(dice, blend, rows, is_later=False):
+    """A valid row group, shorter than its data. Now and then a sum comes to no string's number.
+
+    If it `is_later`, it has the lags and notations of ids 15 and 16.
+    """
     while True:
         with suppress(Unreadable):
-            drawn = attempt(dice, blend, rows)
+            drawn = attempt(dice, blend, rows, is_later)
             if len(drawn.to_bytes()) < drawn.length:
                 return drawn
 

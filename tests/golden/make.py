@@ -8,7 +8,9 @@ a release has pinned, and nothing here changes one of those. A new model needs a
 python/ctxtree/verify/golden/ holds:
   archives/
       Every model, in each of its modes, and records with plans drawn at random. Frames with an
-      index, with sync points, and in each short form
+      index, with facts, with sync points, with each step, and in each short form
+  patches/
+      Archives that copy from a reference, which is the data of a released archive
   dictionaries/
       Dictionary files. Two are drawn at random, so as to use every feature that the format has
   messages/, bits/, range-codes/
@@ -33,8 +35,10 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 import archives
+import arrays
 import dictionaries
 import objects
+import steps
 
 SHIPPED = Path(__file__).parents[2] / "python" / "ctxtree" / "verify" / "golden"
 LARGE = Path(__file__).parent / "large"
@@ -122,7 +126,8 @@ def main():
     parser.add_argument("--release", metavar="VERSION", help="then list every file as released")
     args = parser.parse_args()
 
-    shipped = archives.SMALL | objects.recipes() | dictionaries.recipes()
+    shipped = archives.SMALL | arrays.RECIPES | steps.RECIPES
+    shipped |= objects.recipes() | dictionaries.recipes()
     folders = {
         SHIPPED: shipped,
         LARGE: archives.LARGE | {"pickles/classifier.pickle": objects.classifier},

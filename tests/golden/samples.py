@@ -1,5 +1,6 @@
 """Made-up inputs for the golden archives. The same seed gives the same bytes everywhere."""
 
+import json
 import random
 import struct
 import textwrap
@@ -233,6 +234,83 @@ def readings(dice, length):
         return b"%b,%b\n" % (station, b'"%b"' % number if b"," in number else number)
 
     return fill(length, row)
+
+
+def requests(dice, length):
+    """A log with a clock, addresses, and a meter that follows another."""
+    minutes, first, second = 0, 0, 10**6
+
+    def line():
+        nonlocal minutes, first, second
+        step = dice.below(9000)
+        minutes, first = (minutes + dice.between(1, 30)) % 1440, first + step
+        second += step + dice.below(3)
+        cells = *divmod(minutes, 60), *divmod(first % 60_000, 256), first, second
+        return b"%02d%02d,10.0.%d.%d,%d,%d\n" % cells
+
+    return fill(length, line)
+
+
+def sessions(dice, length):
+    """A user mostly keeps a session, and else opens one or joins another's."""
+    latest = [0] * 30
+
+    def line():
+        if not latest[user := dice.below(30)] or dice.chance(0.3):
+            latest[user] = dice.below(1 << 40) if dice.chance(0.7) else dice.pick(latest)
+        return b"%d,%d,%d\n" % (user, latest[user], dice.below(9))
+
+    return fill(length, line)
+
+
+def windows(dice, length):
+    """Each row is the last one, moved on by a number or by a word for a missing one."""
+    series = dice.draw(range(9999), 30)
+
+    def row():
+        series.append("NA" if dice.chance(0.05) else dice.below(9999))
+        return ",".join(map(str, series[-30:])).encode() + b"\n"
+
+    return fill(length, row)
+
+
+def floats(dice, length):
+    """Floats as various programs print them, and ids from 2^63."""
+
+    def single(number):
+        return struct.unpack("f", struct.pack("f", number))[0]
+
+    def row():
+        a, b, c, d = (dice.uniform() - 0.3 for _ in range(4))
+        cents, serial = dice.below(10**5), 2**64 - 1 - dice.below(999)
+        cells = a, single(b), f"{single(c):.9g}", f"{d * 1e-9:.4E}", cents * 0.01, serial
+        return ",".join(map(str, cells)).encode() + b"\n"
+
+    return fill(length, row)
+
+
+def every_type(dice, length):
+    """A table with a header, and a column of each kind that Arrow infers. `n` counts the rows."""
+    rows = ["n,none,flag,day,clock,at,exact,zoned,both,ratio,town\n"]
+    while len(rows) < length // 99:
+        n = len(rows)
+        day, clock = f"2021-{1 + n // 99:02}-11", f"{n // 60:02}:{n % 60:02}:00"
+        at, flag = f"{day} {clock}", dice.favour(["true", "false", "NA"])
+        town = dice.favour(["Oslo", '"Lima, Peru"', "Kobe", ""])
+        times = f"{day},{clock},{at},{at}.25,{at}Z,{at}.5+01:00"
+        rows.append(f"{n},,{flag},{times},{dice.between(-9, 9) / 4},{town}\n")
+    return "".join(rows).encode()
+
+
+def nested_json(dice, length):
+    """JSON lines with structs, lists, nulls and absent keys. `n` counts the rows."""
+    rows = []
+    while len(rows) < length // 99:
+        user = {"name": dice.favour(["ann", "bo", "cé", None]), "admin": dice.chance(0.1)}
+        row = {"n": len(rows) + 1, "at": "2021-03-11 08:00:00", "user": user}
+        row |= {"loads": dice.draw([0.5, 1.25], dice.below(3))}
+        rows.append(json.dumps(row | ({"note": "late"} if dice.chance(0.1) else {})) + "\n")
+    return "".join(rows).encode()
 
 
 def tagged_values(dice, length):

@@ -73,6 +73,7 @@ def _read_archive(
     seek: int | None = None,
     dictionary: str | None = None,
     syncs: Sequence[tuple[int, int]] = (),
+    lines: int | None = None,
 ) -> None:
     """Each sync is a length of the archive, and that of the data which it must then give."""
     needed = load_dictionary(dictionary)
@@ -82,9 +83,17 @@ def _read_archive(
         with ctxtree.CtzFile(io.BytesIO(stored), dictionary=needed) as file:
             file.seek(seek)
             expect_equal(file.read(), data[seek:])
+    if lines is not None:
+        corpus = ctxtree.Corpus(io.BytesIO(stored))
+        expect_equal((len(corpus), corpus[lines // 2]), (lines, [*io.BytesIO(data)][lines // 2]))
     for written, readable in syncs:
         decompressor = ctxtree.Decompressor(dictionary=needed)
         expect_equal(decompressor.decompress(stored[:written]), data[:readable])
+
+
+def _read_patch(stored: bytes, base: str, size: int, data_sha256: str) -> None:
+    """Its reference is the data of the golden archive `base`."""
+    expect_data(ctxtree.decompress(stored, reference=contents(base)), size, data_sha256)
 
 
 def _read_message(
@@ -155,6 +164,7 @@ _READERS: dict[str, Callable[..., None]] = {
     "machines": partial(_read_object, counters.FSM.from_json),
     "messages": _read_message,
     "packed": _read_packed,
+    "patches": _read_patch,
     "pickles": partial(_read_object, pickle.loads),
     "range-codes": _read_range_code,
 }
