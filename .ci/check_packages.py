@@ -13,6 +13,7 @@ import tarfile
 import tempfile
 import venv
 import zipfile
+from functools import partial
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -38,36 +39,29 @@ class Failure(Exception):
 
 
 class Environment:
-    """A new virtual environment in `folder`, whose commands run there too."""
+    """A Python to install packages into, and the folder of the commands that they bring."""
 
-    def __init__(self, folder: Path, *, with_rust: bool) -> None:
-        venv.create(folder / "venv", with_pip=True)
-        self.folder = folder
-        self.commands = folder / "venv" / ("Scripts" if os.name == "nt" else "bin")
-        path = [str(self.commands), *os.get_exec_path()]
-        if not with_rust:
-            path = [entry for entry in path if not holds_rust(entry)]
+    def __init__(self, commands: Path) -> None:
+        self.commands = commands
         self.variables = {
             # The builds share their dependencies.
             "CARGO_TARGET_DIR": str(ROOT / "target"),
             **{name: value for name, value in os.environ.items() if not name.startswith("PYTHON")},
-            "PATH": os.pathsep.join(path),
+            "PATH": os.pathsep.join([str(commands), *os.get_exec_path()]),
         }
 
-    def run(self, command: str, *arguments: str | Path, cwd: Path | None = None) -> None:
-        subprocess.run(
-            [self.commands / command, *arguments],
-            cwd=cwd or self.folder,
-            env=self.variables,
-            check=True,
-        )
+    def run(self, command: str, *arguments: str | Path, cwd: Path = ROOT, **variables: str) -> None:
+        line = [self.commands / command, *arguments]
+        subprocess.run(line, cwd=cwd, env=self.variables | variables, check=True)
 
-    def install(self, requirement: str | Path) -> None:
-        self.run("python", "-m", "pip", "install", "--quiet", "--no-compile", requirement)
+    def install(self, *arguments: str | Path, **variables: str) -> None:
+        options = ("--quiet", "--no-compile", "--no-warn-script-location")
+        self.run("python", "-m", "pip", "install", *options, *arguments, **variables)
 
 
-def holds_rust(folder: str) -> bool:
-    return any(shutil.which(tool, path=folder) for tool in ("cargo", "rustc", "rustup"))
+def new_environment(folder: Path) -> Environment:
+    venv.create(folder, with_pip=True)
+    return Environment(folder / ("Scripts" if os.name == "nt" else "bin"))
 
 
 def tracked(*paths: str) -> list[str]:
@@ -115,45 +109,48 @@ def check_sdist_contents(path: Path) -> None:
     compare(found, tracked(*SDIST_FILES), tracked())
 
 
-def check_install(requirement: str | Path, *, with_rust: bool) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        environment = Environment(Path(folder), with_rust=with_rust)
-        environment.install(requirement)
-        environment.run("python", "-c", CHECK_IMPORT)
-        environment.run("ctz", "--version")
-        original = (ROOT / "README.md").read_bytes()
-        (sample := Path(folder, "sample")).write_bytes(original)
-        environment.run("ctz", "--rm", "sample")
-        if Path(folder, "sample.ctz").stat().st_size >= len(original):
-            raise Failure("ctz did not shrink its input")
-        environment.run("ctz", "-d", "sample.ctz")
-        if sample.read_bytes() != original:
-            raise Failure("ctz did not restore its input")
-        environment.run("ctxtree", "verify")
+def check_commands(environment: Environment, folder: Path) -> None:
+    run = partial(environment.run, cwd=folder)
+    run("python", "-c", CHECK_IMPORT)
+    run("ctz", "--version")
+    original = (ROOT / "README.md").read_bytes()
+    (sample := folder / "sample").write_bytes(original)
+    run("ctz", "--rm", "sample")
+    if (folder / "sample.ctz").stat().st_size >= len(original):
+        raise Failure("ctz did not shrink its input")
+    run("ctzgrep", "-q", "ctxtree", "sample.ctz")
+    run("ctz", "-d", "sample.ctz")
+    if sample.read_bytes() != original:
+        raise Failure("ctz did not restore its input")
+    run("ctxtree", "verify")
 
 
-def check(package: str) -> None:
+def check(package: str, environment: Environment | None = None) -> None:
+    """Install it, by default in a new virtual environment, and run its commands."""
     path = Path(package).resolve()
-    if package == GIT:
-        check_install(f"git+{ROOT.as_uri()}", with_rust=True)
-    elif package.endswith(".whl"):
-        check_wheel_contents(path)
-        check_install(path, with_rust=False)
-    elif package.endswith(".tar.gz"):
-        check_sdist_contents(path)
-        check_install(path, with_rust=True)
-    else:
-        raise Failure(f"expected a .whl file, a .tar.gz file or the word {GIT}")
+    with tempfile.TemporaryDirectory() as folder:
+        environment = environment or new_environment(Path(folder, "venv"))
+        if package == GIT:
+            environment.install(f"git+{ROOT.as_uri()}")
+        elif package.endswith(".whl"):
+            check_wheel_contents(path)
+            # No compiler is on this path.
+            environment.install(path, PATH=str(environment.commands))
+        elif package.endswith(".tar.gz"):
+            check_sdist_contents(path)
+            environment.install(path)
+        else:
+            raise Failure(f"expected a .whl file, a .tar.gz file or the word {GIT}")
+        check_commands(environment, Path(folder))
 
 
 def build() -> list[str]:
     """Build an sdist and a wheel, and return their paths in dist/."""
     with tempfile.TemporaryDirectory() as folder:
-        environment = Environment(Path(folder), with_rust=True)
+        environment, out = new_environment(Path(folder, "venv")), Path(folder, "out")
         environment.install("maturin")
-        out = Path(folder, "out")
-        environment.run("maturin", "sdist", "--out", out, cwd=ROOT)
-        environment.run("maturin", "build", "--release", "--locked", "--out", out, cwd=ROOT)
+        environment.run("maturin", "sdist", "--out", out)
+        environment.run("maturin", "build", "--release", "--locked", "--out", out)
         (ROOT / "dist").mkdir(exist_ok=True)
         return [str(shutil.copy(path, ROOT / "dist")) for path in sorted(out.iterdir())]
 
