@@ -9,6 +9,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import pyarrow as pa
@@ -81,6 +82,46 @@ def peers(paths: list[Path], *, pairs: int = 20, repeats: int = 7) -> None:
         print(f"| Geometric mean, to Parquet | {name} | {' | '.join(means)} |")
 
 
+def overview(file: Path, *, word: str = "Quetzalcoatl", repeats: int = 5) -> None:
+    """A CSV file in each format: its size, and the CPU time of common tasks, on one thread."""
+    import lzma
+
+    import zstandard
+
+    def parse(data: bytes, columns: list[str] | None = None) -> pa.Table:
+        alone, only = pa.csv.ReadOptions(use_threads=False), pa.csv.ConvertOptions()
+        only.include_columns = columns or []
+        return pa.csv.read_csv(pa.BufferReader(data), alone, convert_options=only)
+
+    def show(name: str, size: int, writing: float, reads: list[Callable], read: Read) -> None:
+        times = [f"{1e3 * timed(each, repeats)[1]:,.0f}" if each else "" for each in reads]
+        cells = [
+            f"{size / 1e6:.1f}",
+            f"{writing:.2f}",
+            *times,
+            f"{milliseconds(read, twos, 1):.0f}",
+        ]
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+    def corpus() -> ctxtree.Corpus:
+        return ctxtree.Corpus(io.BytesIO(archive), threads=1)
+
+    text, draw = read_data(file), random.Random(0)
+    names = parse(text).column_names
+    twos = [draw.sample(names, 2) for _ in range(10)]
+    print("| Format | MB | Write, s | Restore, ms | Search, ms | Two columns, ms |")
+    archive, writing = timed(lambda: ctxtree.compress(text, 1, threads=1), repeats)
+    reads = [lambda: ctxtree.decompress(archive, threads=1), lambda: list(corpus().grep(word))]
+    show("ctxtree, level 1", len(archive), writing, reads, ours(archive))
+    for name, codec, runs in ("zstd -3", zstandard, repeats), ("xz -6", lzma, 1):
+        packed, writing = timed(partial(codec.compress, text), runs)
+        unpack = partial(codec.decompress, packed)
+        reads = [unpack, lambda unpack=unpack: unpack().count(word.encode())]
+        show(name, len(packed), writing, reads, lambda two, unpack=unpack: parse(unpack(), two))
+    (size, read), writing = timed(lambda: parquet(parse(text)), repeats)
+    show("Parquet, zstd", size, writing, [None, None], read)
+
+
 def numbered(file: Path, copies: int) -> bytes:
     """An archive with a block for each copy of a table's first rows, numbered in a new column."""
     header, *rows = read_data(file, 7 << 20).splitlines(keepends=True)[:-1]
@@ -137,4 +178,4 @@ def memory(file: Path, *, gigabytes: float = 2.0) -> None:
     print(f"{(copies + 1) * len(text) / 1e9:.1f} GB: {most - before:.0f} MB more than before")
 
 
-COMMANDS = [peers, blocks, memory]
+COMMANDS = [peers, overview, blocks, memory]
