@@ -82,8 +82,8 @@ def peers(paths: list[Path], *, pairs: int = 20, repeats: int = 7) -> None:
         print(f"| Geometric mean, to Parquet | {name} | {' | '.join(means)} |")
 
 
-def overview(file: Path, *, word: str = "Quetzalcoatl", repeats: int = 5) -> None:
-    """A CSV file in each format: its size, and the CPU time of common tasks, on one thread."""
+def overview(file: Path, word: str, *, repeats: int = 5) -> None:
+    """A CSV file in each format: its size, and the CPU time to read it or find a word, on one thread."""
     import lzma
 
     import zstandard
@@ -99,7 +99,7 @@ def overview(file: Path, *, word: str = "Quetzalcoatl", repeats: int = 5) -> Non
             f"{size / 1e6:.1f}",
             f"{writing:.2f}",
             *times,
-            f"{milliseconds(read, twos, 1):.0f}",
+            f"{milliseconds(read, twos, 2):.0f}",
         ]
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
 

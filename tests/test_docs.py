@@ -218,3 +218,10 @@ def test_the_table_of_memory_gives_the_stated_bounds():
         for size in (1, 8, 16, 64, 256)
     )
     assert table in (ROOT / "docs/limits.md").read_text(encoding="utf-8"), f"It should be:\n{table}"
+
+
+def test_the_manual_stays_short():
+    """It is for look-up, and should not grow with the product: merge and cut."""
+    pages = [README, ROOT / "CONTRIBUTING.md", *ROOT.glob("docs/**/*.md")]
+    texts = [page.read_text(encoding="utf-8") for page in pages if page.parent.name != "format"]
+    assert sum(len(text.split()) for text in texts) < 22_700
