@@ -9,6 +9,8 @@ import lzma
 import pickle
 import random
 import tempfile
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pyarrow as pa
@@ -475,6 +477,20 @@ def test_damage_is_reported_or_harmless(block_size):
 def test_a_memlimit_is_kept():
     with pytest.raises(ctxtree.CtzError, match="memlimit"):
         corpus_of(FLIGHTS, memlimit=1 << 20).to_arrow()
+
+
+def test_threads_that_start_together_find_the_same_table():
+    """Before Python 3.12, `cached_property` had a lock that hid any race."""
+    text, start = written([("n", "half"), *((n, n / 2) for n in range(200))]), threading.Barrier(4)
+
+    def count_rows(corpus):
+        start.wait()
+        return corpus.to_arrow(["half"]).num_rows
+
+    with ThreadPoolExecutor(4) as threads:
+        for _ in range(30):
+            corpus = corpus_of(text, block_size=500, threads=1)
+            assert list(threads.map(count_rows, [corpus] * 4)) == [200] * 4
 
 
 def test_duckdb_reads_the_stream():

@@ -7,7 +7,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import islice, takewhile
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from ctxtree._compression.tasks import Job
 from ctxtree._corpus import reading
@@ -33,6 +33,14 @@ _QUICK_SIZE = 1 << 24
 _ENCODINGS = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
 
 
+_Value = TypeVar("_Value")
+
+
+def shared_property(make: Callable[[Any], _Value]) -> cached_property[_Value]:
+    """Threads that race for it all get the same object, which `cached_property` does not ensure."""
+    return cached_property(lambda self: vars(self).setdefault(make.__name__, make(self)))
+
+
 class Hints(NamedTuple):
     header: bool | None
     separator: int | None
@@ -48,7 +56,7 @@ class TableFile:
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "units"}
 
-    @cached_property
+    @shared_property
     def units(self) -> list[Unit]:
         blocks, first = [part.block for part in Span(self.archive).parts()], 0
         units = []

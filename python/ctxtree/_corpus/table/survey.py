@@ -16,7 +16,7 @@ from ctxtree._corpus.archive import Archive
 from ctxtree._corpus.settings import Settings
 from ctxtree._corpus.spans import Span
 from ctxtree._corpus.table.columns import Column
-from ctxtree._corpus.table.stretches import Hints, Stretch, TableFile, Unit
+from ctxtree._corpus.table.stretches import Hints, Stretch, TableFile, Unit, shared_property
 from ctxtree._native.table import Selection, Summary
 
 
@@ -62,7 +62,7 @@ class Table:
         kept = {k: v for k, v in vars(self).items() if k != "_by_source"}
         return {**kept, "_archives": [], "_summaries": {}}
 
-    @cached_property
+    @shared_property
     def _files(self) -> list[TableFile]:
         archives = self._archives or [Archive(source, self.settings) for source in self._sources]
         return [TableFile(archive, self._hints) for archive in archives]
