@@ -67,7 +67,10 @@ def native() -> Environment:
 
 
 def free_threaded() -> Environment:
-    return Environment(fetched("3.14t", "linux-64", "python-freethreading=3.14", "pip") / "bin")
+    python = Environment(fetched("3.14t", "linux-64", "python-freethreading=3.14", "pip") / "bin")
+    # Some libraries of the tests would bring the GIL back.
+    python.variables["PYTHON_GIL"] = "0"
+    return python
 
 
 def aarch64() -> Environment:

@@ -83,7 +83,7 @@ def peers(paths: list[Path], *, pairs: int = 20, repeats: int = 7) -> None:
 
 
 def overview(file: Path, word: str, *, repeats: int = 5) -> None:
-    """A CSV file in each format: its size, and the CPU time to read it or find a word, on one thread."""
+    """A CSV file in each format: its size, and one thread's time to read it or find a word."""
     import lzma
 
     import zstandard

@@ -45,11 +45,13 @@ def python(script, *arguments, **options):
 
 # Every reader must refuse every file. The process dies if it passes the cap on its time.
 REFUSALS = """
-import contextlib, io, pathlib, resource, sys, types
+import contextlib, io, pathlib, resource, sys, sysconfig, types
 import ctxtree
 from ctxtree import _ctz
 
 folder, mebibytes, memlimit = pathlib.Path(sys.argv[1]), int(sys.argv[2]), eval(sys.argv[3])
+# Free-threaded Python maps a GiB as it starts.
+mebibytes += 1024 * bool(sysconfig.get_config_var("Py_GIL_DISABLED"))
 resource.setrlimit(resource.RLIMIT_AS, (mebibytes << 20, mebibytes << 20))
 resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
 options = {"threads": 1, "memlimit": memlimit}
@@ -300,7 +302,8 @@ def test_a_long_loop_of_calls_keeps_no_memory_and_no_threads():
 
     tracemalloc.start()
     try:
-        before = memory_after(3)
+        # Free-threaded Python frees late, and takes some rounds to level off.
+        before = memory_after(40)
         assert memory_after(40) - before < 10_000
     finally:
         tracemalloc.stop()

@@ -7,6 +7,7 @@ import os
 import pickle
 import shlex
 import struct
+import sys
 import time
 import zlib
 from concurrent.futures import ThreadPoolExecutor
@@ -14,11 +15,15 @@ from pathlib import Path
 
 import fsspec
 import pytest
-import zstandard
 
 from ctxtree import CtzError, _ctz, compress, compress_files, decompress, train_dictionary
 from ctxtree._ctz import command, display, files, progress, unpacking
 from ctxtree._native import block
+
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
 
 TEXT = b"".join(b"%d bottles of beer on the wall\n" % n for n in range(300))
 ARCHIVE = compress(TEXT, 1)
@@ -32,8 +37,8 @@ def bgzf(data):
 
 
 def long_zstd(data):
-    settings = zstandard.ZstdCompressionParameters(window_log=31, write_checksum=True)
-    stream = zstandard.ZstdCompressor(compression_params=settings).compressobj()
+    settings = zstd.CompressionParameter
+    stream = zstd.ZstdCompressor(options={settings.window_log: 31, settings.checksum_flag: 1})
     return stream.compress(data) + stream.flush()
 
 

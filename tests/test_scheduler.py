@@ -86,13 +86,14 @@ def test_callers_on_many_threads_share_the_cores(four_cores):
 
 
 def test_values_keep_their_place_and_a_gate_waits_for_all_before_it():
-    delivered = []
+    delivered, may_finish = [], threading.Event()
 
     def steps():
-        yield job(lambda data, _: time.sleep(0.02) or data, 1)
+        yield job(lambda data, _: may_finish.wait(60) and data, 1)
         yield "between"
         yield Gate(lambda: True)
         assert delivered == []
+        may_finish.set()
         yield Gate()
         assert delivered == [b"\1", "between"]
         yield "last"
@@ -135,9 +136,11 @@ def test_a_limit_that_the_probe_missed_costs_threads_and_not_the_result(four_cor
 @pytest.mark.parametrize("limit", ["RLIMIT_DATA", "RLIMIT_AS"])
 def test_the_probe_sees_ulimit(limit):
     script = f"""
-import resource
+import resource, sysconfig
 from ctxtree._native import system, tree
-resource.setrlimit(resource.{limit}, (300 << 20, 300 << 20))
+# Free-threaded Python maps a GiB as it starts.
+most = 300 + 1024 * bool(sysconfig.get_config_var("Py_GIL_DISABLED"))
+resource.setrlimit(resource.{limit}, (most << 20, most << 20))
 assert 0 < system.available_memory() < 300 << 20
 assert 0 < tree.available_memory() < 300 << 20
 """
