@@ -5,6 +5,8 @@ import json
 import pickle
 import subprocess
 import sys
+import zipfile
+from pathlib import Path
 
 import numcodecs
 import numpy as np
@@ -67,6 +69,21 @@ def test_numcodecs_leaves_out_alone_after_an_error(archive, out, error, message)
     with pytest.raises(error, match=message):
         Ctz().decode(archive, out=out)
     assert not out.any()
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["format-2", "format-2-dictionary", "format-3", "format-3-dictionary", "format-3-shards"],
+)
+def test_arrays_that_release_0_2_stored_open(name, tmp_path):
+    """Without a dictionary, 0.1 stored the same metadata."""
+    with zipfile.ZipFile(Path(__file__).parent / "golden" / "zarr-0.2.zip") as stored:
+        stored.extractall(tmp_path)
+    expected = np.arange(600) ** 2 % 251
+    if "dictionary" in name:
+        lines = (b'{"user": %d, "ms": %d}\n' % (n * n % 991, n % 89) for n in range(300, 340))
+        expected = np.frombuffer(b"".join(lines)[:600], "u1")
+    assert np.array_equal(zarr.open_array(tmp_path / name, mode="r")[:], expected.reshape(20, 30))
 
 
 def test_stored_configurations_are_fixed():
