@@ -95,7 +95,7 @@ def test_the_twin_meets_every_part_of_the_format(monkeypatch):
     for name in names:
         reference.decompress(compress(ARRAYS[name][0], 1))
     assert {it.mapping for it in codings} == {MULTIPLES, ORDINALS, RANKS, DOUBLES, SINGLES}
-    assert any(len(it.scales) > 1 and it.taps for it in codings)
+    assert any(len(it.scales) > 1 and it.filters for it in codings)
     assert any(it.partner for it in codings)
 
 
@@ -115,6 +115,23 @@ def test_every_bit_of_a_float_comes_back(dtype):
     archive = compress(values, 1)
     assert decompress(archive) == reference.decompress(archive) == values.tobytes()
     assert len(archive) < values.size * 1.4
+
+
+def test_each_part_of_a_grid_has_its_own_filter():
+    steps = draws().normal(0, 9, (2, 300, 400))
+    parts = [steps[0].cumsum(1).astype("i2"), steps[1].cumsum(0).astype("i2")]
+    archive = compress(whole := np.concatenate(parts), 1)
+    assert decompress(archive) == whole.tobytes()
+    assert len(archive) < 1.03 * sum(len(compress(part, 1)) for part in parts)
+
+
+@pytest.mark.parametrize("places", [[0], [511, 512], [2999], [700, 2600]])
+def test_only_some_batches_need_corrections(places):
+    values = WALK / 10
+    values[places] = np.pi
+    archive = compress(values, 1)
+    assert decompress(archive) == reference.decompress(archive) == values.tobytes()
+    assert len(archive) < len(compress(WALK / 10, 1)) + 150
 
 
 def test_other_buffers_tell_their_types():

@@ -104,7 +104,8 @@ def test_the_arrays_have_every_mapping_and_fill(monkeypatch):
         reference.decompress(path.read_bytes())
     assert {it.mapping for it in codings} == set(range(coding.IDS + 1))
     assert {it.width for it in codings} == {1, 2, 4, 8}
-    filtered = [it for it in codings if it.mapping != coding.IDS and it.is_predicted]
+    filtered = [it for it in codings if it.mapping != coding.IDS and it.filters]
+    assert any(len(it.filters) > 1 for it in filtered)
     assert any(len(it.scales) > 1 for it in filtered)
     assert {it.partner > 0 for it in filtered if it.fill is not None} == {False, True}
 

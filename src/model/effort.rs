@@ -40,10 +40,12 @@ pub struct ArraysEffort {
     pub far_taps: usize,
     /// How many mappings are fitted.
     pub mappings: usize,
+    /// The most filters among which a batch chooses.
+    pub filters: usize,
 }
 
 impl ArraysEffort {
-    pub const GLANCE: Self = Self { cells: 1 << 9, far_taps: 4, mappings: 1 };
-    pub const QUICK: Self = Self { cells: 2 << 10, far_taps: 8, mappings: 1 };
-    pub const THOROUGH: Self = Self { cells: 16 << 10, far_taps: 24, mappings: 3 };
+    pub const GLANCE: Self = Self { cells: 1 << 9, far_taps: 4, mappings: 1, filters: 1 };
+    pub const QUICK: Self = Self { cells: 2 << 10, far_taps: 8, mappings: 1, filters: 8 };
+    pub const THOROUGH: Self = Self { cells: 16 << 10, far_taps: 24, mappings: 3, filters: 16 };
 }

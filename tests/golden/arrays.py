@@ -52,6 +52,16 @@ def odd_floats(dice):
     return values
 
 
+def two_grains(dice):
+    """Half of the batches want the cell before, and half the cell above. One needs corrections."""
+    noise = integers(dice, 0, 1, 260, 220)
+    rows, columns = integers(dice, 0, 900, 130, 1), integers(dice, 0, 900, 1, 220)
+    stripes = np.concatenate([np.tile(rows, 220), np.tile(columns, (130, 1))])
+    values = (stripes + noise).astype("f4") / 10
+    values[99, 9] = np.pi
+    return values
+
+
 def few_values(dice):
     return np.sort(uniform(dice, 150))[abs(integers(dice, -2, 2, 2000).cumsum() % 298 - 149)]
 
@@ -101,6 +111,7 @@ SAMPLES = {
         planes,
     ],
     "fills": [lambda dice: with_holes(rough(dice).astype("i2"), -32768), clipped, odd_floats],
+    "filters": [two_grains],
     "lists": [few_values, token_ids],
     "pieces": [sensors, npy],
 }

@@ -12,7 +12,7 @@ use super::lanes::{BAND, MAX_BANDS};
 use super::tree::{Entry, Shape, Tree, weight};
 use crate::base::error::{CodecError, require};
 use crate::base::simd::{Kernel, Path};
-use crate::base::table::Table;
+use crate::base::table::{Table, prefetch};
 use crate::coder::interleaved::{Encoder, PRECISION, Span, State, TOTAL, take_eight};
 
 pub const GROUP: usize = BAND * MAX_BANDS;
@@ -163,51 +163,30 @@ impl<'a> Groups<'a> {
         self.last_context > 0
     }
 
-    /// Decodes whole groups into `symbols` from `start` on. `contexts` is given all the symbols and
-    /// the place of a group, and answers with its contexts.
-    pub fn fill(
-        &mut self,
-        symbols: &mut [u8],
-        start: usize,
-        contexts: impl Fn(&[u8], usize) -> [u8; GROUP],
-    ) {
-        match self.only {
-            Some(only) => symbols[start..].fill(only),
-            None => Path::chosen().run(Taking { groups: self, symbols, start, contexts }),
-        }
-    }
-
     pub fn finish(&self) -> Result<(), CodecError> {
         require(self.used == self.words.len())?;
         self.states.as_flattened().iter().try_for_each(|state| state.finish())
     }
-}
 
-struct Taking<'a, 'b, F> {
-    groups: &'a mut Groups<'b>,
-    symbols: &'a mut [u8],
-    start: usize,
-    contexts: F,
-}
-
-impl<F: Fn(&[u8], usize) -> [u8; GROUP]> Kernel for Taking<'_, '_, F> {
-    type Output = ();
-
+    /// Decodes whole groups, and puts each symbol in the place of its context.
     #[inline(always)]
-    fn run<V: Simd>(self, simd: V) {
-        let Groups { ref table, bits, last_context, mut states, bands, words, mut used, .. } =
-            *self.groups;
+    pub fn take<V: Simd>(&mut self, simd: V, symbols: &mut [u8]) {
+        if let Some(only) = self.only {
+            return symbols.fill(only);
+        }
+        let Self { ref table, bits, last_context, mut states, bands, words, mut used, .. } = *self;
         let (table, coarse) = (&table[..], u32x8::splat(simd, PRECISION - bits));
-        for at in (self.start..self.symbols.len()).step_by(GROUP) {
-            let contexts =
-                u8x32::load_array(simd, (self.contexts)(self.symbols, at)).min(last_context);
-            let rows = widened(contexts);
+        for group in symbols.as_chunks_mut::<GROUP>().0 {
+            prefetch(words, used + 8 * GROUP);
+            let rows = widened(u8x32::load_array(simd, *group).min(last_context));
             let look_up = inlined(
                 #[inline(always)]
                 |band: usize, states: [State; BAND]| {
                     let slots = u32x8::load_array(simd, bytemuck::cast(states)) & (TOTAL - 1);
+                    let places = (rows[band] << PRECISION | slots) >> coarse;
                     // SAFETY: the table has a row for each context up to the last, of all the cells.
-                    unsafe { gather(table, (rows[band] << PRECISION | slots) >> coarse) }
+                    let entry = |place| unsafe { *table.get_unchecked(place as usize) };
+                    u32x8::load_array(simd, places.to_array().map(entry))
                 },
             );
             // A group takes a word for each symbol at most, and one step looks a little further.
@@ -244,9 +223,9 @@ impl<F: Fn(&[u8], usize) -> [u8; GROUP]> Kernel for Taking<'_, '_, F> {
             used += taken;
             let [low, high] =
                 [found[0].saturating_narrow(found[1]), found[2].saturating_narrow(found[3])];
-            self.symbols[at..at + GROUP].copy_from_slice(&low.narrow(high).to_array());
+            *group = low.narrow(high).to_array();
         }
-        (self.groups.states, self.groups.used) = (states, used);
+        (self.states, self.used) = (states, used);
     }
 }
 
@@ -268,20 +247,4 @@ fn widened<V: Simd>(bytes: u8x32<V>) -> [u32x8<V>; MAX_BANDS] {
     let (low, high) = bytes.widen();
     let ((a, b), (c, d)) = (low.widen(), high.widen());
     [a, b, c, d]
-}
-
-/// # Safety
-/// All `places` lie in the table.
-#[inline(always)]
-unsafe fn gather<V: Simd>(table: &[u32], places: u32x8<V>) -> u32x8<V> {
-    let (simd, places) = (places.simd, places.to_array());
-    #[cfg(target_arch = "x86_64")]
-    if let fearless_simd::Level::Avx2(_) = simd.level() {
-        use std::arch::x86_64::_mm256_i32gather_epi32 as gather;
-        // SAFETY: the level proves that the instruction exists, and the caller answers for the rest.
-        let found = unsafe { gather::<4>(table.as_ptr().cast(), bytemuck::cast(places)) };
-        return u32x8::load_array(simd, bytemuck::cast(found));
-    }
-    // SAFETY: the caller answers for it.
-    u32x8::load_array(simd, places.map(|place| unsafe { *table.get_unchecked(place as usize) }))
 }

@@ -5,8 +5,10 @@ use crate::base::leb128;
 use crate::base::streams::StreamReader;
 use crate::transform::numbers::column::Element;
 use crate::transform::numbers::mapping::{Mapping, Scale, Slice};
-use crate::transform::numbers::predictor::{self, Filter, Inpainting, MAX_TAPS, NEAR, Tap};
-use crate::transform::numbers::{unzigzag, zigzag};
+use crate::transform::numbers::predictor::{
+    self, Filter, Inpainting, MAX_FILTERS, MAX_TAPS, NEAR, Tap,
+};
+use crate::transform::numbers::{BATCH, unzigzag, zigzag};
 
 /// The most elements in a series.
 pub const MAX_COUNT: usize = 1 << 22;
@@ -32,8 +34,8 @@ pub struct Fill {
 pub struct Coding {
     pub mapping: Mapping,
     pub fill: Option<Fill>,
-    /// Without one, the latents themselves are the residuals.
-    pub filter: Option<Filter>,
+    /// Each batch has one of them. Without any, the latents themselves are the residuals.
+    pub filters: Vec<Filter>,
 }
 
 pub fn push_number(payload: &mut Vec<u8>, number: usize) {
@@ -94,8 +96,9 @@ impl Coding {
                 }
             }
         }
-        push_number(payload, self.filter.as_ref().map_or(0, |filter| filter.taps.len() + 1));
-        if let Some(filter) = &self.filter {
+        push_number(payload, self.filters.len());
+        for filter in &self.filters {
+            push_number(payload, filter.taps.len());
             push_signed(payload, filter.bias);
             for tap in &filter.taps {
                 push_number(payload, tap.lag);
@@ -124,7 +127,7 @@ impl Coding {
             }
         };
         let longest = count.max(NEAR);
-        let mut coding = Self { mapping, fill: None, filter: None };
+        let mut coding = Self { mapping, fill: None, filters: Vec::new() };
         if reader.number(1)? == 1 {
             let value = signed(reader)?;
             let inpainting = match reader.number(longest)? {
@@ -133,23 +136,28 @@ impl Coding {
             };
             coding.fill = Some(Fill { value, inpainting });
         }
-        if let Some(taps) = reader.number(MAX_TAPS + 1)?.checked_sub(1) {
+        for _ in 0..reader.number(MAX_FILTERS)? {
+            let taps = reader.number(MAX_TAPS)?;
             let mut filter = Filter { bias: signed(reader)?, taps: Vec::new() };
             for _ in 0..taps {
                 let (lag, weight) = (positive(reader, longest)?, signed(reader)?.try_into());
                 filter.taps.push(Tap { lag, weight: weight.map_err(|_| CodecError::Malformed)? });
             }
-            coding.filter = Some(filter);
+            coding.filters.push(filter);
         }
         require(coding.rescales_little(count)).map(|()| coding)
     }
 
     /// Each slice rescales all that the predictor can reach, which must take linear time.
     pub fn rescales_little(&self, count: usize) -> bool {
-        let (Mapping::Scaled { slices, .. }, Some(filter)) = (&self.mapping, &self.filter) else {
-            return true;
-        };
-        (slices.len() - 1) * predictor::reach(filter, self.inpainting()) <= 8 * count
+        let Mapping::Scaled { slices, .. } = &self.mapping else { return true };
+        let reach = predictor::reach(&self.filters, self.inpainting());
+        self.filters.is_empty() || (slices.len() - 1) * reach <= 8 * count
+    }
+
+    /// The bytes that tell the filters of `count` elements, with four bits for each batch.
+    pub fn choices_len(&self, count: usize) -> usize {
+        if self.filters.len() > 1 { count.div_ceil(2 * BATCH) } else { 0 }
     }
 }
 

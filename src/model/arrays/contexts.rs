@@ -3,12 +3,16 @@
 //! Bins are numbered by their distance from zero. So the sum of a cell's neighbours' symbols tells
 //! how large residuals are around it, and the symbols also tell where the fill value lies.
 
+use fearless_simd::prelude::*;
+use fearless_simd::{u8x32, u16x16};
+
 use super::coding::{positive, push_number};
 use crate::base::error::{CodecError, require};
+use crate::base::simd::Kernel;
 use crate::base::streams::StreamReader;
 use crate::engine::static_tree::groups::{GROUP, MAX_CONTEXTS};
 use crate::transform::numbers::mapping::to_float;
-use crate::transform::numbers::{FILL, bit_len};
+use crate::transform::numbers::{BATCH, FILL, bit_len};
 
 pub const NEIGHBOURS: usize = 8;
 pub const MAX_CLASSES: usize = 32;
@@ -62,36 +66,57 @@ impl Neighbourhood {
         self.lags.into_iter().max().unwrap_or(0)
     }
 
+    /// So many symbols, in whole groups, have no neighbour among themselves.
+    pub fn stride(&self) -> usize {
+        self.lags.into_iter().fold(BATCH, usize::min) / GROUP * GROUP
+    }
+
     /// The contexts of the group that follows `past`.
     #[inline(always)]
-    pub fn of_group(&self, past: &[u8]) -> [u8; GROUP] {
-        let row = |neighbour: usize| -> &[u8; GROUP] {
-            past[past.len() - self.lags[neighbour]..].first_chunk().expect("a lag spans a group")
-        };
-        let (mut sums, mut contexts) = ([0u16; GROUP], [0; GROUP]);
-        for neighbour in 0..NEIGHBOURS {
-            for (sum, &symbol) in sums.iter_mut().zip(row(neighbour)) {
-                *sum += u16::from(symbol);
+    pub fn of_group<V: Simd>(&self, simd: V, past: &[u8]) -> [u8; GROUP] {
+        let (zeros, last) = (u8x32::splat(simd, 0), self.classes as u8 - 1);
+        // Each lane of a sum holds two cells' symbols, of which the odd one's are also summed alone.
+        let (mut both, mut odd, mut masks) =
+            (u16x16::splat(simd, 0), u16x16::splat(simd, 0), zeros);
+        for (neighbour, lag) in self.lags.into_iter().enumerate() {
+            let row = u8x32::from_slice(simd, &past[past.len() - lag..][..GROUP]);
+            let pairs: u16x16<V> = row.bitcast();
+            (both, odd) = (both + pairs, odd + (pairs >> 8));
+            if neighbour < MASKED && self.has_fill {
+                masks |= row.simd_eq(FILL).select(zeros + (1 << neighbour), zeros);
             }
         }
-        let last = self.classes as u8 - 1;
-        for (context, sum) in contexts.iter_mut().zip(sums) {
-            let excess = sum.saturating_sub(self.floor);
-            let class = ((u32::from(excess) * u32::from(self.slope)) >> SLOPE_BITS) as u16;
-            *context = (class + excess.min(1)).min(last.into()) as u8;
+        let classes = self.class(both - (odd << 8)) | self.class(odd) << 8;
+        masks.simd_eq(0).select(classes.bitcast(), masks + last).to_array()
+    }
+
+    #[inline(always)]
+    fn class<V: Simd>(&self, sums: u16x16<V>) -> u16x16<V> {
+        let excess = sums.saturating_sub(self.floor);
+        let mut steps = excess.to_array();
+        for step in &mut steps {
+            *step = ((u32::from(*step) * u32::from(self.slope)) >> SLOPE_BITS) as u16;
         }
-        if self.has_fill {
-            let mut masks = [0u8; GROUP];
-            for neighbour in 0..MASKED {
-                for (mask, &symbol) in masks.iter_mut().zip(row(neighbour)) {
-                    *mask |= if symbol == FILL { 1 << neighbour } else { 0 };
-                }
-            }
-            for (context, mask) in contexts.iter_mut().zip(masks) {
-                *context = if mask == 0 { *context } else { last + mask };
-            }
+        (u16x16::load_array(sums.simd, steps) + excess.min(1)).min(self.classes as u16 - 1)
+    }
+}
+
+/// Finds the `contexts` of the last `symbols`.
+pub struct Contexts<'a> {
+    pub neighbourhood: &'a Neighbourhood,
+    pub symbols: &'a [u8],
+    pub contexts: &'a mut [u8],
+}
+
+impl Kernel for Contexts<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Simd>(self, simd: V) {
+        let starts = (self.symbols.len() - self.contexts.len()..).step_by(GROUP);
+        for (start, contexts) in starts.zip(self.contexts.as_chunks_mut().0) {
+            *contexts = self.neighbourhood.of_group(simd, &self.symbols[..start]);
         }
-        contexts
     }
 }
 

@@ -7,6 +7,7 @@ use super::coding::MAX_RANKS;
 use super::series::Series;
 use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
+use crate::base::simd::accelerated;
 use crate::base::streams::StreamReader;
 use crate::base::table::Table;
 use crate::engine::static_tree::{Reader, Writer};
@@ -72,13 +73,21 @@ pub fn read<'a>(
     let mut rest = input.clone().last();
     let mut reader = Reader::new(&mut rest, cancel)?;
     *input = StreamReader::new(rest);
-    let (ranks, mut batch) =
-        (words::read_ids(&mut reader, values.len(), column.count())?, [0; BATCH]);
-    for (first, ranks) in (0..).step_by(BATCH).zip(ranks.chunks(BATCH)) {
-        for (value, &rank) in batch.iter_mut().zip(ranks) {
-            *value = values.get(rank as usize).copied().unwrap_or(0);
-        }
-        column.store(&batch[..ranks.len()], first, bytes);
-    }
+    // A token holds a short value itself, and else its rank.
+    let is_short = column.element.width <= 4;
+    let kinds: Vec<_> =
+        (0..).zip(values).map(|(rank, &it)| if is_short { it as u32 } else { rank }).collect();
+    let (tokens, mut batch) = (words::read_ids(&mut reader, &kinds, column.count())?, [0; BATCH]);
+    accelerated(
+        #[inline(always)]
+        || {
+            for (first, tokens) in (0..).step_by(BATCH).zip(tokens.chunks(BATCH)) {
+                for (value, &token) in batch.iter_mut().zip(tokens) {
+                    *value = if is_short { token.into() } else { values[token as usize] };
+                }
+                column.store(&batch[..tokens.len()], first, bytes);
+            }
+        },
+    );
     reader.finish()
 }

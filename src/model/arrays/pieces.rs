@@ -74,7 +74,11 @@ fn plan<'a>(block: &'a [u8], stretch: &Stretch, effort: Effort) -> Planned<'a> {
     };
     let ways = stretch.arrangements(block).into_iter();
     let planned = ways.map(|pieces| pieces.into_iter().map(with_plans).collect());
-    planned.min_by_key(estimate).expect("there is always one")
+    let mut planned = planned.min_by_key(estimate).expect("there is always one");
+    for (series, plans) in planned.iter_mut().flat_map(|(piece, plans)| piece.iter().zip(plans)) {
+        search::refine(series, &mut plans[0], effort);
+    }
+    planned
 }
 
 impl Encoded {

@@ -60,19 +60,17 @@ fn streams<'a>(
     cancel: &'a Cancel,
 ) -> Result<(), CodecError> {
     let count = column.count();
+    let choices = reader.bare_stream(coding.choices_len(count))?;
+    require(
+        choices.iter().all(|pair| usize::from((pair % 16).max(pair / 16)) < coding.filters.len()),
+    )?;
     let neighbourhood = Neighbourhood::read(reader, count, coding.fill.is_some())?;
     let contexts = neighbourhood.as_ref().map_or(1, Neighbourhood::contexts);
     let residuals = NumberReader::new(reader, count, contexts, cancel)?;
     let neighbourhood = neighbourhood.filter(|_| residuals.groups.has_contexts());
-    let corrections = match reader.number(65)?.checked_sub(1) {
-        Some(top) => {
-            Some((NumberReader::new(reader, count, CORRECTION_CONTEXTS, cancel)?, top as u32))
-        }
-        None => None,
-    };
-    let filter = coding.filter.as_ref();
-    let predictor =
-        filter.map(|filter| Predictor::new(filter, coding.inpainting(), count)).transpose()?;
+    let top = reader.number(65)?.checked_sub(1);
+    let corrections = top.map(|top| Corrections::read(reader, top, count, cancel)).transpose()?;
+    let predictor = Predictor::new(&coding.filters, coding.inpainting(), count)?;
     Path::chosen().run(Decoding {
         coding,
         column,
@@ -80,9 +78,38 @@ fn streams<'a>(
         neighbourhood,
         residuals,
         predictor,
+        choices,
         corrections,
         cancel,
     })
+}
+
+struct Corrections<'a> {
+    /// The bit length from which their contexts count.
+    top: u32,
+    /// A bit for each batch that has any.
+    flags: &'a [u8],
+    numbers: NumberReader<'a>,
+}
+
+impl<'a> Corrections<'a> {
+    fn read(
+        reader: &mut StreamReader<'a>,
+        top: usize,
+        count: usize,
+        cancel: &'a Cancel,
+    ) -> Result<Self, CodecError> {
+        let flags = reader.bare_stream(count.div_ceil(8 * BATCH))?;
+        let firsts = (0..count).step_by(BATCH).filter(|&first| is_flagged(flags, first));
+        let count = firsts.map(|first| BATCH.min(count - first)).sum();
+        require(count > 0)?;
+        let numbers = NumberReader::new(reader, count, CORRECTION_CONTEXTS, cancel)?;
+        Ok(Self { top: top as u32, flags, numbers })
+    }
+}
+
+fn is_flagged(flags: &[u8], first: usize) -> bool {
+    flags[first / BATCH / 8] >> (first / BATCH % 8) & 1 == 1
 }
 
 struct Decoding<'a, 'b> {
@@ -92,8 +119,8 @@ struct Decoding<'a, 'b> {
     neighbourhood: Option<Neighbourhood>,
     residuals: NumberReader<'a>,
     predictor: Option<Predictor>,
-    /// With the bit length from which their contexts count.
-    corrections: Option<(NumberReader<'a>, u32)>,
+    choices: &'a [u8],
+    corrections: Option<Corrections<'a>>,
     cancel: &'a Cancel,
 }
 
@@ -101,9 +128,10 @@ impl Kernel for Decoding<'_, '_> {
     type Output = Result<(), CodecError>;
 
     #[inline(always)]
-    fn run<V: Simd>(mut self, _: V) -> Self::Output {
+    fn run<V: Simd>(mut self, simd: V) -> Self::Output {
         let (count, Coding { mapping, fill, .. }) = (self.column.count(), self.coding);
         let reach = self.neighbourhood.as_ref().map_or(0, Neighbourhood::reach);
+        let stride = self.neighbourhood.as_ref().map_or(BATCH, Neighbourhood::stride);
         let mut past = Table::<u8>::scratch(2 * reach + 8 * BATCH)?;
         past[..reach].fill(0);
         let (mut numbers, mut corrections) = ([0; BATCH], [0; BATCH]);
@@ -118,40 +146,40 @@ impl Kernel for Decoding<'_, '_> {
             }
             let (start, numbers) = (end, &mut numbers[..BATCH.min(count - first)]);
             end += numbers.len().next_multiple_of(GROUP);
-            let neighbourhood = self.neighbourhood.as_ref();
-            self.residuals.groups.fill(
-                &mut past[..end],
-                start,
-                #[inline(always)]
-                |past, at| match neighbourhood {
-                    Some(neighbourhood) => neighbourhood.of_group(&past[..at]),
-                    None => [0; GROUP],
-                },
-            );
+            self.column.prefetch(self.bytes, first, numbers.len());
+            self.residuals.unpacker.prefetch(numbers.len());
+            for from in (start..end).step_by(stride) {
+                let to = end.min(from + stride);
+                if let Some(neighbourhood) = &self.neighbourhood {
+                    for at in (from..to).step_by(GROUP) {
+                        let contexts = neighbourhood.of_group(simd, &past[..at]);
+                        past[at..at + GROUP].copy_from_slice(&contexts);
+                    }
+                }
+                self.residuals.groups.take(simd, &mut past[from..to]);
+            }
             let symbols = &past[start..start + numbers.len()];
             self.residuals.unpacker.unpack(symbols, numbers);
             let mut contexts = [0; BATCH];
+            let needed = self.corrections.as_mut().filter(|it| is_flagged(it.flags, first));
             for (slice, places) in mapping.slices(first..first + numbers.len()) {
                 let part = places.start - first..places.end - first;
                 let (numbers, symbols) = (&mut numbers[part.clone()], &symbols[part.clone()]);
                 if let Some(predictor) = &mut self.predictor {
+                    let pair =
+                        self.choices.get(first / (2 * BATCH)).map_or(0, |&pair| usize::from(pair));
+                    predictor.choice = pair >> (first / BATCH % 2 * 4) & 15;
                     predictor.change_unit(&mut unit, mapping.unit(slice));
                     predictor.inverse(symbols, numbers);
                 }
-                if let Some((_, top)) = self.corrections {
+                if let Some(&mut Corrections { top, .. }) = needed {
                     let fills = fill.map(|_| symbols);
                     contexts::of_corrections(top, numbers, fills, &mut contexts[part]);
                 }
                 mapping.backward(slice, self.column.element.width, numbers);
             }
-            if let Some((reader, _)) = &mut self.corrections {
-                // Each group's symbols take the place of its contexts.
-                reader.groups.fill(
-                    &mut contexts[..end - start],
-                    0,
-                    #[inline(always)]
-                    |contexts, at| *contexts[at..].first_chunk().expect("groups are whole"),
-                );
+            if let Some(Corrections { numbers: reader, .. }) = needed {
+                reader.groups.take(simd, &mut contexts[..end - start]);
                 reader.unpacker.unpack(&contexts[..numbers.len()], &mut corrections);
                 for (number, correction) in numbers.iter_mut().zip(&corrections) {
                     *number = number.wrapping_add(*correction);
@@ -164,7 +192,7 @@ impl Kernel for Decoding<'_, '_> {
             }
             self.column.store(numbers, first, self.bytes);
         }
-        self.corrections.iter().try_for_each(|(reader, _)| reader.finish())?;
+        self.corrections.iter().try_for_each(|it| it.numbers.finish())?;
         self.residuals.finish()
     }
 }

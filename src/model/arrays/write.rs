@@ -1,13 +1,13 @@
 //! Encodes a series whose coding has been chosen.
 
 use super::coding::{Coding, IDS, push_number};
-use super::contexts::{self, CORRECTION_CONTEXTS, Neighbourhood};
+use super::contexts::{self, CORRECTION_CONTEXTS, Contexts, Neighbourhood};
 use super::ids::Ids;
 use super::series::Series;
 use super::{numbers, search};
 use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
-use crate::base::simd::accelerated;
+use crate::base::simd::{Path, accelerated};
 use crate::base::table::Table;
 use crate::engine::static_tree::groups::GROUP;
 use crate::transform::numbers::bins::Bin;
@@ -53,22 +53,19 @@ pub fn series(
     let mut past = Table::<u8>::scratch(margin + len)?;
     past[..margin].fill(0);
     let symbols = &mut past[margin..];
+    let mut choices = vec![0; coding.choices_len(count)];
     let top = accelerated(
         #[inline(always)]
-        || predict(series, coding, &mut numbers, symbols, cancel),
+        || predict(series, coding, &mut numbers, symbols, &mut choices, cancel),
     )?;
+    payload.extend(choices);
     let bins = symbolize(&numbers, has_fill, symbols)?;
     let neighbourhood = search::neighbourhood(series, &past[margin..][..count], &bins, has_fill);
     Neighbourhood::write(neighbourhood.as_ref(), payload);
     match &neighbourhood {
-        Some(neighbourhood) => accelerated(
-            #[inline(always)]
-            || {
-                for (group, contexts) in contexts.as_chunks_mut().0.iter_mut().enumerate() {
-                    *contexts = neighbourhood.of_group(&past[..margin + group * GROUP]);
-                }
-            },
-        ),
+        Some(neighbourhood) => {
+            Path::chosen().run(Contexts { neighbourhood, symbols: &past, contexts: &mut contexts });
+        }
         None => contexts.fill(0),
     }
     let (symbols, context_count) =
@@ -77,30 +74,33 @@ pub fn series(
 
     push_number(payload, top.map_or(0, |top| top as usize + 1));
     let Some(top) = top else { return Ok(()) };
-    accelerated(
+    let mut flags = vec![0; count.div_ceil(8 * BATCH)];
+    let count = accelerated(
         #[inline(always)]
-        || correct(series, coding, (top, symbols), &mut numbers, &mut contexts),
+        || correct(series, coding, (top, symbols), (&mut numbers, &mut contexts), &mut flags),
     );
+    payload.extend(flags);
+    let len = count.next_multiple_of(GROUP);
+    let (numbers, symbols, contexts) =
+        (&numbers[..count], &mut symbols[..len], &mut contexts[..len]);
     contexts[count..].fill(0);
-    let bins = symbolize(&numbers, false, symbols)?;
-    numbers::write(payload, (&numbers, &bins), symbols, (&contexts, CORRECTION_CONTEXTS), cancel)
+    let bins = symbolize(numbers, false, symbols)?;
+    numbers::write(payload, (numbers, &bins), symbols, (contexts, CORRECTION_CONTEXTS), cancel)
 }
 
-/// Fills `residuals`, and marks the fill cells in `symbols`. If any value needs a correction,
-/// tells the bit length of the largest latent.
+/// Fills `residuals` and `choices`, and marks the fill cells in `symbols`. If any value needs a
+/// correction, tells the bit length of the largest latent.
 #[inline(always)]
 fn predict(
     series: &Series,
     coding: &Coding,
     residuals: &mut [i64],
     symbols: &mut [u8],
+    choices: &mut [u8],
     cancel: &Cancel,
 ) -> Result<Option<u32>, CodecError> {
     let (mapping, width) = (&coding.mapping, series.column.element.width);
-    let filter = coding.filter.as_ref();
-    let mut predictor = filter
-        .map(|filter| Predictor::new(filter, coding.inpainting(), residuals.len()))
-        .transpose()?;
+    let mut predictor = Predictor::new(&coding.filters, coding.inpainting(), residuals.len())?;
     let (mut values, mut corrections) = ([0; BATCH], [0; BATCH]);
     let (mut unit, mut is_exact, mut largest) = (mapping.unit(0), true, 0);
     for first in (0..residuals.len()).step_by(BATCH) {
@@ -136,36 +136,48 @@ fn predict(
             }
             if let Some(predictor) = &mut predictor {
                 predictor.change_unit(&mut unit, mapping.unit(slice));
-                predictor.forward(symbols, latents);
+                predictor.forward(symbols, latents, places.start == first);
+                if let Some(pair) = choices.get_mut(first / (2 * BATCH)) {
+                    *pair |= (predictor.choice << (first / BATCH % 2 * 4)) as u8;
+                }
             }
         }
     }
     Ok((!is_exact).then(|| bit_len(largest)))
 }
 
+/// Sets a bit of `flags` for each batch that needs corrections, gathers those, and counts them.
 #[inline(always)]
 fn correct(
     series: &Series,
     coding: &Coding,
     (top, symbols): (u32, &[u8]),
-    corrections: &mut [i64],
-    contexts: &mut [u8],
-) {
+    (corrections, contexts): (&mut [i64], &mut [u8]),
+    flags: &mut [u8],
+) -> usize {
     let (mapping, width, mut values) = (&coding.mapping, series.column.element.width, [0; BATCH]);
-    for first in (0..corrections.len()).step_by(BATCH) {
-        for (slice, places) in mapping.slices(first..corrections.len().min(first + BATCH)) {
-            let (numbers, values) = (&mut corrections[places.clone()], &mut values[..places.len()]);
+    let mut kept = 0;
+    for (batch, first) in (0..corrections.len()).step_by(BATCH).enumerate() {
+        let len = BATCH.min(corrections.len() - first);
+        for (slice, places) in mapping.slices(first..first + len) {
+            let part = kept + places.start - first..kept + places.end - first;
+            let (numbers, values) = (&mut corrections[part.clone()], &mut values[..part.len()]);
             series.column.load(series.bytes, places.start, values);
             numbers.copy_from_slice(values);
             mapping.forward(slice, width, numbers);
-            let fills = coding.fill.map(|_| &symbols[places.clone()]);
-            contexts::of_corrections(top, numbers, fills, &mut contexts[places]);
+            let fills = coding.fill.map(|_| &symbols[places]);
+            contexts::of_corrections(top, numbers, fills, &mut contexts[part]);
             mapping.corrections(slice, width, values, numbers);
             for (number, &symbol) in numbers.iter_mut().zip(fills.unwrap_or(&[])) {
                 *number = if symbol == FILL { 0 } else { *number };
             }
         }
+        if corrections[kept..][..len].iter().fold(0, |bits, correction| bits | correction) != 0 {
+            flags[batch / 8] |= 1 << (batch % 8);
+            kept += len;
+        }
     }
+    kept
 }
 
 /// Chooses bins, and sets the symbols to the end of a group. If `has_fill`, fill cells keep theirs.

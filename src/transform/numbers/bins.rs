@@ -1,7 +1,7 @@
 //! A number as the symbol of a bin, and raw bits for its offset in that bin.
 
 use crate::base::error::{CodecError, require};
-use crate::base::table::Table;
+use crate::base::table::{Table, prefetch};
 
 pub const MAX_BINS: usize = 256;
 /// One load holds this many bits, wherever in a byte they start.
@@ -133,6 +133,13 @@ pub struct Unpacker<'a> {
 impl<'a> Unpacker<'a> {
     pub fn new(bins: &[Bin], raw: &'a [u8], count: usize) -> Self {
         Self { table: BinTable::new(bins), raw, used: 0, mean_bits: 8 * raw.len() / count }
+    }
+
+    /// Fetches about the bits of the next `count` numbers.
+    #[inline(always)]
+    pub fn prefetch(&self, count: usize) {
+        let bits = self.used..self.used + count * (self.mean_bits + 1);
+        bits.step_by(8 * 64).for_each(|bit| prefetch(self.raw, bit / 8));
     }
 
     #[inline(always)]

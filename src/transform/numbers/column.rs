@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::base::table::prefetch;
+
 /// What an element's bits mean. Only an encoder needs to know.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -77,6 +79,13 @@ impl Column {
         for (start, run) in self.runs(first, values.len()) {
             by_width!(self.store_run(&values[run], &mut bytes[start..]));
         }
+    }
+
+    /// Fetches the places of the next few elements while they are being decoded.
+    #[inline(always)]
+    pub fn prefetch(&self, bytes: &[u8], first: usize, count: usize) {
+        let start = self.start_of(first);
+        (start..start + count * self.element.width).step_by(64).for_each(|at| prefetch(bytes, at));
     }
 
     /// The elements that stand `lag` before each of `places`.

@@ -2,6 +2,9 @@
 //!
 //! An array is taken flat: the cell above is the one a row's length back. Taps that reach so far
 //! are summed for many cells at once, in vectors. Only the nearest few wait for each other.
+//! Each batch may have another of a few filters, as land and sea want.
+
+use std::ops::Range;
 
 use super::mapping::to_float;
 use super::series::{BATCH, FILL};
@@ -10,6 +13,7 @@ use crate::base::table::Table;
 
 /// Weights have this many bits after the point.
 pub const PRECISION: u32 = 12;
+pub const MAX_FILTERS: usize = 16;
 pub const MAX_TAPS: usize = 32;
 /// Lags up to this are kept in registers.
 pub const NEAR: usize = 4;
@@ -37,15 +41,36 @@ pub enum Inpainting {
     Between(usize),
 }
 
-pub struct Predictor {
+/// A filter, laid out for loops.
+struct Weights {
     near: [i64; NEAR],
     far: Vec<[Tap; FAR]>,
     /// Those and the near ones, since an encoder knows all latents beforehand.
     all: Vec<[Tap; FAR]>,
     bias: i64,
-    inpainting: Option<Inpainting>,
     /// The most cells whose far taps are all known.
     stride: usize,
+}
+
+impl Weights {
+    fn of(filter: &Filter) -> Self {
+        let mut near = [0; NEAR];
+        let (near_taps, far): (Vec<Tap>, _) = filter.taps.iter().partition(|tap| tap.lag <= NEAR);
+        near_taps.iter().for_each(|tap| near[tap.lag - 1] += i64::from(tap.weight));
+        let stride = far.iter().map(|tap| tap.lag).fold(BATCH, usize::min);
+        let padded = |taps: &[Tap]| {
+            std::array::from_fn(|at| *taps.get(at).unwrap_or(&Tap { weight: 0, ..taps[0] }))
+        };
+        let [far, all] = [&far, &filter.taps].map(|taps| taps.chunks(FAR).map(padded).collect());
+        Self { near, far, all, bias: filter.bias, stride }
+    }
+}
+
+pub struct Predictor {
+    filters: Vec<Weights>,
+    /// The filter in use.
+    pub choice: usize,
+    inpainting: Option<Inpainting>,
     /// The latest `reach` latents end at `end`.
     history: Table<i64>,
     reach: usize,
@@ -56,42 +81,43 @@ pub struct Predictor {
 }
 
 /// How far back a predictor looks.
-pub fn reach(filter: &Filter, inpainting: Option<Inpainting>) -> usize {
+pub fn reach(filters: &[Filter], inpainting: Option<Inpainting>) -> usize {
     let partner = if let Some(Inpainting::Between(lag)) = inpainting { lag } else { 0 };
-    filter.taps.iter().map(|tap| tap.lag).fold(NEAR.max(partner), usize::max)
+    let taps = filters.iter().flat_map(|filter| &filter.taps);
+    taps.map(|tap| tap.lag).fold(NEAR.max(partner), usize::max)
 }
 
+/// About the logarithm of a residual's size, with [`SIZE_BITS`] bits after the point.
+#[inline(always)]
+pub fn log_size(residual: i64) -> u64 {
+    ((to_float(residual).abs() + 1.0).to_bits() - 1f64.to_bits()) >> (52 - SIZE_BITS)
+}
+
+pub const SIZE_BITS: u32 = 8;
+
 impl Predictor {
-    /// For `count` latents.
+    /// For `count` latents, unless there are no filters.
     pub fn new(
-        filter: &Filter,
+        filters: &[Filter],
         inpainting: Option<Inpainting>,
         count: usize,
-    ) -> Result<Self, CodecError> {
-        let (mut near, reach) = ([0; NEAR], reach(filter, inpainting));
-        let (near_taps, far): (Vec<Tap>, _) = filter.taps.iter().partition(|tap| tap.lag <= NEAR);
-        near_taps.iter().for_each(|tap| near[tap.lag - 1] += i64::from(tap.weight));
-        let stride = far.iter().map(|tap| tap.lag).fold(BATCH, usize::min);
-        let padded = |taps: &[Tap]| {
-            std::array::from_fn(|at| *taps.get(at).unwrap_or(&Tap { weight: 0, ..taps[0] }))
-        };
-        let [far, all] = [&far, &filter.taps].map(|taps| taps.chunks(FAR).map(padded).collect());
+    ) -> Result<Option<Self>, CodecError> {
+        if filters.is_empty() {
+            return Ok(None);
+        }
+        let reach = reach(filters, inpainting);
         let mut history = Table::scratch((reach + count).min(4 * reach + 4 * BATCH))?;
         history[..reach].fill(0);
-        let (bias, sums) = (filter.bias, [0; BATCH]);
-        Ok(Self {
-            near,
-            far,
-            all,
-            bias,
+        Ok(Some(Self {
+            filters: filters.iter().map(Weights::of).collect(),
+            choice: 0,
             inpainting,
-            stride,
             history,
             reach,
             end: reach,
             is_narrow: true,
-            sums,
-        })
+            sums: [0; BATCH],
+        }))
     }
 
     /// Brings the past from one slice's `unit` to the next's.
@@ -105,9 +131,10 @@ impl Predictor {
         self.is_narrow = are_narrow(past);
     }
 
-    /// Turns a batch of latents into residuals. Those of fill cells mean nothing.
+    /// Turns a batch of latents into residuals. Those of fill cells mean nothing. If it
+    /// `may_choose`, it first takes the filter that suits them best.
     #[inline(always)]
-    pub fn forward(&mut self, symbols: &[u8], numbers: &mut [i64]) {
+    pub fn forward(&mut self, symbols: &[u8], numbers: &mut [i64], may_choose: bool) {
         let len = numbers.len();
         self.make_room(len);
         self.history[self.end..][..len].copy_from_slice(numbers);
@@ -117,7 +144,10 @@ impl Predictor {
             }
         }
         self.is_narrow &= are_narrow(&self.history[self.end..][..len]);
-        self.sum(true, len);
+        if may_choose && self.filters.len() > 1 {
+            self.choose(symbols);
+        }
+        self.sum(true, 0..len);
         let (lasts, sums) = (&self.history[self.end - 1..][..len], &self.sums[..len]);
         for at in 0..len {
             numbers[at] = numbers[at].wrapping_sub(lasts[at]).wrapping_sub(sums[at] >> PRECISION);
@@ -125,18 +155,43 @@ impl Predictor {
         self.end += len;
     }
 
+    /// Tries each filter on a few runs of the next cells.
+    #[inline(always)]
+    fn choose(&mut self, symbols: &[u8]) {
+        const RUN: usize = 32;
+        let mut best = (u64::MAX, 0);
+        for choice in 0..self.filters.len() {
+            let mut size = 0;
+            self.choice = choice;
+            // An odd step meets other columns in each row.
+            for start in (0..symbols.len().saturating_sub(RUN)).step_by((BATCH / 3) | 1) {
+                self.sum(true, start..start + RUN);
+                let (latents, sums) =
+                    (&self.history[self.end + start - 1..][..=RUN], &self.sums[..RUN]);
+                for (at, &symbol) in symbols[start..][..RUN].iter().enumerate() {
+                    let step = latents[at + 1].wrapping_sub(latents[at]);
+                    let residual = step.wrapping_sub(sums[at] >> PRECISION);
+                    size += if symbol == FILL { 0 } else { log_size(residual) };
+                }
+            }
+            best = best.min((size, choice));
+        }
+        self.choice = best.1;
+    }
+
     #[inline(always)]
     pub fn inverse(&mut self, symbols: &[u8], numbers: &mut [i64]) {
         self.make_room(numbers.len());
-        for (numbers, symbols) in numbers.chunks_mut(self.stride).zip(symbols.chunks(self.stride)) {
-            self.sum(false, numbers.len());
-            match (self.inpainting, self.near) {
+        let Weights { near, stride, .. } = self.filters[self.choice];
+        for (numbers, symbols) in numbers.chunks_mut(stride).zip(symbols.chunks(stride)) {
+            self.sum(false, 0..numbers.len());
+            match (self.inpainting, near) {
                 (Some(inpainting), _) if memchr::memchr(FILL, symbols).is_some() => {
-                    self.walk_painting(inpainting, symbols, numbers);
+                    self.walk_painting(near, inpainting, symbols, numbers);
                 }
-                (_, [0, 0, 0, 0]) => self.walk::<0>(numbers),
-                (_, [_, _, 0, 0]) => self.walk::<2>(numbers),
-                _ => self.walk::<NEAR>(numbers),
+                (_, [0, 0, 0, 0]) => self.walk::<0>(near, numbers),
+                (_, [_, _, 0, 0]) => self.walk::<2>(near, numbers),
+                _ => self.walk::<NEAR>(near, numbers),
             }
             self.history[self.end..][..numbers.len()].copy_from_slice(numbers);
             self.is_narrow &= are_narrow(numbers);
@@ -152,14 +207,15 @@ impl Predictor {
         }
     }
 
-    /// Sums the far taps of the next cells, or `all` of them.
+    /// Sums the far taps of some of the next `cells`, or `all` of them.
     #[inline(always)]
-    fn sum(&mut self, all: bool, len: usize) {
+    fn sum(&mut self, all: bool, cells: Range<usize>) {
+        let (start, len, filter) =
+            (self.end + cells.start, cells.len(), &self.filters[self.choice]);
         let sums = &mut self.sums[..len];
-        sums.fill(self.bias);
-        for &[a, b, c, d] in if all { &self.all } else { &self.far } {
-            let row =
-                |tap: Tap| (&self.history[self.end - tap.lag..][..len], i64::from(tap.weight));
+        sums.fill(filter.bias);
+        for &[a, b, c, d] in if all { &filter.all } else { &filter.far } {
+            let row = |tap: Tap| (&self.history[start - tap.lag..][..len], i64::from(tap.weight));
             let rows = [row(a), row(b), row(c), row(d)];
             match self.is_narrow {
                 true => add_products(sums, rows, |latent| (latent as i32).into()),
@@ -176,8 +232,8 @@ impl Predictor {
 
     /// For cells without fill, and a filter without near taps beyond the first `TAPS`.
     #[inline(always)]
-    fn walk<const TAPS: usize>(&mut self, numbers: &mut [i64]) {
-        let (mut past, weights, sums) = (self.past(), self.near, &self.sums[..numbers.len()]);
+    fn walk<const TAPS: usize>(&mut self, weights: [i64; NEAR], numbers: &mut [i64]) {
+        let (mut past, sums) = (self.past(), &self.sums[..numbers.len()]);
         let mut step = |number: &mut i64, sum: i64| {
             *number = next::<TAPS>(past, weights, sum, *number);
             past = [*number, past[0], past[1], past[2]];
@@ -198,14 +254,20 @@ impl Predictor {
     }
 
     #[inline(always)]
-    fn walk_painting(&mut self, inpainting: Inpainting, symbols: &[u8], numbers: &mut [i64]) {
+    fn walk_painting(
+        &mut self,
+        weights: [i64; NEAR],
+        inpainting: Inpainting,
+        symbols: &[u8],
+        numbers: &mut [i64],
+    ) {
         let (mut past, history, len) = (self.past(), &mut self.history[..], numbers.len());
         let (sums, symbols) = (&self.sums[..len], &symbols[..len]);
         for at in 0..len {
             // Fill cells come in runs, so this branch is well predicted.
             numbers[at] = match symbols[at] {
                 FILL => inpainting.latent(history, self.end + at, past[0]),
-                _ => next::<NEAR>(past, self.near, sums[at], numbers[at]),
+                _ => next::<NEAR>(past, weights, sums[at], numbers[at]),
             };
             history[self.end + at] = numbers[at];
             past = [numbers[at], past[0], past[1], past[2]];

@@ -86,7 +86,7 @@ impl Kernel for Search<'_> {
 }
 
 #[inline(always)]
-pub(super) fn cost(distance: u32) -> i32 {
+fn cost(distance: u32) -> i32 {
     PHRASE_COST + 4 * distance.ilog2() as i32
 }
 

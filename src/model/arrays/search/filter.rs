@@ -8,8 +8,6 @@ use crate::transform::numbers::bit_len;
 use crate::transform::numbers::predictor::{FAR, Filter, NEAR, PRECISION, Tap};
 
 const ONE: i32 = 1 << PRECISION;
-/// Each round weighs the cells by the residuals of the one before.
-const ROUNDS: usize = 3;
 
 /// The cells that may become taps, as planes, rows and columns back.
 #[rustfmt::skip]
@@ -55,34 +53,45 @@ fn tidied(mut taps: Vec<Tap>, bias: i64) -> Filter {
     Filter { taps: taps.filter(|tap| tap.weight != 0).collect(), bias }
 }
 
-/// Fits the step from the last latent to the neighbours' distances from it, starting from the
+/// Fits the step from the last latent to the neighbours' distances from it, on some `cells` of the
+/// sample. Each of the `rounds` weighs them by the residuals of the one before, and the first by the
 /// `residuals` of another filter. At most `far_taps` are not near.
-pub fn least_squares(latents: &mut Latents, residuals: &[i64], far_taps: usize) -> Filter {
-    let tried = (NEAR + 2 * far_taps).min(NEIGHBOURS.len());
+pub fn least_squares(
+    latents: &mut Latents,
+    cells: &[usize],
+    residuals: &[i64],
+    far_taps: usize,
+    rounds: usize,
+) -> Filter {
     let series = latents.sample.series;
     let mut lags = series.lags(&NEIGHBOURS);
     lags.retain(|&lag| lag > 1);
-    lags.truncate(tried.min(30));
-    let last = latents.at(1).to_vec();
+    lags.truncate((3 * far_taps).min(30));
+    let lasts = latents.at(1);
+    let last: Vec<_> = cells.iter().map(|&cell| lasts[cell]).collect();
     let middle = median(last.clone());
     let from_last = |latents: &[i64]| -> Vec<f64> {
-        latents.iter().zip(&last).map(|(latent, last)| latent.wrapping_sub(*last) as f64).collect()
+        cells
+            .iter()
+            .zip(&last)
+            .map(|(&cell, last)| latents[cell].wrapping_sub(*last) as f64)
+            .collect()
     };
     // After the neighbours: the way back to the median, a constant, and what is to be predicted.
     let mut columns: Vec<_> = lags.iter().map(|&lag| from_last(latents.at(lag))).collect();
     columns.extend([
-        from_last(&vec![middle; last.len()]),
+        from_last(&vec![middle; residuals.len()]),
         vec![1.0; last.len()],
         from_last(latents.at(0)),
     ]);
-    let mut errors: Vec<_> = residuals.iter().map(|&residual| residual as f64).collect();
+    let mut errors: Vec<_> = cells.iter().map(|&cell| residuals[cell] as f64).collect();
     let (mut weights, target) = (Vec::new(), columns.len() - 1);
-    for round in 1..=ROUNDS {
+    for round in 1..=rounds {
         let mut moments = accelerated(
             #[inline(always)]
             || Moments::of(&columns, &errors),
         );
-        if round == ROUNDS {
+        if round == rounds {
             let is_far = |column: usize| lags.get(column).is_some_and(|&lag| lag > NEAR);
             moments.eliminate(is_far, far_taps, last.len());
         }

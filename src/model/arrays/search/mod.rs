@@ -6,9 +6,11 @@ mod mappings;
 mod neighbours;
 pub mod sample;
 mod scales;
+mod switching;
 
 pub use self::neighbours::{context_reach, neighbourhood};
 use self::sample::{ADJACENT, Latents, Sample, places};
+pub use self::switching::refine;
 use super::coding::{Coding, Fill};
 use super::contexts::{self, CORRECTION_CONTEXTS};
 use super::series::Series;
@@ -78,7 +80,8 @@ impl Trial {
     fn fit(&mut self, sample: &Sample, effort: Effort) {
         let Some(start) = self.start.take().filter(|start| start.len() >= 64) else { return };
         let mut latents = Latents::new(sample, &self.mapping);
-        let filter = filter::least_squares(&mut latents, &start, effort.far_taps);
+        let cells: Vec<_> = (0..start.len()).collect();
+        let filter = filter::least_squares(&mut latents, &cells, &start, effort.far_taps, 3);
         // Each tap fits some of the sample's noise.
         let flattery = filter.taps.len() as Cost * BIT / start.len() as Cost;
         let rate = bins::cost(latents.residuals(&filter)) + flattery;
@@ -146,11 +149,14 @@ pub fn coding_of_list(list: &Series) -> Coding {
     search(list, Effort::QUICK, false).swap_remove(0).coding
 }
 
+/// The first cells lack neighbours, and are not sampled. If they are many, the coding must suit them too.
+fn margin(series: &Series) -> usize {
+    series.lags(&ADJACENT).iter().sum::<usize>().min(series.count() / 8)
+}
+
 fn search(series: &Series, effort: Effort, may_rank: bool) -> Vec<Plan> {
     let count = series.count();
-    // The first cells lack neighbours. If they are many, the coding must suit them too.
-    let margin = series.lags(&ADJACENT).iter().sum::<usize>().min(count / 8);
-    let places = places(margin..count, (count / 32).clamp(effort.cells / 4, effort.cells));
+    let places = places(margin(series)..count, (count / 32).clamp(effort.cells / 4, effort.cells));
     let values = series.gather(&places, 0);
     let fill =
         mappings::fill_value(series, &values).filter(|&fill| values.iter().any(|&it| it != fill));
@@ -178,9 +184,9 @@ fn search(series: &Series, effort: Effort, may_rank: bool) -> Vec<Plan> {
         let (rate, Trial { mapping, filter, .. }) = (trial.rate(), trial);
         let fill =
             fill.map(|value| Fill { value, inpainting: inpainting(&sample, &mapping, value) });
-        let mut coding = Coding { mapping, fill, filter };
+        let mut coding = Coding { mapping, fill, filters: Vec::from_iter(filter) };
         if !coding.rescales_little(count) {
-            coding.filter = Some(Filter::default());
+            coding.filters = vec![Filter::default()];
         }
         Plan { coding, rate, size: (rate * real_cells as Cost / BIT / 8) as usize, is_smooth }
     };

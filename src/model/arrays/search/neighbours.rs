@@ -10,6 +10,9 @@ use crate::transform::numbers::bins::Bin;
 /// A shorter series does not repay several distributions.
 const MIN_COUNT: usize = if cfg!(fuzzing) { 128 } else { 4 << 10 };
 
+/// A decoder waits for nearer neighbours, so those must be clearly better.
+const DISTANT: usize = 3 * GROUP;
+
 #[rustfmt::skip]
 const AROUND: [[isize; 3]; 19] = [
     [0, 1, 0], [0, 1, 1], [0, 1, -1], [0, 1, 2], [0, 1, -2], [0, 1, 3], [0, 1, -3],
@@ -21,7 +24,8 @@ fn candidates(series: &Series) -> Vec<usize> {
     // Where rows are shorter than a group, those further up must serve.
     let rows = GROUP.div_ceil(series.axes.row.max(1)) as isize;
     let further = (rows..rows + NEIGHBOURS as isize).map(|rows| [0, rows, 0]);
-    let before = (GROUP..GROUP + NEIGHBOURS).map(|lag| [0, 0, lag as isize]);
+    let before = [GROUP, DISTANT].into_iter().flat_map(|first| first..first + NEIGHBOURS);
+    let before = before.map(|lag| [0, 0, lag as isize]);
     let steps: Vec<_> = AROUND.into_iter().chain(further).chain(before).collect();
     let mut lags = series.lags(&steps);
     lags.retain(|lag| (GROUP..=series.count() * 3 / 4).contains(lag));
@@ -51,7 +55,8 @@ pub fn neighbourhood(
             let pairs = group(start).iter().zip(group(start - lag));
             pairs.map(|(a, b)| u32::from(a.abs_diff(*b))).sum::<u32>()
         };
-        starts.iter().map(distance).sum::<u32>()
+        let distance: u32 = starts.iter().map(distance).sum();
+        distance + if *lag < DISTANT { distance / 32 } else { 0 }
     });
     let lags: [usize; NEIGHBOURS] = *lags.first_chunk()?;
     if !has_fill && !repay_their_time(symbols, bins, &starts, lags) {

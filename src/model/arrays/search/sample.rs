@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::super::series::Series;
+use crate::base::simd::accelerated;
 use crate::transform::numbers::mapping::Mapping;
 use crate::transform::numbers::predictor::{Filter, PRECISION};
 
@@ -68,7 +69,12 @@ impl<'a> Sample<'a> {
     pub fn latents(&self, mapping: &Mapping, lag: usize) -> Vec<i64> {
         let mut numbers = if lag == 0 { self.values.clone() } else { self.neighbours(lag) };
         let width = self.series.column.element.width;
-        self.by_slices(mapping, |slice, cells| mapping.forward(slice, width, &mut numbers[cells]));
+        self.by_slices(mapping, |slice, cells| {
+            accelerated(
+                #[inline(always)]
+                || mapping.forward(slice, width, &mut numbers[cells]),
+            );
+        });
         numbers
     }
 }

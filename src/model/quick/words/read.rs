@@ -55,11 +55,15 @@ pub fn read(reader: &mut Reader, text: &mut [u8]) -> Result<(), CodecError> {
     speller.spell(bytemuck::cast_slice(&tokens), text)
 }
 
-/// Reads `count` tokens of so many `kinds`, without spellings. They are numbered from 0.
-pub fn read_ids(reader: &mut Reader, kinds: usize, count: usize) -> Result<Table<u32>, CodecError> {
-    let words = lexicon::read_places(reader, vec![Default::default(); kinds])?;
-    let ((places, starts), mut ids) = (sorted(&words), vec![0; kinds]);
-    places.into_iter().zip(0..).for_each(|(place, id)| ids[place as usize] = id);
+/// Reads `count` tokens without spellings, each of which is one of the `kinds`.
+pub fn read_ids(
+    reader: &mut Reader,
+    kinds: &[u32],
+    count: usize,
+) -> Result<Table<u32>, CodecError> {
+    let words = lexicon::read_places(reader, vec![Default::default(); kinds.len()])?;
+    let ((places, starts), mut ids) = (sorted(&words), vec![0; kinds.len()]);
+    places.into_iter().zip(kinds).for_each(|(place, &id)| ids[place as usize] = id);
     let vocabulary = SortedVocabulary { tokens: &ids, starts };
     let ids = read_tokens(reader, &Layout::of(&words)?, &vocabulary, count)?;
     require(ids.len() == count).map(|()| ids)

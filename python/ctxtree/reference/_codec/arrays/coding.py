@@ -10,6 +10,7 @@ from ctxtree.reference._codec.reader import Reader
 
 MULTIPLES, ORDINALS, RANKS, DOUBLES, SINGLES, IDS = range(6)
 MAX_RANKS = 1 << 18
+MAX_FILTERS = 16
 MAX_TAPS = 32
 
 
@@ -29,6 +30,12 @@ class Scale(NamedTuple):
     step: float
     base: float
     divisor: float
+
+
+class Filter(NamedTuple):
+    bias: int
+    #: Lags and weights.
+    taps: list[tuple[int, int]]
 
 
 class Coding:
@@ -58,13 +65,14 @@ class Coding:
         self.partner = 0 if self.fill is None else reader.number(longest)
         self.stand_in = signed() if self.fill is not None and not self.partner else 0
 
-        taps = reader.number(MAX_TAPS + 1) - 1
-        self.is_predicted = taps >= 0
-        self.bias = signed() if self.is_predicted else 0
-        self.taps = [(positive(reader, longest), signed()) for _ in range(taps)]
-        require(all(-(2**31) <= weight < 2**31 for _, weight in self.taps))
-        self.reach = max(4, self.partner, *(lag for lag, _ in self.taps))
-        require(not self.is_predicted or (len(self.scales) - 1) * self.reach <= 8 * count)
+        self.filters: list[Filter] = []
+        for _ in range(reader.number(MAX_FILTERS)):
+            tap_count, bias = reader.number(MAX_TAPS), signed()
+            taps = [(positive(reader, longest), signed()) for _ in range(tap_count)]
+            require(all(-(2**31) <= weight < 2**31 for _, weight in taps))
+            self.filters.append(Filter(bias, taps))
+        self.reach = max(4, self.partner, *(lag for it in self.filters for lag, _ in it.taps))
+        require(not self.filters or (len(self.scales) - 1) * self.reach <= 8 * count)
 
     def value(self, latent: int, scale: Scale) -> int:
         if self.mapping == MULTIPLES:

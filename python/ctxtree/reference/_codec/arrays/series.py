@@ -13,6 +13,7 @@ from ctxtree.reference._codec.reader import Reader
 #: The symbol of the fill value, in a series that has one.
 FILL = 0
 WEIGHT_BITS = 12
+BATCH = 512
 
 
 def read_series(reader: Reader, width: int, count: int) -> list[int]:
@@ -39,10 +40,12 @@ def read_ids(message: Message, listed: list[int], count: int) -> list[int]:
 
 def read_elements(reader: Reader, coding: Coding, count: int) -> list[int]:
     has_fill = coding.fill is not None
+    choices = read_per_batch(reader, count, 4) if len(coding.filters) > 1 else []
+    require(all(choice < len(coding.filters) for choice in choices))
     symbols, latents = read_numbers(reader, count, *read_neighbourhood(reader, count, has_fill))
     fills = [has_fill and symbol == FILL for symbol in symbols]
-    if coding.is_predicted:
-        latents = list(predicted(coding, latents, fills))
+    if coding.filters:
+        latents = list(predicted(coding, choices, latents, fills))
     corrections = read_corrections(reader, latents, fills)
     elements, scale = [], Scale(1, 0, 1)
     for at, (latent, correction) in enumerate(zip(latents, corrections, strict=True)):
@@ -50,6 +53,12 @@ def read_elements(reader: Reader, coding: Coding, count: int) -> list[int]:
         value = (coding.fill or 0) if fills[at] else coding.value(latent, scale) + correction
         elements.append(value % 256**coding.width)
     return elements
+
+
+def read_per_batch(reader: Reader, count: int, bits: int) -> list[int]:
+    """A field of so many `bits` for each batch, and then those that fill the last byte."""
+    packed = reader.take(-(-count * bits // (8 * BATCH)))
+    return [byte >> shift & (1 << bits) - 1 for byte in packed for shift in range(0, 8, bits)]
 
 
 def read_neighbourhood(reader: Reader, count: int, has_fill: bool) -> tuple[int, Context]:
@@ -71,13 +80,14 @@ def read_neighbourhood(reader: Reader, count: int, has_fill: bool) -> tuple[int,
     return classes + 15 * has_fill, context
 
 
-def predicted(coding: Coding, residuals: list[int], fills: list[bool]) -> Iterator[int]:
+def predicted(coding: Coding, choices: list[int], residuals: list[int], fills: list[bool]) -> Iterator[int]:
     past, unit = [0] * coding.reach, 0.0
     for at, residual in enumerate(residuals):
         if (scale := coding.scales.get(at)) and (own := scale.step / scale.divisor) != unit:
             scaled = (int(to_float(latent) * (unit / own)) for latent in past[-coding.reach :])
             past, unit = [min(max(latent, -(2**63)), 2**63 - 1) for latent in scaled], own
-        change = wrapped(coding.bias + sum(weight * past[-lag] for lag, weight in coding.taps))
+        bias, taps = coding.filters[choices[at // BATCH] if choices else 0]
+        change = wrapped(bias + sum(weight * past[-lag] for lag, weight in taps))
         latent = wrapped(past[-1] + (change >> WEIGHT_BITS) + residual)
         if fills[at] and coding.partner:
             latent = wrapped(past[-1] + past[-coding.partner]) >> 1
@@ -91,10 +101,15 @@ def read_corrections(reader: Reader, latents: list[int], fills: list[bool]) -> l
     """A float has more bits below a fixed step the smaller it is, so its size is the context."""
     if (top := reader.number(65) - 1) < 0:
         return [0] * len(latents)
+    flags = read_per_batch(reader, len(latents), 1)
+    places = [at for at in range(len(latents)) if flags[at // BATCH]]
+    require(places)
 
     def context(past: list[int]) -> int:
-        if (at := len(past)) >= len(latents):
+        if len(past) >= len(places):
             return 0
+        at = places[len(past)]
         return 32 if fills[at] else min(max(top - latents[at].bit_length(), 0), 31)
 
-    return read_numbers(reader, len(latents), 33, context)[1]
+    corrections = dict(zip(places, read_numbers(reader, len(places), 33, context)[1], strict=True))
+    return [corrections.get(at, 0) for at in range(len(latents))]
