@@ -11,6 +11,17 @@ pub enum Error {
     Invalid,
 }
 
+/// 0, -1, 1, -2 and so on become 0, 1, 2, 3.
+#[inline(always)]
+pub fn zigzag(number: i64) -> u64 {
+    (number << 1 ^ number >> 63) as u64
+}
+
+#[inline(always)]
+pub fn unzigzag(number: u64) -> i64 {
+    (number >> 1) as i64 ^ -((number & 1) as i64)
+}
+
 pub fn push(bytes: &mut Vec<u8>, mut number: u64) {
     while number >= 0x80 {
         bytes.push(number as u8 | 0x80);

@@ -13,7 +13,7 @@ use super::store::Store;
 use super::summary::{Column, MAX_BOUND_LEN, Range, Stats, Summary};
 use super::survey::summarize;
 use crate::base::error::CodecError;
-use crate::base::leb128;
+use crate::base::leb128::{self, unzigzag, zigzag};
 use crate::transform::fields::Measure;
 
 /// The facts take one byte for so many of the payload, within these limits.
@@ -274,12 +274,4 @@ fn take_number(input: &mut &[u8]) -> Option<u64> {
 
 fn take_bytes<'a>(input: &mut &'a [u8], len: u64) -> Option<&'a [u8]> {
     input.split_off(..usize::try_from(len).ok()?)
-}
-
-fn zigzag(number: i64) -> u64 {
-    (number << 1 ^ number >> 63) as u64
-}
-
-fn unzigzag(number: u64) -> i64 {
-    (number >> 1) as i64 ^ -((number & 1) as i64)
 }

@@ -211,11 +211,11 @@ fn push(bytes: &mut Vec<u8>, number: usize) {
 }
 
 fn push_signed(bytes: &mut Vec<u8>, number: i64) {
-    leb128::push(bytes, (number << 1 ^ number >> 63) as u64);
+    leb128::push(bytes, leb128::zigzag(number));
 }
 
 fn read_signed(reader: &mut Reader) -> Result<i64, CodecError> {
-    reader.wide_number().map(|folded| (folded >> 1) as i64 ^ -((folded & 1) as i64))
+    reader.wide_number().map(leb128::unzigzag)
 }
 
 /// What the operands of a plan may name. Those of a key have neither.

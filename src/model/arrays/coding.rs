@@ -1,14 +1,14 @@
 //! How one series is coded, and the header that says so.
 
 use crate::base::error::{CodecError, require};
-use crate::base::leb128;
+use crate::base::leb128::{self, unzigzag, zigzag};
 use crate::base::streams::StreamReader;
+use crate::transform::numbers::BATCH;
 use crate::transform::numbers::column::Element;
 use crate::transform::numbers::mapping::{Mapping, Scale, Slice};
 use crate::transform::numbers::predictor::{
     self, Filter, Inpainting, MAX_FILTERS, MAX_TAPS, NEAR, Tap,
 };
-use crate::transform::numbers::{BATCH, unzigzag, zigzag};
 
 /// The most elements in a series.
 pub const MAX_COUNT: usize = 1 << 22;

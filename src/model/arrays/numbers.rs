@@ -3,12 +3,12 @@
 use super::coding::push_number;
 use crate::base::cancel::Cancel;
 use crate::base::error::{CodecError, require};
+use crate::base::leb128::{unzigzag, zigzag};
 use crate::base::simd::accelerated;
 use crate::base::streams::StreamReader;
 use crate::engine::static_tree::groups::{GROUP, Groups};
 use crate::engine::static_tree::{Reader, Shape, SideContext, Writer};
 use crate::transform::numbers::bins::{Bin, BinTable, MAX_BINS, SLACK, Unpacker};
-use crate::transform::numbers::{unzigzag, zigzag};
 
 const BIN_COUNT: SideContext = 0;
 const DIRECTION: SideContext = 1;

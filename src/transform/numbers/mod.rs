@@ -12,4 +12,4 @@ pub mod predictor;
 pub mod region;
 mod series;
 
-pub use series::{BATCH, FILL, bit_len, unzigzag, zigzag};
+pub use series::{BATCH, FILL, bit_len};

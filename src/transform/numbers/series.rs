@@ -10,14 +10,3 @@ pub const FILL: u8 = 0;
 pub fn bit_len(number: i64) -> u32 {
     64 - number.unsigned_abs().leading_zeros()
 }
-
-/// 0, -1, 1, -2 and so on become 0, 1, 2, 3.
-#[inline(always)]
-pub fn zigzag(number: i64) -> u64 {
-    (number << 1 ^ number >> 63) as u64
-}
-
-#[inline(always)]
-pub fn unzigzag(number: u64) -> i64 {
-    (number >> 1) as i64 ^ -((number & 1) as i64)
-}

@@ -2,7 +2,8 @@
 
 use super::predictor::{Base, MAX_TERMS, Predictor, Use};
 use super::references::{ByKey, Reference};
-use super::values::{bit_len, is_string, zigzag};
+use super::values::{bit_len, is_string};
+use crate::base::leb128::zigzag;
 use crate::engine::relations::{self, Addend, Budget, LatestRows};
 
 /// Terms come from this many of the nearest reference columns with numbers.

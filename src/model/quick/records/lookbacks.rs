@@ -4,9 +4,10 @@
 use std::ops::Range;
 
 use super::references::{ByKey, Symbols};
-use super::values::{bit_len, is_string, unzigzag, zigzag};
+use super::values::{bit_len, is_string};
 use crate::base::error::{CodecError, require};
 use crate::base::hash::{hash, table_bits};
+use crate::base::leb128::{unzigzag, zigzag};
 use crate::base::table::{Table, prefetch};
 use crate::coder::raw_bits::{BitReader, BitWriter};
 use crate::engine::static_tree::cost::{BIT, Cost, entropy};

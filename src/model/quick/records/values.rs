@@ -2,6 +2,7 @@
 
 use super::super::side_contexts::INLINE;
 use crate::base::error::CodecError;
+use crate::base::leb128::{unzigzag, zigzag};
 use crate::coder::raw_bits::{BitReader, BitWriter};
 use crate::engine::static_tree::{Reader, Writer};
 use crate::transform::fields::{string_of, string_value};
@@ -9,17 +10,6 @@ use crate::transform::fields::{string_of, string_value};
 #[inline(always)]
 pub fn is_string(cell: i64) -> bool {
     string_of(cell).is_some()
-}
-
-/// 0, -1, 1, -2 and so on become 0, 1, 2, 3.
-#[inline(always)]
-pub fn zigzag(number: i64) -> u64 {
-    (number << 1 ^ number >> 63) as u64
-}
-
-#[inline(always)]
-pub fn unzigzag(zigzagged: u64) -> i64 {
-    (zigzagged >> 1) as i64 ^ -((zigzagged & 1) as i64)
 }
 
 #[inline(always)]
