@@ -80,7 +80,9 @@ def read_neighbourhood(reader: Reader, count: int, has_fill: bool) -> tuple[int,
     return classes + 15 * has_fill, context
 
 
-def predicted(coding: Coding, choices: list[int], residuals: list[int], fills: list[bool]) -> Iterator[int]:
+def predicted(
+    coding: Coding, choices: list[int], residuals: list[int], fills: list[bool]
+) -> Iterator[int]:
     past, unit = [0] * coding.reach, 0.0
     for at, residual in enumerate(residuals):
         if (scale := coding.scales.get(at)) and (own := scale.step / scale.divisor) != unit:
