@@ -1,7 +1,7 @@
 //! Finds where tokens start, 64 bytes at a time, with a bit for each byte.
 
 use fearless_simd::prelude::*;
-use fearless_simd::u8x32;
+use fearless_simd::{u8x32, u32x8};
 
 use super::spelling::Spacing;
 use crate::base::simd::{Kernel, Path};
@@ -28,26 +28,41 @@ impl Script {
     }
 }
 
-/// Where a token starts, whether it is of letters, and whether a space is implied before it.
-#[derive(Clone, Copy, Default)]
+/// Where a token starts, and in the top bit whether it is of letters.
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(transparent)]
 pub struct Edge(u32);
 
 impl Edge {
     #[inline(always)]
-    pub fn start(self) -> usize {
-        self.0 as usize >> 2
+    pub fn start(self) -> u32 {
+        self.0 % (1 << 31)
     }
 
+    /// Where its token ends. Only an implied space parts two tokens of letters.
     #[inline(always)]
-    pub fn end_of_previous(self) -> usize {
-        self.start() - (self.0 as usize & 1)
+    pub fn end(self, next: Self) -> u32 {
+        next.start() - ((self.0 & next.0) >> 31)
     }
 
     #[inline(always)]
     pub fn spacing(self) -> Spacing {
-        if self.0 & 2 == 0 { Spacing::Plain } else { Spacing::Word }
+        if self.0 >> 31 == 0 { Spacing::Plain } else { Spacing::Word }
     }
 }
+
+/// For each bit that is set in a byte: its place, and above that the bit itself.
+static PLACES: [[u32; 8]; 256] = {
+    let (mut places, mut index) = ([[0; 8]; 256], 0usize);
+    while index < 256 * 8 {
+        let (byte, bit) = (index / 8, index % 8);
+        if byte >> bit & 1 == 1 {
+            places[byte][(byte % (1 << bit)).count_ones() as usize] = 8 << bit | bit as u32;
+        }
+        index += 1;
+    }
+    places
+};
 
 /// The classes of 64 bytes.
 #[derive(Clone, Copy, Default)]
@@ -64,8 +79,6 @@ pub struct Boundaries<'a> {
     /// The bytes before this are done.
     at: usize,
     before: Classes,
-    /// Whether the last byte that is done is an implied space.
-    after_implied: bool,
     edges: Vec<Edge>,
     count: usize,
 }
@@ -73,7 +86,7 @@ pub struct Boundaries<'a> {
 impl<'a> Boundaries<'a> {
     pub fn new(text: &'a [u8], script: Script) -> Self {
         let before = Classes::default();
-        Self { text, script, at: 0, before, after_implied: false, edges: Vec::new(), count: 0 }
+        Self { text, script, at: 0, before, edges: Vec::new(), count: 0 }
     }
 
     /// The last edge so far, and those of the next `len` bytes, a multiple of 64. The end of the
@@ -82,7 +95,7 @@ impl<'a> Boundaries<'a> {
         if self.at > self.text.len() {
             return None;
         }
-        self.edges.resize(len + 64 + 1, Edge::default());
+        self.edges.resize(len + 64 + 8 + 1, Edge::default());
         if self.count > 0 {
             (self.edges[0], self.count) = (self.edges[self.count - 1], 1);
         }
@@ -111,25 +124,25 @@ impl Kernel for Scan<'_, '_> {
             let after_letter = now.letters << 1 | state.before.letters >> 63;
             let before_letter = now.letters >> 1 | next.letters << 63;
             let implied = now.spaces & after_letter & before_letter;
-            let after_implied = implied << 1 | u64::from(state.after_implied);
             let changes = (now.letters ^ after_letter) | (now.breaks & !now.letters);
             let mut starts = changes & !implied | u64::from(state.at == 0);
             if let left @ ..64 = state.text.len() - state.at {
                 starts = starts & ((1 << left) - 1) | 1 << left;
             }
-            let (first, count) = (state.at as u32, starts.count_ones() as usize);
-            let room = &mut state.edges[state.count..][..64];
-            // Eight at a time, whether or not there are so many: that spares most branches.
-            for eight in room.chunks_exact_mut(8).take(count.div_ceil(8).max(2)) {
-                for edge in eight {
-                    let at = starts.trailing_zeros() % 64;
-                    let flags = (now.letters >> at & 1) << 1 | after_implied >> at & 1;
-                    *edge = Edge((first + at) << 2 | flags as u32);
-                    starts &= starts.wrapping_sub(1);
-                }
+            let room: &mut [Edge; 64 + 8] =
+                state.edges[state.count..].first_chunk_mut().expect("room");
+            let (mut count, mut first) = (0, u32x8::splat(simd, state.at as u32));
+            // Eight are written for each byte of the mask, whether or not there are so many.
+            for shift in (0..64).step_by(8) {
+                let (starts, letters) = ((starts >> shift) as u8, (now.letters >> shift) as u8);
+                let places = u32x8::load_array_ref(simd, &PLACES[usize::from(starts)]);
+                let is_plain = (places & (u32::from(letters) << 3)).simd_eq(0);
+                let edges = is_plain.select(first, first | 1 << 31) | places & 7;
+                room[count % 64..][..8].copy_from_slice(bytemuck::cast_slice(&edges.to_array()));
+                (count, first) = (count + starts.count_ones() as usize, first + 8);
             }
             state.count += count;
-            (state.before, now, state.after_implied) = (now, next, implied >> 63 == 1);
+            (state.before, now) = (now, next);
             state.at += 64;
         }
     }

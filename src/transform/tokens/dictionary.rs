@@ -20,8 +20,6 @@ pub struct Dictionary {
     slots: Table<u32>,
     /// The first `waiting` are the batch. There is room for another piece after a full one.
     batch: Vec<Spelling>,
-    /// For each, the slot that it hashes to.
-    homes: Vec<u32>,
     waiting: usize,
 }
 
@@ -32,7 +30,6 @@ impl Dictionary {
             known: vec![Spelling::default()],
             slots: Table::cleared((len / 16).next_power_of_two().clamp(1 << 8, 1 << 17))?,
             batch: vec![Spelling::default(); 2 * piece + 2],
-            homes: vec![0; 2 * piece + 2],
             waiting: 0,
         })
     }
@@ -48,22 +45,41 @@ impl Dictionary {
     /// Adds the tokens between `edges` to the batch, up to the first run that is too long for one.
     /// Returns the edges from there on.
     pub fn gather<'a>(&mut self, text: &[u8], edges: &'a [Edge]) -> &'a [Edge] {
-        let count = edges.len() - 1;
-        let shift = self.shift();
-        let (batch, homes) =
-            (&mut self.batch[self.waiting..][..count], &mut self.homes[self.waiting..][..count]);
+        const AT_ONCE: usize = 16;
+        let batch = &mut self.batch[self.waiting..][..edges.len() - 1];
         let done = accelerated(
             #[inline(always)]
             move || {
-                let (mut edge, mut done) = (edges[0], 0);
-                for ((spelling, home), &next) in batch.iter_mut().zip(homes).zip(&edges[1..]) {
-                    let len = next.end_of_previous() - edge.start();
-                    if len > MAX_SPELLING {
+                let mut done = 0;
+                while let Some(some) = edges[done..].first_chunk::<{ AT_ONCE + 1 }>()
+                    && let Some(near) =
+                        text[some[0].start() as usize..].first_chunk::<{ 16 * AT_ONCE + 16 }>()
+                {
+                    let (mut starts, mut lasts, mut long) = ([0; AT_ONCE], [0; AT_ONCE], [0; 16]);
+                    for at in 0..AT_ONCE {
+                        let len = some[at].end(some[at + 1]) - some[at].start();
+                        starts[at] = (some[at].start() - some[0].start()) % (16 * AT_ONCE as u32);
+                        lasts[at] = len | (some[at].spacing() as u32) << 4;
+                        long[at] = if len > MAX_SPELLING as u32 { u8::MAX } else { 0 };
+                    }
+                    // What follows a long run is wrong, and is done again.
+                    for (at, spelling) in batch[done..][..AT_ONCE].iter_mut().enumerate() {
+                        let bytes =
+                            near[starts[at] as usize..].first_chunk().expect("16 are spare");
+                        *spelling = Spelling::starting(*bytes, lasts[at]);
+                    }
+                    match u128::from_le_bytes(long) {
+                        0 => done += AT_ONCE,
+                        long => return done + long.trailing_zeros() as usize / 8,
+                    }
+                }
+                for (spelling, pair) in batch[done..].iter_mut().zip(edges[done..].windows(2)) {
+                    let (start, end) = (pair[0].start() as usize, pair[0].end(pair[1]) as usize);
+                    if end - start > MAX_SPELLING {
                         break;
                     }
-                    *spelling = Spelling::at(text, edge.start(), len, edge.spacing());
-                    *home = spelling.hash() >> shift;
-                    (edge, done) = (next, done + 1);
+                    *spelling = Spelling::at(text, start, end - start, pair[0].spacing());
+                    done += 1;
                 }
                 done
             },
@@ -83,7 +99,6 @@ impl Dictionary {
             ),
         };
         self.batch[self.waiting] = Spelling::at(text, run.start, len, spacing);
-        self.homes[self.waiting] = self.home(self.batch[self.waiting]) as u32;
         self.waiting += 1;
         len
     }
@@ -97,10 +112,16 @@ impl Dictionary {
         // Most spellings are in the slot that they hash to. Finding those needs no branch, so many
         // look-ups are under way at once.
         let (slots, known) = (&self.slots[..], &self.known[..]);
-        for (number, &home) in numbers.iter_mut().zip(&self.homes) {
-            *number = slots[home as usize];
-            prefetch(known, *number as usize);
-        }
+        let shift = self.shift();
+        accelerated(
+            #[inline(always)]
+            || {
+                for (number, spelling) in numbers.iter_mut().zip(&self.batch) {
+                    *number = slots[(spelling.hash() >> shift) as usize];
+                    prefetch(known, *number as usize);
+                }
+            },
+        );
         for (first, numbers) in (0..).step_by(64).zip(numbers.chunks_mut(64)) {
             let known = &self.known[..];
             let pairs = numbers.iter().zip(&self.batch[first..]).rev();

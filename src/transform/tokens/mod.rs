@@ -41,14 +41,15 @@ impl Tokens {
         while let Some(mut edges) = boundaries.next_piece(PIECE) {
             cancel.check()?;
             // Where nearly every token is new, as in base64, a vocabulary is of no use.
-            if dictionary.len() > 4096 + edges.first().map_or(0, |edge| edge.start()) / 20 {
+            if dictionary.len() > 4096 + edges.first().map_or(0, |edge| edge.start() as usize) / 20
+            {
                 return Ok(None);
             }
             while edges.len() > 1 {
                 edges = dictionary.gather(text, edges);
                 if let [first, second, ..] = *edges {
                     // The run that `gather` stopped at is too long for one token.
-                    let (mut start, end) = (first.start(), second.end_of_previous());
+                    let (mut start, end) = (first.start() as usize, first.end(second) as usize);
                     while start < end {
                         if dictionary.is_full() && !dictionary.number(&mut numbers, &mut len)? {
                             return Ok(None);

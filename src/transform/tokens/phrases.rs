@@ -9,7 +9,7 @@ use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
 use crate::base::hash::table_bits;
 use crate::base::simd::{Kernel, Path, flags};
-use crate::base::table::Table;
+use crate::base::table::{Table, prefetch};
 
 pub const MIN_PHRASE: usize = 2;
 /// Places take 23 bits.
@@ -17,7 +17,7 @@ pub const MAX_TOKENS: usize = 1 << 23;
 
 /// A phrase is looked up by this many tokens, or by twice as many if they are worth little.
 const KEY: usize = 3;
-const KEY_WORTH: u32 = 60;
+const KEY_WORTH: u32 = 72;
 const CHECK_BITS: u32 = 9;
 /// Tokens are looked up and then judged in pieces of this many, which stay in the cache.
 const PIECE: usize = 1 << 11;
@@ -164,6 +164,14 @@ impl PhraseTable {
             *bits = flags(sources, |source| source != 0);
         }
         (self.start, self.weighed) = (piece.start, tokens.len());
+        // Most phrases start where a candidate follows none.
+        for (&bits, sources) in self.has_source.iter().zip(self.sources.as_chunks::<64>().0) {
+            let mut firsts = bits & !(bits << 1);
+            while firsts != 0 {
+                prefetch(numbers, sources[firsts.trailing_zeros() as usize % 64] as usize + KEY);
+                firsts &= firsts - 1;
+            }
+        }
     }
 
     /// The first candidate from the token `at` on.

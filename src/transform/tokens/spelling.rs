@@ -1,6 +1,10 @@
 //! The bytes of a token.
 
 use bytemuck::{Pod, Zeroable};
+use fearless_simd::prelude::*;
+use fearless_simd::u8x16;
+
+use crate::base::simd::baseline;
 
 pub const MAX_SPELLING: usize = 15;
 
@@ -37,12 +41,20 @@ impl Spelling {
     /// The `len` bytes at `start`: at most [`MAX_SPELLING`].
     #[inline(always)]
     pub fn at(text: &[u8], start: usize, len: usize, spacing: Spacing) -> Self {
-        let bytes = match text.get(start..start + 16) {
-            Some(bytes) => bytemuck::pod_read_unaligned(bytes),
-            None => last_bytes(&text[start..]),
+        let bytes = match text[start..].first_chunk() {
+            Some(&bytes) => bytes,
+            None => last_bytes(&text[start..]).to_le_bytes(),
         };
-        let [mask, last] = SHAPES[(len | (spacing as usize) << 4) % SHAPES.len()];
-        Self(bytes & mask | last)
+        Self::starting(bytes, len as u32 | (spacing as u32) << 4)
+    }
+
+    /// The start of `bytes`, given the last byte that it is to have.
+    #[inline(always)]
+    pub(super) fn starting(bytes: [u8; 16], last: u32) -> Self {
+        let load = |bytes| u8x16::load_array(baseline(), bytes);
+        let [mask, last] =
+            SHAPES[last as usize % SHAPES.len()].map(|shape| load(shape.to_le_bytes()));
+        bytemuck::cast((load(bytes) & mask | last).to_array())
     }
 
     pub fn bytes(&self) -> &[u8] {

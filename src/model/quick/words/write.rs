@@ -299,12 +299,19 @@ fn put_picks(
 }
 
 fn write_phrases(writer: &mut Writer, phrases: &[Phrase]) -> Result<(), CodecError> {
-    let (distances, lengths): (Vec<_>, Vec<_>) = (phrases.iter())
-        .map(|phrase| {
-            let distance = Distances::put(phrase.distance - 1, &mut writer.bits);
-            (distance as u8, Lengths::put(phrase.len - MIN_PHRASE as u32, &mut writer.bits) as u8)
-        })
-        .unzip();
+    let [mut distances, mut lengths] =
+        [Table::scratch(phrases.len())?, Table::scratch(phrases.len())?];
+    accelerated(
+        #[inline(always)]
+        || {
+            for (phrase, (distance, len)) in
+                phrases.iter().zip(distances.iter_mut().zip(&mut *lengths))
+            {
+                *distance = Distances::put(phrase.distance - 1, &mut writer.bits) as u8;
+                *len = Lengths::put(phrase.len - MIN_PHRASE as u32, &mut writer.bits) as u8;
+            }
+        },
+    );
     writer.stream(DISTANCES, &distances, |past| past.last)?;
     writer.stream_given(LENGTHS, &lengths, &distances, as_given)
 }
