@@ -62,7 +62,8 @@ impl RecordScanner {
 
     /// Moves past all of `text`, and gives the end of the last record that ends in it.
     pub fn pass(&mut self, text: &[u8]) -> Option<usize> {
-        let has_quotes = memchr(QUOTE, text).is_some();
+        let reach = text.len().saturating_sub(LONGEST_QUOTED + TAIL_LEN);
+        let has_quotes = memchr(QUOTE, &text[reach..]).is_some();
         self.choose_syntax(text, has_quotes);
         let tail = text.len().checked_sub(TAIL_LEN).filter(|_| self.quoted_len.is_none());
         let unquoted = || if has_quotes { unquoted_place(text) } else { tail };

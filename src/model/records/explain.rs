@@ -45,7 +45,8 @@ pub fn explain(
     effort: &RecordsEffort,
     options: Options,
 ) -> Result<Option<Explanation>, CodecError> {
-    let Some(split) = split(block, &Sample::of(block, options.cancel)?, options.cancel)? else {
+    let sample = Sample::of(block, options.cancel)?.with_names();
+    let Some(split) = split(block, &sample, options.cancel)? else {
         return Ok(None);
     };
     let (kind, len, names, layout) =

@@ -83,6 +83,8 @@ pub struct Hints {
     pub keeps_compounds: bool,
     /// A piece of a block is cut as the whole is.
     pub block_len: usize,
+    /// Whether anybody will read the names of the fields.
+    pub has_names: bool,
 }
 
 impl Hints {
@@ -120,6 +122,8 @@ pub struct Cutter<'a> {
     /// The steps and the bytes of the rows that are whole.
     whole: (usize, usize),
     is_full: bool,
+    /// The links of a table's plain row, and the rows that have followed them but are not yet counted.
+    plain_row: (Vec<u32>, u32),
     by_key: FxHashMap<Key, u32>,
     by_literal: FxHashMap<Key, u32>,
     pub hints: &'a Hints,
@@ -145,6 +149,7 @@ impl<'a> Cutter<'a> {
             cut: 0,
             whole: (0, 0),
             is_full: false,
+            plain_row: <_>::default(),
             by_key: <_>::default(),
             by_literal: <_>::default(),
             hints,
@@ -168,6 +173,7 @@ impl<'a> Cutter<'a> {
 
     /// The steps of the whole rows, and where those end. The links count no others.
     pub fn finish(&mut self) -> (&[Step], usize) {
+        self.set_plain_row(std::iter::empty());
         for step in &self.steps[self.whole.0..self.len] {
             self.links[step[0] as usize].uses -= 1;
         }
@@ -276,7 +282,11 @@ impl<'a> Cutter<'a> {
 
     fn field_for(&mut self, key: Key, role: Role, name: &dyn Fn() -> String) -> u32 {
         *self.by_key.entry(key).or_insert_with(|| {
-            let name = name().chars().take(120).collect();
+            let name = if self.hints.has_names {
+                name().chars().take(120).collect()
+            } else {
+                String::new()
+            };
             self.fields.push(DraftField { key, role, name, recent: Recent::NONE });
             self.fields.len() as u32 - 1
         })
@@ -292,17 +302,21 @@ impl<'a> Cutter<'a> {
         self.field = self.links[link].target as usize;
     }
 
-    /// The links of the row so far, if they lead to just these `keys`.
-    pub fn links_to(&self, keys: impl Iterator<Item = Key>) -> Option<Vec<u32>> {
+    /// Has later rows [`follow`](Self::follow) the row so far, if its links lead to just these `keys`.
+    pub fn set_plain_row(&mut self, keys: impl Iterator<Item = Key>) {
+        let (old, rows) = std::mem::take(&mut self.plain_row);
+        old.iter().for_each(|&link| self.links[link as usize].uses += rows);
         let links = self.steps[self.whole.0..self.len].iter().map(|step| step[0]);
-        let targets = links.clone().map(|link| self.links[link as usize].target_key);
-        targets.eq(keys).then(|| links.collect())
+        if links.clone().map(|link| self.links[link as usize].target_key).eq(keys) {
+            self.plain_row.0.extend(links);
+        }
     }
 
-    /// Cuts the next line by `links`, if it has a cell between `delimiter`s for each, and there is
-    /// room.
+    /// Cuts the next line as the plain row, if it has as many cells between `delimiter`s, and there
+    /// is room.
     #[inline(always)]
-    pub fn follow(&mut self, links: &[u32], delimiter: u8) -> Option<()> {
+    pub fn follow(&mut self, delimiter: u8) -> Option<()> {
+        let links = &self.plain_row.0[..];
         let (last, (line, next)) = (*links.last()?, self.line(self.cut));
         let steps = self.steps.get_mut(self.len..self.len + links.len() + SPARE_STEPS)?;
         let found = accelerated(
@@ -311,10 +325,8 @@ impl<'a> Cutter<'a> {
         );
         found.filter(|count| count + 1 == links.len())?;
         steps[links.len() - 1][1] = line.end as u32;
-        for (step, &link) in steps.iter_mut().zip(links) {
-            step[0] = link;
-            self.links[link as usize].uses += 1;
-        }
+        steps.iter_mut().zip(links).for_each(|(step, &link)| step[0] = link);
+        self.plain_row.1 += 1;
         self.len += links.len();
         (self.field, self.cut) = (self.links[last as usize].target as usize, line.end);
         self.end_row(next);

@@ -9,6 +9,7 @@ mod appraisal;
 mod cells;
 mod columns;
 mod cutter;
+mod dealing;
 mod join;
 mod layout;
 mod notation;

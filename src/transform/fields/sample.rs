@@ -66,6 +66,12 @@ impl Sample {
         Ok(best)
     }
 
+    /// With it, a split has the names of its fields.
+    pub fn with_names(mut self) -> Self {
+        self.hints.has_names = true;
+        self
+    }
+
     fn cut(block: &[u8], len: usize, hints: Hints, cancel: &Cancel) -> Result<Self, CodecError> {
         // A stretch ends with a whole row, so a long one is given some room.
         let (mut cutter, stretch) = (Cutter::new(block, 2 * len, &hints)?, len / STRETCHES);

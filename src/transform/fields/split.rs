@@ -6,13 +6,14 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::columns::{Fields, MAX_ROW_GROUP_LEN};
 use super::cutter::{Cutter, Role, Step};
+use super::dealing::{SettledLink, Walk};
 use super::layout::{Form, Layout, MAX_FIELDS, MAX_VISITS, RecordKind};
 use super::notation::{Notation, digits};
 use super::piece::Piece;
 use super::sample::Sample;
 use super::scan::is_same;
 use super::splitters::cut_rows;
-use super::values::{self, Arrival};
+use super::values;
 use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
 
@@ -31,7 +32,7 @@ pub struct Split {
     pub is_tabular: bool,
     /// How often a usual row visits each field.
     pub widths: Vec<usize>,
-    /// A name for each field, from a header or a key where there is one.
+    /// A name for each field, from a header or a key where there is one. See [`Sample::with_names`].
     pub names: Vec<String>,
 }
 
@@ -65,26 +66,18 @@ pub fn split_within(
     let Settled { mut layout, links, names } = Settled::from(&cutter);
     let is_tabular = kind.is_tabular() && !cutter.has_documents;
     let widths = widths(cutter.steps(), &links, layout.fields.len());
-    let arrivals = arrivals(cutter.steps(), &links);
-    let cells = values::deal(text, arrivals.clone(), &layout)?;
+    let walk = Walk { steps: cutter.steps(), links: &links };
+    let cells = walk.deal(text, &layout, widths.iter().sum::<usize>() + 1)?;
     for field in layout.fields.iter_mut().filter(|field| field.form == Form::Strings) {
         field.form = form_of(&samples(text, bytemuck::cast_slice(&cells[field.values.clone()])));
     }
     let mut fields = Fields::around(cells, layout, len)?;
     let outcome = values::read(text, &mut fields, cancel);
-    match outcome.and_then(|()| values::read_runs(text, arrivals, &mut fields)) {
+    match outcome.and_then(|()| values::read_runs(text, walk.arrivals(0), &mut fields)) {
         // More strings than a row group has room for.
         Err(CodecError::Malformed) => Ok(None),
         outcome => outcome.map(|()| Some(Split { fields, len, kind, is_tabular, widths, names })),
     }
-}
-
-/// What a draft link has become.
-#[derive(Clone, Copy, Default)]
-struct SettledLink {
-    choice: u32,
-    literal_len: u32,
-    target: u32,
 }
 
 /// Its fields have strings, until their values show numbers.
@@ -180,16 +173,6 @@ fn merge_rare_fields(cutter: &Cutter) -> (Vec<usize>, Vec<Option<usize>>) {
         }
     });
     (field_of.collect(), drafts)
-}
-
-#[inline(always)]
-fn arrivals(steps: &[Step], links: &[SettledLink]) -> impl Iterator<Item = Arrival> + Clone {
-    let mut cut = 0;
-    steps.iter().map(move |&[link, end]| {
-        let SettledLink { choice, literal_len, target } = links[link as usize];
-        let start = std::mem::replace(&mut cut, end) + literal_len;
-        (choice, target as usize, start as usize..end as usize)
-    })
 }
 
 /// The visits to each field in a row: the median of three rows.

@@ -113,7 +113,7 @@ fn round_trip(text: &[u8]) -> Split {
 
 fn round_trip_within(text: &[u8], visits: usize) -> Option<Split> {
     let cancel = Cancel::default();
-    let sample = Sample::of(text, &cancel).unwrap();
+    let sample = Sample::of(text, &cancel).unwrap().with_names();
     let cut = || split_within(text, visits, &sample, &cancel).unwrap();
     let (split, copy) = (cut()?, cut()?);
     let (mut description, mut literals) = (Vec::new(), Vec::new());
@@ -256,5 +256,18 @@ proptest! {
     #[test]
     fn any_jumble_of_syntax_comes_back(text in "[-0-2a-cx,;\t\"\\\\{}\\[\\]:./@+ \r\n]{1,400}") {
         prop_assert_eq!(round_trip(text.as_bytes()).len, text.len());
+    }
+}
+
+#[test]
+fn rows_that_are_alike_come_back_around_one_that_is_not() {
+    // The odd row falls first, last and within a tile, and the last tile ends with the text.
+    for (rows, odd) in [(640, 0), (640, 255), (640, 256), (641, 300), (642, 641), (769, 513)] {
+        let row = |row| match row == odd {
+            true => format!("{row},odd,1,2\r\n"),
+            false => format!("{row},a longer text {},{}\n", row % 7, row * row),
+        };
+        let text: String = (0..rows).map(row).collect();
+        assert_eq!(round_trip(text.as_bytes()).len, text.len());
     }
 }

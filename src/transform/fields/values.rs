@@ -3,10 +3,9 @@
 //! The walk only deals out the pieces of text. Then each column is read by itself, where one
 //! notation keeps the branches predictable and most texts come more than once.
 
-use std::ops::Range;
-
 use super::columns::Fields;
-use super::layout::{Form, Layout};
+use super::dealing::Arrival;
+use super::layout::Form;
 use super::piece::Piece;
 use super::scan::is_same;
 use super::strings::{Interner, Strings, string_of, string_value};
@@ -14,47 +13,7 @@ use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
 use crate::base::hash::{hash, table_bits};
 use crate::base::simd::accelerated;
-use crate::base::table::{Table, prefetch};
-
-/// The choice of link that led to a field, the field, and the span of its value.
-pub type Arrival = (u32, usize, Range<usize>);
-
-/// The cells of `layout`, with a [`Piece`] in the place of each value.
-pub fn deal(
-    text: &[u8],
-    arrivals: impl Iterator<Item = Arrival>,
-    layout: &Layout,
-) -> Result<Table<i64>, CodecError> {
-    // What has no column goes to a spare cell. A stop has the next cell of the field's values and,
-    // in its high half, of its choices; and then the step of each.
-    let spare = layout.cells();
-    let column = |cells: &Range<usize>| {
-        if cells.is_empty() { [spare as u64, 0] } else { [cells.start as u64, 1] }
-    };
-    let stops = layout.fields.iter().map(|field| {
-        let (values, choices) = (column(&field.values), column(&field.choices));
-        [values[0] | choices[0] << 32, values[1] | choices[1] << 32]
-    });
-    let (mut stops, mut table) = (stops.collect::<Vec<_>>(), Table::scratch(spare + 1)?);
-    let (stops, cells) = (&mut stops[..], &mut table[..]);
-    let mut next = stops[0][0];
-    stops[0][0] += stops[0][1];
-    accelerated(
-        #[inline(always)]
-        move || {
-            for (choice, field, span) in arrivals {
-                cells[(next >> 32) as usize] = choice.into();
-                let [stop, step] = &mut stops[field];
-                next = std::mem::replace(stop, *stop + *step);
-                // A wide table has more columns than the processor follows by itself.
-                prefetch(cells, next as u32 as usize + 16);
-                cells[next as u32 as usize] = bytemuck::cast(Piece::of(text, span));
-            }
-        },
-    );
-    table.truncate(spare);
-    Ok(table)
-}
+use crate::base::table::prefetch;
 
 /// Replaces each piece by its value. Strings are numbered as they first appear among the cells.
 pub fn read(text: &[u8], fields: &mut Fields, cancel: &Cancel) -> Result<(), CodecError> {
@@ -88,33 +47,44 @@ fn read_column(
     value_of: &mut impl FnMut(&[u8]) -> Result<i64, CodecError>,
 ) -> Result<(), CodecError> {
     /// Long texts are fetched so many rows ahead.
-    const AHEAD: usize = 8;
-    let bits = known.len().ilog2();
-    for row in 0..pieces.len() {
-        let piece = pieces[row];
-        let (entry, is_known) = match piece.text() {
-            Ok(_) => {
-                let entry = &mut known[hash(bytemuck::cast(piece), bits)];
-                let is_known = entry.0 == piece;
-                (entry, is_known)
-            }
-            Err(span) => {
-                if let Some(Err(later)) = pieces.get(row + AHEAD).map(|piece| piece.text()) {
-                    prefetch(text, later.start);
-                    prefetch(text, later.end);
+    const AHEAD: usize = 16;
+    accelerated(
+        #[inline(always)]
+        move || {
+            let (bits, mut row) = (known.len().ilog2(), 0);
+            loop {
+                // A loop of its own keeps all that it needs in registers.
+                for piece in &mut pieces[row..] {
+                    match known.get(hash(bytemuck::cast(*piece), bits)) {
+                        Some(&(same, value)) if same == *piece => *piece = bytemuck::cast(value),
+                        _ => break,
+                    }
+                    row += 1;
                 }
-                let (long, entry) =
-                    (&text[span.clone()], &mut known[hash(sketch(&text[span]), bits)]);
-                let earlier = entry.0.text().err().and_then(|span| text.get(span));
-                (entry, earlier.is_some_and(|earlier| is_same(earlier, long)))
+                while let Some(Err(span)) = pieces.get(row).map(|piece| piece.text()) {
+                    if let Some(Err(later)) = pieces.get(row + AHEAD).map(|piece| piece.text()) {
+                        prefetch(text, later.start);
+                        prefetch(text, later.end);
+                    }
+                    let long = &text[span];
+                    let entry = &mut known[hash(sketch(long), bits)];
+                    let earlier = entry.0.text().err().and_then(|span| text.get(span));
+                    if !earlier.is_some_and(|earlier| is_same(earlier, long)) {
+                        *entry = (pieces[row], value_of(long)?);
+                    }
+                    pieces[row] = bytemuck::cast(entry.1);
+                    row += 1;
+                }
+                let Some(piece) = pieces.get_mut(row) else { return Ok(()) };
+                let entry = &mut known[hash(bytemuck::cast(*piece), bits)];
+                if entry.0 != *piece {
+                    *entry = (*piece, value_of(piece.bytes(text))?);
+                }
+                *piece = bytemuck::cast(entry.1);
+                row += 1;
             }
-        };
-        if !is_known {
-            *entry = (piece, value_of(piece.bytes(text))?);
-        }
-        pieces[row] = bytemuck::cast(entry.1);
-    }
-    Ok(())
+        },
+    )
 }
 
 /// A mix of the first, the middle and the last bytes of `text`.

@@ -3,6 +3,7 @@
 use super::references::Symbols;
 use crate::base::error::CodecError;
 use crate::base::hash::{hash, table_bits};
+use crate::base::simd::accelerated;
 use crate::base::table::Table;
 
 /// Values that are made to collide would otherwise take quadratic time.
@@ -43,21 +44,28 @@ pub fn list(cells: &[i64], most: usize) -> Result<Option<(Vec<i64>, Symbols)>, C
     values.find_or_add(cells[0], most);
     let mut list = Table::<u16>::scratch(cells.len())?;
     let mut rows = list.iter_mut().zip(cells);
-    loop {
-        let (slots, known) = (&values.slots[..], &values.list[..]);
-        let missed = rows.find_map(|(symbol, &cell)| {
-            *symbol = slots[hash(cell as u64, bits)];
-            (known[usize::from(*symbol)] != cell).then_some((symbol, cell))
-        });
-        let Some((symbol, cell)) = missed else { break };
-        let Some(place) = values.find_or_add(cell, most) else { return Ok(None) };
-        *symbol = place;
+    let is_whole = accelerated(
+        #[inline(always)]
+        || loop {
+            let (slots, known) = (&values.slots[..], &values.list[..]);
+            let missed = rows.find_map(|(symbol, &cell)| {
+                *symbol = slots[hash(cell as u64, bits)];
+                (known[usize::from(*symbol)] != cell).then_some((symbol, cell))
+            });
+            let Some((symbol, cell)) = missed else { return Some(()) };
+            *symbol = values.find_or_add(cell, most)?;
+        },
+    );
+    if is_whole.is_none() {
+        return Ok(None);
     }
     let mut sorted: Vec<_> = values.list.iter().copied().zip(0..).skip(1).collect();
     sorted.sort_unstable();
     let mut ranks = vec![0; values.list.len()];
     (0..).zip(&sorted).for_each(|(rank, &(_, place))| ranks[place] = rank);
-    list.iter_mut().for_each(|symbol| *symbol = ranks[usize::from(*symbol)]);
+    let (fours, rest) = list.as_chunks_mut::<4>();
+    fours.iter_mut().for_each(|four| *four = four.map(|symbol| ranks[usize::from(symbol)]));
+    rest.iter_mut().for_each(|symbol| *symbol = ranks[usize::from(*symbol)]);
     let symbols = Symbols::new(list, sorted.len());
     Ok(Some((sorted.into_iter().map(|(value, _)| value).collect(), symbols)))
 }

@@ -184,8 +184,6 @@ pub struct Table {
     /// The header's cells. `None` before the first row.
     titles: Option<Vec<Range<usize>>>,
     row: Row,
-    /// The links of a plain row, in which one delimiter parts values that have no template.
-    links: Vec<u32>,
     /// Whether the row that last did not fit starts another table.
     pub has_ended: bool,
 }
@@ -193,7 +191,7 @@ pub struct Table {
 impl Table {
     pub fn new(shape: Shape) -> Self {
         let key = Key(shape.delimiter.into()).and(shape.columns);
-        Self { shape, key, titles: None, row: shape.row(), links: Vec::new(), has_ended: false }
+        Self { shape, key, titles: None, row: shape.row(), has_ended: false }
     }
 
     /// Whether the rows from `start` on agree on another number of columns.
@@ -255,7 +253,7 @@ impl Table {
     /// Cuts the row at `start`, unless it does not fit.
     #[inline(always)]
     pub fn cut(&mut self, cutter: &mut Cutter, start: usize) -> bool {
-        if cutter.follow(&self.links, self.shape.delimiter).is_some() {
+        if self.titles.is_some() && cutter.follow(self.shape.delimiter).is_some() {
             return true;
         }
         let text = cutter.text;
@@ -268,6 +266,7 @@ impl Table {
             }
         }
         if self.titles.is_none() {
+            cutter.set_plain_row(std::iter::empty());
             self.titles = Some(self.find_titles(cutter, start));
             self.find_groups(cutter, start);
             // It may be the header, or the stump of a row. But a long row is too much to spell.
@@ -300,7 +299,8 @@ impl Table {
         }
         if cells == self.shape.columns && (self.shape.delimiter != b' ' || self.shape.counts_spaces)
         {
-            self.links = cutter.links_to((0..cells).map(key)).unwrap_or_default();
+            // In a plain row, one delimiter parts values that have no template.
+            cutter.set_plain_row((0..cells).map(key));
         }
         cutter.groups.1 = groups;
         cutter.end_row(self.row.end);
