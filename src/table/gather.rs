@@ -40,6 +40,12 @@ struct Placement {
     holes: Range<usize>,
 }
 
+impl Placement {
+    fn is_hole(&self) -> bool {
+        (self.holes.len(), self.span.len()) == (1, 1)
+    }
+}
+
 /// A parsed template.
 struct Plan {
     placements: Vec<Placement>,
@@ -133,6 +139,9 @@ struct Gatherer<'a, S> {
 impl<S: Store> Gatherer<'_, S> {
     fn run(&mut self, shapes: &Shapes, preamble: &mut usize) -> Result<(), TableError> {
         let mut plans: Vec<Option<Option<Plan>>> = shapes.all.iter().map(|_| None).collect();
+        if self.is_unordered && *preamble == 0 {
+            self.place_by_shapes(shapes, &mut plans)?;
+        }
         for (index, &(number, mut rows)) in shapes.runs.iter().enumerate() {
             let shape = &shapes.all[number as usize];
             let is_last = index + 1 == shapes.runs.len() && rows == 1;
@@ -157,12 +166,49 @@ impl<S: Store> Gatherer<'_, S> {
                 _ if self.runs > MAX_RUNS => return Err(TableError::NeedsText),
                 _ if rows == 0 => {}
                 Some(Some(plan)) => {
-                    self.parse_text().and_then(|()| self.place(shape, plan, rows))?
+                    self.parse_text().and_then(|()| self.place(shape, plan, rows))?;
+                    self.composer.pass(shape, rows);
                 }
                 _ => self.write_out(shape, rows)?,
             }
         }
         self.parse_text()
+    }
+
+    /// Where order is of no account, a field that only one column has goes there whole, and so do
+    /// objects and lists. Only the rest is left in the plans, to be placed run by run.
+    fn place_by_shapes(
+        &mut self,
+        shapes: &Shapes,
+        plans: &mut [Option<Option<Plan>>],
+    ) -> Result<(), TableError> {
+        const SHARED: u32 = u32::MAX;
+        let mut owners = vec![None; self.composer.positions.len()];
+        for (shape, plan) in shapes.all.iter().zip(&mut *plans) {
+            // Rows that are read as text may use any field, and add columns in between.
+            let Some(plan) = plan.insert(self.plan(shape)?) else { return Ok(()) };
+            if self.runs > MAX_RUNS {
+                return Err(TableError::NeedsText);
+            }
+            let mut nodes = vec![SHARED; shape.holes.len()];
+            for placement in plan.placements.iter().filter(|placement| placement.is_hole()) {
+                nodes[placement.holes.start] = placement.node;
+            }
+            for (hole, node) in shape.holes.iter().zip(nodes) {
+                let owner = owners[hole.field as usize].get_or_insert(node);
+                *owner = if *owner == node { node } else { SHARED };
+            }
+        }
+        for (shape, plan) in shapes.all.iter().zip(plans.iter_mut().flatten().flatten()) {
+            let is_whole = |placement: &mut Placement| match placement.is_hole() {
+                true => owners[shape.holes[placement.holes.start].field as usize] != Some(SHARED),
+                false => placement.content != Content::Scalar || placement.holes.is_empty(),
+            };
+            let placements = plan.placements.extract_if(.., is_whole).collect();
+            let whole = Plan { placements, slots: std::mem::take(&mut plan.slots) };
+            self.place(shape, &whole, shape.rows as u32)?;
+        }
+        Ok(())
     }
 
     /// `None` unless the template is a row of the table.
@@ -216,7 +262,8 @@ impl<S: Store> Gatherer<'_, S> {
             };
             node.taken += rows;
             let holes = &shape.holes[placement.holes.clone()];
-            if let (&[hole], 1) = (holes, placement.span.len()) {
+            if placement.is_hole() {
+                let hole = holes[0];
                 let first_cell = self.composer.positions[hole.field as usize] + hole.earlier;
                 let run = Run { source: hole.field, first_cell, cell_step: hole.visits, ..run };
                 self.runs += run.append_to(&mut node.scalars);
@@ -234,7 +281,6 @@ impl<S: Store> Gatherer<'_, S> {
         for &(scope, slots) in &plan.slots {
             paths.nodes[scope as usize].slots += slots * rows;
         }
-        self.composer.pass(shape, rows);
         Ok(())
     }
 
