@@ -193,29 +193,37 @@ impl QualityPlan {
         let shape = Shape::new(len, depth_of(&self.contexts), 0, setup.blend);
         let mut predictor = Predictor::new(setup, Predictor::weights_for(len))?;
         let (tree, mut contexts) =
-            (Bisection::new(&self.weights, !C::DECODES), Contexts::default());
+            (Bisection::new(&self.weights, !C::DECODES), [Contexts::default(); 2]);
         for_each_read(&fields.reads()?, |bases, own, before| {
             let qualities = &mut fields.qualities[..];
             let (mut track, bases) = (Track::default(), &fields.bases[bases]);
-            for (position, at) in own.clone().enumerate() {
-                if at % STRETCH == 0 {
-                    cancel.reach(at, qualities.len())?;
-                    require(!coder.is_overrun())?;
+            // An encoder knows the next quality, and fetches its slots while it codes this one.
+            let lead = usize::from(!C::DECODES);
+            for next in 0..own.len() + lead {
+                if next < own.len() {
+                    let (contexts, above) = (&mut contexts[next % 2], &qualities[before.clone()]);
+                    for (place, context) in self.contexts.iter().enumerate() {
+                        let term = track.term(context.term, next, own.len(), bases, above);
+                        contexts.set(place, context.parent, term);
+                    }
+                    if !C::DECODES {
+                        let way = tree.way(qualities[own.start + next].into());
+                        predictor.prefetch(shape, contexts, way.unwrap_or(tree.escape));
+                    }
                 }
-                for (place, context) in self.contexts.iter().enumerate() {
-                    let term = track.term(
-                        context.term,
-                        position,
-                        own.len(),
-                        bases,
-                        &qualities[before.clone()],
-                    );
-                    contexts.set(place, context.parent, term);
+                if let Some(position) = next.checked_sub(lead) {
+                    let (at, contexts) = (own.start + position, &contexts[position % 2]);
+                    if at % STRETCH == 0 {
+                        cancel.reach(at, qualities.len())?;
+                        require(!coder.is_overrun())?;
+                    }
+                    predictor.begin(shape);
+                    qualities[at] =
+                        predictor.symbol(coder, contexts, &tree, qualities[at].into(), 256) as u8;
                 }
-                predictor.begin(shape);
-                qualities[at] =
-                    predictor.symbol(coder, &contexts, &tree, qualities[at].into(), 256) as u8;
-                track.push(qualities[at], position);
+                if next < own.len() {
+                    track.push(qualities[own.start + next], next);
+                }
             }
             Ok(())
         })
