@@ -78,9 +78,9 @@ impl FrameIndex {
         facts::push_stream(&mut self.tagged, &facts.tagged);
     }
 
-    /// The most bytes that can follow the header of an index of these blocks.
-    pub fn max_body_len(&self) -> u64 {
-        self.entries.len() as u64 * MAX_ENTRY_LEN as u64
+    /// Whether so many bytes can follow the header of an index of these blocks.
+    pub fn admits_body_len(&self, len: u64) -> bool {
+        (TRAILER_LEN as u64..=self.entries.len() as u64 * MAX_ENTRY_LEN as u64).contains(&len)
     }
 
     pub fn to_bytes(&self) -> Vec<u8> {

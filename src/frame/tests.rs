@@ -329,6 +329,12 @@ fn a_missing_block_is_reported_where_it_should_be() {
 }
 
 #[test]
+fn an_index_too_short_for_its_trailer_is_refused_by_its_header() {
+    let index = Header::Index { size: 3, body_len: Some(2) }.to_bytes();
+    assert_eq!(read(&[section(b"one", Place::At(0)), index].concat()), Err(Fault::IndexMismatch));
+}
+
+#[test]
 fn an_index_lists_only_possible_blocks() {
     let is_read = |size: usize, len: usize, line_feeds| {
         let mut index = FrameIndex::default();

@@ -84,7 +84,7 @@ impl Walker {
             }
             Header::Index { .. } if !self.in_frame() => Err(Fault::IndexMismatch),
             Header::Index { body_len: None, .. } => Ok(self.index.to_version_1().len()),
-            Header::Index { body_len: Some(len), .. } if len <= self.index.max_body_len() => {
+            Header::Index { body_len: Some(len), .. } if self.index.admits_body_len(len) => {
                 usize::try_from(header_len as u64 + len).map_err(|_| Fault::IndexMismatch)
             }
             Header::Index { .. } => Err(Fault::IndexMismatch),
