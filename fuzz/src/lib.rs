@@ -4,6 +4,7 @@ mod budget;
 pub mod dictionaries;
 #[path = "../../src/testing/heap.rs"]
 mod heap;
+pub mod in_place;
 pub mod models;
 pub mod parts;
 pub mod samples;

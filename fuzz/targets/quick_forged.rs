@@ -2,6 +2,7 @@
 //!
 //! An input is a block's length, its way and its scale, and then the three sections of a plain
 //! message. For the column model, the entries of a directory follow the scale, and each has a message.
+//! The payload is decoded, searched and queried.
 
 #![no_main]
 
@@ -9,7 +10,8 @@ use ctxtree::base::streams::{StreamReader, StreamWriter};
 use ctxtree::engine::static_tree::plain::{PLAIN, Plain};
 use ctxtree::model::quick::directory::{self, Part};
 use ctxtree::model::{Level, Model, Options};
-use ctxtree_fuzz::{NEVER, models, parts, plant, samples};
+use ctxtree::table::Hints;
+use ctxtree_fuzz::{NEVER, in_place, models, parts, plant, samples};
 
 /// Each scale above this doubles the length, up to that of a whole chunk. Only there do the limits
 /// that bound the memory come into force.
@@ -91,5 +93,13 @@ fn decode(data: &[u8]) -> Option<Vec<u8>> {
         0 => (Model::QUICK, messages.next()?),
         _ => (Model::COLUMNS, directory::write(&all).unwrap()),
     };
-    models::decode(model, &[&[way, 0], &chunk[..]].concat(), len, Options::new(&NEVER))
+    let payload = &[&[way, 0], &chunk[..]].concat();
+    let text = models::decode(model, payload, len, Options::new(&NEVER));
+    in_place::search(model, payload, len, text.as_deref());
+    if let Ok(mut rows) = in_place::rows(payload, len)
+        && let Ok(Some(dialect)) = rows.guess_dialect(Hints::default())
+    {
+        let _ = in_place::query(rows, &dialect);
+    }
+    text
 }
