@@ -17,7 +17,9 @@ from common.timing import timed_command
 
 #: For each path that it reads, it prints the archive's size and the CPU seconds each way.
 WORKER = """
-import json, sys, time
+import json, sys
+sys.path.insert(0, sys.argv[2])
+from common.timing import timed_round_trips
 if sys.argv[1] == "zstd":
     import zstandard
     compress = zstandard.ZstdCompressor(3, write_checksum=True).compress
@@ -27,13 +29,8 @@ else:
     compress = lambda data: ctxtree.compress(data, int(sys.argv[1]), threads=1)
     decompress = lambda archive: ctxtree.decompress(archive, threads=1)
 for path in sys.stdin:
-    data, start = open(path[:-1], "rb").read(), time.process_time()
-    archive, middle = compress(data), time.process_time()
-    restored, end = decompress(archive), time.process_time()
-    if restored != data:
-        sys.exit("a round trip did not restore its input")
-    del restored
-    print(json.dumps([len(archive), middle - start, end - middle]), flush=True)
+    figures = timed_round_trips(compress, decompress, [open(path[:-1], "rb").read()])
+    print(json.dumps(figures), flush=True)
 """
 
 
@@ -53,7 +50,8 @@ class Runner:
             if python
             else "zstd --single-thread -3"
         )
-        arguments = [python or sys.executable, "-c", WORKER, str(level) if python else "zstd"]
+        codec = str(level) if python else "zstd"
+        arguments = [python or sys.executable, "-c", WORKER, codec, Path(__file__).parent]
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         self.process = subprocess.Popen(arguments, **pipes)
 

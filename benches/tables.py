@@ -1,12 +1,10 @@
 """Times tables into Arrow beside Parquet and Vortex, from memory. Needs pyarrow and vortex-data."""
 
 import io
-import math
 import multiprocessing
 import random
 import statistics
 import tempfile
-import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -17,7 +15,7 @@ import pyarrow.csv
 import pyarrow.json
 import pyarrow.parquet as pq
 from common.files import corpus_files, label, read_data
-from common.timing import in_new_process, megabytes, timed
+from common.timing import in_new_process, megabytes, timed, wall_seconds
 
 import ctxtree
 
@@ -136,16 +134,6 @@ def numbered(file: Path, copies: int) -> bytes:
 def count_rows(archive: bytes, threads: int = 1, **arguments: object) -> int:
     batches = ctxtree.Corpus(io.BytesIO(archive), threads=threads).batches(**arguments)
     return sum(batch.num_rows for batch in batches)
-
-
-def wall_seconds(*works: Callable[[], object], repeats: int = 6) -> list[float]:
-    """They take turns, so that noise falls on all alike."""
-    least = [math.inf] * len(works)
-    for index, work in repeats * list(enumerate(works)):
-        start = time.perf_counter()
-        work()
-        least[index] = min(least[index], time.perf_counter() - start)
-    return least
 
 
 def blocks(file: Path) -> None:

@@ -1,5 +1,6 @@
 """Measures ctxtree and its peers alike. Time is CPU time, and the least of the runs."""
 
+import math
 import os
 import shlex
 import subprocess
@@ -52,6 +53,16 @@ def timed_round_trips(
     if restored != pieces:
         sys.exit("a round trip did not restore its input")
     return sum(map(len, archives)), there, back
+
+
+def wall_seconds(*works: Callable[[], object], repeats: int = 6) -> list[float]:
+    """For work on several threads. They take turns, so that noise falls on all alike."""
+    least = [math.inf] * len(works)
+    for index, work in repeats * list(enumerate(works)):
+        start = time.perf_counter()
+        work()
+        least[index] = min(least[index], time.perf_counter() - start)
+    return least
 
 
 class Cost(NamedTuple):

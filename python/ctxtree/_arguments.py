@@ -42,7 +42,7 @@ def check_depth(name: str, value: Any) -> int:
     return check_integer(name, value, 0, MAX_DEPTH)
 
 
-def _check_real(name: str, value: Any) -> None:
+def check_real(name: str, value: Any) -> None:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number, not {reprlib.repr(value)}")
 
@@ -52,7 +52,7 @@ def check_alpha(alpha: Any, beta: Any = None) -> float:
     if beta is not None and alpha is not DEFAULT_ALPHA:
         raise TypeError(f"beta is another name for alpha; got both alpha={alpha} and beta={beta}")
     name, value = ("alpha", alpha) if beta is None else ("beta", beta)
-    _check_real(name, value)
+    check_real(name, value)
     # A float cannot hold every integer, nor a narrow NumPy float the limits.
     number: Any = value if isinstance(value, numbers.Rational) else float(value)
     if not MIN_ALPHA <= number <= MAX_ALPHA:
@@ -61,7 +61,7 @@ def check_alpha(alpha: Any, beta: Any = None) -> float:
 
 
 def check_fraction(name: str, value: Any) -> float:
-    _check_real(name, value)
+    check_real(name, value)
     if not (0 < value < 1 and 0 < float(value) < 1):
         raise ValueError(f"{name} must be above 0 and below 1, not {value}")
     return float(value)

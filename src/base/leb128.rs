@@ -30,6 +30,14 @@ pub fn push(bytes: &mut Vec<u8>, mut number: u64) {
     bytes.push(number as u8);
 }
 
+/// As [`split`], but moves `bytes` past the number.
+#[inline]
+pub fn take(bytes: &mut &[u8]) -> Option<u64> {
+    let number;
+    (number, *bytes) = split(bytes).ok()?;
+    Some(number)
+}
+
 /// The number that starts `bytes`, and the bytes after it. Accepts only what `push` writes.
 pub fn split(bytes: &[u8]) -> Result<(u64, &[u8]), Error> {
     let mut number = 0;

@@ -105,9 +105,7 @@ impl Frequencies {
     fn read(mut bytes: &[u8]) -> Option<(Self, &[u8])> {
         let mut own = [0; 256];
         for own in &mut own {
-            let number;
-            (number, bytes) = leb128::split(bytes).ok()?;
-            *own = u16::try_from(number).ok()?.into();
+            *own = u16::try_from(leb128::take(&mut bytes)?).ok()?.into();
         }
         (own.iter().sum::<u32>() == TOTAL).then(|| (Self::new(own), bytes))
     }

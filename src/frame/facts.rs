@@ -110,9 +110,7 @@ pub fn push_stream(bytes: &mut Vec<u8>, stream: &[u8]) {
 }
 
 pub fn take_number(bytes: &mut &[u8]) -> Result<u64, Fault> {
-    let number;
-    (number, *bytes) = leb128::split(bytes).map_err(|_| Fault::IndexMismatch)?;
-    Ok(number)
+    leb128::take(bytes).ok_or(Fault::IndexMismatch)
 }
 
 pub fn take_stream<'a>(bytes: &mut &'a [u8]) -> Result<&'a [u8], Fault> {

@@ -259,18 +259,11 @@ fn model_input_bound(block: &Bound<'_, PyAny>) -> PyResult<usize> {
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_class::<Cancel>()?;
-    module.add_function(wrap_pyfunction!(decode_block, module)?)?;
-    module.add_class::<Room>()?;
-    module.add_function(wrap_pyfunction!(rooms, module)?)?;
-    module.add_function(wrap_pyfunction!(decode_into, module)?)?;
-    module.add_function(wrap_pyfunction!(decode_kept, module)?)?;
-    module.add_function(wrap_pyfunction!(model_input_bound, module)?)?;
-    module.add_function(wrap_pyfunction!(decode_with_facts, module)?)?;
-    module.add_function(wrap_pyfunction!(find_payload, module)?)?;
-    module.add_function(wrap_pyfunction!(decode_records, module)?)?;
-    module.add_function(wrap_pyfunction!(encode_records, module)?)?;
-    module.add_function(wrap_pyfunction!(default_block_size, module)?)?;
-    module.add_function(wrap_pyfunction!(encode_block, module)?)?;
-    module.add_function(wrap_pyfunction!(encoder_memory, module)?)
+    export!(
+        module,
+        classes: [Cancel, Room],
+        functions: [decode_block, rooms, decode_into, decode_kept, model_input_bound,
+            decode_with_facts, find_payload, decode_records, encode_records, default_block_size,
+            encode_block, encoder_memory]
+    )
 }

@@ -166,7 +166,5 @@ fn total(row: PyReadonlyArray1<'_, f64>) -> PyResult<f64> {
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_class::<Encoder>()?;
-    module.add_class::<Decoder>()?;
-    module.add_function(wrap_pyfunction!(total, module)?)
+    export!(module, classes: [Encoder, Decoder], functions: [total])
 }

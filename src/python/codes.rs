@@ -11,9 +11,7 @@ use crate::integer_codes::{Code, MAX_WORD_BITS, PackError};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("MAX_WORD_BITS", MAX_WORD_BITS)?;
-    module.add_function(wrap_pyfunction!(lengths, module)?)?;
-    module.add_function(wrap_pyfunction!(pack, module)?)?;
-    module.add_function(wrap_pyfunction!(unpack, module)?)
+    export!(module, functions: [lengths, pack, unpack])
 }
 
 impl From<PackError> for PyErr {

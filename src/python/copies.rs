@@ -149,8 +149,5 @@ fn checksum(py: Python<'_>, data: &[u8]) -> u32 {
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_class::<FarRepeats>()?;
-    module.add_class::<Matcher>()?;
-    module.add_class::<Window>()?;
-    module.add_function(wrap_pyfunction!(checksum, module)?)
+    export!(module, classes: [FarRepeats, Matcher, Window], functions: [checksum])
 }

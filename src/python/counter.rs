@@ -14,12 +14,11 @@ use crate::counter::{Counter, Word, quantize, trace};
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("MAX_INPUTS", MAX_INPUTS)?;
-    module.add_class::<Core>()?;
-    module.add_function(wrap_pyfunction!(built_in_bits, module)?)?;
-    module.add_function(wrap_pyfunction!(byte_contexts, module)?)?;
-    module.add_function(wrap_pyfunction!(gradient, module)?)?;
-    module.add_function(wrap_pyfunction!(rewire, module)?)?;
-    module.add_function(wrap_pyfunction!(usage, module)?)
+    export!(
+        module,
+        classes: [Core],
+        functions: [built_in_bits, byte_contexts, gradient, rewire, usage]
+    )
 }
 
 type Array<'py, T> = Bound<'py, PyArray1<T>>;

@@ -68,8 +68,5 @@ fn line_ends<'py>(py: Python<'py>, block: &[u8]) -> PyResult<Bound<'py, PyBytes>
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_class::<Cutter>()?;
-    module.add_class::<RecordScanner>()?;
-    module.add_function(wrap_pyfunction!(line_ends, module)?)?;
-    module.add_function(wrap_pyfunction!(split_records, module)?)
+    export!(module, classes: [Cutter, RecordScanner], functions: [line_ends, split_records])
 }

@@ -109,6 +109,5 @@ impl Loaded {
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("MAX_SIZE", dictionary::MAX_SIZE)?;
     module.add("MIN_SIZE", dictionary::MIN_SIZE)?;
-    module.add_class::<Loaded>()?;
-    module.add_class::<Samples>()
+    export!(module, classes: [Loaded, Samples])
 }

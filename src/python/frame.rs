@@ -47,123 +47,85 @@ pub fn typed_error(fault: Fault) -> PyErr {
     }
 }
 
-/// What a header says of its block or index.
 #[pyclass(frozen, module = "ctxtree._native.frame")]
+#[derive(Clone, Copy)]
+pub struct ParsedHeader(pub Header);
+
+/// What a header says of its block or index. `frame.pyi` describes each field.
+#[pyclass(frozen, get_all, module = "ctxtree._native.frame")]
 pub struct Section {
-    pub header: Header,
-    #[pyo3(get)]
+    pub header: ParsedHeader,
     pub position: u64,
-    #[pyo3(get)]
     pub length: usize,
-    pub frame_start: u64,
+    is_block: bool,
+    version: u8,
+    ends_early: Option<bool>,
+    index_body_length: Option<u64>,
+    model: Option<&'static str>,
+    size: usize,
+    dictionary_id: Option<u32>,
+    steps: Vec<&'static str>,
+    has_far_copies: bool,
+    window: u64,
+    reach: u64,
+    reference_id: Option<(u64, u32)>,
+    offset: u64,
+    start: u64,
+    ends_frame: bool,
+    memory: usize,
 }
 
 impl Section {
+    pub fn new(header: Header, position: u64, length: usize, frame_start: u64) -> Self {
+        let block = header.block();
+        let (steps, links) = block.map(|it| (it.steps, it.links)).unwrap_or_default();
+        let (offset, index_body_length) = match header {
+            Header::Block(BlockHeader { place: Place::Sole, .. }) => (0, None),
+            Header::Block(BlockHeader { place: Place::At(offset), .. }) => (offset, None),
+            Header::Index { size, body_len } => (size, body_len),
+        };
+        let names = [
+            steps.has_far_copies.then_some("far"),
+            steps.utf16.map(|_| "utf-16"),
+            steps.has_near_copies.then_some("copies"),
+        ];
+        let memory =
+            |it: BlockHeader| it.size + steps.decoder_memory(it.model, it.size).max(it.size);
+        Self {
+            header: ParsedHeader(header),
+            position,
+            length,
+            is_block: block.is_some(),
+            version: header.version(),
+            ends_early: block.and_then(|it| Some(it.ending?.is_early)),
+            index_body_length,
+            model: block.map(|it| it.model.name()),
+            size: block.map_or(0, |it| it.size),
+            dictionary_id: block.and_then(|it| Some(it.dictionary?.number())),
+            steps: names.into_iter().flatten().collect(),
+            has_far_copies: steps.has_far_copies,
+            window: links.window,
+            reach: links.reach,
+            reference_id: links.reference.map(|id| (id.size, id.crc)),
+            offset,
+            start: frame_start + offset,
+            ends_frame: block.is_none_or(|it| it.place == Place::Sole),
+            memory: length + block.map_or(0, memory),
+        }
+    }
+
     /// Apart from its frame, only the header of an index is known to belong to it.
-    pub fn alone(header: Header, header_len: usize, position: u64) -> Self {
-        let length = header_len + header.block().map_or(0, |block| block.body_len());
-        Self { header, position, length, frame_start: 0 }
+    fn alone(header: Header, header_len: usize, position: u64) -> Self {
+        Self::new(header, position, header_len + header.block().map_or(0, |it| it.body_len()), 0)
     }
 }
 
 #[pymethods]
 impl Section {
-    #[getter]
-    fn is_block(&self) -> bool {
-        self.header.block().is_some()
-    }
-
-    #[getter]
-    fn version(&self) -> u8 {
-        self.header.version()
-    }
-
-    #[getter]
-    fn ends_early(&self) -> Option<bool> {
-        Some(self.header.block()?.ending?.is_early)
-    }
-
-    #[getter]
-    fn index_body_length(&self) -> Option<u64> {
-        if let Header::Index { body_len, .. } = self.header { body_len } else { None }
-    }
-
-    #[getter]
-    fn model(&self) -> Option<&'static str> {
-        self.header.block().map(|block| block.model.name())
-    }
-
     fn content(&self, head: &[u8]) -> Option<&'static str> {
-        let block = self.header.block()?;
+        let block = self.header.0.block()?;
         block.steps.are_none().then_some(())?;
         block.model.content(*head.get(self.length - block.body_len())?)
-    }
-
-    #[getter]
-    fn size(&self) -> usize {
-        self.header.block().map_or(0, |block| block.size)
-    }
-
-    #[getter]
-    fn dictionary_id(&self) -> Option<u32> {
-        Some(self.header.block()?.dictionary?.number())
-    }
-
-    #[getter]
-    fn steps(&self) -> Vec<&'static str> {
-        let steps = self.header.block().map(|block| block.steps).unwrap_or_default();
-        let names = [
-            (steps.has_far_copies, "far"),
-            (steps.utf16.is_some(), "utf-16"),
-            (steps.has_near_copies, "copies"),
-        ];
-        names.into_iter().filter_map(|(is_taken, name)| is_taken.then_some(name)).collect()
-    }
-
-    #[getter]
-    fn has_far_copies(&self) -> bool {
-        self.header.block().is_some_and(|block| block.steps.has_far_copies)
-    }
-
-    #[getter]
-    fn window(&self) -> u64 {
-        self.header.block().map_or(0, |block| block.links.window)
-    }
-
-    #[getter]
-    fn reach(&self) -> u64 {
-        self.header.block().map_or(0, |block| block.links.reach)
-    }
-
-    #[getter]
-    fn reference_id(&self) -> Option<(u64, u32)> {
-        self.header.block()?.links.reference.map(|id| (id.size, id.crc))
-    }
-
-    #[getter]
-    fn offset(&self) -> u64 {
-        match self.header {
-            Header::Block(BlockHeader { place: Place::Sole, .. }) => 0,
-            Header::Block(BlockHeader { place: Place::At(offset), .. }) => offset,
-            Header::Index { size, .. } => size,
-        }
-    }
-
-    #[getter]
-    fn start(&self) -> u64 {
-        self.frame_start + self.offset()
-    }
-
-    #[getter]
-    fn ends_frame(&self) -> bool {
-        self.header.block().is_none_or(|block| block.place == Place::Sole)
-    }
-
-    #[getter]
-    fn memory(&self) -> usize {
-        let of_block =
-            |b: BlockHeader| b.size + b.steps.decoder_memory(b.model, b.size).max(b.size);
-        self.length + self.header.block().map_or(0, of_block)
     }
 }
 
@@ -201,9 +163,9 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("MAX_SOLE_PAYLOAD_LENGTH", frame::MAX_SOLE_PAYLOAD_LEN)?;
     module.add("MIN_SECTION_LENGTH", frame::MIN_SECTION_LEN)?;
     module.add("MIN_SHORT_FRAME_LENGTH", frame::MIN_SHORT_FRAME_LEN)?;
-    module.add_class::<Section>()?;
-    module.add_function(wrap_pyfunction!(find_sections, module)?)?;
-    module.add_function(wrap_pyfunction!(read_header, module)?)?;
-    module.add_function(wrap_pyfunction!(stored_overhead, module)?)?;
-    module.add_function(wrap_pyfunction!(was_stored_block, module)?)
+    export!(
+        module,
+        classes: [Section],
+        functions: [find_sections, read_header, stored_overhead, was_stored_block]
+    )
 }

@@ -38,12 +38,12 @@ impl Walker {
 
     fn peek(&self, head: &[u8]) -> PyResult<Option<Section>> {
         let (position, frame_start) = (self.0.position(), self.0.frame_start());
-        let section = |(header, length)| Section { header, position, length, frame_start };
+        let section = |(header, length)| Section::new(header, position, length, frame_start);
         Ok(self.0.peek(head)?.map(section))
     }
 
     fn advance(&mut self, section: &Section, tail: &[u8]) -> PyResult<Option<Listing>> {
-        Ok(self.0.pass(section.header, section.length, tail)?.map(Listing))
+        Ok(self.0.pass(section.header.0, section.length, tail)?.map(Listing))
     }
 
     fn pass_frame(&mut self, listing: &Listing) -> PyResult<()> {
@@ -165,73 +165,41 @@ impl Listing {
 }
 
 #[pyclass(frozen, module = "ctxtree._native.index")]
+#[derive(Clone)]
+struct Listed(frame::Block);
+
+/// `index.pyi` describes each field.
+#[pyclass(frozen, get_all, module = "ctxtree._native.index")]
 struct Block {
-    #[pyo3(get)]
+    listed: Listed,
     number: usize,
-    block: frame::Block,
+    position: u64,
+    length: u32,
+    start: u64,
+    size: u32,
+    line_feeds: Option<u32>,
+    ends_line: Option<bool>,
+    ends_record: bool,
+    starts_frame: bool,
+    is_indexed: bool,
 }
 
 #[pymethods]
 impl Block {
-    #[getter]
-    fn position(&self) -> u64 {
-        self.block.position
-    }
-
-    #[getter]
-    fn length(&self) -> u32 {
-        self.block.len
-    }
-
-    #[getter]
-    fn start(&self) -> u64 {
-        self.block.start
-    }
-
-    #[getter]
-    fn size(&self) -> u32 {
-        self.block.size
-    }
-
-    #[getter]
-    fn line_feeds(&self) -> Option<u32> {
-        Some(self.block.lines?.line_feeds)
-    }
-
-    #[getter]
-    fn ends_line(&self) -> Option<bool> {
-        Some(!self.block.lines?.ends_in_line)
-    }
-
-    #[getter]
-    fn ends_record(&self) -> bool {
-        self.block.lines.is_some_and(|lines| !lines.ends_in_line && !lines.ends_in_record)
-    }
-
-    #[getter]
-    fn starts_frame(&self) -> bool {
-        matches!(self.block.place, Place::Sole | Place::At(0))
-    }
-
-    #[getter]
-    fn is_indexed(&self) -> bool {
-        self.block.is_indexed
-    }
-
     fn section(&self, head: &[u8]) -> PyResult<Section> {
-        let frame::Block { position, start, place, len, check, .. } = self.block;
+        let frame::Block { position, start, place, len, check, .. } = self.listed.0;
         let (header, header_len) = Header::parse(head).map_err(|fault| match fault {
             Fault::Foreign | Fault::Version(_) => Fault::DamagedHeader.at(position),
             _ => fault.at(position),
         })?;
         let found = head.get(..len as usize).and_then(<[u8]>::last_chunk);
-        if !header.block().is_some_and(|fields| self.block.has_header(fields, header_len))
+        if !header.block().is_some_and(|fields| self.listed.0.has_header(fields, header_len))
             || check.zip(found).is_some_and(|(listed, &found)| listed != found)
         {
             return Err(Fault::Unlisted.at(position).into());
         }
         let frame_start = if let Place::At(offset) = place { start - offset } else { start };
-        Ok(Section { frame_start, ..Section::alone(header, header_len, position) })
+        Ok(Section::new(header, position, len as usize, frame_start))
     }
 }
 
@@ -252,7 +220,19 @@ impl BlockTable {
 
     fn __getitem__(&self, number: usize) -> PyResult<Block> {
         let block = *self.0.blocks().get(number).ok_or_else(|| PyIndexError::new_err(number))?;
-        Ok(Block { number, block })
+        Ok(Block {
+            listed: Listed(block),
+            number,
+            position: block.position,
+            length: block.len,
+            start: block.start,
+            size: block.size,
+            line_feeds: block.lines.map(|lines| lines.line_feeds),
+            ends_line: block.lines.map(|lines| !lines.ends_in_line),
+            ends_record: block.lines.is_some_and(|it| !it.ends_in_line && !it.ends_in_record),
+            starts_frame: matches!(block.place, Place::Sole | Place::At(0)),
+            is_indexed: block.is_indexed,
+        })
     }
 
     #[getter]
@@ -266,7 +246,7 @@ impl BlockTable {
     }
 
     fn add(&mut self, section: &Section) {
-        if let Some(header) = section.header.block() {
+        if let Some(header) = section.header.0.block() {
             self.0.push(section.position, header, section.length);
         }
     }
@@ -281,7 +261,7 @@ impl BlockTable {
     }
 
     fn count(&mut self, block: &Block, data: &[u8]) -> PyResult<()> {
-        Ok(self.0.count(block.number, data).map_err(|fault| fault.at(block.block.position))?)
+        Ok(self.0.count(block.number, data).map_err(|fault| fault.at(block.position))?)
     }
 
     fn line_feeds_before(&self, number: usize) -> Option<u64> {
@@ -301,11 +281,9 @@ fn version_1_length(entries: Vec<PyRef<'_, Entry>>) -> usize {
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_class::<Block>()?;
-    module.add_class::<BlockTable>()?;
-    module.add_class::<Entry>()?;
-    module.add_class::<FrameIndex>()?;
-    module.add_class::<Listing>()?;
-    module.add_class::<Walker>()?;
-    module.add_function(wrap_pyfunction!(version_1_length, module)?)
+    export!(
+        module,
+        classes: [Block, BlockTable, Entry, FrameIndex, Listing, Walker],
+        functions: [version_1_length]
+    )
 }

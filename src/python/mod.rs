@@ -3,6 +3,15 @@
 
 use pyo3::prelude::*;
 
+/// Adds classes and functions to a submodule.
+macro_rules! export {
+    ($module:ident $(, classes: [$($class:ty),+])? $(, functions: [$($function:ident),+])?) => {{
+        $($($module.add_class::<$class>()?;)+)?
+        $($($module.add_function(wrap_pyfunction!($function, $module)?)?;)+)?
+        Ok(())
+    }};
+}
+
 mod arrays;
 mod block;
 mod buffers;

@@ -15,24 +15,12 @@ const BLENDS: [&str; Blend::ALL.len()] =
     ["tree", "tree and mixer", "deepest context", "mixer", "tree and sparing mixer"];
 
 #[derive(IntoPyObject)]
-struct Field {
-    name: String,
-    #[pyo3(item("type"))]
-    form: &'static str,
-    values: usize,
-    bytes: f64,
-    coding: String,
-    tree: Vec<String>,
-    beside: Vec<String>,
-}
-
-#[derive(IntoPyObject)]
 struct Explanation {
     kind: &'static str,
     size: usize,
     rows: usize,
     payload: usize,
-    fields: Vec<Field>,
+    fields: Vec<Part>,
 }
 
 #[pyfunction]
@@ -55,25 +43,16 @@ fn explain(py: Python, block: &[u8], level: u8, blend: Option<&str>) -> PyResult
     };
     let found =
         with_reserve(block.len(), || interruptible(py, work))??.map_err(PyValueError::new_err)?;
-    let field = |Part { name, form, values, bytes, coding, tree, beside }| Field {
-        name,
-        form,
-        values,
-        bytes,
-        coding,
-        tree,
-        beside,
-    };
     Ok(Explanation {
         kind: found.kind.name(),
         size: found.len,
         rows: found.rows,
         payload: found.payload_len,
-        fields: found.parts.into_iter().map(field).collect(),
+        fields: found.parts,
     })
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("BLENDS", BLENDS)?;
-    module.add_function(wrap_pyfunction!(explain, module)?)
+    export!(module, functions: [explain])
 }

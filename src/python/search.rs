@@ -144,7 +144,5 @@ impl Printer {
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_class::<Lines>()?;
-    module.add_class::<Pattern>()?;
-    module.add_class::<Printer>()
+    export!(module, classes: [Lines, Pattern, Printer])
 }

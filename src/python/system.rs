@@ -47,9 +47,9 @@ fn handle_only_once(signal: libc::c_int) {
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     #[cfg(unix)]
     module.add_function(wrap_pyfunction!(handle_only_once, module)?)?;
-    module.add_function(wrap_pyfunction!(available_cores, module)?)?;
-    module.add_function(wrap_pyfunction!(available_memory, module)?)?;
-    module.add_function(wrap_pyfunction!(left_by_ulimit, module)?)?;
-    module.add_function(wrap_pyfunction!(prepare_for_threads, module)?)?;
-    module.add_function(wrap_pyfunction!(simd_path, module)?)
+    export!(
+        module,
+        functions: [available_cores, available_memory, left_by_ulimit, prepare_for_threads,
+            simd_path]
+    )
 }

@@ -299,9 +299,5 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("FACT_TAG", Fact::TABLE)?;
     module.add("BadRowError", module.py().get_type::<BadRowError>())?;
     module.add("NeedsTextError", module.py().get_type::<NeedsTextError>())?;
-    module.add_class::<Arrays>()?;
-    module.add_class::<Dialect>()?;
-    module.add_class::<Rows>()?;
-    module.add_class::<Selection>()?;
-    module.add_class::<Summary>()
+    export!(module, classes: [Arrays, Dialect, Rows, Selection, Summary])
 }

@@ -368,10 +368,9 @@ fn available_memory() -> Option<usize> {
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("START", tree::START)?;
-    module.add_class::<Learner>()?;
-    module.add_class::<Meter>()?;
-    module.add_function(wrap_pyfunction!(scan_evidence, module)?)?;
-    module.add_function(wrap_pyfunction!(encode_rows, module)?)?;
-    module.add_function(wrap_pyfunction!(decode_rows, module)?)?;
-    module.add_function(wrap_pyfunction!(available_memory, module)?)
+    export!(
+        module,
+        classes: [Learner, Meter],
+        functions: [scan_evidence, encode_rows, decode_rows, available_memory]
+    )
 }

@@ -13,7 +13,7 @@ use super::store::Store;
 use super::summary::{Column, MAX_BOUND_LEN, Range, Stats, Summary};
 use super::survey::summarize;
 use crate::base::error::CodecError;
-use crate::base::leb128::{self, unzigzag, zigzag};
+use crate::base::leb128::{self, take as take_number, unzigzag, zigzag};
 use crate::transform::fields::Measure;
 
 /// The facts take one byte for so many of the payload, within these limits.
@@ -264,12 +264,6 @@ fn read_range(input: &mut &[u8], kind: Kind) -> Option<Option<Range>> {
     let greatest = take_number(input)?.checked_sub(1).and_then(|len| take_bytes(input, len))?;
     let is_valid = kind == Kind::String && least.len().max(greatest.len()) <= MAX_BOUND_LEN;
     is_valid.then(|| Some(Range::Texts([least.into(), greatest.into()])))
-}
-
-fn take_number(input: &mut &[u8]) -> Option<u64> {
-    let number;
-    (number, *input) = leb128::split(input).ok()?;
-    Some(number)
 }
 
 fn take_bytes<'a>(input: &mut &'a [u8], len: u64) -> Option<&'a [u8]> {

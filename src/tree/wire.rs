@@ -47,9 +47,7 @@ impl<'a> Reader<'a> {
     }
 
     pub fn number<T: TryFrom<u64>>(&mut self) -> Option<T> {
-        let (number, rest) = leb128::split(self.0).ok()?;
-        self.0 = rest;
-        number.try_into().ok()
+        leb128::take(&mut self.0)?.try_into().ok()
     }
 
     pub fn float(&mut self) -> Option<f64> {

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import io
-from typing import TYPE_CHECKING, Literal, TypeAlias, overload
+from typing import TYPE_CHECKING, Literal, TypeAlias, TypedDict, Unpack, overload
 
 from ctxtree._compression.file import BINARY_MODES, CtzFile
 from ctxtree._compression.options import DEFAULT_LEVEL
@@ -20,81 +20,46 @@ if TYPE_CHECKING:
 
     _BinaryMode: TypeAlias = Literal["r", "rb", "w", "wb", "x", "xb", "a", "ab"]
 
+    class _Options(TypedDict, total=False):
+        level: int
+        threads: int
+        block_size: int | None
+        memlimit: int | None
+        executor: Executor | None
+        dictionary: Dictionary | None
+        long: int
+        reference: ReadableBuffer | None
+
+    class _TextOptions(_Options, total=False):
+        encoding: str | None
+        errors: str | None
+        newline: str | None
+
 
 @overload
 def open(
     file: File,
     mode: _BinaryMode = "rb",
     *,
-    level: int = ...,
     encoding: None = None,
     errors: None = None,
     newline: None = None,
-    threads: int = ...,
-    block_size: int | None = ...,
-    memlimit: int | None = ...,
-    executor: Executor | None = ...,
-    dictionary: Dictionary | None = ...,
-    long: int = ...,
-    reference: ReadableBuffer | None = ...,
+    **options: Unpack[_Options],
 ) -> CtzFile: ...
 
 
 @overload
-def open(
-    file: File,
-    mode: Literal["rt"],
-    *,
-    level: int = ...,
-    encoding: str | None = ...,
-    errors: str | None = ...,
-    newline: str | None = ...,
-    threads: int = ...,
-    block_size: int | None = ...,
-    memlimit: int | None = ...,
-    executor: Executor | None = ...,
-    dictionary: Dictionary | None = ...,
-    long: int = ...,
-    reference: ReadableBuffer | None = ...,
-) -> io.TextIOWrapper: ...
+def open(file: File, mode: Literal["rt"], **options: Unpack[_TextOptions]) -> io.TextIOWrapper: ...
 
 
 @overload
 def open(
-    file: File,
-    mode: Literal["wt", "xt", "at"],
-    *,
-    level: int = ...,
-    encoding: str | None = ...,
-    errors: str | None = ...,
-    newline: str | None = ...,
-    threads: int = ...,
-    block_size: int | None = ...,
-    memlimit: int | None = ...,
-    executor: Executor | None = ...,
-    dictionary: Dictionary | None = ...,
-    long: int = ...,
-    reference: ReadableBuffer | None = ...,
+    file: File, mode: Literal["wt", "xt", "at"], **options: Unpack[_TextOptions]
 ) -> TextWriter: ...
 
 
 @overload
-def open(
-    file: File,
-    mode: str,
-    *,
-    level: int = ...,
-    encoding: str | None = ...,
-    errors: str | None = ...,
-    newline: str | None = ...,
-    threads: int = ...,
-    block_size: int | None = ...,
-    memlimit: int | None = ...,
-    executor: Executor | None = ...,
-    dictionary: Dictionary | None = ...,
-    long: int = ...,
-    reference: ReadableBuffer | None = ...,
-) -> CtzFile | io.TextIOWrapper: ...
+def open(file: File, mode: str, **options: Unpack[_TextOptions]) -> CtzFile | io.TextIOWrapper: ...
 
 
 def open(

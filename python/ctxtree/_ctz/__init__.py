@@ -12,15 +12,10 @@ def main(arguments: list[str] | None = None) -> int:
     status = 0
     if unwritten != b"":
         from ctxtree._ctz.run import run
+        from ctxtree._signals import catch
 
-        _catch_signals()
+        catch()
         status = run(sys.argv[1:] if arguments is None else arguments, unwritten)
     # The modules live to the end; searching them for garbage at exit would take 3 ms.
     gc.freeze()
     return status
-
-
-def _catch_signals() -> None:
-    from ctxtree._signals import catch
-
-    catch()

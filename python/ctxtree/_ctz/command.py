@@ -105,21 +105,12 @@ _LONG_BY_RELEASE = (
     "recompress verify output-dir= skip-existing files-from= long patch-from=",
 )
 _SELECTIONS = ("--head", "--tail", "--slice")
-_NOT_WITH_SELECTION = ("--compress", "--test", "--list", "--recover", "--rm", "--train")
-_NOT_WITH_TRAINING = (
-    "--decompress",
-    "--test",
-    "--list",
-    "--recover",
-    "--rm",
-    "--dictionary",
-    "--long",
-    "--patch-from",
-)
-_NOT_COMPRESSING = ("--decompress", "--test", "--list", "--recover", "--train", *_SELECTIONS)
+_READING = ("--decompress", "--test", "--list", "--recover")
 # The flags that each of these does not go with. `tar -I` gives --verify to both directions.
 _CONFLICTS = {
-    "--recompress": (*_NOT_COMPRESSING, "--sync-every"),
+    **dict.fromkeys(_SELECTIONS, (*_SELECTIONS, "--compress", *_READING[1:], "--rm", "--train")),
+    "--train": (*_READING, "--rm", "--dictionary", "--long", "--patch-from"),
+    "--recompress": (*_READING, "--train", *_SELECTIONS, "--sync-every"),
     "--verify": ("--train", "--sync-every"),
     "--output-dir": ("--output", "--stdout", "--test", "--list", "--train", *_SELECTIONS),
     "--skip-existing": ("--stdout", "--test", "--list", "--train", *_SELECTIONS),
@@ -182,7 +173,6 @@ class Command(Settings):
         for flag, value in flags:
             self._apply(_SYNONYMS.get(flag, flag), value)
         if self.selection is not None and self.action not in ("help", "version"):
-            self._check_selection(flags)
             self.action, self.output = "decompress", self.output or STANDARD_STREAM
         if self.json and self.action not in ("list", "help", "version"):
             raise UsageError("--json goes only with -l")
@@ -202,7 +192,8 @@ class Command(Settings):
         if self.action in ("decompress", "test", "list"):
             self.files = [_archive_named(name) for name in self.files]
         if self.action == "train":
-            self._check_training(flags)
+            if self.output is None:
+                raise UsageError("--train needs -o, to name the dictionary's file")
         elif self.lines or self.dictionary_size:
             raise UsageError(f"{'--lines' if self.lines else '--maxdict'} goes only with --train")
         elif self.output not in (None, STANDARD_STREAM) and len(self.files) > 1:
@@ -223,12 +214,6 @@ class Command(Settings):
             long=self.window or False,
         )
 
-    def _check_selection(self, flags: list[tuple[str, str]]) -> None:
-        first, *others = (flag for flag, _ in flags if flag in _SELECTIONS)
-        for flag in *others, *(f for f, _ in flags if _SYNONYMS.get(f, f) in _NOT_WITH_SELECTION):
-            if flag != first:
-                raise UsageError(f"{first} does not go with {flag}")
-
     def _apply_environment(self, given: dict[str, str]) -> None:
         level, threads = os.environ.get("CTZ_LEVEL"), os.environ.get("CTZ_THREADS")
         needs_level = self.action in ("compress", "train") and not self.recover
@@ -238,13 +223,6 @@ class Command(Settings):
             self.level = int(level)
         if threads and "--threads" not in given:
             self.threads = _threads("CTZ_THREADS", threads)
-
-    def _check_training(self, flags: list[tuple[str, str]]) -> None:
-        for flag, _ in flags:
-            if _SYNONYMS.get(flag, flag) in _NOT_WITH_TRAINING:
-                raise UsageError(f"--train does not go with {flag}")
-        if self.output is None:
-            raise UsageError("--train needs -o, to name the dictionary's file")
 
     def _apply(self, flag: str, value: str) -> None:
         match flag:
@@ -367,9 +345,10 @@ def _meaning(abbreviation: str) -> str | None:
 
 
 def _check_conflicts(given: dict[str, str]) -> None:
-    for flag in filter(given.__contains__, _CONFLICTS):
-        for other in filter(given.__contains__, _CONFLICTS[flag]):
-            raise UsageError(f"{flag} does not go with {given[other]}")
+    for flag in given:
+        for other in given:
+            if other != flag and other in _CONFLICTS.get(flag, ()):
+                raise UsageError(f"{flag} does not go with {given[other]}")
 
 
 def _names_in(path: str) -> list[str]:

@@ -5,7 +5,13 @@ from __future__ import annotations
 import os
 import sys
 
+from ctxtree._ctz.command import UsageError
 from ctxtree._ctz.files import text_output
+from ctxtree._ctz.inputs import Refusal
+from ctxtree._signals import die_of_closed_pipe
+
+# What ends a command with a message, and no traceback.
+FAULTS = (UsageError, Refusal, MemoryError, OSError)
 
 
 def printable(text: str) -> str:
@@ -20,6 +26,16 @@ def say(message: str) -> None:
             print(printable(message), file=sys.stderr, flush=True)
     except OSError:
         pass
+
+
+def complain(program: str, fault: Exception) -> None:
+    """Say why a command ends, unless its reader has gone."""
+    if isinstance(fault, BrokenPipeError):
+        die_of_closed_pipe()
+    cause = "out of memory" if isinstance(fault, MemoryError) else str(fault)
+    if isinstance(fault, OSError):
+        cause = f"{fault.filename or 'standard output'}: {fault.strerror}"
+    say(f"{program}: {cause}" + f" (see {program} --help)" * isinstance(fault, UsageError))
 
 
 def show(text: str) -> None:

@@ -2,15 +2,14 @@
 
 from ctxtree._ctz import display
 from ctxtree._ctz.batch import Batch
-from ctxtree._ctz.command import HELP, Command, UsageError
+from ctxtree._ctz.command import HELP, Command
 from ctxtree._ctz.files import standard_output
-from ctxtree._ctz.inputs import Refusal, find_inputs, load_dictionary, load_reference
+from ctxtree._ctz.inputs import find_inputs, load_dictionary, load_reference
 from ctxtree._ctz.plan import planned
 from ctxtree._ctz.report import Report
 from ctxtree._ctz.storage import Storage
 from ctxtree._native import __version__
 from ctxtree._native.system import simd_path
-from ctxtree._signals import die_of_closed_pipe
 
 
 def run(arguments: list[str], unwritten: bytes | None) -> int:
@@ -43,14 +42,6 @@ def run(arguments: list[str], unwritten: bytes | None) -> int:
             inputs = planned(inputs, command, storage)
         report = Report(command, is_watched=display.on_terminal() and not command.quiet)
         return 0 if Batch(command, inputs, report, storage).run() else 1
-    except UsageError as error:
-        display.say(f"ctz: {error} (see ctz --help)")
-    except Refusal as error:
-        display.say(f"ctz: {error}")
-    except MemoryError:
-        display.say("ctz: out of memory")
-    except BrokenPipeError:
-        die_of_closed_pipe()
-    except OSError as error:
-        display.say(f"ctz: {error.filename}: {error.strerror}")
+    except display.FAULTS as fault:
+        display.complain("ctz", fault)
     return 1

@@ -8,6 +8,7 @@ import io
 import os
 import stat
 
+from ctxtree._array_files import place_of_header
 from ctxtree._ctz import formats
 from ctxtree._native.block import decode_block, encode_block
 from ctxtree._native.frame import CtzError
@@ -64,8 +65,7 @@ def _decoded(archive: bytes) -> bytes | None:
 
 
 def _encoded(data: bytes, level: int) -> bytes | None:
-    may_hold_arrays = data.startswith(b"\x93NUMPY") or data[7:9] == b"\0{"
-    if os.isatty(1) or formats.format_of(data) or may_hold_arrays:
+    if os.isatty(1) or formats.format_of(data) or place_of_header(data):
         return None
     (section, facts), index = encode_block(data, level, None, False), FrameIndex()
     index.add(section, facts)

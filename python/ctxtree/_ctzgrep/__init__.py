@@ -5,13 +5,12 @@ import sys
 
 from ctxtree._compression.options import checked_options
 from ctxtree._ctz import display
-from ctxtree._ctz.inputs import Refusal, load_dictionary, load_reference
-from ctxtree._ctzgrep.command import HELP, Command, UsageError
+from ctxtree._ctz.inputs import load_dictionary, load_reference
+from ctxtree._ctzgrep.command import HELP, Command
 from ctxtree._ctzgrep.search import Search
 from ctxtree._native import __version__
 from ctxtree._native.search import Pattern
 from ctxtree._signals import catch as catch_signals
-from ctxtree._signals import die_of_closed_pipe
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -35,14 +34,6 @@ def main(arguments: list[str] | None = None) -> int:
         if command.reference is not None:
             options = options._replace(reference=load_reference(command.reference, options))
         return Search(command, pattern, options).run() if command.most else 1
-    except UsageError as error:
-        display.say(f"ctzgrep: {error} (see ctzgrep --help)")
-    except (Refusal, ValueError) as error:
-        display.say(f"ctzgrep: {error}")
-    except MemoryError:
-        display.say("ctzgrep: out of memory")
-    except BrokenPipeError:
-        die_of_closed_pipe()
-    except OSError as error:
-        display.say(f"ctzgrep: {error.filename or 'standard output'}: {error.strerror}")
+    except (*display.FAULTS, ValueError) as fault:
+        display.complain("ctzgrep", fault)
     return 2

@@ -4,6 +4,8 @@ import getopt
 import os
 import sys
 
+from ctxtree._ctz.command import UsageError
+
 HELP = """\
 Usage: ctzgrep [OPTION]... PATTERN [FILE]...
 Search .ctz archives and plain files for lines that match PATTERN, in the syntax of ripgrep.
@@ -58,10 +60,6 @@ _LONG_NAMES = {
     "text": "a",
 }
 _ONLY_LONG = ["dictionary=", "patch-from=", "threads=", "help", "version"]
-
-
-class UsageError(Exception):
-    """The message says what is wrong with the command line."""
 
 
 class Command:

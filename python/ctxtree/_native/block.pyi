@@ -1,25 +1,8 @@
-from typing import Protocol, final, type_check_only
+from typing import final
 
 from ctxtree._compression.arrays import Array
+from ctxtree._compression.encoding import Linked, Member
 from ctxtree._native.dictionary import Loaded
-
-@type_check_only
-class _Member(Protocol):
-    @property
-    def offset(self) -> int: ...
-    @property
-    def ends_in_record(self) -> bool: ...
-    @property
-    def ends_early(self) -> bool: ...
-
-@type_check_only
-class _Linked(Protocol):
-    @property
-    def window(self) -> int: ...
-    @property
-    def reference_id(self) -> tuple[int, int] | None: ...
-    @property
-    def matched(self) -> tuple[int, bytes, bytes] | None: ...
 
 @final
 class Cancel:
@@ -32,11 +15,11 @@ class Cancel:
 def encode_block(
     block: bytes | memoryview,
     level: int,
-    member: _Member | None,
+    member: Member | None,
     is_low_on_memory: bool,
     cancel: Cancel | None = None,
     dictionary: Loaded | None = None,
-    linked: _Linked | None = None,
+    linked: Linked | None = None,
     arrays: list[Array] = ...,
 ) -> tuple[bytes, bytes]:
     """The section of a block, and its facts for the index. Without `member`, it is all its frame.

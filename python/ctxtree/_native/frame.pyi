@@ -1,4 +1,4 @@
-from typing import final
+from typing import Final, final
 
 CHECK_LENGTH: int
 MAX_BLOCK_SIZE: int
@@ -23,58 +23,40 @@ class TruncatedError(CtzError):
 class Section:
     """A block or an index, as its header describes it."""
 
-    @property
-    def position(self) -> int:
-        """Where it starts in the archive."""
-    @property
-    def length(self) -> int:
-        """The bytes that it takes in the archive."""
-    @property
-    def is_block(self) -> bool: ...
-    @property
-    def version(self) -> int: ...
-    @property
-    def ends_early(self) -> bool | None:
-        """Whether a block was cut by a sync or by the end of the data; None in version 1."""
-    @property
-    def index_body_length(self) -> int | None:
-        """The bytes after the header of an index of version 2."""
-    @property
-    def model(self) -> str | None:
-        """The name of a block's model; None for an index."""
+    position: Final[int]
+    """Where it starts in the archive."""
+    length: Final[int]
+    """The bytes that it takes in the archive."""
+    is_block: Final[bool]
+    version: Final[int]
+    ends_early: Final[bool | None]
+    """Whether a block was cut by a sync or by the end of the data; None in version 1."""
+    index_body_length: Final[int | None]
+    """The bytes after the header of an index of version 2."""
+    model: Final[str | None]
+    """The name of a block's model; None for an index."""
+    size: Final[int]
+    """The bytes that it decodes to."""
+    dictionary_id: Final[int | None]
+    """Of the dictionary that it needs."""
+    steps: Final[list[str]]
+    """The names of those that wrap its model, from the data inwards."""
+    has_far_copies: Final[bool]
+    window: Final[int]
+    """How much of its frame's data a reader must keep."""
+    reach: Final[int]
+    """How much of the data before it this block needs."""
+    reference_id: Final[tuple[int, int] | None]
+    """The size and the CRC of the reference that it needs."""
+    offset: Final[int]
+    """The bytes of data before it in its frame."""
+    start: Final[int]
+    """The bytes of data before it in the archive, if a `Walker` found it."""
+    ends_frame: Final[bool]
+    memory: Final[int]
+    """The most memory that decoding takes, with the section and its output."""
     def content(self, head: bytes) -> str | None:
         """The kind of record that a block's model found, from the section's first bytes."""
-    @property
-    def size(self) -> int:
-        """The bytes that it decodes to."""
-    @property
-    def dictionary_id(self) -> int | None:
-        """Of the dictionary that it needs."""
-    @property
-    def steps(self) -> list[str]:
-        """The names of those that wrap its model, from the data inwards."""
-    @property
-    def has_far_copies(self) -> bool: ...
-    @property
-    def window(self) -> int:
-        """How much of its frame's data a reader must keep."""
-    @property
-    def reach(self) -> int:
-        """How much of the data before it this block needs."""
-    @property
-    def reference_id(self) -> tuple[int, int] | None:
-        """The size and the CRC of the reference that it needs."""
-    @property
-    def offset(self) -> int:
-        """The bytes of data before it in its frame."""
-    @property
-    def start(self) -> int:
-        """The bytes of data before it in the archive, if a `Walker` found it."""
-    @property
-    def ends_frame(self) -> bool: ...
-    @property
-    def memory(self) -> int:
-        """The most memory that decoding takes, with the section and its output."""
 
 def read_header(head: bytes, position: int) -> Section:
     """Describe a section apart from its frame. An index's length is then its header's alone."""

@@ -1,4 +1,4 @@
-from typing import final
+from typing import Final, final
 
 from ctxtree._native.frame import Section
 
@@ -73,33 +73,23 @@ class Listing:
 class Block:
     """What a `BlockTable` knew of a block when it was asked."""
 
-    @property
-    def number(self) -> int: ...
-    @property
-    def position(self) -> int:
-        """Of its section in the archive."""
-    @property
-    def length(self) -> int:
-        """Of its section."""
-    @property
-    def start(self) -> int:
-        """Of its data in the archive's data."""
-    @property
-    def size(self) -> int:
-        """Of its data."""
-    @property
-    def line_feeds(self) -> int | None:
-        """None until it is counted, unless it `is_indexed`."""
-    @property
-    def ends_line(self) -> bool | None: ...
-    @property
-    def ends_record(self) -> bool:
-        """Whether an index says that it ends with a line feed which ends a record."""
-    @property
-    def starts_frame(self) -> bool: ...
-    @property
-    def is_indexed(self) -> bool:
-        """Whether an index of version 2 lists it."""
+    number: Final[int]
+    position: Final[int]
+    """Of its section in the archive."""
+    length: Final[int]
+    """Of its section."""
+    start: Final[int]
+    """Of its data in the archive's data."""
+    size: Final[int]
+    """Of its data."""
+    line_feeds: Final[int | None]
+    """None until it is counted, unless it `is_indexed`."""
+    ends_line: Final[bool | None]
+    ends_record: Final[bool]
+    """Whether an index says that it ends with a line feed which ends a record."""
+    starts_frame: Final[bool]
+    is_indexed: Final[bool]
+    """Whether an index of version 2 lists it."""
     def section(self, head: bytes) -> Section:
         """Read its header, and raise unless that and, if `head` has it, its check are as listed."""
 

@@ -10,14 +10,13 @@ Choose it when you do not know which model suits the data, or when that changes 
 
 import copy
 import math
-import numbers
 import reprlib
 from collections.abc import Iterable
 from typing import Any, Self
 
 import numpy as np
 
-from ctxtree._arguments import Floats
+from ctxtree._arguments import Floats, check_real
 from ctxtree._pickles import seal, unseal
 from ctxtree._predict.predictor import Predictor, alphabet_of, distribution
 
@@ -41,8 +40,7 @@ class Mixture(Predictor):
 
     def __init__(self, models: Iterable[Predictor], *, switch_rate: float = 0.0) -> None:
         members = _check_models(models)
-        if isinstance(switch_rate, bool) or not isinstance(switch_rate, numbers.Real):
-            raise TypeError(f"switch_rate must be a number, not {reprlib.repr(switch_rate)}")
+        check_real("switch_rate", switch_rate)
         if not 0 <= float(switch_rate) < 1:
             raise ValueError(f"switch_rate must be at least 0 and below 1, not {switch_rate}")
         super().__init__(alphabet_of(members[0]))

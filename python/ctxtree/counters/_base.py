@@ -10,7 +10,7 @@ import numpy as np
 
 from ctxtree._native.counter import Core
 from ctxtree._pickles import seal, unseal
-from ctxtree.counters._checks import Floats
+from ctxtree.counters._checks import RULES, Floats
 from ctxtree.counters._data import Data, pack
 
 
@@ -42,9 +42,10 @@ class Counter(ABC):
         """What is wrong with parameters that are each valid."""
         return None
 
-    @abstractmethod
     def _checked(self) -> dict[str, object]:
-        """The parameters, each in its stored form."""
+        """The parameters, each in its stored form. These are those that every rung checks alike."""
+        given = self._parameters().items()
+        return {name: RULES[name](name, value) for name, value in given if name in RULES}
 
     @abstractmethod
     def _build(self) -> Core: ...

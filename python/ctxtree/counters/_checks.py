@@ -1,20 +1,21 @@
 """Checks of parameters. Each returns the value in the one form that the counters store."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ctxtree._arguments import check_unmasked
+from ctxtree._arguments import check_real, check_unmasked
 
 Floats: TypeAlias = NDArray[np.float64]
 
 
-def number(name: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real):
-        raise TypeError(f"{name} must be a number, not {value!r}")
+def number(name: str, value: Any) -> float:
+    check_real(name, value)
     try:
         return float(value)
     except OverflowError:
@@ -45,6 +46,13 @@ def integer(name: str, value: object, least: int, most: int) -> int:
     if not least <= int(value) <= most:
         raise ValueError(f"{name} must be from {least} to {most}, not {value}")
     return int(value)
+
+
+RULES: dict[str, Callable[[str, Any], object]] = {
+    **dict.fromkeys(["rate", "weight"], fraction),
+    **dict.fromkeys(["learning_rate", "adaptation", "half"], optional_fraction),
+    "precision": partial(integer, least=2, most=32),
+}
 
 
 def numbers(name: str, values: object) -> NDArray[Any]:

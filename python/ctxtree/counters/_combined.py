@@ -39,10 +39,7 @@ class Mix(Counter):
             check_counter("second", self.second)
         elif self.half is None:
             raise ValueError("a mix needs a second counter, or half= for a share of 1/2")
-        return {
-            "weight": _checks.fraction("weight", self.weight),
-            "half": _checks.optional_fraction("half", self.half),
-        }
+        return super()._checked()
 
     @property
     def inputs(self) -> tuple[Counter, ...]:
@@ -82,10 +79,9 @@ class MultiSSE(Counter):
             raise TypeError(f"inputs must be a list of counters, not {self.inputs!r}")
         count = _checks.integer("the number of inputs", len(self.inputs), 2, MAX_INPUTS)
         most_points = int((_MAX_GRID + 0.5) ** (1 / count))
-        return {
+        return super()._checked() | {
             "inputs": tuple(check_counter("each input", part) for part in self.inputs),
             "points": _checks.integer("points", self.points, 2, most_points),
-            "learning_rate": _checks.optional_fraction("learning_rate", self.learning_rate),
         }
 
     def _build(self) -> Core:

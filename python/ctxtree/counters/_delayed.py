@@ -9,7 +9,7 @@ from ctxtree._native.counter import Core
 from ctxtree.counters import _checks
 from ctxtree.counters._base import Counter
 from ctxtree.counters._checks import Floats
-from ctxtree.counters._simple import check_precision, doubt_precision
+from ctxtree.counters._simple import doubt_precision
 
 _MAX_DELAY = 12
 _MAX_POINTS = 1024
@@ -40,12 +40,7 @@ class Queued(Counter):
 
     def _checked(self) -> dict[str, object]:
         delay = _checks.integer("delay", self.delay, 0, _MAX_DELAY)
-        checked: dict[str, object] = {
-            "rate": _checks.fraction("rate", self.rate),
-            "delay": delay,
-            "precision": check_precision(self.precision),
-            "learning_rate": _checks.optional_fraction("learning_rate", self.learning_rate),
-        }
+        checked = super()._checked() | {"delay": delay}
         if self.early is not None:
             checked["early"] = _checks.table("early", self.early, (2**delay - 1,))
         if self.ends is not None:
@@ -151,7 +146,6 @@ class Contextual(Queued):
 
     def _checked(self) -> dict[str, object]:
         checked = super()._checked()
-        checked["adaptation"] = _checks.optional_fraction("adaptation", self.adaptation)
         shape = (2, 2**self.delay)
         if self.rates is not None:
             checked["rates"] = _checks.table("rates", self.rates, shape)

@@ -53,11 +53,8 @@ class FSM(Counter):
         next_state = targets.astype(np.uint16)
         _checks.require("next_state", targets, next_state == targets, rule)
         next_state.flags.writeable = False
-        return {
-            "next_state": next_state,
-            "estimates": _checks.table("estimates", self.estimates, (states,)),
-            "learning_rate": _checks.optional_fraction("learning_rate", self.learning_rate),
-        }
+        estimates = _checks.table("estimates", self.estimates, (states,))
+        return super()._checked() | {"next_state": next_state, "estimates": estimates}
 
     def _build(self) -> native.Core:
         tables = self.next_state.tolist(), self.estimates.tolist()

@@ -14,10 +14,6 @@ _TOLERABLE_STALL = 1 / 64
 _SPARE_BITS = 12
 
 
-def check_precision(precision: int) -> int:
-    return _checks.integer("precision", precision, 2, 32)
-
-
 def doubt_precision(rate: float, precision: int) -> str | None:
     """A step of less than half a unit is rounded away, so a slow estimate stalls short of a bit."""
     if (stall := 2.0 ** -(precision + 1) / rate) <= _TOLERABLE_STALL:
@@ -81,11 +77,7 @@ class DecayedCounts(Counter):
     """The bits, 2 to 32, to which each count is rounded."""
 
     def _checked(self) -> dict[str, object]:
-        return {
-            "rate": _checks.fraction("rate", self.rate),
-            "alpha": _checks.positive("alpha", self.alpha),
-            "precision": check_precision(self.precision),
-        }
+        return super()._checked() | {"alpha": _checks.positive("alpha", self.alpha)}
 
     def _doubt(self) -> str | None:
         return doubt_precision(self.rate, self.precision)
@@ -109,12 +101,6 @@ class Linear(Counter):
     _: KW_ONLY
     precision: int = 16
     """The bits, 2 to 32, to which the state is rounded."""
-
-    def _checked(self) -> dict[str, object]:
-        return {
-            "rate": _checks.fraction("rate", self.rate),
-            "precision": check_precision(self.precision),
-        }
 
     def _doubt(self) -> str | None:
         return doubt_precision(self.rate, self.precision)

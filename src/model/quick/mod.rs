@@ -124,8 +124,7 @@ impl<'a> Chunks<'a> {
             return require(self.input.is_empty()).map(|()| None);
         }
         let way = self.input.split_off_first().and_then(|&way| Way::from_byte(way));
-        let after;
-        (after, self.input) = leb128::split(self.input).map_err(|_| CodecError::Malformed)?;
+        let after = leb128::take(&mut self.input).ok_or(CodecError::Malformed)?;
         let len = (self.rest as u64).saturating_sub(after) as usize;
         require(len <= MAX_CHUNK && (len >= MIN_CHUNK || after == 0))?;
         self.rest -= len;

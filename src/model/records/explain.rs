@@ -17,8 +17,10 @@ use crate::transform::fields::{Field, Form, Layout, RecordKind, Sample, Split, s
 
 /// A column, or some other part of a payload.
 #[derive(Clone, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "python", derive(pyo3::IntoPyObject))]
 pub struct Part {
     pub name: String,
+    #[cfg_attr(feature = "python", pyo3(item("type")))]
     pub form: &'static str,
     pub values: usize,
     pub bytes: f64,

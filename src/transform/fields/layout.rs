@@ -256,9 +256,7 @@ impl Reader<'_> {
     const ESCAPE: u8 = 0x1B;
 
     pub fn wide_number(&mut self) -> Result<u64, CodecError> {
-        let (number, rest) = leb128::split(self.0).map_err(|_| CodecError::Malformed)?;
-        self.0 = rest;
-        Ok(number)
+        leb128::take(&mut self.0).ok_or(CodecError::Malformed)
     }
 
     /// Refuses a number above `most`.

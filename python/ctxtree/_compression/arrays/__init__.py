@@ -9,15 +9,13 @@ from __future__ import annotations
 from collections import deque
 from typing import Any
 
+from ctxtree._array_files import NPY_MAGIC, place_of_header
 from ctxtree._compression.arrays.fields import Array
 
 __all__ = ["Array", "ArrayFinder", "arrays_of"]
 
-_NPY_MAGIC = b"\x93NUMPY"
 #: So many bytes tell a file's kind, and the length of its header.
 _PREFIX = 12
-#: The limit that the safetensors library sets.
-_LONGEST_HEADER = 100_000_000
 
 
 def arrays_of(data: Any) -> list[Array]:
@@ -54,23 +52,13 @@ class ArrayFinder:
         header += block[: max(_PREFIX - len(header), 0)]
         if len(header) < _PREFIX:
             return
-        start, end = _place_of_text(header)
-        if not 0 < end <= _LONGEST_HEADER:
+        if (place := place_of_header(header)) is None:
             self._header = None
             return
+        start, end = place
         header += block[len(header) - self._offset : max(end - self._offset, 0)]
         if len(header) >= end:
             from ctxtree._compression.arrays.headers import parse
 
             self._header = None
-            self._arrays.extend(parse(bytes(header[start:end]), end, header.startswith(_NPY_MAGIC)))
-
-
-def _place_of_text(prefix: bytearray) -> tuple[int, int]:
-    """Where the text of the header starts and ends, or zeros if there is none."""
-    if prefix.startswith(_NPY_MAGIC):
-        start = 10 if prefix[6] == 1 else 12
-        return start, start + int.from_bytes(prefix[8:start], "little")
-    if prefix[8] == ord("{"):
-        return 8, 8 + int.from_bytes(prefix[:8], "little")
-    return 0, 0
+            self._arrays.extend(parse(bytes(header[start:end]), end, header.startswith(NPY_MAGIC)))

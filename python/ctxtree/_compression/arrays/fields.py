@@ -1,5 +1,6 @@
 """What the encoder is told of an array."""
 
+import math
 from typing import NamedTuple
 
 
@@ -22,7 +23,5 @@ class Array(NamedTuple):
 
     @property
     def end(self) -> int:
-        size = sum(field.width * field.repeats for field in self.fields)
-        for length in self.shape:
-            size *= length
-        return self.start + size
+        record = sum(field.width * field.repeats for field in self.fields)
+        return self.start + record * math.prod(self.shape)

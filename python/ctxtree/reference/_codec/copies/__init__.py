@@ -10,10 +10,11 @@ from zlib import crc32
 
 from ctxtree.reference._codec.copies.guesses import Guesses
 from ctxtree.reference._codec.copies.text import Text
-from ctxtree.reference._codec.copies.values import Field, Values, table_bits
+from ctxtree.reference._codec.copies.values import Field, Values
 from ctxtree.reference._codec.errors import require
 from ctxtree.reference._codec.range_coder import Decoder
 from ctxtree.reference._codec.reader import Reader
+from ctxtree.reference._codec.trained.guess import table_bits
 
 NOTHING, EDIT, KEPT, END, TEXT = range(5)
 RECENT = 6
@@ -53,7 +54,7 @@ def decode(code: bytes, kept: bytes, length: int, sources: Sources) -> bytes:
 class Copies:
     def __init__(self, code: bytes, length: int, sources: Sources) -> None:
         self.coder, self.length, self.sources = Decoder(code), length, sources
-        self.values = Values(table_bits(length // 32, 15))
+        self.values = Values(table_bits(length // 32, 8, 15))
         self.guesses = Guesses(self.coder)
         self.block = bytearray()
         self.base = len(sources.reference) + sources.offset

@@ -1,9 +1,10 @@
 """Predicts new text between copies, once it has learned from the text around it."""
 
-from ctxtree.reference._codec.copies.values import Field, Values, table_bits
+from ctxtree.reference._codec.copies.values import Field, Values
 from ctxtree.reference._codec.fixed_point import U32
 from ctxtree.reference._codec.odds import place_of
 from ctxtree.reference._codec.range_coder import Coder
+from ctxtree.reference._codec.trained.guess import table_bits
 
 ORDERS = 1, 2, 3, 4, 6
 MATCH_ORDER = 5
@@ -21,7 +22,7 @@ class Known(Coder):
 
 class Text:
     def __init__(self, block_length: int) -> None:
-        self.values = Values(table_bits(16 * block_length, 18))
+        self.values = Values(table_bits(16 * block_length, 8, 18))
         self.past = bytearray()
         """All that was learned or read, end to end."""
         self.word = 0

@@ -27,10 +27,6 @@ class Field(IntEnum):
     TEXT = 9
 
 
-def table_bits(wanted: int, most: int) -> int:
-    return min(max(max(wanted - 1, 0).bit_length(), 8), most)
-
-
 class Slot:
     """What one context knows of a nibble: a term for each prefix, which starts with a 1."""
 
