@@ -2,7 +2,7 @@
 
 use fearless_simd::Simd;
 
-use super::coding::{Coding, IDS, MAX_RANKS, positive};
+use super::coding::{Coding, Fill, IDS, MAX_RANKS, positive};
 use super::contexts::{self, CORRECTION_CONTEXTS, Neighbourhood};
 use super::ids;
 use super::numbers::NumberReader;
@@ -185,9 +185,10 @@ impl Kernel for Decoding<'_, '_> {
                     *number = number.wrapping_add(*correction);
                 }
             }
-            if let Some(fill) = fill {
+            if let Some(Fill { value, .. }) = *fill {
                 for (number, &symbol) in numbers.iter_mut().zip(symbols) {
-                    *number = if symbol == FILL { fill.value } else { *number };
+                    // The compiler makes vectors of a mask, and not of a choice.
+                    *number ^= (*number ^ value) & i64::from(symbol == FILL).wrapping_neg();
                 }
             }
             self.column.store(numbers, first, self.bytes);

@@ -146,9 +146,7 @@ impl Mapping {
                     false => latent << shift,
                 });
             }
-            Self::Ranks { ref values, .. } => {
-                each(numbers, |latent| values.get(latent as usize).copied().unwrap_or(0));
-            }
+            Self::Ranks { ref values, .. } => look_up(values, numbers),
             Self::Scaled { ref slices, is_single } => {
                 let scale = slices[slice].scale;
                 let single = |latent| scale.float(latent) as f32;
@@ -171,6 +169,15 @@ impl Mapping {
             *near = (bits ^ sign).wrapping_sub(sign) as i64;
         }
     }
+}
+
+/// Within a larger loop, it would run out of registers.
+#[inline(never)]
+fn look_up(values: &[i64], ranks: &mut [i64]) {
+    let value = |rank: i64| values.get(rank as usize).copied().unwrap_or(0);
+    let (eights, rest) = ranks.as_chunks_mut::<8>();
+    eights.iter_mut().for_each(|eight| each(eight, value));
+    each(rest, value);
 }
 
 /// Puts the bits of floats, with the sign extended, in the order of their values.

@@ -6,9 +6,13 @@
 
 use std::ops::Range;
 
+use fearless_simd::prelude::*;
+use fearless_simd::u8x16;
+
 use super::mapping::to_float;
 use super::series::{BATCH, FILL};
 use crate::base::error::CodecError;
+use crate::base::simd::baseline;
 use crate::base::table::Table;
 
 /// Weights have this many bits after the point.
@@ -139,8 +143,11 @@ impl Predictor {
         self.make_room(len);
         self.history[self.end..][..len].copy_from_slice(numbers);
         if let Some(inpainting) = self.inpainting {
-            for (at, _) in (self.end..).zip(symbols).filter(|cell| *cell.1 == FILL) {
-                self.history[at] = inpainting.latent(&self.history, at, self.history[at - 1]);
+            let mut done = 0;
+            while done < len {
+                let first = done + run(&symbols[done..len], false);
+                done = first + run(&symbols[first..len], true);
+                inpainting.paint(&mut self.history, self.end + first..self.end + done);
             }
         }
         self.is_narrow &= are_narrow(&self.history[self.end..][..len]);
@@ -184,16 +191,17 @@ impl Predictor {
         self.make_room(numbers.len());
         let Weights { near, stride, .. } = self.filters[self.choice];
         for (numbers, symbols) in numbers.chunks_mut(stride).zip(symbols.chunks(stride)) {
-            self.sum(false, 0..numbers.len());
-            match (self.inpainting, near) {
-                (Some(inpainting), _) if memchr::memchr(FILL, symbols).is_some() => {
-                    self.walk_painting(near, inpainting, symbols, numbers);
-                }
-                (_, [0, 0, 0, 0]) => self.walk::<0>(near, numbers),
-                (_, [_, _, 0, 0]) => self.walk::<2>(near, numbers),
-                _ => self.walk::<NEAR>(near, numbers),
+            let (cells, painting) =
+                (0..numbers.len(), self.inpainting.filter(|_| symbols.contains(&FILL)));
+            if painting.is_none() || run(symbols, true) < cells.end {
+                self.sum(false, cells.clone());
             }
-            self.history[self.end..][..numbers.len()].copy_from_slice(numbers);
+            match (painting, near) {
+                (Some(inpainting), _) => self.walk_painting(near, inpainting, symbols, numbers),
+                (_, [0, 0, 0, 0]) => self.walk::<0>(near, numbers, cells),
+                (_, [_, _, 0, 0]) => self.walk::<2>(near, numbers, cells),
+                _ => self.walk::<NEAR>(near, numbers, cells),
+            }
             self.is_narrow &= are_narrow(numbers);
             self.end += numbers.len();
         }
@@ -224,16 +232,18 @@ impl Predictor {
         }
     }
 
+    /// For `cells` without fill, and a filter without near taps beyond the first `TAPS`.
     #[inline(always)]
-    fn past(&self) -> [i64; NEAR] {
-        let back = |lag: usize| self.history[self.end - lag];
-        [back(1), back(2), back(3), back(4)]
-    }
-
-    /// For cells without fill, and a filter without near taps beyond the first `TAPS`.
-    #[inline(always)]
-    fn walk<const TAPS: usize>(&mut self, weights: [i64; NEAR], numbers: &mut [i64]) {
-        let (mut past, sums) = (self.past(), &self.sums[..numbers.len()]);
+    fn walk<const TAPS: usize>(
+        &mut self,
+        weights: [i64; NEAR],
+        numbers: &mut [i64],
+        cells: Range<usize>,
+    ) {
+        let (history, room) = self.history.split_at_mut(self.end + cells.start);
+        let &[d, c, b, a] = history.last_chunk().expect("the reach is no less");
+        let (mut past, sums, numbers) =
+            ([a, b, c, d], &self.sums[cells.clone()], &mut numbers[cells]);
         let mut step = |number: &mut i64, sum: i64| {
             *number = next::<TAPS>(past, weights, sum, *number);
             past = [*number, past[0], past[1], past[2]];
@@ -251,9 +261,11 @@ impl Predictor {
         for at in 0..rest.len() {
             step(&mut rest[at], other_sums[at]);
         }
+        room[..numbers.len()].copy_from_slice(numbers);
     }
 
-    #[inline(always)]
+    /// Within a larger loop, it would run out of registers.
+    #[inline(never)]
     fn walk_painting(
         &mut self,
         weights: [i64; NEAR],
@@ -261,28 +273,45 @@ impl Predictor {
         symbols: &[u8],
         numbers: &mut [i64],
     ) {
-        let (mut past, history, len) = (self.past(), &mut self.history[..], numbers.len());
-        let (sums, symbols) = (&self.sums[..len], &symbols[..len]);
-        for at in 0..len {
-            // Fill cells come in runs, so this branch is well predicted.
-            numbers[at] = match symbols[at] {
-                FILL => inpainting.latent(history, self.end + at, past[0]),
-                _ => next::<NEAR>(past, weights, sums[at], numbers[at]),
-            };
-            history[self.end + at] = numbers[at];
-            past = [numbers[at], past[0], past[1], past[2]];
+        let (mut done, end) = (0, self.end);
+        while done < numbers.len() {
+            let real = done..done + run(&symbols[done..], false);
+            self.walk::<NEAR>(weights, numbers, real.clone());
+            done = real.end + run(&symbols[real.end..], true);
+            let (history, fills) = (&mut self.history[..], end + real.end..end + done);
+            inpainting.paint(history, fills.clone());
+            numbers[real.end..done].copy_from_slice(&history[fills]);
         }
     }
 }
 
 impl Inpainting {
     #[inline(always)]
-    fn latent(self, history: &[i64], at: usize, last: i64) -> i64 {
+    fn paint(self, history: &mut [i64], cells: Range<usize>) {
         match self {
-            Self::Latent(latent) => latent,
-            Self::Between(lag) => last.wrapping_add(history[at - lag]) >> 1,
+            Self::Latent(latent) => history[cells].fill(latent),
+            Self::Between(lag) => {
+                let mut last = history[cells.start - 1];
+                for at in cells {
+                    last = last.wrapping_add(history[at - lag]) >> 1;
+                    history[at] = last;
+                }
+            }
         }
     }
+}
+
+/// How many of the first symbols are the fill's, or else how many are not. Fill cells come in runs.
+#[inline(always)]
+fn run(symbols: &[u8], of_fill: bool) -> usize {
+    let (simd, (chunks, rest)) = (baseline(), symbols.as_chunks::<16>());
+    for (start, chunk) in (0..).step_by(16).zip(chunks) {
+        let fills = u8x16::load_array_ref(simd, chunk).simd_eq(FILL).to_bitmask() as u16;
+        if let others @ 1.. = if of_fill { !fills } else { fills } {
+            return start + others.trailing_zeros() as usize;
+        }
+    }
+    16 * chunks.len() + rest.iter().take_while(|&&symbol| (symbol == FILL) == of_fill).count()
 }
 
 /// The latent after `past`, from the sum of the far taps and its residual.
