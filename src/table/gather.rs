@@ -14,6 +14,7 @@ use super::json;
 use super::paths::{Content, ROOT, Run, Selection};
 use super::shapes::{Hole, Shape, Shapes};
 use super::sheet::Sheet;
+use super::stand_ins::StandIns;
 use super::store::{Store, spelled};
 use crate::base::error::{CodecError, require};
 use crate::transform::fields::string_of;
@@ -38,6 +39,8 @@ struct Placement {
     content: Content,
     span: Range<usize>,
     holes: Range<usize>,
+    /// Whether one text stands in for all its cells, in a survey.
+    has_stand_in: bool,
 }
 
 impl Placement {
@@ -107,6 +110,7 @@ impl<S: Store> Group<S> {
         let shapes = std::mem::take(&mut self.shapes);
         let mut gatherer = Gatherer {
             composer: Composer::new(&self.store, selection.copies()),
+            stand_ins: StandIns::new(dialect.syntax()),
             group: self,
             is_unordered: selection.is_unordered,
             sheet: Sheet::new(dialect, selection),
@@ -129,6 +133,7 @@ struct Gatherer<'a, S> {
     skips_bad_rows: bool,
     is_unordered: bool,
     composer: Composer,
+    stand_ins: StandIns,
     /// Where the rows start that end the sheet's text and are still to be parsed.
     unparsed: Option<usize>,
     row: json::Row,
@@ -202,7 +207,11 @@ impl<S: Store> Gatherer<'_, S> {
         for (shape, plan) in shapes.all.iter().zip(plans.iter_mut().flatten().flatten()) {
             let is_whole = |placement: &mut Placement| match placement.is_hole() {
                 true => owners[shape.holes[placement.holes.start].field as usize] != Some(SHARED),
-                false => placement.content != Content::Scalar || placement.holes.is_empty(),
+                false => {
+                    placement.content != Content::Scalar
+                        || placement.holes.is_empty()
+                        || placement.has_stand_in
+                }
             };
             let placements = plan.placements.extract_if(.., is_whole).collect();
             let whole = Plan { placements, slots: std::mem::take(&mut plan.slots) };
@@ -217,9 +226,9 @@ impl<S: Store> Gatherer<'_, S> {
         let place = |node, (scope, slot, slots), content, span: Range<usize>| {
             let before = |end| shape.holes.partition_point(|hole| (hole.at as usize) < end);
             let holes = before(span.start)..before(span.end);
-            Placement { node, scope, slot, slots, content, span, holes }
+            Placement { node, scope, slot, slots, content, span, holes, has_stand_in: false }
         };
-        let plan = if let Some(separator) = self.dialect.separator {
+        let mut plan = if let Some(separator) = self.dialect.separator {
             let mut row = delimited::Row::default();
             row.read(template, 0, separator);
             let is_whole = row.end == template.len() && !row.is_open;
@@ -248,6 +257,17 @@ impl<S: Store> Gatherer<'_, S> {
         };
         let composed = plan.placements.iter().filter(is_composed);
         self.group.load(composed.flat_map(|p| &shape.holes[p.holes.clone()]).map(|h| h.field))?;
+        for placement in plan.placements.iter_mut().filter(|_| self.is_unordered) {
+            let (cell, holes) =
+                (&template[placement.span.clone()], &shape.holes[placement.holes.clone()]);
+            if placement.content == Content::Scalar
+                && let Some(text) = self.stand_ins.of(&self.group.store, cell, holes)
+            {
+                self.runs += text.len().div_ceil(size_of::<Run>()) + 1;
+                self.sheet.paths.nodes[placement.node as usize].stand_ins.push(text);
+                placement.has_stand_in = true;
+            }
+        }
         Ok(Some(plan))
     }
 
@@ -266,6 +286,11 @@ impl<S: Store> Gatherer<'_, S> {
                 let hole = holes[0];
                 let first_cell = self.composer.positions[hole.field as usize] + hole.earlier;
                 let run = Run { source: hole.field, first_cell, cell_step: hole.visits, ..run };
+                self.runs += run.append_to(&mut node.scalars);
+                continue;
+            }
+            if placement.has_stand_in {
+                let run = Run { source: Run::TEXT, first_cell: run.first_slot, ..run };
                 self.runs += run.append_to(&mut node.scalars);
                 continue;
             }

@@ -21,6 +21,7 @@ mod rows;
 mod scale;
 mod shapes;
 mod sheet;
+mod stand_ins;
 mod store;
 mod summary;
 mod survey;

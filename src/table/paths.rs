@@ -128,6 +128,8 @@ pub struct Node {
     pub lists: Vec<Run>,
     /// In the sheet's text.
     pub spans: Vec<[u32; 2]>,
+    /// In a survey, texts that parse as some cells do which have no span.
+    pub stand_ins: Vec<Vec<u8>>,
     members: FxHashMap<Vec<u8>, u32>,
     item: Option<u32>,
     wants_all_below: bool,

@@ -56,7 +56,7 @@ struct Tally {
     keys: [[i64; 2]; Kind::String as usize],
     has_nan: bool,
     texts: Option<[Vec<u8>; 2]>,
-    /// Numbers were not all spelled, so `texts` are no bounds.
+    /// Cells were not all spelled, so `texts` are no bounds.
     has_skipped: bool,
     room: Vec<u8>,
 }
@@ -85,6 +85,10 @@ impl<'a> Surveyor<'a> {
             if !(node.is_verbatim && self.sheet.syntax.is_container(raw)) {
                 self.tally.nulls += usize::from(self.add_text(span)?);
             }
+        }
+        for text in &node.stand_ins {
+            self.tally.add(text)?;
+            self.tally.has_skipped = true;
         }
         if let Some(store) = self.store {
             self.add_fields(store, node)?;
