@@ -284,6 +284,34 @@ def test_columns_are_read_without_the_text(name, block_size, texts_decoded):
     assert all(len(text) - start < 1 << 14 for start in texts_decoded)
 
 
+@pytest.mark.parametrize("is_json", [False, True])
+@pytest.mark.parametrize(
+    ("template", "odd"),
+    [
+        ("gene={};rank={}", "gene=1;rank=x"),
+        ("größe {} of {}", "größe 1 of 2,5"),
+        ("{}:{} \t", "NA"),
+        ("2020-01-01T10:{}:{}+01:00", "2020-01-01T10:00:00+02:00"),
+        ("é{}é{}", 'é1"é2'),
+    ],
+)
+def test_cells_of_several_fields_are_typed_and_filtered(template, odd, is_json, texts_decoded):
+    draw = random.Random(0)
+    cells = [template.format(*draw.choices(range(10, 60), k=2)) for _ in range(6000)]
+    cells[4321] = odd
+    if is_json:
+        text = "".join(json.dumps({"n": n, "cell": cell}) + "\n" for n, cell in enumerate(cells))
+        expected = pa.json.read_json(io.BytesIO(text.encode()))
+    else:
+        expected = arrow_reads(text := written([("n", "cell"), *enumerate(cells)]))
+    corpus = corpus_of(text)
+    assert_same(corpus.to_arrow(), expected)
+    assert texts_decoded == []
+    for value in (expected["cell"][row].as_py() for row in (1, 4321)):
+        count = expected["cell"].to_pylist().count(value)
+        assert corpus.to_arrow(["n"], filters=[("cell", "=", value)]).num_rows == count
+
+
 def test_the_index_gives_the_schema_and_rules_out_blocks(blocks_read):
     corpus = corpus_of(FLIGHTS, block_size=BLOCK)
     assert corpus.schema == arrow_reads(FLIGHTS).schema

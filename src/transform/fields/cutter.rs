@@ -10,7 +10,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::layout::{MAX_LINKS, MAX_VISITS, max_visits};
 use super::recent::{Extent, Recent};
-use super::scan::{SPARE_STEPS, delimiters};
+use super::scan::{SPARE_STEPS, delimiters, is_same};
 use super::tokens::{Class, Reach, Variables};
 use crate::base::error::CodecError;
 use crate::base::simd::accelerated;
@@ -18,6 +18,8 @@ use crate::base::table::Table;
 
 /// In a list of values with no words between them, those after this many share a field.
 const MAX_LIST: usize = 48;
+/// After so many bytes of plain rows, the splitter looks whether it has been cancelled.
+const FOLLOWED_BYTES: usize = 1 << 16;
 
 /// A hash of what identifies a field, such as its column or its path.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -205,10 +207,16 @@ impl<'a> Cutter<'a> {
         self.value_of_extent(Extent::Unknown, (key, role), span, name);
     }
 
-    /// The same, for a value that ends as one of JSON does.
+    /// The same, for a cell or a value of JSON, whose end its `extent` tells.
     #[inline(always)]
-    pub fn json_value(&mut self, key: Key, span: Range<usize>, name: &dyn Fn() -> String) {
-        self.value_of_extent(Extent::Json, (key, Role::Phrase), span, name);
+    pub fn phrase(
+        &mut self,
+        key: Key,
+        extent: Extent,
+        span: Range<usize>,
+        name: &dyn Fn() -> String,
+    ) {
+        self.value_of_extent(extent, (key, Role::Phrase), span, name);
     }
 
     #[inline(always)]
@@ -276,7 +284,7 @@ impl<'a> Cutter<'a> {
         match end - found {
             len if len != link.literal.len() => false,
             1 => self.text[known] == self.text[found],
-            len => self.text[known..][..len] == self.text[found..end],
+            len => is_same(&self.text[known..][..len], &self.text[found..end]),
         }
     }
 
@@ -312,24 +320,36 @@ impl<'a> Cutter<'a> {
         }
     }
 
-    /// Cuts the next line as the plain row, if it has as many cells between `delimiter`s, and there
-    /// is room.
-    #[inline(always)]
-    pub fn follow(&mut self, delimiter: u8) -> Option<()> {
-        let links = &self.plain_row.0[..];
-        let (last, (line, next)) = (*links.last()?, self.line(self.cut));
-        let steps = self.steps.get_mut(self.len..self.len + links.len() + SPARE_STEPS)?;
-        let found = accelerated(
+    pub fn has_plain_row(&self) -> bool {
+        !self.plain_row.0.is_empty()
+    }
+
+    /// Cuts lines that start before `end` as the plain row, while they have as many cells between
+    /// `delimiter`s and there is room. Tells how many.
+    #[inline(never)]
+    pub fn follow(&mut self, delimiter: u8, end: usize) -> usize {
+        let (before, end) = (self.plain_row.1, end.min(self.cut + FOLLOWED_BYTES));
+        accelerated(
             #[inline(always)]
-            || delimiters(self.text, line.clone(), delimiter, steps),
+            || while self.cut < end && !self.is_full && self.follow_line(delimiter).is_some() {},
         );
-        found.filter(|count| count + 1 == links.len())?;
-        steps[links.len() - 1][1] = line.end as u32;
+        (self.plain_row.1 - before) as usize
+    }
+
+    #[inline(always)]
+    fn follow_line(&mut self, delimiter: u8) -> Option<()> {
+        let links = &self.plain_row.0[..];
+        let last = *links.last()?;
+        let steps = self.steps.get_mut(self.len..self.len + links.len() + SPARE_STEPS)?;
+        let found = delimiters(self.text, self.cut, [delimiter, self.line_feed], steps);
+        let (_, line_feed) = found.filter(|(count, _)| count + 1 == links.len())?;
+        let end = line_feed - usize::from(self.text[line_feed - 1] == b'\r');
+        steps[links.len() - 1][1] = end as u32;
         steps.iter_mut().zip(links).for_each(|(step, &link)| step[0] = link);
         self.plain_row.1 += 1;
         self.len += links.len();
-        (self.field, self.cut) = (self.links[last as usize].target as usize, line.end);
-        self.end_row(next);
+        (self.field, self.cut) = (self.links[last as usize].target as usize, end);
+        self.end_row(line_feed + 1);
         Some(())
     }
 

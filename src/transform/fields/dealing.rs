@@ -81,9 +81,11 @@ impl Walk<'_> {
         for first in (0..self.steps.len()).step_by(len) {
             accelerated(
                 #[inline(always)]
-                || match self.tile(first, width, &mut seen) {
-                    Some(tile) => dealer.by_columns(tile, self.links, width),
-                    None => dealer.by_steps(self.arrivals(first).take(len)),
+                || match self.starts_tile(first, width, &mut seen) {
+                    true => {
+                        dealer.by_columns(&self.steps[first - 1..first + len], self.links, width)
+                    }
+                    false => dealer.by_steps(self.arrivals(first).take(len)),
                 },
             );
         }
@@ -91,24 +93,28 @@ impl Walk<'_> {
         Ok(cells)
     }
 
-    /// The steps from the one before `first` on, if they take the same links to different fields
-    /// again and again. `seen` has the last tile that led to each field.
+    /// Whether the steps from `first` on take the same links to different fields again and again.
+    /// `seen` has the last tile that led to each field.
     #[inline(always)]
-    fn tile(&self, first: usize, width: usize, seen: &mut [usize]) -> Option<&[Step]> {
+    fn starts_tile(&self, first: usize, width: usize, seen: &mut [usize]) -> bool {
         // The last step leads to no cell.
-        let tile =
-            self.steps.split_last()?.1.get(first.checked_sub(1)?..first + TILE_ROWS * width)?;
-        let is_repeated = |len: usize| {
-            let pairs = tile[1..].iter().zip(&tile[1 + width..][..len]);
-            pairs.fold(0, |changes, (step, below)| changes | step[0] ^ below[0]) == 0
+        let Some([tile @ .., _]) = self.steps.get(first..=first + TILE_ROWS * width) else {
+            return false;
         };
-        let mut targets = tile[1..=width].iter().map(|step| self.links[step[0] as usize].target);
-        let is_regular = width <= MAX_TILE_WIDTH
-            && is_repeated(width)
+        let mut targets = tile[..width].iter().map(|step| self.links[step[0] as usize].target);
+        (first > 0 && width <= MAX_TILE_WIDTH && repeat_links(&tile[..2 * width], width))
             && targets.all(|field| std::mem::replace(&mut seen[field as usize], first) != first)
-            && is_repeated((TILE_ROWS - 1) * width);
-        is_regular.then_some(tile)
+            && repeat_links(tile, width)
     }
+}
+
+#[inline(always)]
+fn repeat_links(steps: &[Step], period: usize) -> bool {
+    let mut changes = 0;
+    for (&step, &below) in steps.iter().zip(&steps[period..]) {
+        changes |= bytemuck::cast::<_, u64>(step) ^ bytemuck::cast::<_, u64>(below);
+    }
+    changes as u32 == 0
 }
 
 impl Dealer<'_> {
@@ -127,7 +133,7 @@ impl Dealer<'_> {
         self.choice = (next >> 32) as usize;
     }
 
-    /// `tile` has one step before its rows.
+    /// The `tile` has one step before its rows.
     #[inline(always)]
     fn by_columns(&mut self, tile: &[Step], links: &[SettledLink], width: usize) {
         let text = self.text;
@@ -144,8 +150,8 @@ impl Dealer<'_> {
             // The next step mends the last row's choice, if it takes another link.
             self.choice = choices.start.max(choices.end.saturating_sub(1));
             self.cells[choices].fill(link(column + 1).choice.into());
-            for (row, cell) in self.cells[values].iter_mut().enumerate() {
-                let pair = &tile[row * width + column..][..2];
+            let rows = tile[column..].windows(2).step_by(width);
+            for (cell, pair) in self.cells[values].iter_mut().zip(rows) {
                 let span = (pair[0][1] + literal_len) as usize..pair[1][1] as usize;
                 *cell = bytemuck::cast(Piece::of(text, span));
             }

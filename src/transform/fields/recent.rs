@@ -13,6 +13,11 @@ pub enum Extent {
     /// The link ends the row.
     Empty,
     Json,
+    /// Of a table. A run of delimiters counts as one if they `align` the cells.
+    Cell {
+        delimiter: u8,
+        align: bool,
+    },
     Variable {
         class: Class,
         is_in_line: bool,

@@ -1,12 +1,12 @@
 //! Cuts a line by the links that earlier lines took, as a branch predictor would.
 //!
-//! Most lines of a log or of JSON have been seen before but for their values. Then it is enough to
+//! Most lines of a log, of JSON or of a table have been seen before but for their values. Then it is enough to
 //! compare each literal and to find where its value ends: no word is read and no key is hashed.
 
 use super::cutter::{Cutter, DraftLink};
 use super::recent::{Extent, RECENT};
 use super::scan::{find, is_alike, is_same_at};
-use super::tokens::{Variables, closing_quote};
+use super::tokens::{Variables, after_quotes, closing_quote};
 
 /// What follows a variable shows that it has ended: `12.` may go on, and `12. ` does not.
 const LOOKAHEAD: usize = 2;
@@ -61,6 +61,10 @@ impl Cutter<'_> {
                 (is_usual && start + len < end).then_some(start + len)
             }
             Extent::Json => json_end(&self.text[..end], start).filter(|&value_end| value_end < end),
+            &Extent::Cell { delimiter, align } => {
+                let cell_end = cell_end(self.text, start, delimiter);
+                (cell_end < end && (cell_end > start || !align)).then_some(cell_end)
+            }
             Extent::Empty => (start == end).then_some(end),
             Extent::Unknown => None,
         }
@@ -112,6 +116,13 @@ fn json_end(text: &[u8], start: usize) -> Option<usize> {
         b'{' | b'[' | b'}' | b']' | b',' | b':' | ..=b' ' => None,
         _ => Some(find(text, start + 1, [[b','; 2], [b'}'; 2], [b']'; 2], [0, b' ']])),
     }
+}
+
+#[inline(always)]
+fn cell_end(text: &[u8], start: usize, delimiter: u8) -> usize {
+    let is_quoted = text.get(start) == Some(&b'"');
+    let bare = if is_quoted { after_quotes(text, start, delimiter) } else { start };
+    find(text, bare, [[delimiter; 2], [b'\n'; 2], [b'\r'; 2]])
 }
 
 #[cfg(test)]

@@ -4,8 +4,6 @@
 //! The next one is seldom further away than that, so wider vectors would not repay their dispatch.
 //! These are the instructions that every processor of an architecture has.
 
-use std::ops::Range;
-
 use fearless_simd::prelude::*;
 use fearless_simd::u8x16;
 
@@ -81,19 +79,21 @@ fn short_mask<const N: usize>(text: &[u8], at: usize, wanted: Wanted<N>) -> u64 
 /// The steps that [`delimiters`] may write in excess.
 pub const SPARE_STEPS: usize = 8;
 
-/// Ends a step at each `delimiter` of `line` that is outside quotes, and counts them. It gives up
-/// at a quote that stays open or follows a backslash, and near the end of the text.
+/// Ends a step at each `delimiter` outside quotes in the line at `start`. Tells their number, and
+/// where the line feed is. It gives up at a quote that stays open or follows a backslash, and near
+/// the end of the text.
 #[inline(always)]
 pub fn delimiters(
     text: &[u8],
-    line: Range<usize>,
-    delimiter: u8,
+    mut start: usize,
+    [delimiter, line_feed]: [u8; 2],
     steps: &mut [[u32; 2]],
-) -> Option<usize> {
+) -> Option<(usize, usize)> {
     let (mut count, mut is_quoted) = (0, false);
-    for start in line.clone().step_by(64) {
-        let (bytes, within) =
-            (text[start..].first_chunk()?, u64::MAX >> (start + 64).saturating_sub(line.end));
+    loop {
+        let bytes = text.get(start..)?.first_chunk()?;
+        let ends = flags(bytes, |byte| byte == line_feed);
+        let within = ends ^ ends.wrapping_sub(1);
         let quotes = flags(bytes, |byte| byte == b'"') & within;
         let mut found = flags(bytes, |byte| byte == delimiter) & within;
         if quotes != 0 || is_quoted {
@@ -115,28 +115,39 @@ pub fn delimiters(
                 found &= found.wrapping_sub(1);
             }
         }
+        if ends != 0 {
+            return (!is_quoted).then_some((count, start + ends.trailing_zeros() as usize));
+        }
+        start += 64;
     }
-    (!is_quoted).then_some(count)
 }
 
 /// Whether the `len` bytes at `known` and at `found` are the same. Near the end, none are.
 #[inline(always)]
 pub fn is_same_at(text: &[u8], known: usize, found: usize, len: usize) -> bool {
-    agree::<false>(text, known, found, len)
+    let word = |at: usize| text.get(at..at + 8).map(bytemuck::pod_read_unaligned::<u64>);
+    let (Some(a), Some(b)) = (word(known), word(found)) else { return false };
+    let run = (a ^ b).trailing_zeros() as usize / 8;
+    run >= len || (a == b && agree::<false, WINDOW>(text, known + 8, found + 8, len - 8))
 }
 
 /// The same, but any digit passes for any other.
 #[inline(always)]
 pub fn is_alike(text: &[u8], known: usize, found: usize, len: usize) -> bool {
-    agree::<true>(text, known, found, len)
+    agree::<true, 16>(text, known, found, len)
 }
 
 #[inline(always)]
-fn agree<const ANY_DIGIT: bool>(text: &[u8], known: usize, found: usize, len: usize) -> bool {
+fn agree<const ANY_DIGIT: bool, const STEP: usize>(
+    text: &[u8],
+    known: usize,
+    found: usize,
+    len: usize,
+) -> bool {
     let simd = baseline();
     let mut done = 0;
     loop {
-        let window = |at: usize| text.get(at + done..at + done + WINDOW);
+        let window = |at: usize| text.get(at + done..at + done + STEP);
         let (Some(a), Some(b)) = (window(known), window(found)) else { return false };
         let mut agreeing = 0;
         for (half, (a, b)) in a.as_chunks::<16>().0.iter().zip(b.as_chunks().0).enumerate() {
@@ -149,7 +160,7 @@ fn agree<const ANY_DIGIT: bool>(text: &[u8], known: usize, found: usize, len: us
         }
         let run = agreeing.trailing_ones() as usize;
         done += run;
-        if done >= len || run < WINDOW {
+        if done >= len || run < STEP {
             return done >= len;
         }
     }
@@ -198,19 +209,20 @@ mod tests {
             if at < known.len() {
                 found.replace_range(at..=at, &other);
             }
-            let (text, len) = (format!("{known}x{found}y{:32}", ""), known.len());
+            let (text, len) = (format!("{known}x{found}y{:40}", ""), known.len());
             prop_assert_eq!(is_same_at(text.as_bytes(), 0, len + 1, len), known == found);
             prop_assert_eq!(is_alike(text.as_bytes(), 0, len + 1, len), known == found.replace('2', "1"));
         }
 
         #[test]
         fn delimiters_outside_quotes_end_steps(line in "[a,,,\"]{0,200}") {
-            let (text, mut steps) = (format!("{line}{:,<64}", ""), [[0; 2]; 200 + SPARE_STEPS]);
+            let (text, mut steps) = (format!("{line}\n{:,<64}", ""), [[0; 2]; 200 + SPARE_STEPS]);
             let is_outside = |at: usize| line[..at].matches('"').count().is_multiple_of(2);
             let places = line.match_indices(',').map(|(at, _)| at).filter(|&at| is_outside(at));
-            let count = delimiters(text.as_bytes(), 0..line.len(), b',', &mut steps);
+            let count = delimiters(text.as_bytes(), 0, *b",\n", &mut steps);
             prop_assert_eq!(count.is_some(), is_outside(line.len()));
-            if let Some(count) = count {
+            if let Some((count, end)) = count {
+                prop_assert_eq!(end, line.len());
                 prop_assert!(steps[..count].iter().map(|step| step[1] as usize).eq(places));
             }
         }

@@ -28,17 +28,20 @@ pub fn string_of(value: i64) -> Option<usize> {
 pub struct Strings {
     bytes: Table<u8>,
     used: usize,
-    spans: Table<[u32; 2]>,
+    spans: Vec<[u32; 2]>,
     /// The field in which each first appears.
-    owners: Table<u16>,
-    len: usize,
+    owners: Vec<u16>,
+    most: usize,
 }
 
 impl Strings {
     /// Room for `count` strings of `bytes` bytes in all.
     pub fn with_room(count: usize, bytes: usize) -> Result<Self, CodecError> {
-        let (spans, owners) = (Table::zeroed(count)?, Table::zeroed(count)?);
-        Ok(Self { bytes: Table::scratch(bytes)?, used: 0, spans, owners, len: 0 })
+        // An encoder uses little of the room, which is therefore not cleared.
+        let (mut spans, mut owners) = (Vec::new(), Vec::new());
+        (spans.try_reserve_exact(count).and_then(|()| owners.try_reserve_exact(count)))
+            .map_err(|_| CodecError::OutOfMemory { bytes: 10 * count })?;
+        Ok(Self { bytes: Table::scratch(bytes)?, used: 0, spans, owners, most: count })
     }
 
     /// Room for those of a row group of `len` bytes. Only the empty string takes no byte.
@@ -47,11 +50,11 @@ impl Strings {
     }
 
     pub fn len(&self) -> usize {
-        self.len
+        self.spans.len()
     }
 
     pub fn is_empty(&self) -> bool {
-        self.len == 0
+        self.spans.is_empty()
     }
 
     pub fn total_bytes(&self) -> usize {
@@ -59,7 +62,7 @@ impl Strings {
     }
 
     pub fn owners(&self) -> &[u16] {
-        &self.owners[..self.len]
+        &self.owners
     }
 
     #[inline(always)]
@@ -80,9 +83,10 @@ impl Strings {
     /// Numbers a string that first appears in the field `owner`. Its text is still to be set.
     #[inline(always)]
     pub fn announce(&mut self, owner: usize) -> Result<usize, CodecError> {
-        *self.owners.get_mut(self.len).ok_or(CodecError::Malformed)? = owner as u16;
-        self.len += 1;
-        Ok(self.len - 1)
+        require(self.len() < self.most)?;
+        self.owners.push(owner as u16);
+        self.spans.push([0; 2]);
+        Ok(self.len() - 1)
     }
 
     /// Sets a string's text.
@@ -115,7 +119,7 @@ impl Strings {
         let mut starts = vec![0; fields + 1];
         self.owners().iter().for_each(|&owner| starts[usize::from(owner) + 1] += 1);
         (1..=fields).for_each(|field| starts[field] += starts[field - 1]);
-        let mut order = Table::zeroed(self.len)?;
+        let mut order = Table::zeroed(self.len())?;
         for (string, &owner) in self.owners().iter().enumerate() {
             order[starts[usize::from(owner)]] = string as u32;
             starts[usize::from(owner)] += 1;

@@ -193,6 +193,19 @@ fn names_and_versions_that_recur_in_a_log_are_taken_whole() {
 }
 
 #[test]
+fn a_cell_with_a_template_is_cut_alike_in_every_row() {
+    for gap in ["\t", ",", "  "] {
+        let text = records(400, |text, row, draws| {
+            let (name, gene) = (["a", "\"b, c\"", "dd"][draws[0] % 3], 256 * draws[1] + draws[2]);
+            writeln!(text, "{row}{gap}gene_{gene}_rank_{}{gap}{name}{gap}x\r", draws[3]).unwrap();
+        });
+        let split = round_trip(&text);
+        let types: Vec<_> = forms(&split).into_iter().map(|(_, form)| form).collect();
+        assert_eq!(types, ["integer", "integer", "integer", "string", "string"], "{gap:?}");
+    }
+}
+
+#[test]
 fn files_end_to_end_are_each_cut_in_their_own_way() {
     let semicolons = table(400).iter().map(|&b| if b == b',' { b';' } else { b }).collect();
     let files = [every_kind(400).to_vec(), vec![semicolons]].concat();

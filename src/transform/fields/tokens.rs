@@ -1,8 +1,9 @@
 //! Finds the variables in a line of free form. What lies between them is its template.
 
+use std::hash::BuildHasher;
 use std::ops::Range;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::notation::digits;
 use super::notation::time::Time;
@@ -66,6 +67,10 @@ pub enum Reach<'a> {
 /// A hash of a word in which all numbers are alike, unless it has nothing else.
 #[inline(always)]
 fn outline(word: &[u8]) -> Option<u64> {
+    let found = word.iter().fold(0, |found, &byte| found | traits(byte));
+    if found & (LETTER | DIGIT) != LETTER | DIGIT {
+        return (found & LETTER != 0).then(|| FxBuildHasher.hash_one(word));
+    }
     let (mut hash, mut has_letters) = (0u64, false);
     for run in word.chunk_by(|a, b| a.is_ascii_alphanumeric() == b.is_ascii_alphanumeric()) {
         let digits = run.strip_prefix(b"0x").unwrap_or(run);
@@ -277,6 +282,22 @@ pub fn closing_quote(text: &[u8], open: usize) -> Option<usize> {
             return Some(at);
         }
         at += 2;
+    }
+}
+
+/// The end of the quoted cell at `open`, in which a quote is doubled or follows a backslash; or
+/// `open`, if its quotes do not close just before a delimiter or a line's end.
+#[inline(always)]
+pub fn after_quotes(text: &[u8], open: usize, delimiter: u8) -> usize {
+    let mut at = open + 1;
+    loop {
+        at = find(text, at, [[b'"'; 2]]);
+        match text.get(at + 1) {
+            Some(b'"') => at += 2,
+            Some(&next) if next == delimiter || next == b'\n' || next == b'\r' => return at + 1,
+            Some(_) if text[at - 1] == b'\\' => at += 1,
+            _ => return open,
+        }
     }
 }
 

@@ -62,12 +62,7 @@ fn write_tokens(
     numbers = without_phrases(numbers, phrases, &mut counts);
 
     let mut words = arrange(vocabulary, &counts, are_ids.then_some(numbers));
-    let mut order: Vec<_> =
-        (0u32..).zip(vocabulary).skip(1).map(|(n, word)| (word.sort_key(), n)).collect();
-    if !are_ids {
-        order.sort_unstable_by_key(|&(key, _)| key);
-    }
-    let order: Vec<_> = order.into_iter().map(|(_, number)| number as usize).collect();
+    let order = if are_ids { (1..vocabulary.len()).collect() } else { in_order(vocabulary) };
 
     let mut symbol_of: Vec<_> = words.iter().map(|word| u16::from(word.group)).collect();
     symbol_of[BLANK as usize] = PHRASE as u16;
@@ -92,6 +87,21 @@ fn write_tokens(
     let picks = put_picks(writer, rare, &words, &order)?;
     writer.stream_given(PICKS, &picks, contexts, as_given)?;
     write_phrases(writer, phrases)
+}
+
+/// The numbers of the tokens, in the order of their spellings. A word of a key's first bits and the
+/// number sorts faster than whole keys, and leaves few ties.
+fn in_order(vocabulary: &[Spelling]) -> Vec<usize> {
+    let (mask, key) =
+        (vocabulary.len().next_power_of_two() - 1, |at: usize| vocabulary[at].sort_key());
+    let start = |number: usize| (key(number) >> (128 - usize::BITS)) as usize & !mask | number;
+    let mut order: Vec<_> = (1..vocabulary.len()).map(start).collect();
+    order.sort_unstable();
+    for ties in order.chunk_by_mut(|a, b| a ^ b <= mask) {
+        ties.iter_mut().for_each(|start| *start &= mask);
+        ties.sort_unstable_by_key(|&number| key(number));
+    }
+    order
 }
 
 /// About what each token takes, in quarters of a bit. Where a phrase repeats, the tree and the

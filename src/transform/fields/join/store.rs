@@ -1,7 +1,7 @@
 //! The pieces of text that a row group is put together from.
 
 use super::super::notation::Notation;
-use super::super::notation::digits::Printed;
+use super::super::notation::digits::{Date, Printed};
 use super::super::piece::Piece;
 use super::super::strings::{Strings, string_of};
 use crate::base::error::CodecError;
@@ -11,21 +11,24 @@ use crate::base::table::Table;
 /// Text is copied this many bytes at a time, which needs no call and seldom a branch.
 pub const STRIDE: usize = 32;
 
-/// The strings, and then what has been printed. `STRIDE` bytes can be read past any valid piece.
+/// The strings, then free room, and then what has been printed. A number is printed from its end,
+/// so that part grows downward. `STRIDE` bytes can be read past any valid piece.
 pub struct Store<'a> {
     bytes: Table<u8>,
-    len: usize,
+    /// Where the last piece starts.
+    start: usize,
     strings: &'a Strings,
-    printed: Printed,
+    date: Date,
 }
 
 impl<'a> Store<'a> {
     /// There is room for `len` bytes beside the strings.
     pub fn new(strings: &'a Strings, len: usize) -> Result<Self, CodecError> {
         let text = &strings.bytes()[..strings.total_bytes()];
-        let mut bytes = Table::scratch(text.len() + len + Printed::END + STRIDE)?;
+        let start = text.len() + Printed::ROOM + len;
+        let mut bytes = Table::scratch(start + STRIDE)?;
         bytes[..text.len()].copy_from_slice(text);
-        Ok(Self { bytes, len: text.len(), strings, printed: Printed::new() })
+        Ok(Self { bytes, start, strings, date: None })
     }
 
     pub fn bytes(&self) -> &[u8] {
@@ -33,7 +36,8 @@ impl<'a> Store<'a> {
     }
 
     pub fn add(&mut self, text: &[u8]) -> Piece {
-        let piece = self.end_with(0, text);
+        let end = self.start;
+        let piece = self.prepend(text).map_or(Piece::INVALID, |()| Piece::stored(self.start..end));
         self.shortened(piece).unwrap_or(piece)
     }
 
@@ -44,9 +48,9 @@ impl<'a> Store<'a> {
         notation: Option<&Notation>,
         text: &mut Vec<u8>,
     ) -> Result<(), CodecError> {
-        let len = self.len;
+        let start = self.start;
         let span = self.print(value, notation, &[]).text().err();
-        self.len = len;
+        self.start = start;
         let spelling = span.and_then(|span| self.bytes.get(span)).ok_or(CodecError::Malformed)?;
         text.extend_from_slice(spelling);
         Ok(())
@@ -60,11 +64,11 @@ impl<'a> Store<'a> {
         notation: Option<&Notation>,
         suffix: &[u8],
     ) -> Vec<Piece> {
-        let len = self.len;
+        let start = self.start;
         let pieces: Vec<_> =
             values.iter().map(|&value| self.print(value, notation, suffix)).collect();
         let short: Option<Vec<_>> = pieces.iter().map(|&piece| self.shortened(piece)).collect();
-        short.inspect(|_| self.len = len).unwrap_or(pieces)
+        short.inspect(|_| self.start = start).unwrap_or(pieces)
     }
 
     /// Prints a column in place. Most values have been printed shortly before.
@@ -76,9 +80,9 @@ impl<'a> Store<'a> {
     ) -> &'c [Piece] {
         let Some(&first) = cells.first() else { return &[] };
         let mut print = |value: i64| {
-            let (len, piece) = (self.len, self.print(value, notation, suffix));
+            let (start, piece) = (self.start, self.print(value, notation, suffix));
             let short = notation.and_then(|_| self.shortened(piece));
-            short.inspect(|_| self.len = len).unwrap_or(piece)
+            short.inspect(|_| self.start = start).unwrap_or(piece)
         };
         let bits = table_bits(cells.len() / 4, 1, 12);
         let mut known = vec![(first, print(first)); 1 << bits];
@@ -95,25 +99,34 @@ impl<'a> Store<'a> {
     /// Stores the text of `value`, and then `suffix`.
     #[inline(always)]
     fn print(&mut self, value: i64, notation: Option<&Notation>, suffix: &[u8]) -> Piece {
-        match (string_of(value), notation) {
-            (None, Some(notation)) => {
-                notation.print(value, &mut self.printed);
-                let padded = &self.printed.padded()[..Printed::END];
-                self.bytes[self.len..][..Printed::END].copy_from_slice(padded);
-                self.end_with(self.printed.len(), suffix)
+        self.try_print(value, notation, suffix).unwrap_or(Piece::INVALID)
+    }
+
+    #[inline(always)]
+    fn try_print(
+        &mut self,
+        value: i64,
+        notation: Option<&Notation>,
+        suffix: &[u8],
+    ) -> Option<Piece> {
+        let end = self.start;
+        self.prepend(suffix)?;
+        if let Some(string) = string_of(value) {
+            let span = (string < self.strings.len()).then(|| self.strings.span(string))?;
+            if suffix.is_empty() {
+                return Some(Piece::stored(span));
             }
-            (Some(string), _) if string < self.strings.len() => {
-                let span = self.strings.span(string);
-                if suffix.is_empty() {
-                    return Piece::stored(span);
-                }
-                if self.has_room(span.len()) {
-                    self.bytes.copy_within(span.clone(), self.len);
-                }
-                self.end_with(span.len(), suffix)
-            }
-            _ => Piece::INVALID,
+            self.take_room(span.len())?;
+            self.bytes.copy_within(span, self.start);
+        } else {
+            let mut printed = Printed::new(self.bytes[..self.start].last_chunk_mut()?);
+            printed.date = self.date;
+            notation?.print(value, &mut printed);
+            let len;
+            (len, self.date) = (printed.text().len(), printed.date);
+            self.take_room(len)?;
         }
+        Some(Piece::stored(self.start..end))
     }
 
     /// The piece that holds the same text itself.
@@ -123,24 +136,20 @@ impl<'a> Store<'a> {
         Some(Piece::of(&self.bytes, span))
     }
 
+    /// The room to print one more number always stays free.
     #[inline(always)]
-    fn has_room(&self, len: usize) -> bool {
-        self.len + len + Printed::END + STRIDE <= self.bytes.len()
+    fn take_room(&mut self, len: usize) -> Option<()> {
+        (self.strings.total_bytes() + Printed::ROOM + len <= self.start).then(|| self.start -= len)
     }
 
-    /// Makes a piece of the `written` bytes after the last piece, and `suffix`.
     #[inline(always)]
-    fn end_with(&mut self, written: usize, suffix: &[u8]) -> Piece {
-        if !self.has_room(written + suffix.len()) {
-            return Piece::INVALID;
-        }
-        match (&mut self.bytes[self.len + written..], suffix) {
+    fn prepend(&mut self, text: &[u8]) -> Option<()> {
+        self.take_room(text.len())?;
+        match (&mut self.bytes[self.start..], text) {
             (_, []) => {}
             (room, [byte]) => room[0] = *byte,
-            (room, _) => room[..suffix.len()].copy_from_slice(suffix),
+            (room, _) => room[..text.len()].copy_from_slice(text),
         }
-        let start = self.len;
-        self.len += written + suffix.len();
-        Piece::stored(start..self.len)
+        Some(())
     }
 }

@@ -144,20 +144,20 @@ fn copy(store: &[u8], piece: Piece, text: &mut [u8], at: usize) -> usize {
         Ok(_) => return copy_last(store, piece, text, at),
         Err(span) => span,
     };
-    let padded = span.len() + STRIDE;
+    let (len, padded) = (span.end - span.start, span.end - span.start + STRIDE);
     let (Some(source), Some(room)) =
         (store.get(span.start..span.start + padded), text.get_mut(at..at + padded))
     else {
         return copy_last(store, piece, text, at);
     };
     room[..STRIDE].copy_from_slice(&source[..STRIDE]);
-    if span.len() > STRIDE {
+    if len > STRIDE {
         room[STRIDE..2 * STRIDE].copy_from_slice(&source[STRIDE..2 * STRIDE]);
-        if span.len() > 2 * STRIDE {
+        if len > 2 * STRIDE {
             room.copy_from_slice(source);
         }
     }
-    at + span.len()
+    at + len
 }
 
 /// The same, where there is no room for more.

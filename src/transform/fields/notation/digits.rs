@@ -48,44 +48,44 @@ fn spread(number: u64) -> u64 {
     tens | (twos - 10 * tens) << 8
 }
 
-/// The text of one value, written from its end.
-pub struct Printed {
-    /// The text ends at `END`, so that as much again can be read from wherever it starts.
-    /// Digits are written a word at a time, which needs a margin before it.
-    bytes: [u8; WORD + 2 * Self::END],
+/// A day's number, and its year, month and day.
+pub type Date = Option<(u64, (u64, u64, u64))>;
+
+/// The text of one value, written from the end of some room.
+pub struct Printed<'a> {
+    /// Digits are written a word at a time, which needs a margin before the text.
+    bytes: &'a mut [u8; WORD + Printed::END],
     start: usize,
-    /// The day that was printed last, and its year, month and day: the next time is likely on it.
-    pub(super) date: (Option<u64>, (u64, u64, u64)),
+    /// The one that was printed last: the next time is likely on it.
+    pub date: Date,
 }
 
-impl Printed {
+impl<'a> Printed<'a> {
     /// No notation writes more.
     pub const END: usize = 64;
+    pub const ROOM: usize = WORD + Self::END;
 
-    pub fn new() -> Self {
-        Self { bytes: [0; _], start: Self::END, date: <_>::default() }
+    #[inline(always)]
+    pub fn new(room: &'a mut [u8; Printed::ROOM]) -> Self {
+        Self { bytes: room, start: Self::END, date: None }
     }
 
     #[inline(always)]
-    pub fn clear(&mut self) {
-        self.start = Self::END;
-    }
-
-    #[inline(always)]
-    pub fn len(&self) -> usize {
-        Self::END - self.start
-    }
-
-    /// The text, and the padding that follows it.
-    #[inline(always)]
-    pub fn padded(&self) -> &[u8] {
-        &self.bytes[WORD + self.start..]
+    pub fn text(&self) -> &[u8] {
+        &self.bytes[WORD + self.start.min(Self::END)..]
     }
 
     #[inline(always)]
     pub fn prepend(&mut self, byte: u8) {
         self.start = self.start.wrapping_sub(1) % Self::END;
         self.bytes[WORD + self.start] = byte;
+    }
+
+    /// That takes no branch.
+    #[inline(always)]
+    pub fn prepend_if(&mut self, is_wanted: bool, byte: u8) {
+        self.bytes[WORD - 1 + self.start.min(Self::END)] = byte;
+        self.start = self.start.saturating_sub(is_wanted.into());
     }
 
     /// Writes the last `count` of eight [`spread`] digits.
@@ -162,7 +162,7 @@ impl Fraction {
         }
     }
 
-    fn point(self) -> u8 {
+    pub fn point(self) -> u8 {
         if self.has_comma { b',' } else { b'.' }
     }
 
@@ -188,6 +188,24 @@ impl Fraction {
     #[inline(always)]
     pub fn shows(self, number: u64) -> bool {
         self.least > 0 || !number.is_multiple_of(POWERS_OF_TEN[usize::from(self.most)])
+    }
+
+    /// Writes all of `number` in one go, if it has few digits, and tells whether it has.
+    #[inline(always)]
+    pub fn print_short(self, number: u64, printed: &mut Printed) -> bool {
+        let (least, most) = (usize::from(self.least), usize::from(self.most));
+        if number >= POWERS_OF_TEN[WORD] || most >= WORD {
+            return false;
+        }
+        let digits = spread(number);
+        if most > 0 {
+            let dropped = (digits.leading_zeros() as usize / 8).min(most - least);
+            printed.prepend_word(digits << (8 * dropped), most - dropped);
+            printed.prepend_if(dropped < most, self.point());
+        }
+        let whole = (WORD - most).saturating_sub(digits.trailing_zeros() as usize / 8);
+        printed.prepend_word(digits << (8 * most), whole.max(1));
+        true
     }
 
     /// Writes the fraction of `number`, and returns its whole part.
@@ -217,11 +235,23 @@ mod tests {
 
         #[test]
         fn numbers_are_printed_as_the_library_prints_them(bits: u64, shift in 0..64, width in 0..=20usize) {
-            let (number, mut printed) = (bits >> shift, Printed::new());
+            let (number, mut room) = (bits >> shift, [0; _]);
+            let mut printed = Printed::new(&mut room);
             printed.prepend_pair(number % 100);
             printed.prepend_number(number, width);
             let expected = format!("{number:0width$}{:02}", number % 100);
-            prop_assert_eq!(&printed.padded()[..printed.len()], expected.as_bytes());
+            prop_assert_eq!(printed.text(), expected.as_bytes());
+        }
+
+        #[test]
+        fn short_numbers_are_printed_as_long_ones(digits in "[00019]{1,8}", a in 0..8u8, b in 0..8u8) {
+            let fraction = Fraction { has_comma: a > b, least: a.min(b), most: a.max(b) };
+            let (number, mut rooms) = (digits.parse().unwrap(), [[0; _]; 2]);
+            let [mut short, mut long] = rooms.each_mut().map(Printed::new);
+            prop_assert!(fraction.print_short(number, &mut short));
+            let whole = fraction.print(number, &mut long);
+            long.prepend_number(whole, 0);
+            prop_assert_eq!(short.text(), long.text());
         }
     }
 }

@@ -14,6 +14,7 @@ pub use self::float::Float;
 use self::measure::{Measure, Unit};
 use self::number::{Decimal, Hex};
 use self::time::Time;
+use super::scan::is_same;
 
 /// The most bytes before the number, and after it.
 const MAX_AFFIX: usize = 12;
@@ -232,7 +233,10 @@ impl Notation {
     #[inline(always)]
     pub fn parse(&self, mut text: &[u8]) -> Option<i64> {
         if !(self.prefix.is_empty() && self.suffix.is_empty()) {
-            text = text.strip_prefix(&self.prefix[..])?.strip_suffix(&self.suffix[..])?;
+            let (before, rest) = text.split_at_checked(self.prefix.len())?;
+            let (number, after) = rest.split_at(rest.len().checked_sub(self.suffix.len())?);
+            text = (is_same(before, &self.prefix) && is_same(after, &self.suffix))
+                .then_some(number)?;
         }
         match self.style {
             Style::Decimal(decimal) => decimal.parse(text),
@@ -246,7 +250,6 @@ impl Notation {
 
     #[inline(always)]
     pub fn print(&self, value: i64, printed: &mut Printed) {
-        printed.clear();
         self.suffix.iter().rev().for_each(|&byte| printed.prepend(byte));
         match self.style {
             Style::Decimal(decimal) => decimal.print(value, printed),
@@ -261,17 +264,23 @@ impl Notation {
 
     /// Makes `text` what `print` gives.
     pub fn spell(&self, value: i64, text: &mut Vec<u8>) {
-        let mut printed = Printed::new();
-        self.print(value, &mut printed);
-        printed.padded()[..printed.len()].clone_into(text);
+        text.clear();
+        self.append(value, text);
     }
 
     /// The prefix, all the bytes that a number can have, and the suffix.
     pub fn outline(&self) -> (&[u8], Vec<u8>, &[u8]) {
+        let marks = |fraction: Fraction| (fraction.most > 0).then(|| fraction.point());
         let others = match self.style {
-            Style::Decimal(_) => b"+-.,\"".to_vec(),
+            Style::Decimal(Decimal { fraction, quotes_fraction, .. }) => {
+                let quote = quotes_fraction.then_some(b'"');
+                b"+-".iter().copied().chain(marks(fraction)).chain(quote).collect()
+            }
             Style::Hex(hex) => if hex.is_upper { b"ABCDEF" } else { b"abcdef" }.to_vec(),
-            Style::Time(time) => vec![b':', b'.', b',', time.date_mark, time.gap],
+            Style::Time(Time { date_mark, gap, fraction, .. }) => {
+                let between = [b':', date_mark, gap].into_iter().filter(|&mark| mark != 0);
+                between.chain(marks(fraction)).collect()
+            }
             Style::Address => b".".to_vec(),
             Style::Unsigned => Vec::new(),
             Style::Float(_) => b"+-.,eEdD".to_vec(),
@@ -279,13 +288,12 @@ impl Notation {
         (&self.prefix, (b'0'..=b'9').chain(others).collect(), &self.suffix)
     }
 
-    /// Adds what `print` gives to `text`, by a copy of fixed size.
+    /// Adds what `print` gives to `text`.
     pub fn append(&self, value: i64, text: &mut Vec<u8>) {
-        let mut printed = Printed::new();
+        let mut room = [0; _];
+        let mut printed = Printed::new(&mut room);
         self.print(value, &mut printed);
-        let end = text.len() + printed.len();
-        text.extend_from_slice(&printed.padded()[..Printed::END]);
-        text.truncate(end);
+        text.extend_from_slice(printed.text());
     }
 
     /// `None` unless a number is a fixed multiple of what it stands for.
@@ -455,13 +463,13 @@ mod tests {
         ], 1..6)) {
             let samples: Vec<_> = samples.iter().map(|sample| sample.as_bytes()).collect();
             if let Some((notation, _)) = Notation::choose(&samples) {
-                let (mut stored, mut printed) = (Vec::new(), Printed::new());
+                let (mut stored, mut printed) = (Vec::new(), Vec::new());
                 notation.write(&mut stored);
                 prop_assert_eq!(Notation::read(&mut &stored[..]), Some(notation.clone()));
                 for sample in samples {
                     if let Some(value) = notation.parse(sample) {
-                        notation.print(value, &mut printed);
-                        prop_assert_eq!(&printed.padded()[..printed.len()], sample);
+                        notation.spell(value, &mut printed);
+                        prop_assert_eq!(&printed, sample);
                     }
                 }
             }

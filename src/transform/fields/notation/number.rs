@@ -61,6 +61,10 @@ impl Decimal {
 
     #[inline(always)]
     pub fn print(self, value: i64, printed: &mut Printed) {
+        let is_plain = self.width <= 1 && !(self.has_plus || self.is_clock || self.quotes_fraction);
+        if is_plain && self.fraction.print_short(value.unsigned_abs(), printed) {
+            return printed.prepend_if(value < 0, b'-');
+        }
         let is_quoted = self.quotes_fraction && self.fraction.shows(value.unsigned_abs());
         if is_quoted {
             printed.prepend(b'"');

@@ -100,10 +100,9 @@ impl Time {
             printed.prepend(self.gap);
         }
         if self.date_mark != 0 {
-            if printed.date.0 != Some(days) {
-                printed.date = (Some(days), date_of(days % (100 * ERA)));
-            }
-            let (year, month, day) = printed.date.1;
+            printed.date.take_if(|date| date.0 != days);
+            let date = printed.date.get_or_insert_with(|| (days, date_of(days % (100 * ERA))));
+            let (year, month, day) = date.1;
             for part in [day, month] {
                 printed.prepend_pair(part);
                 printed.prepend(self.date_mark);

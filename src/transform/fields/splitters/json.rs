@@ -1,6 +1,7 @@
 //! JSON lines. A field is a path; keys and punctuation are literals. Nothing is validated.
 
 use super::super::cutter::Cutter;
+use super::super::recent::Extent;
 use super::super::scan::find;
 use super::super::tokens::closing_quote;
 use super::paths::Path;
@@ -50,7 +51,7 @@ impl Json {
                         ([b':', ..] | [b' ', b':', ..], Some(inner)) => inner.set_name(from..at),
                         _ => {
                             let key = path.value_key(text, path.depth == 1);
-                            cutter.json_value(key, from..at, &|| path.name(text, 0));
+                            cutter.phrase(key, Extent::Json, from..at, &|| path.name(text, 0));
                         }
                     }
                 }

@@ -56,11 +56,13 @@ impl Splitter {
             2 * lines.iter().filter(|line| is_one(line)).count() > lines.len()
         };
         let (mut fastq, mut row) = (Fastq::default(), Row::default());
+        let has_tabs = most_are(&mut |line| text[line.clone()].contains(&b'\t'));
         let mut has_tabs_as = |is_kind: fn(&[u8], &Row) -> bool| {
-            most_are(&mut |line| {
-                row.read(cutter, line.start, b'\t', false);
-                is_kind(text, &row)
-            })
+            has_tabs
+                && most_are(&mut |line| {
+                    row.read(cutter, line.start, b'\t', false);
+                    is_kind(text, &row)
+                })
         };
         if lines.iter().any(|line| fastq.read(cutter, line.start)) {
             Self::Fastq(fastq)
@@ -93,18 +95,19 @@ impl Splitter {
             || matches!(self, Self::Document(Document { has_ended: true, .. }))
     }
 
-    /// Cuts the row at `start`, unless it does not fit.
+    /// Cuts the row at `start` unless it does not fit, and perhaps more that start before `end`.
+    /// Tells how many.
     #[inline(always)]
-    fn cut(&mut self, cutter: &mut Cutter, start: usize) -> bool {
+    fn cut(&mut self, cutter: &mut Cutter, start: usize, end: usize) -> usize {
         let mut with_tabs =
             |row: &mut Row, fits: fn(&[u8], &Row) -> bool, cut: fn(&mut Cutter, &Row)| {
                 row.read(cutter, start, b'\t', false);
                 fits(cutter.text, row).then(|| cut(cutter, row)).is_some()
             };
-        match self {
+        let fits = match self {
             Self::Sam(row) => with_tabs(row, reads::is_sam, reads::cut_sam),
             Self::Vcf(row) => with_tabs(row, reads::is_vcf, reads::cut_vcf),
-            Self::Table(table) => table.cut(cutter, start),
+            Self::Table(table) => return table.cut(cutter, start, end),
             Self::Json(json) => json.cut(cutter, start),
             Self::Document(document) => document.cut(cutter, start),
             Self::Fastq(fastq) => fastq.cut(cutter, start),
@@ -118,7 +121,8 @@ impl Splitter {
                 }
                 fits
             }
-        }
+        };
+        fits.into()
     }
 }
 
@@ -158,10 +162,10 @@ pub fn cut_rows(
         let is_log = splitter.kind() == RecordKind::Log;
         let is_header = is_log && is_comment(&cutter.text[first..]);
         cutter.has_documents |= matches!(splitter, Splitter::Document(_));
-        log_rows = if is_log { MAX_LOG_ROWS.min(2 * log_rows) } else { MIN_ROWS };
-        // Rises with each line that does not fit, and falls with each row that does.
-        let mut strain = 0usize;
-        for row in 0..if is_log { log_rows } else { usize::MAX } {
+        log_rows = MAX_LOG_ROWS.min(if is_log { 2 * log_rows } else { log_rows });
+        // The strain rises with each line that does not fit, and falls with each row that does.
+        let (mut rows, mut strain) = (0, 0usize);
+        while rows < log_rows || !is_log {
             let Some(start) = cutter.next_row().filter(|&start| start < end) else { break };
             cancel.check()?;
             // A long header passes for a log, and the rows that follow it would too.
@@ -170,10 +174,11 @@ pub fn cut_rows(
                 break;
             }
             let links = cutter.links.len();
-            if splitter.cut(cutter, start) {
+            if let cut @ 1.. = splitter.cut(cutter, start, end) {
                 // What is no log has a new template on every line.
                 let is_novel = is_log && cutter.links.len() > links;
-                strain = if is_novel { strain + 1 } else { strain.saturating_sub(1) };
+                strain = if is_novel { strain + 1 } else { strain.saturating_sub(cut) };
+                rows += cut;
                 if strain > WINDOW_LINES {
                     break;
                 }
@@ -181,11 +186,15 @@ pub fn cut_rows(
             }
             strain += 1;
             let starts_file = cutter.text[start] == 0;
-            if row >= MIN_ROWS && (starts_file || strain > MIN_ROWS || splitter.has_ended()) {
-                log_rows = MIN_ROWS;
+            if rows >= MIN_ROWS && (starts_file || strain > MIN_ROWS || splitter.has_ended()) {
+                // A few lines of a log may have passed for something else.
+                if starts_file || rows > 2 * WINDOW_LINES {
+                    log_rows = MIN_ROWS;
+                }
                 break;
             }
             cutter.whole_line(start);
+            rows += 1;
         }
         tally[splitter.kind() as usize] += cutter.next_row().unwrap_or(end).max(first) - first;
     }

@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 
-use super::super::cutter::{Cutter, Key, Role};
+use super::super::cutter::{Cutter, Key};
 use super::super::notation::time::Time;
+use super::super::recent::Extent;
 use super::super::scan::{Finder, find};
+use super::super::tokens::after_quotes;
 use super::separators::{USUAL, is_punctuation, leaves_plain_cells, regular_bytes};
 use super::sharing::{self, Outline, Pair};
 
@@ -56,22 +58,6 @@ impl Row {
     }
 }
 
-/// The end of the quoted cell at `open`, in which a quote is doubled or follows a backslash; or
-/// `open`, if its quotes do not close just before a delimiter or a line's end.
-#[inline(always)]
-fn after_quotes(text: &[u8], open: usize, delimiter: u8) -> usize {
-    let mut at = open + 1;
-    loop {
-        at = find(text, at, [[b'"'; 2]]);
-        match text.get(at + 1) {
-            Some(b'"') => at += 2,
-            Some(&next) if next == delimiter || next == b'\n' || next == b'\r' => return at + 1,
-            Some(_) if text[at - 1] == b'\\' => at += 1,
-            _ => return open,
-        }
-    }
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Shape {
     pub delimiter: u8,
@@ -114,17 +100,21 @@ impl Shape {
     ) -> Option<Self> {
         let text = &cutter.text[lines.first()?.start..lines.last()?.end];
         memchr::memchr_iter(delimiter, text).nth(lines.len() / 2)?;
-        let (mut row, mut counts, mut messages) =
-            (Row { counts_spaces, ..Row::default() }, Vec::new(), 0);
-        for line in lines {
-            if line.start >= row.end {
-                row.read(cutter, line.start, delimiter, true);
-                // A mark that only ends a line divides nothing.
-                let only_ends = row.cells.len() == 2 && row.cells[1].is_empty();
-                counts.push(row.cells.len() - usize::from(only_ends));
-                messages += usize::from(delimiter != b'\t' && is_message(cutter.text, &row));
+        let each_row = |visit: &mut dyn FnMut(&Row)| {
+            let mut row = Row { counts_spaces, ..Row::default() };
+            for line in lines {
+                if line.start >= row.end {
+                    row.read(cutter, line.start, delimiter, true);
+                    visit(&row);
+                }
             }
-        }
+        };
+        let (mut counts, mut messages) = (Vec::with_capacity(lines.len()), 0);
+        each_row(&mut |row| {
+            // A mark that only ends a line divides nothing.
+            let only_ends = row.cells.len() == 2 && row.cells[1].is_empty();
+            counts.push(row.cells.len() - usize::from(only_ends));
+        });
         counts.sort_unstable();
         let usual = counts.chunk_by(|a, b| a == b).max_by_key(|run| run.len())?;
         let (columns, share) = (usual[0], 100 * usual.len() / counts.len());
@@ -132,11 +122,13 @@ impl Shape {
         let needed = if is_punctuation(delimiter) || columns < 4 { 85 } else { 40 };
         // One sign in each line is more often a part of it, as in an address.
         let least = if b"@#$%&*?!\\".contains(&delimiter) { 3 } else { 2 };
-        (columns >= least && share >= needed && 2 * messages < counts.len()).then_some(Self {
-            delimiter,
-            columns,
-            counts_spaces,
-        })
+        if columns < least || share < needed {
+            return None;
+        }
+        if delimiter != b'\t' {
+            each_row(&mut |row| messages += usize::from(is_message(cutter.text, row)));
+        }
+        (2 * messages < counts.len()).then_some(Self { delimiter, columns, counts_spaces })
     }
 
     fn row(self) -> Row {
@@ -158,8 +150,11 @@ fn is_message(text: &[u8], row: &Row) -> bool {
 }
 
 fn leaves_a_bracket_open(cell: &[u8]) -> bool {
-    let count = |brackets: &[u8]| cell.iter().filter(|byte| brackets.contains(byte)).count();
-    !cell.starts_with(b"\"") && count(b"([{") > count(b")]}")
+    let step = |byte: &u8| {
+        i32::from(matches!(byte, b'(' | b'[' | b'{'))
+            - i32::from(matches!(byte, b')' | b']' | b'}'))
+    };
+    !cell.starts_with(b"\"") && cell.iter().map(step).sum::<i32>() > 0
 }
 
 fn has_words_after_a_time(cell: &[u8]) -> bool {
@@ -250,12 +245,20 @@ impl Table {
         cutter.groups = (self.key, sharing::groups(&pairs, columns, rows));
     }
 
-    /// Cuts the row at `start`, unless it does not fit.
+    /// Cuts the row at `start` unless it does not fit, and perhaps more that start before `end`.
+    /// Tells how many.
     #[inline(always)]
-    pub fn cut(&mut self, cutter: &mut Cutter, start: usize) -> bool {
-        if self.titles.is_some() && cutter.follow(self.shape.delimiter).is_some() {
-            return true;
-        }
+    pub fn cut(&mut self, cutter: &mut Cutter, start: usize, end: usize) -> usize {
+        let known = match self.titles {
+            None => 0,
+            _ if cutter.has_plain_row() => cutter.follow(self.shape.delimiter, end),
+            _ => cutter.retrace(cutter.line(start).1).into(),
+        };
+        if known > 0 { known } else { self.cut_cell_by_cell(cutter, start).into() }
+    }
+
+    #[inline(never)]
+    fn cut_cell_by_cell(&mut self, cutter: &mut Cutter, start: usize) -> bool {
         let text = cutter.text;
         self.row.read(cutter, start, self.shape.delimiter, true);
         let cells = self.row.cells.len();
@@ -282,6 +285,11 @@ impl Table {
         let group = |column: usize| groups[column.min(groups.len() - 1)];
         let key =
             |column| group(column).map_or(self.key.and(column), |g| self.key.and(!(g as usize)));
+        let Shape { delimiter, counts_spaces, .. } = self.shape;
+        let align = delimiter == b' ' && !counts_spaces;
+        // No literal tells where a group ends.
+        let has_groups = groups.iter().any(Option::is_some);
+        let extent = if has_groups { Extent::Unknown } else { Extent::Cell { delimiter, align } };
         for (column, cell) in self.row.cells.iter().enumerate() {
             let name = || {
                 let name = match titles.get(column).filter(|title| !title.is_empty()) {
@@ -295,10 +303,9 @@ impl Table {
                     name
                 }
             };
-            cutter.value(key(column), Role::Phrase, cell.clone(), &name);
+            cutter.phrase(key(column), extent, cell.clone(), &name);
         }
-        if cells == self.shape.columns && (self.shape.delimiter != b' ' || self.shape.counts_spaces)
-        {
+        if cells == self.shape.columns && !align {
             // In a plain row, one delimiter parts values that have no template.
             cutter.set_plain_row((0..cells).map(key));
         }

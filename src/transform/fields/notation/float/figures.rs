@@ -155,12 +155,13 @@ impl Figures {
             let (digits, power) = (self.digits as f64, power as f64);
             return if self.exponent < 0 { digits / power } else { digits * power };
         }
-        let mut printed = Printed::new();
+        let mut room = [0; _];
+        let mut printed = Printed::new(&mut room);
         printed.prepend_number(self.exponent.unsigned_abs().into(), 1);
         printed.prepend(if self.exponent < 0 { b'-' } else { b'+' });
         printed.prepend(b'e');
         printed.prepend_number(self.digits, 1);
-        let text = str::from_utf8(&printed.padded()[..printed.len()]).ok();
+        let text = str::from_utf8(printed.text()).ok();
         text.and_then(|text| text.parse().ok()).expect("it is a number")
     }
 }

@@ -77,16 +77,17 @@ proptest! {
         let ((scale, single, error, precision, low, high), (a, b, c, d, e, f)) = (start, spelling);
         let bytes = [scale, single, error, precision, 1, low, high, a, b, c, d, e, b'e', f];
         if let Some(float) = Float::read(&mut &bytes[..]) {
-            let [mut first, mut second] = [Printed::new(), Printed::new()];
+            let mut rooms = [[0; _]; 2];
+            let [mut first, mut second] = rooms.each_mut().map(Printed::new);
             float.print(value >> shift, &mut first);
-            prop_assert!(first.len() <= 40);
+            prop_assert!(first.text().len() <= 40);
             if float.is_standard(false) {
-                let text = str::from_utf8(&first.padded()[..first.len()]).unwrap();
+                let text = str::from_utf8(first.text()).unwrap();
                 prop_assert_eq!(Ok(float.value(value >> shift)), text.parse());
             }
-            if let Some(cell) = float.parse(&first.padded()[..first.len()]) {
+            if let Some(cell) = float.parse(first.text()) {
                 float.print(cell, &mut second);
-                prop_assert_eq!(first.padded(), second.padded());
+                prop_assert_eq!(first.text(), second.text());
             }
         }
     }

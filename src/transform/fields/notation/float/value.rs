@@ -259,7 +259,8 @@ pub fn error_of(figures: Figures, decimal: Figures) -> Option<i64> {
 /// Whether the spelling makes `text` of its figures.
 #[inline(always)]
 pub fn writes(spelling: Spelling, figures: Figures, text: &[u8]) -> bool {
-    let mut printed = Printed::new();
+    let mut room = [0; _];
+    let mut printed = Printed::new(&mut room);
     spelling.print(figures, text[0] == b'-', &mut printed);
-    &printed.padded()[..printed.len()] == text
+    printed.text() == text
 }
