@@ -284,6 +284,7 @@ def floats(dice, length):
         a, b, c, d = (dice.uniform() - 0.3 for _ in range(4))
         cents, serial = dice.below(10**5), 2**64 - 1 - dice.below(999)
         cells = a, single(b), f"{single(c):.9g}", f"{d * 1e-9:.4E}", cents * 0.01, serial
+        cells += (single(dice.below(10**5) / 24400),)
         return ",".join(map(str, cells)).encode() + b"\n"
 
     return fill(length, row)

@@ -108,7 +108,9 @@ impl Notation {
     fn reading_most(samples: &[&[u8]]) -> Option<(Self, usize)> {
         let mut candidates: Vec<Self> = Vec::new();
         for notation in samples.iter().step_by(samples.len() / 24 + 1).flat_map(|s| Self::of(s)) {
-            if !candidates.contains(&notation) {
+            let is_same =
+                |known: &Self| known.style == notation.style && known.has_affixes_of(&notation);
+            if !candidates.iter().any(is_same) {
                 let wider = candidates.iter().rev().find_map(|known| known.widened(&notation));
                 candidates.push(notation);
                 candidates.extend(wider);
@@ -193,10 +195,15 @@ impl Notation {
         })
     }
 
+    /// Byte by byte, since `memcmp` can take 100 ns over the dangling pointer of an empty `Vec`.
+    fn has_affixes_of(&self, other: &Self) -> bool {
+        self.prefix.iter().eq(&other.prefix) && self.suffix.iter().eq(&other.suffix)
+    }
+
     /// A notation that may write the values of both.
     fn widened(&self, other: &Self) -> Option<Self> {
         let style = match (self.style, other.style) {
-            _ if (&self.prefix, &self.suffix) != (&other.prefix, &other.suffix) => return None,
+            _ if !self.has_affixes_of(other) => return None,
             (Style::Decimal(a), Style::Decimal(b)) => Style::Decimal(Decimal {
                 width: a.width.max(b.width),
                 has_plus: a.has_plus || b.has_plus,

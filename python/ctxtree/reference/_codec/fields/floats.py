@@ -10,8 +10,8 @@ from typing import NamedTuple
 from ctxtree.reference._codec.errors import require
 from ctxtree.reference._codec.reader import Reader
 
-#: A *scale* between these two is a number of significant digits.
-FIXED, BINARY = 0, 16
+#: A *scale* between the first two is a number of significant digits.
+FIXED, BINARY, QUOTIENTS = 0, 16, 17
 #: So is a *precision* between these two, which ask for the shortest digits.
 DOUBLE, SINGLE = 0, 20
 BIAS = 300
@@ -52,7 +52,7 @@ class Float:
     #: How many doubles a number may lie beside its step.
     error: int
     precision: int
-    #: The biased exponent of the first step after zero.
+    #: The biased exponent of the first step after zero; or one less than the divisor.
     floor: int
     spellings: list[Spelling]
 
@@ -60,9 +60,13 @@ class Float:
         """How many exponents the scale has, and the steps that each takes."""
         if self.scale == BINARY:
             return (255, 2**23) if self.is_single else (2047, 2**52)
+        if self.scale == QUOTIENTS:
+            return 2**16, 1
         return (581, 1) if self.scale == FIXED else (600, 9 * 10 ** (self.scale - 1))
 
     def at_step(self, step: int) -> float:
+        if self.scale == QUOTIENTS:
+            return float(step) / (self.floor + 1)
         if step == 0 or self.scale == FIXED:
             return float(f"{step}e{self.floor - BIAS}")
         exponents, steps = self.extent()
@@ -118,8 +122,8 @@ def shortest_single(bits: int) -> Decimal:
 def read_float(description: Reader) -> Float:
     scale, is_single, error, precision, count = description.take(5)
     floor = description.integer(2)
-    require(scale <= BINARY and is_single <= 1 and precision <= SINGLE)
-    require(error <= (0 if scale == BINARY else MAX_ERROR) and 1 <= count <= MAX_SPELLINGS)
+    require(scale <= QUOTIENTS and is_single <= 1 and precision <= SINGLE)
+    require(error <= (0 if scale >= BINARY else MAX_ERROR) and 1 <= count <= MAX_SPELLINGS)
     spellings = [read_spelling(description) for _ in range(count)]
     style = Float(scale, bool(is_single), error, precision, floor, spellings)
     require(floor < style.extent()[0])

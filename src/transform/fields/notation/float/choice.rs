@@ -1,15 +1,20 @@
 //! Finds the notation of floats that writes a field's values in the fewest bits.
 
 use super::super::digits::Fraction;
+use super::divisor;
 use super::figures::{Figures, Parts, SAFE_DIGITS};
 use super::spelling::Spelling;
-use super::value::{BIAS, Float, MAX_SPELLINGS, Precision, Scale, error_of, single, writes};
+use super::value::{
+    BIAS, Float, MAX_SPELLINGS, Precision, Scale, error_of, numerator, quotient, single, writes,
+};
 
 const DIGIT_BITS: f32 = std::f32::consts::LOG2_10;
 /// What an exponent adds to the bits of a number, beside the sign that all have.
 const EXPONENT_BITS: f32 = 1.0;
 /// What a value takes as a string, beside its digits.
 const STRING_BITS: f32 = 32.0;
+/// Numbers that take so many bits on any other scale may be quotients.
+const LONG_BITS: f32 = f32::MANTISSA_DIGITS as f32;
 /// Rounding to so many digits hides the errors of a few operations.
 const SOUND_DIGITS: i32 = 13;
 /// With fewer digits, every decimal is the text of a single.
@@ -146,9 +151,33 @@ fn scale(values: &[Figures]) -> Option<(Float, f32)> {
             best = (bits, scale, floor, most as u8);
         }
     }
+    if best.0 >= LONG_BITS * meant.len() as f32
+        && let Some((bits, divisor)) = quotients(values, is_single).filter(|it| it.0 < best.0)
+    {
+        best = (bits, Scale::Quotients, divisor as i32 - 1, 0);
+    }
     let (bits, scale, floor, error) = best;
     let (floor, spellings) = (floor as u16, <_>::default());
     Some((Float { scale, floor, is_single, error, precision, spellings, count: 0 }, bits))
+}
+
+/// The bits of the values as quotients, and their divisor, if they have one.
+fn quotients(values: &[Figures], is_single: bool) -> Option<(f32, u32)> {
+    let held = |figures: &Figures| match figures.double().min(f64::MAX) {
+        float if is_single => single(float).into(),
+        float => float,
+    };
+    let numbers = || values.iter().filter(|figures| figures.digits > 0);
+    let mut floats: Vec<_> = numbers().map(held).collect();
+    floats.sort_unstable_by(f64::total_cmp);
+    let divisor = divisor::find(&floats, is_single)?;
+    let bits_of = |figures: &Figures| match numerator(held(figures), divisor) {
+        step @ 1.. if quotient(step, divisor, is_single) == held(figures) => {
+            (step.ilog2() + 2) as f32
+        }
+        _ => as_string(*figures),
+    };
+    Some((numbers().map(bits_of).sum(), divisor))
 }
 
 /// The spellings that repay their place in the cells, and how many values they leave.

@@ -4,6 +4,7 @@
 //! picks one of the field's spellings.
 
 mod choice;
+mod divisor;
 mod figures;
 mod spelling;
 #[cfg(test)]

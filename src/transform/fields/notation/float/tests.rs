@@ -37,6 +37,12 @@ fn a_field_gets_the_scale_on_which_its_values_were_made() {
     assert_eq!(origin(chosen(|_, x| repr(widened(cents(x))))), (Scale::Fixed, true, 0, 1));
     let product = |x: f64| ((x * 1e5).round() * 0.01).to_string();
     assert_eq!(origin(chosen(|_, x| product(x))), (Scale::Fixed, false, 1, 1));
+    let mean = |x: f64| (x * 2e5).round() / 24_400.0;
+    for (float, is_single) in
+        [(chosen(|_, x| repr(mean(x))), false), (chosen(|_, x| repr(widened(mean(x)))), true)]
+    {
+        assert_eq!((origin(float), float.floor), ((Scale::Quotients, is_single, 0, 1), 24_399));
+    }
     let mixed =
         |at: usize, x: f64| [format!("{x}"), format!("{x:.4}"), format!("{x:e}")][at % 3].clone();
     let mixed = chosen(|at, x| mixed(at, cents(x)));
@@ -69,7 +75,7 @@ proptest! {
 
     #[test]
     fn any_cell_has_a_short_text_that_reads_back(
-        start in (0..17u8, 0..2u8, 0..3u8, 0..21u8, 0..255u8, 0..3u8),
+        start in (0..18u8, 0..2u8, 0..3u8, 0..21u8, 0..255u8, 0..3u8),
         spelling in (0..32u8, 0..17u8, 0..21u8, 0..19u8, 0..19u8, 0..4u8),
         value: i64,
         shift in 0..64,

@@ -10,6 +10,7 @@ const EXACT_DIGITS: u8 = 17;
 const MAX_ERROR: u8 = 4;
 /// A decimal scale's powers of ten are counted from minus this, and stay below it.
 pub const BIAS: i32 = 300;
+pub const MAX_DIVISOR: u32 = 1 << 16;
 
 /// The numbers that there are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -20,6 +21,8 @@ pub enum Scale {
     Decimal(u8),
     /// All floats of the field's width.
     Binary,
+    /// The integers over one divisor.
+    Quotients,
 }
 
 /// Which digits of a float are written.
@@ -53,10 +56,23 @@ pub fn single(float: f64) -> f32 {
     float.min(f32::MAX.into()) as f32
 }
 
+#[inline(always)]
+pub fn quotient(numerator: u64, divisor: u32, is_single: bool) -> f64 {
+    let quotient = numerator as f64 / f64::from(divisor);
+    if is_single { single(quotient).into() } else { quotient }
+}
+
+/// That of the nearest quotient.
+#[inline(always)]
+pub fn numerator(float: f64, divisor: u32) -> u64 {
+    (float * f64::from(divisor) + 0.5) as u64
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Float {
     pub(super) scale: Scale,
-    /// The biased exponent of the first step after zero. Lower exponents follow the highest.
+    /// The biased exponent of the first step after zero. Lower exponents follow the highest. For
+    /// quotients, one less than the divisor.
     pub(super) floor: u16,
     /// Whether the numbers were rounded to 32 bits.
     pub(super) is_single: bool,
@@ -76,7 +92,12 @@ impl Float {
             Scale::Decimal(digits) => (2 * BIAS as u64, 9 * POWERS_OF_TEN[usize::from(digits) - 1]),
             Scale::Binary if self.is_single => (255, 1 << (f32::MANTISSA_DIGITS - 1)),
             Scale::Binary => (2047, 1 << (f64::MANTISSA_DIGITS - 1)),
+            Scale::Quotients => (MAX_DIVISOR.into(), 1),
         }
+    }
+
+    fn divisor(&self) -> u32 {
+        u32::from(self.floor) + 1
     }
 
     /// What is written for `size`, which is a cell without its spelling and its sign.
@@ -110,6 +131,9 @@ impl Float {
                 return Number::Held(f32::from_bits(place() as u32).into());
             }
             Scale::Binary => return Number::Held(f64::from_bits(place())),
+            Scale::Quotients => {
+                return Number::Held(quotient(step, self.divisor(), self.is_single));
+            }
         };
         let is_unchanged = match self.precision {
             Precision::Double => decimal.len() <= SAFE_DIGITS.into(),
@@ -148,6 +172,7 @@ impl Float {
                 return step_at(single(figures.double()).to_bits().into());
             }
             Scale::Binary => return step_at(figures.double().to_bits()),
+            Scale::Quotients => return Some(numerator(figures.double(), self.divisor())),
         };
         let most = u64::from(self.error);
         let error = if most == 0 || decimal == figures { 0 } else { error_of(figures, decimal)? };
@@ -212,6 +237,7 @@ impl Float {
             Scale::Fixed => 0,
             Scale::Decimal(digits) => digits,
             Scale::Binary => SAFE_DIGITS + 1,
+            Scale::Quotients => SAFE_DIGITS + 2,
         };
         let precision = match self.precision {
             Precision::Double => 0,
@@ -232,7 +258,9 @@ impl Float {
         let scale = match scale {
             0 => Scale::Fixed,
             1..=SAFE_DIGITS => Scale::Decimal(scale),
-            _ => (scale == SAFE_DIGITS + 1 && error == 0).then_some(Scale::Binary)?,
+            _ => *[Scale::Binary, Scale::Quotients]
+                .get(usize::from(scale - SAFE_DIGITS - 1))
+                .filter(|_| error == 0)?,
         };
         let precision = match precision {
             0 => Precision::Double,
