@@ -181,10 +181,12 @@ def test_the_most_keys_of_a_column(keys, is_valid):
     assert accepted(drawn.table(Dice(0), plans, 9, [0] * 108)) == is_valid
 
 
-@pytest.mark.parametrize("operands", range(5))
-def test_a_key_has_one_to_three_operands(operands):
+@pytest.mark.parametrize("operands", [0, 1, 3, 4, 8, 9])
+def test_a_key_has_one_to_three_operands_or_in_the_later_ids_eight(operands):
     lookup = counted([b"\0"] * operands) + signed(0)
-    assert accepted(drawn.table(Dice(0), [plan([lookup])], 9, [0] * 9)) == (1 <= operands <= 3)
+    forged = drawn.table(Dice(0), [plan([lookup])], 9, [0] * 9)
+    assert accepted(forged) == (1 <= operands <= 8)
+    assert accepted(forged, Model.OLD_RECORDS) == (1 <= operands <= 3)
 
 
 @pytest.mark.parametrize(

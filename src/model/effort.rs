@@ -26,10 +26,9 @@ pub struct RecordsEffort {
     pub tree: Effort,
     /// The efforts of the lower levels, least first.
     pub fallbacks: &'static [Effort],
-    /// Whether bases go to the quick predictor, which is five times as fast as the DNA model.
-    pub has_quick_bases: bool,
-    /// The strongest byte model takes a text of up to this percentage of what the format allows it.
-    pub short_text_percent: usize,
+    /// Whether bases go to the quick predictor, which is five times as fast as the DNA model, and
+    /// a short text to the strongest byte model only if it is much of the payload.
+    pub is_quick: bool,
 }
 
 /// How far the array model's search goes.

@@ -131,8 +131,7 @@ const LEVEL_5: Tier = Tier {
         strength: Strength::Default,
         tree: Effort::DEFAULT,
         fallbacks: &[],
-        has_quick_bases: true,
-        short_text_percent: 50,
+        is_quick: true,
     },
 };
 
@@ -142,8 +141,7 @@ const LEVEL_6: Tier = Tier {
         strength: Strength::Default,
         tree: Effort::THOROUGH,
         fallbacks: &[Effort::DEFAULT],
-        has_quick_bases: false,
-        short_text_percent: 100,
+        is_quick: false,
     },
     ..LEVEL_5
 };

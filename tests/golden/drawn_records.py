@@ -148,7 +148,7 @@ class Column:
 
     def __init__(self, dice, number, columns, role):
         self.dice, self.number, self.columns, self.lookups = dice, number, columns, 0
-        self.lag = 0
+        self.lag, self.key_lengths = 0, [1, 4, 8] if role == "lagged" else [1, 2, 3]
         self.is_constant = role == "constant"
         if self.is_constant:
             self.plan, self.tokens = b"\1", [dice.pick([STRING, ZERO - 9, ZERO + 40])]
@@ -189,7 +189,7 @@ class Column:
         return leb128(self.dice.between(VALUE, VALUE + 5)) + self.column()
 
     def key(self):
-        return counted([self.operand() for _ in range(self.dice.favour([1, 2, 3]))])
+        return counted([self.operand() for _ in range(self.dice.favour(self.key_lengths))])
 
     def operands(self, counts):
         signs = [self.dice.chance(0.3) for _ in range(self.dice.favour(counts))]
@@ -208,7 +208,7 @@ def later_notation(dice):
     """Of those that ids 8 and 12 lack."""
     if dice.chance(0.1):
         return bytes([Form.NUMBERS, Style.UNSIGNED, 0, 0])
-    scale, is_single = dice.pick([0, dice.between(1, 15), 16]), dice.below(2)
+    scale, is_single = dice.pick([0, dice.between(1, 15), 16, 17]), dice.below(2)
     error, precision = dice.below(5) * (scale < 16), dice.pick([0, dice.between(1, 19), 20])
     floor = dice.between(280, 310) if scale < 16 else 100 if is_single else 1000
     spellings = [

@@ -240,7 +240,7 @@ impl<'a, C: BitCoder> Pass<'a, C> {
             past.set_lagged(if position < lag { 0 } else { cells.get(cell - lag) });
         }
         let cells = cells.known();
-        for (number, &lookup) in column.lookups.iter().enumerate() {
+        for (number, lookup) in column.lookups.iter().enumerate() {
             past.look_up(number, lookup);
         }
         if !column.fit.is_empty() {

@@ -42,15 +42,22 @@ pub fn chosen(template: i64, field: usize, choice: usize) -> i64 {
     (extend(template as u64, (field << 32 | choice) as i64) >> 32) as i64
 }
 
-/// What the further operands of a key are multiplied by.
-const MULTIPLIERS: [u64; MAX_KEY_OPERANDS - 1] = [0xD6E8_FEB8_6659_FD93, 0xD134_2543_DE82_EF95];
+/// What the further operands of a key are multiplied by: a number, and the powers of another.
+const MULTIPLIERS: [u64; MAX_KEY_OPERANDS - 1] = {
+    let (mut multipliers, mut power) = ([0xD6E8_FEB8_6659_FD93; _], 1);
+    while power < multipliers.len() {
+        multipliers[power] = 0xD134_2543_DE82_EF95u64.wrapping_pow(power as u32);
+        power += 1;
+    }
+    multipliers
+};
 
 /// A [`Lookup`], ready to run.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(PartialEq, Eq)]
 pub struct CompiledLookup {
     key: Register,
-    /// The key's further operands.
-    others: [Option<Register>; MAX_KEY_OPERANDS - 1],
+    /// The key's further operands, with their multipliers.
+    others: Vec<(Register, u64)>,
     column: u32,
     seed: u64,
 }
@@ -62,7 +69,7 @@ impl From<Lookup> for CompiledLookup {
         let seed = numbers.fold(0, extend);
         Self {
             key: register(key.first),
-            others: key.others.map(|other| other.map(register)),
+            others: key.operands().skip(1).map(register).zip(MULTIPLIERS).collect(),
             column: column as u32,
             seed: extend(seed, column as i64),
         }
@@ -132,19 +139,20 @@ impl Past {
     }
 
     #[inline(always)]
-    fn find(&self, lookup: CompiledLookup, registers: &[i64]) -> Address {
+    fn find(&self, lookup: &CompiledLookup, registers: &[i64]) -> Address {
         // Keys that follow each other share a cache line.
         let key = registers[lookup.key as usize];
-        let others = lookup.others.into_iter().flatten().zip(MULTIPLIERS);
-        let others =
-            others.map(|(other, times)| (registers[other as usize] as u64).wrapping_mul(times));
+        let others = lookup
+            .others
+            .iter()
+            .map(|&(other, times)| (registers[other as usize] as u64).wrapping_mul(times));
         let hash = extend(others.fold(lookup.seed, u64::wrapping_add), key >> 2);
         Address::new(self.entries.index_of(hash) ^ (key & 3) as usize, hash ^ (key & 3) as u64)
     }
 
     /// Fills the registers of a plan's lookup of this `number`.
     #[inline(always)]
-    pub fn look_up(&mut self, number: usize, lookup: CompiledLookup) {
+    pub fn look_up(&mut self, number: usize, lookup: &CompiledLookup) {
         let [value, _, _, last_number, ..] = *self.features(lookup.column as usize);
         let found = self.find(lookup, &self.registers).read(&self.entries, value, last_number);
         self.registers[BY_KEY + number * found.len()..][..found.len()].copy_from_slice(&found);
@@ -154,7 +162,7 @@ impl Past {
     #[inline(always)]
     pub fn expect(&mut self, column: usize, lookups: &[CompiledLookup], next: i64) {
         let own = register(Operand::Column(column, Feature::Value)) as usize;
-        for &lookup in lookups {
+        for lookup in lookups {
             (self.upcoming[own], self.upcoming[own + 1]) =
                 (self.registers[own], self.registers[own + 1]);
             prefetch(&self.entries, self.find(lookup, &self.upcoming).index);
@@ -165,7 +173,7 @@ impl Past {
     /// Takes in a column's next value, and keeps it under the keys of `lookups`.
     #[inline(always)]
     pub fn push(&mut self, column: usize, lookups: &[CompiledLookup], value: i64, base: i64) {
-        for &lookup in lookups {
+        for lookup in lookups {
             self.find(lookup, &self.registers).store(&mut self.entries, value);
         }
         let features = self.features(column);

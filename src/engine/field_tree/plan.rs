@@ -12,7 +12,9 @@ use crate::base::leb128;
 use crate::transform::fields::Reader;
 
 pub const MAX_LOOKUPS: usize = 4;
-pub const MAX_KEY_OPERANDS: usize = 3;
+pub const MAX_KEY_OPERANDS: usize = 8;
+/// Ids 8 and 12 allow no more.
+pub const SHORT_KEY_OPERANDS: usize = 3;
 pub const MAX_ADDENDS: usize = 4;
 pub const MAX_POOLS: usize = 255;
 
@@ -95,7 +97,7 @@ impl Key {
     }
 
     pub fn operands(self) -> impl Iterator<Item = Operand> {
-        [self.first].into_iter().chain(self.others.into_iter().flatten())
+        [self.first].into_iter().chain(self.others.into_iter().map_while(|other| other))
     }
 }
 
@@ -194,6 +196,17 @@ pub struct Plan {
 }
 
 impl Plan {
+    /// Whether it has what ids 8 and 12 lack.
+    pub fn has_additions(&self) -> bool {
+        let is_long = |lookup: &Lookup| lookup.key.operands().count() > SHORT_KEY_OPERANDS;
+        self.lag > 0 || self.lookups.iter().any(is_long)
+    }
+
+    /// Whether it codes `column`'s numbers by their changes.
+    pub fn is_by_change(&self, column: usize) -> bool {
+        self.base.addends == [(Operand::Column(column, Feature::Number), false)]
+    }
+
     /// How many bits of the number in a name are predicted.
     #[inline(always)]
     pub fn predicted_bits(&self, name: Name) -> u32 {

@@ -129,12 +129,12 @@ impl Predictor {
         })
     }
 
-    /// Starts to fetch the slots for a value's `decisions`.
+    /// Starts to fetch the slots for a value's `decisions`. The root's first is at hand.
     #[inline(always)]
     pub fn prefetch(&self, shape: Shape, Contexts(contexts): &Contexts, decisions: Decisions) {
         let (mut way, mut bits) = (extend(0, 16), decisions.bits);
-        for _ in 0..decisions.left.div_ceil(4) {
-            for &context in &contexts[..shape.len] {
+        for nibble in 0..decisions.left.div_ceil(4) {
+            for &context in &contexts[usize::from(nibble == 0)..shape.len] {
                 prefetch(&self.slots, self.slots.index_of(context ^ way));
             }
             (way, bits) = (extend(way, 16 + (bits >> 60) as i64), bits << 4);

@@ -9,6 +9,7 @@ use super::predictor::{Contexts, Predictor, Setup, Shape, extend};
 use super::search::estimate::{Estimate, Estimator, Growth, grow, rank};
 use crate::base::cancel::Cancel;
 use crate::base::error::{CodecError, require};
+use crate::base::hash::hash;
 use crate::coder::binary::BitCoder;
 
 use crate::transform::fields::{Fields, Reader};
@@ -126,7 +127,7 @@ impl QualityPlan {
                         let (bases, before) = (&fields.bases[bases.clone()], &all[before.clone()]);
                         values.push(track.term(*term, position, own.len(), bases, before) as u64);
                     }
-                    symbols.push(extend(0, quality.into()));
+                    symbols.push(hash(quality.into(), 32) as u32);
                     track.push(quality, position);
                 }
             }
@@ -136,7 +137,8 @@ impl QualityPlan {
         let warm_up = if 2 * symbols.len() < all.len() { symbols.len() / 2 } else { 0 };
         let mut estimate = Estimate { chances: vec![1.0 / 64.0; symbols.len()], symbols, warm_up };
         let bits = estimator.adopt_root(&mut estimate);
-        let ranked = rank(&mut estimator, &estimate, &terms);
+        let mut ranked = Vec::new();
+        rank(&mut estimator, &estimate, &terms, 0..terms.len(), &mut ranked);
         let Effort { others, price, .. } = *effort;
         let (depth, least_mixed_gain) = match all.len() {
             ..MANY => (effort.depth, 0.0),

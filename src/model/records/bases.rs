@@ -27,7 +27,7 @@ pub fn write(
     options: Options,
 ) -> Result<(), CodecError> {
     let is_other = |letter: u8| LETTERS[usize::from(base_of(letter))] != letter;
-    let is_quick = effort.has_quick_bases
+    let is_quick = effort.is_quick
         && !letters.is_empty()
         && letters.iter().filter(|&&letter| is_other(letter)).count() <= letters.len() / 64;
     writer.number(if is_quick { letters.len() } else { 0 });

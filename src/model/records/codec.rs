@@ -69,7 +69,7 @@ impl Codec for Strength {
     }
 }
 
-/// Ids 8 and 12, which lack the later notations and lags. The encoder writes neither.
+/// Ids 8 and 12, which lack the later notations, lags and long keys. The encoder writes neither.
 pub struct Released(pub Strength);
 
 impl Codec for Released {

@@ -116,10 +116,11 @@ pub fn write(
         .into_iter()
         .for_each(|n| writer.number(n));
     begin_phase(0);
-    nested::write(writer, &description, effort.text_models(description.len(), len), options)?;
+    let models = |text: &[u8]| effort.text_models(text.len(), len, cells.len());
+    nested::write(writer, &description, models(&description), options)?;
     let start = writer.len();
     begin_phase(text.len());
-    nested::write(writer, &text, effort.text_models(text.len(), len), options)?;
+    nested::write(writer, &text, models(&text), options)?;
     account.text = (text.len(), writer.len() - start);
     begin_phase(letters.len());
     bases::write(writer, &letters, effort, options)?;
@@ -163,8 +164,7 @@ pub fn read(
     for place in coded_columns(&layout) {
         plans[place.column] = place.read(&mut description)?;
     }
-    let has_lag = |plan: &Plan| plan.lag > 0;
-    require(has_additions || !(layout.has_additions() || plans.iter().any(has_lag)))?;
+    require(has_additions || !(layout.has_additions() || plans.iter().any(Plan::has_additions)))?;
     let mut fields = Fields::blank(layout, len)?;
     let pass = Pass::new(Decoder::new(cells), &fields.layout, &plans, setup)?;
     let mut decoded = Decoded(&mut fields.cells, &mut fields.strings);

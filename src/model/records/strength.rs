@@ -53,9 +53,14 @@ impl Strength {
 }
 
 impl RecordsEffort {
-    /// The models for a text of `text_len` bytes in a row group of `len`.
-    pub fn text_models(&self, text_len: usize, len: usize) -> &'static [Inner] {
-        let is_short = 100 * text_len <= self.short_text_percent * short_text(len);
-        if is_short { &[Inner::Bytes9] } else { self.strength.text_models() }
+    /// The models for a text of `text_len` bytes in a row group of `len`, whose cells take `code_len`.
+    pub fn text_models(&self, text_len: usize, len: usize, code_len: usize) -> &'static [Inner] {
+        // The strongest byte model saves about a byte in a hundred of the text, at four times the time.
+        let repays = 2 * text_len <= short_text(len) && text_len >= 2 * code_len;
+        match text_len <= short_text(len) {
+            true if repays || !self.is_quick => &[Inner::Bytes9],
+            true => &[Inner::Bytes],
+            false => self.strength.text_models(),
+        }
     }
 }

@@ -92,6 +92,28 @@ fn what_two_columns_settle_together_is_paid_for_once() {
     assert!(bits("fare") < 2.7, "{}", bits("fare"));
 }
 
+#[test]
+fn a_row_that_repeats_an_earlier_one_in_part_is_found_by_many_small_cells() {
+    let kinds = noise(6, 16 * 500);
+    let header = String::from_iter((0..16).map(|column| format!("c{column},"))) + "own";
+    let bits = bits(&drawn_table(&header, |[kind, own, ..]| {
+        let cells = kinds[16 * (kind % 500)..][..16].iter().map(|cell| format!("{},", cell % 4));
+        cells.chain([(own % 4).to_string()]).collect()
+    }));
+    let later: f64 = (8..16).map(|column| bits(&format!("c{column}"))).sum();
+    assert!(later < 4.0, "{later} of 16");
+}
+
+#[test]
+fn the_step_of_a_running_total_can_be_part_of_a_key() {
+    let total = std::cell::Cell::new(0);
+    let bits = bits(&drawn_table("total,day", |[step, ..]| {
+        total.set(total.get() + step % 100);
+        format!("{},{}", total.get(), total.get() % 7)
+    }));
+    assert!(bits("day") < 0.7, "{} of 2.8", bits("day"));
+}
+
 fn name_of(draws: [usize; 4]) -> String {
     let letters =
         |draw: usize| [0, 4, 8, 12].map(|shift| char::from(b'g' + (draw >> shift & 15) as u8));

@@ -46,9 +46,10 @@ impl Codec for WordModel<'_> {
         let (vocabulary, symbols) = words::forward(block, search, &mut room, cancel)?;
         let mut counts = vec![0u32; vocabulary.len()];
         symbols.iter().for_each(|&symbol| counts[usize::from(symbol)] += 1);
-        let repaying_len = (self.min_bytes_per_entry * self.frequent_words(&vocabulary, &counts))
-            .max(min_bytes_per_symbol * symbols.len());
-        if (block.len() < repaying_len || !vocabulary.has_words()) && !cfg!(fuzzing) {
+        if (block.len() < self.repaying_len(&vocabulary, &counts, min_bytes_per_symbol)
+            || !vocabulary.has_words())
+            && !cfg!(fuzzing)
+        {
             return Ok(None);
         }
 
@@ -89,13 +90,23 @@ impl Codec for WordModel<'_> {
 }
 
 impl<'a> WordModel<'a> {
-    fn frequent_words(self, vocabulary: &Vocabulary, counts: &[u32]) -> usize {
-        let is_word = |index: Symbol| {
+    /// The least length of a block that repays these words. A rare one counts as spelled out, since
+    /// the byte model predicts its letters better than the vocabulary does.
+    fn repaying_len(
+        self,
+        vocabulary: &Vocabulary,
+        counts: &[u32],
+        bytes_per_symbol: usize,
+    ) -> usize {
+        let (mut frequent_words, mut symbols) = (0, 0);
+        for (index, &count) in vocabulary.ranking().into_iter().zip(counts) {
             let bytes = vocabulary.bytes(&vocabulary.entries[usize::from(index)]);
-            self.spacing == Spacing::AllLetters || !words::is_character(bytes)
-        };
-        let ranked = vocabulary.ranking().into_iter().zip(counts);
-        ranked.filter(|&(index, &count)| count >= words::MIN_COUNT && is_word(index)).count()
+            let is_word = self.spacing == Spacing::AllLetters || !words::is_character(bytes);
+            let is_rare = count < words::MIN_COUNT;
+            frequent_words += usize::from(is_word && !is_rare);
+            symbols += count as usize * if is_word && is_rare { bytes.len() } else { 1 };
+        }
+        (self.min_bytes_per_entry * frequent_words).max(bytes_per_symbol * symbols)
     }
 
     /// Writes which configuration the block has, or reads it.

@@ -16,10 +16,9 @@ const FIT_GAIN: f32 = 0.5;
 /// Numbers of fewer bits are not tried as products.
 const MIN_PRODUCT_BITS: f32 = 3.0;
 
-impl Search<'_> {
-    /// Looks at every reference column on a few cells. Returns the best sums, and the operands that
-    /// are most often equal to the value.
-    pub fn find_sums(&mut self) -> (Vec<Sum>, Vec<Operand>) {
+impl<'a> Search<'a> {
+    /// A sample on which every reference column can be looked at, and its places in the whole one.
+    pub fn few_cells(&self) -> (Sample<'a>, Vec<usize>) {
         let (len, counted) = (self.sample.len(), self.sample.len() - self.warm_up);
         let cells: Vec<_> = (0..FEW_CELLS.min(counted))
             .map(|cell| {
@@ -32,15 +31,21 @@ impl Search<'_> {
             })
             .collect();
         let positions = cells.iter().map(|&cell| self.sample.positions[cell]).collect();
-        let mut few = Sample::new(self.sample.timeline, self.sample.column, positions);
-        let reach = (self.budget.trials * len / 256).max(4);
-        let (references, plans) =
-            (self.references[..reach.min(self.references.len())].to_vec(), self.plans);
+        (Sample::new(self.sample.timeline, self.sample.column, positions), cells)
+    }
 
-        let mut equals: Vec<_> = (references.iter().filter(|&&other| other != 0))
+    /// How many reference columns are looked at on a few cells.
+    fn reach(&self) -> usize {
+        (self.budget.trials * self.sample.len() / 256).max(4)
+    }
+
+    /// The operands that are most often equal to the value.
+    pub fn find_equals(&self, few: &mut Sample) -> Vec<Operand> {
+        let references = self.references.iter().take(self.reach());
+        let mut equals: Vec<_> = (references.filter(|&&other| other != 0))
             .map(|&other| {
                 let operand = Operand::Column(other, Feature::Value);
-                let found = few.get(operand, &[], plans);
+                let found = few.get(operand, &[], &[]);
                 (
                     few.values.iter().zip(&*found).filter(|(a, b)| a == b && **a != 0).count(),
                     operand,
@@ -49,8 +54,11 @@ impl Search<'_> {
             .filter(|&(hits, _)| hits > 1)
             .collect();
         equals.sort_by_key(|&(hits, _)| std::cmp::Reverse(hits));
-        let equals =
-            equals.into_iter().take(1 + self.budget.guesses).map(|(_, operand)| operand).collect();
+        equals.into_iter().take(1 + self.budget.guesses).map(|(_, operand)| operand).collect()
+    }
+
+    /// The best sums.
+    pub fn find_sums(&mut self, (mut few, cells): (Sample, Vec<usize>)) -> Vec<Sum> {
         // A few small values are better left to contexts.
         let numbers = || few.values.iter().filter(|&&value| string_of(value).is_none());
         let range =
@@ -58,13 +66,15 @@ impl Search<'_> {
         if self.sample.column % 2 == 1
             || numbers().all(|number| range < 8 && number.unsigned_abs() < 8)
         {
-            return (Vec::new(), equals);
+            return Vec::new();
         }
 
         let by_key = |memory| {
             (0..self.lookups.len().min(2)).map(move |lookup| Operand::ByKey(lookup, memory))
         };
-        let numeric = || references.iter().filter(|&&other| self.is_numeric(other));
+        let reach = self.reach();
+        let numeric =
+            || self.references.iter().take(reach).filter(|&&other| self.is_numeric(other));
         let operands: Vec<_> = [self.own(Feature::Number)]
             .into_iter()
             .chain(self.lagged())
@@ -83,7 +93,7 @@ impl Search<'_> {
             (0..cells.len()).filter(|&row| string_of(few.values[row]).is_none()).collect();
         let mut known = |operand| {
             let is_keyed = matches!(operand, Operand::ByKey(..));
-            let all = if is_keyed { self.get(operand) } else { few.get(operand, &[], plans) };
+            let all = if is_keyed { self.get(operand) } else { few.get(operand, &[], &[]) };
             let at = |&row: &usize| all[if is_keyed { cells[row] } else { row }];
             (operand, rows.iter().map(at).collect())
         };
@@ -91,7 +101,7 @@ impl Search<'_> {
         let numbers: Vec<_> = rows.iter().map(|&row| few.values[row]).collect();
         let (longest, count) =
             if self.budget.trials < 24 { (2, 2) } else { (3, 2 + self.budget.trials / 64) };
-        (best_sums(&numbers, &operands, longest, count), equals)
+        best_sums(&numbers, &operands, longest, count)
     }
 
     /// Keeps the best fit, if it beats the best `sum`, and returns the base that it makes.
@@ -133,7 +143,8 @@ impl Search<'_> {
         let most = (3 + trials / 16).min(MAX_MONOMIALS - 1);
         let line = regression::weighted_sum(targets, &known, most, least_gain);
         let mut fits = vec![priced(targets, line, kept)];
-        if unfitted > MIN_PRODUCT_BITS {
+        // A lookup may be right all through one stretch, and seldom elsewhere.
+        if unfitted > MIN_PRODUCT_BITS || (is_keyed && self.first_bits > MIN_PRODUCT_BITS) {
             let products = regression::products(&values, &known[..factors.len()]);
             fits.extend(products.into_iter().map(|fit| priced(&values, fit, &[])));
         }

@@ -12,7 +12,6 @@ use super::super::token::{MAX_POWER, Name, PLACE, STRING, bit_len, residual_name
 use super::estimate::{Estimate, Estimator};
 use super::sample::{Sample, lookbehinds};
 use crate::base::fixed_point::log2;
-use crate::base::hash::hash;
 use crate::transform::fields::string_of;
 
 /// The bits of a residual that are predicted if its exact values recur; and if they do not.
@@ -90,10 +89,12 @@ pub fn recurrence(listed: &[Listed]) -> f32 {
         / listed.len() as f32
 }
 
+/// A value's token, the number of its predicted bits, and those.
+type Symbol = (u16, u8, u32);
+
 pub struct Coding {
     pub plan: Plan,
-    /// For each value: its token, the number of its predicted bits, and those.
-    symbols: Vec<(u16, u8, u32)>,
+    symbols: Vec<Symbol>,
     /// For each value: the bits that contexts can lessen, and the decisions that take them.
     pub bits: f32,
     pub decisions: f32,
@@ -163,14 +164,16 @@ impl Coding {
         };
         let symbols: Vec<_> = (0..sample.len()).map(symbol).collect();
         let counted = &symbols[trial.warm_up..];
-        let token_bits = entropy(counted.iter().map(|symbol| (symbol.0.into(), 0)), 0.0, 1.0);
+        let tokens = token_counts(counted).into_iter().filter(|&count| count > 0);
+        let token_bits = entropy(tokens.map(|count| (count, 0.0)), counted.len(), 1.0);
         // What a symbol costs when it is first seen is spread over the whole column.
         let share =
             (counted.len() as f32 / sample.timeline.cells(sample.column).len() as f32).sqrt();
         let bits = match predicted_bits {
             0 => token_bits,
             _ => {
-                entropy(counted.iter().map(|symbol| (key_of(symbol), symbol.1)), token_bits, share)
+                let priced = |(count, bits)| (count, f32::from(bits) + token_bits);
+                entropy(symbol_counts(counted).into_iter().map(priced), counted.len(), share)
             }
         };
         let mean = |sum: u32| sum as f32 / (sample.len() - trial.warm_up) as f32;
@@ -195,8 +198,8 @@ impl Coding {
     /// The estimate with no context but the root, and its bits a value.
     pub fn estimate(&self, estimator: &mut Estimator, warm_up: usize) -> (Estimate, f32) {
         // These must add up to no more than 1, or no context could improve on them.
-        let counts = self.token_counts();
-        let first_chance = |&(token, bits, _): &(u16, u8, u32)| {
+        let counts = token_counts(&self.symbols);
+        let first_chance = |&(token, bits, _): &Symbol| {
             (counts[usize::from(token)] as f32 - 0.5)
                 / self.symbols.len() as f32
                 / (1u64 << bits) as f32
@@ -208,18 +211,9 @@ impl Coding {
         (estimate, bits)
     }
 
-    fn token_counts(&self) -> Vec<u32> {
-        let mut counts = vec![0; usize::from(STRING)];
-        for &(token, ..) in &self.symbols {
-            counts.resize(counts.len().max(usize::from(token) + 1), 0);
-            counts[usize::from(token)] += 1;
-        }
-        counts
-    }
-
     /// The plan, with the weights of its tokens in a column of `cells` cells.
     pub fn finish(&self, cells: usize) -> Plan {
-        let mut counts = self.token_counts();
+        let mut counts = token_counts(&self.symbols);
         // A vocabulary that still grows will have longer places than the sample shows.
         let places = &mut counts[PLACE.into()..STRING.into()];
         if let Some(longest) = places.iter().rposition(|&count| count > 0) {
@@ -233,37 +227,50 @@ impl Coding {
     }
 }
 
-fn key_of(&(token, _, bits): &(u16, u8, u32)) -> u64 {
-    extend(0, i64::from(token) << 32 | i64::from(bits))
+fn key_of(&(token, _, bits): &Symbol) -> u32 {
+    (extend(0, i64::from(token) << 32 | i64::from(bits)) >> 32) as u32
 }
 
-/// The bits a symbol by their counts. One that is seen once, and a `share` of each first sight of
-/// the others, costs at least the bits that come with it, after a token of `token_bits`.
-fn entropy(symbols: impl ExactSizeIterator<Item = (u64, u8)>, token_bits: f32, share: f32) -> f32 {
-    let len = symbols.len();
-    let bits = len.ilog2() + 2;
-    // A check, and a count. Symbols that met in a slot would pass for one that recurs.
-    let (mut counts, mut seen) = (vec![[0u32; 2]; 1 << bits], Vec::new());
-    for (key, first_bits) in symbols {
-        let (mut slot, check) = (hash(key, bits), (key ^ key >> 32) as u32);
-        while counts[slot][0] != check && counts[slot][1] > 0 {
-            slot = (slot + 1) % (1 << bits);
+fn token_counts(symbols: &[Symbol]) -> Vec<u32> {
+    let last = symbols.iter().fold(STRING, |last, symbol| last.max(symbol.0));
+    let mut counts = vec![0; usize::from(last) + 1];
+    symbols.iter().for_each(|symbol| counts[usize::from(symbol.0)] += 1);
+    counts
+}
+
+/// For each different symbol, its count and the number of its predicted bits.
+fn symbol_counts(symbols: &[Symbol]) -> Vec<(u32, u8)> {
+    let mask = (2 * symbols.len()).next_power_of_two() - 1;
+    // A slot has one more than a place in the lists, or 0.
+    let (mut slots, mut keys, mut counts) = (vec![0u32; mask + 1], Vec::new(), Vec::new());
+    for symbol in symbols {
+        let key = key_of(symbol);
+        let mut slot = key as usize & mask;
+        while slots[slot] > 0 && keys[slots[slot] as usize - 1] != key {
+            slot = (slot + 1) & mask;
         }
-        if counts[slot][1] == 0 {
-            seen.push((slot, first_bits));
+        if slots[slot] == 0 {
+            keys.push(key);
+            counts.push((0, symbol.1));
+            slots[slot] = keys.len() as u32;
         }
-        counts[slot] = [check, counts[slot][1] + 1];
+        counts[slots[slot] as usize - 1].0 += 1;
     }
-    let cost = |&(slot, first_bits): &(usize, u8)| {
-        let (count, first_bits) = (counts[slot][1], f32::from(first_bits));
+    counts
+}
+
+/// The bits of each of `len` symbols, by their counts. One that is seen once costs at least the bits
+/// that come with its count, and the others pay a `share` of their first sight.
+fn entropy(counts: impl Iterator<Item = (u32, f32)>, len: usize, share: f32) -> f32 {
+    let cost = |(count, first_bits): (u32, f32)| {
         let each = (log2(len as u64) - log2(count.into())) as f32 / 65536.0;
         if count == 1 {
-            each.max(first_bits + token_bits) + 0.5
+            each.max(first_bits) + 0.5
         } else {
             count as f32 * each + 1.0 + 2.0 * share
         }
     };
-    seen.iter().map(cost).sum::<f32>() / len as f32
+    counts.map(cost).sum::<f32>() / len as f32
 }
 
 /// Sets the base's constant, and the unit, for these residuals.
@@ -292,11 +299,17 @@ fn fit_residuals(plan: &mut Plan, mut residuals: Vec<i64>) {
         a
     };
     let count = sizes.len();
+    // Decimals of varying length, and round amounts.
+    let is_round = |unit: u64| plan.residual_bits < EXACT_BITS && 3 * multiples(10 * unit) > count;
     (plan.unit, plan.powers) = match sizes.iter().step_by(count / 10 + 1).fold(0, gcd) {
         _ if count < 6 => (0, 0),
-        common @ 2..=0x7FFF_FFFF if 4 * multiples(common) >= 3 * count => (common, 1),
-        // Decimals of varying length, and round amounts.
-        _ if 3 * multiples(10) > count && plan.residual_bits < EXACT_BITS => {
+        common @ 2..=0x7FFF_FFFF
+            if 4 * multiples(common) >= 3 * count
+                && !(10u64.pow(common.ilog10()) == common && is_round(common)) =>
+        {
+            (common, 1)
+        }
+        _ if is_round(1) => {
             let powers =
                 (1..=MAX_POWER).take_while(|&power| 24 * multiples(10u64.pow(power)) > count);
             (10, powers.count() as u32)

@@ -16,9 +16,15 @@ const MIN_LATE_SHARE: f32 = 0.1;
 
 impl Search<'_> {
     pub fn run(mut self) -> Plan {
-        self.find_lookups();
+        let mut few = self.few_cells();
+        let equals = self.find_equals(&mut few.0);
+        // A column that only copies needs no lookups.
+        let mut copies = [self.own(Feature::Value)].into_iter().chain(equals.first().copied());
+        if !copies.any(|operand| *self.get(operand) == *self.sample.values) {
+            self.find_lookups();
+        }
         let matrix = self.matrix_terms();
-        let (mut sums, equals) = self.find_sums();
+        let mut sums = self.find_sums(few);
         sums.extend(sums.first().and_then(|best| self.find_fit(best)));
         let codings = self.codings(&sums, &equals);
         let Budget { trials, growth, price, extra_bits, .. } = self.budget;
@@ -29,32 +35,46 @@ impl Search<'_> {
         } else {
             Vec::new()
         };
-        // A coding that is poor without contexts may be the best with them.
-        let first_round = |coding| {
-            let (estimate, bits) = Coding::estimate(coding, self.estimator, self.warm_up);
-            let ranked = diversified(rank(self.estimator, &estimate, &terms), &terms);
+        // A coding that is poor without contexts may be the best with them. What tells most of the
+        // first is likely to tell of the others, and so is the column's own past.
+        let is_own = |&term: &usize| matches!(terms[term].0.0, Operand::Column(other, Feature::Value | Feature::Change) if other == self.sample.column);
+        let own: Vec<_> = (0..terms.len()).filter(is_own).collect();
+        let (all, mut rounds) = (0..terms.len(), Vec::new());
+        let mut likely: Vec<_> = all.clone().collect();
+        for coding in &codings {
+            let ((estimate, bits), mut ranked) =
+                (coding.estimate(self.estimator, self.warm_up), Vec::new());
+            rank(self.estimator, &estimate, &terms, likely.iter().copied(), &mut ranked);
+            // Ranks by recency hide what tells of the values themselves.
+            if likely.len() == all.len()
+                && !matches!(coding.plan.dictionary, DictionaryKind::Recent(_))
+            {
+                let best = ranked.iter().take(growth.shortlist / 2 + 1).map(|&(_, term)| term);
+                likely = best.chain(own.iter().copied()).collect();
+            }
             let promise =
                 ranked.first().map_or(bits, |first| bits.min(first.0 + least_gain(coding)));
-            (promise + coding.fixed_bits, coding, estimate, bits, ranked)
-        };
-        let mut rounds: Vec<_> = codings.iter().map(first_round).collect();
+            rounds.push((promise + coding.fixed_bits, coding, estimate, bits, ranked));
+        }
         rounds.sort_by(|a, b| a.0.total_cmp(&b.0));
         let trunk = terms.len()..terms.len() + matrix.len();
         terms.extend(matrix);
-        let free = rounds.iter().take(1 + trials / 200).map(|round| (round, 0..0));
+        let free = (0..rounds.len()).take(1 + trials / 200).map(|round| (round, 0..0));
         let forced =
-            rounds.iter().filter(|_| !trunk.is_empty()).map(|round| (round, trunk.clone()));
-        let grown =
-            free.chain(forced).map(|(&(_, coding, ref estimate, bits, ref ranked), trunk)| {
-                let growth = Growth { least_gain: least_gain(coding) + bits * NOISE, ..growth };
-                let (contexts, bits) =
-                    grow(self.estimator, estimate.clone(), bits, &terms, ranked, trunk, growth);
-                (
-                    bits + coding.fixed_bits + contexts.len() as f32 * least_gain(coding),
-                    coding,
-                    contexts,
-                )
-            });
+            (0..rounds.len()).filter(|_| !trunk.is_empty()).map(|round| (round, trunk.clone()));
+        let grown = free.chain(forced).map(|(round, trunk)| {
+            let (_, coding, ref estimate, bits, ref mut ranked) = rounds[round];
+            rank(self.estimator, estimate, &terms, all.clone(), ranked);
+            let growth = Growth { least_gain: least_gain(coding) + bits * NOISE, ..growth };
+            let ranked = diversified(ranked.clone(), &terms);
+            let (contexts, bits) =
+                grow(self.estimator, estimate.clone(), bits, &terms, &ranked, trunk, growth);
+            (
+                bits + coding.fixed_bits + contexts.len() as f32 * least_gain(coding),
+                coding,
+                contexts,
+            )
+        });
         let (_, coding, contexts) = grown.min_by(|a, b| a.0.total_cmp(&b.0)).expect("a coding");
         let cells = self.sample.timeline.cells(self.sample.column).len();
         let mut plan = Plan { contexts, ..coding.finish(cells) };

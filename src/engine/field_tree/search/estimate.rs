@@ -22,8 +22,8 @@ const LEAST_CHANCE: f32 = 1.0 / (1u64 << 50) as f32;
 /// The symbols of a sample, and the chance that each has been given so far.
 #[derive(Clone)]
 pub struct Estimate {
-    /// Hashes, whose high bits differ.
-    pub symbols: Vec<u64>,
+    /// Hashes.
+    pub symbols: Vec<u32>,
     pub chances: Vec<f32>,
     /// The first symbols only train: a long column has learned what they pay for.
     pub warm_up: usize,
@@ -55,7 +55,7 @@ impl Estimator {
             totals: &mut self.totals[..size],
             counts: &mut self.counts[..size],
             chances: &mut self.chances,
-            salt: extend(0, self.salt as i64),
+            salt: extend(0, self.salt as i64) as u32,
             weights: [0.0; _],
             credits: [0.5; _],
             visits: [1.0; _],
@@ -92,7 +92,7 @@ struct Trial<'a> {
     totals: &'a mut [u32],
     counts: &'a mut [u32],
     chances: &'a mut [f32],
-    salt: u64,
+    salt: u32,
     /// For each count class: the weight of the counts; and the credit and the visits that renew it.
     weights: [f32; COUNT_CLASSES],
     credits: [f32; COUNT_CLASSES],
@@ -109,17 +109,25 @@ impl Trial<'_> {
         let (totals, counts) = (&mut *self.totals, &mut *self.counts);
         let mask = totals.len() - 1;
         assert!(mask < totals.len() && mask < counts.len());
-        let find = |table: &[u32], hash: u64| {
-            let (index, check) = ((hash >> 40) as usize & mask, hash as u32 & 0xFFFF_0000);
+        // Hashes of 32 bits are made eight at a time.
+        let (mut hashes, len) = ([[0; RENEWAL]; 2], cells.len().min(RENEWAL));
+        let (contexts, symbols) =
+            (&self.contexts[cells.start..][..len], &self.estimate.symbols[cells.start..][..len]);
+        for at in 0..len {
+            let [low, high] = [contexts[at] as u32, (contexts[at] >> 32) as u32];
+            let mixed =
+                (low ^ self.salt).wrapping_mul(0x9E37_79B1) ^ high.wrapping_mul(0x85EB_CA77);
+            let hash = (mixed ^ mixed >> 15).wrapping_mul(0xC2B2_AE3D).rotate_left(16);
+            (hashes[0][at], hashes[1][at]) = (hash, hash ^ symbols[at]);
+        }
+        let find = |table: &[u32], hash: u32| {
+            let (index, check) = (hash as usize & mask, hash & 0xFFFF_0000);
             (index, select_unpredictable(table[index] ^ check <= 0xFFFF, table[index], check))
         };
         let mut found = [[0; RENEWAL]; 2];
-        let symbols = &self.estimate.symbols[cells.clone()];
-        for (at, (&context, &symbol)) in (0..RENEWAL).zip(self.contexts[cells].iter().zip(symbols))
-        {
-            let context = extend(self.salt, context as i64);
-            let (total_at, total) = find(totals, context);
-            let (count_at, count) = find(counts, context ^ symbol);
+        for at in 0..len {
+            let (total_at, total) = find(totals, hashes[0][at]);
+            let (count_at, count) = find(counts, hashes[1][at]);
             let is_varied = count & Self::COUNT < total & Self::COUNT;
             let is_counted = u32::from(total & Self::COUNT != Self::COUNT);
             totals[total_at] = (total | (u32::from(is_varied) * Self::VARIED)) + is_counted;
@@ -199,16 +207,23 @@ pub struct Growth {
     pub overlap_credit: f32,
 }
 
-/// Each term's bits a symbol as a context of its own, the best first.
+/// Some terms, each with its bits a symbol as a context of its own, the best first.
+pub type Ranked = Vec<(f32, usize)>;
+
+/// Adds the `wanted` terms that are not yet `ranked`.
 pub fn rank<T: Copy>(
     estimator: &mut Estimator,
     estimate: &Estimate,
     terms: &[(T, Vec<u64>)],
-) -> Vec<(f32, usize)> {
-    let bits = terms.iter().map(|(_, values)| estimator.trial(estimate, values));
-    let mut ranked: Vec<_> = bits.zip(0..).collect();
-    ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
-    ranked
+    wanted: impl Iterator<Item = usize>,
+    ranked: &mut Ranked,
+) {
+    for term in wanted {
+        if ranked.iter().all(|&(_, known)| known != term) {
+            ranked.push((estimator.trial(estimate, &terms[term].1), term));
+        }
+    }
+    ranked.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
 }
 
 /// Adds the best context while one pays: first to the tree, then beside it. The tree starts with
@@ -246,10 +261,12 @@ pub fn grow<T: Copy>(
             trunk.next().map(|term| (f32::INFINITY, true, Context { parent: depth, term })),
         );
         let is_open = |context: &Context<usize>| is_tree_whole || context.parent == depth;
+        // No context saves more than is left.
+        let may_pay = |gain: f32| gain == f32::INFINITY || gain.min(bits) >= growth.least_gain;
         let open = (0..candidates.len()).rev().filter(|&index| is_open(&candidates[index].2));
 
         let best = open.max_by(|&a, &b| candidates[a].0.total_cmp(&candidates[b].0));
-        let Some(best) = best.filter(|&best| candidates[best].0 >= growth.least_gain) else {
+        let Some(best) = best.filter(|&best| may_pay(candidates[best].0)) else {
             if std::mem::replace(&mut is_tree_whole, true) {
                 break;
             }

@@ -3,15 +3,17 @@
 use std::cmp::Reverse;
 
 use super::super::past::MAX_KEYS;
-use super::super::plan::{Feature, Key, Lookup, MAX_KEY_OPERANDS, MAX_LOOKUPS, Operand, Plan};
+use super::super::plan::{
+    Feature, Key, Lookup, MAX_KEY_OPERANDS, MAX_LOOKUPS, Operand, Plan, SHORT_KEY_OPERANDS,
+};
 use super::super::token::bit_len;
 use super::coding::EXACT_BITS;
 use super::estimate::Estimate;
 use super::keys::Recurrence;
-use super::sample::Sample;
+use super::sample::{Sample, joined};
 use super::state::Search;
 use crate::base::simd::accelerated;
-use crate::engine::relations;
+use crate::engine::relations::{self, LatestRows};
 use crate::transform::fields::string_of;
 
 /// A key that needs a long replay must promise to save this many bits a value.
@@ -98,44 +100,87 @@ impl Search<'_> {
         let (column, pairs) = (self.sample.column, (self.budget.trials * len / 2048).clamp(6, 400));
         let heads = self.references.iter().copied().take(pairs.isqrt());
         let heads: Vec<_> = heads.chain([column]).collect();
-        let partners = heads.iter().map(|&other| Operand::Column(other, Feature::Value));
-        let partners: Vec<_> = partners.chain([self.own(Feature::Before)]).collect();
-        let (key, share) = heads
+        let value_of = |&other: &usize| Operand::Column(other, Feature::Value);
+        // Of a running total, only the steps come back.
+        let is_total = |&&other: &&usize| other != column && self.plans[other].is_by_change(other);
+        let steps =
+            heads.iter().filter(is_total).map(|&other| Operand::Column(other, Feature::Change));
+        let partners = heads.iter().map(value_of).chain(steps).chain([self.own(Feature::Before)]);
+        let partners: Vec<_> = partners.collect();
+        // Where rows repeat in part, each cell may tell too little of which row it is for a greedy
+        // search to take it. So the first head is also tried with all the nearest columns at once.
+        let recurs = |&&other: &&usize| self.sample.timeline.recurrences[other] == Recurrence::Soon;
+        let nearest = self.references.iter().skip(1).filter(recurs).take(MAX_KEY_OPERANDS - 1);
+        let mut nearest: Vec<_> = nearest.map(value_of).collect();
+        let pays = |share: f32| bits_of(share * len as f32 - hits as f32) >= FAR_GAIN;
+        let (key, _) = heads
             .iter()
-            .filter_map(|&head| self.key_from(head, &partners))
+            .filter_map(|&head| self.key_from(head, &partners, std::mem::take(&mut nearest), pays))
             .max_by(|a, b| a.1.total_cmp(&b.1))?;
-        let lookup = Lookup { key, column };
-        if bits_of(share * len as f32 - hits as f32) < FAR_GAIN || !self.has_room_for(lookup) {
-            return None;
-        }
+        let lookup = Some(Lookup { key, column }).filter(|&lookup| self.has_room_for(lookup))?;
         self.sample.lookup_with_lookbehind(lookup, self.budget.lookbehind);
         Some(lookup)
     }
 
-    /// The best key that starts with `head`, and the share of the cells in which the last value by
-    /// that key is right, though the last of all is not.
+    /// The best key that starts with `head`, and goes on with a few `partners` or with all of `run`.
+    /// With it comes the share of the cells in which the last value by that key is right, though the
+    /// last of all is not. That share must be one that `pays`.
     ///
-    /// A stretch of rows is too short to show that. But the rows in which `head` has a few chosen
+    /// A stretch of rows is too short to show it. But the rows in which `head` has a few chosen
     /// values hold every earlier row that agrees with them in `head` and any other columns.
-    fn key_from(&self, head: usize, partners: &[Operand]) -> Option<(Key, f32)> {
-        let mut sample = Sample::after_value_sample(self.sample.timeline, self.sample.column, head);
+    fn key_from(
+        &self,
+        head: usize,
+        partners: &[Operand],
+        run: Vec<Operand>,
+        pays: impl Fn(f32) -> bool,
+    ) -> Option<(Key, f32)> {
+        let (timeline, column) = (self.sample.timeline, self.sample.column);
+        let mut sample = Sample::after_value_sample(timeline, column, head);
         let (head, len) = (Operand::Column(head, Feature::Value), sample.len());
         if len < MIN_CELLS {
             return None;
         }
-        let mut get = |operand| sample.get(operand, &[], &[]);
-        let (start, last) = (get(head), get(self.own(Feature::Value)));
-        let partners: Vec<_> = partners.iter().copied().filter(|&other| other != head).collect();
-        let (columns, values): (Vec<_>, _) =
-            (partners.iter().copied().map(get).collect(), &sample.values);
-        let misses = |row: usize, earlier: Option<usize>| {
-            let is_right = earlier.is_some() & (values[earlier.unwrap_or(0)] == values[row]);
-            u32::from(!is_right | (values[row] == last[row]))
+        let [start, last] = [head, self.own(Feature::Value)].map(|it| sample.get(it, &[], &[]));
+        let (values, mut latest) = (sample.values.clone(), LatestRows::new(len));
+        let is_hit = |row: usize, earlier: Option<usize>| {
+            earlier.is_some()
+                & (values[earlier.unwrap_or(0)] == values[row])
+                & (values[row] != last[row])
         };
+        // The shares of the rows that hit, and of those whose key is known.
+        let mut shares = |keys: &[i64]| {
+            let (mut hits, mut known) = (0, 0);
+            latest.replay(keys.iter().copied(), |row, earlier| {
+                hits += u32::from(is_hit(row, earlier));
+                known += u32::from(earlier.is_some());
+            });
+            [hits, known].map(|count| count as f32 / len as f32)
+        };
+        // Where the sample ends early, the column has better odds that a key is known.
+        let growth =
+            (timeline.cells(column).len() as f32 / (sample.positions[len - 1] + 1) as f32).sqrt();
+        let in_column = |[hits, known]: [f32; 2]| hits * growth / (1.0 + known * (growth - 1.0));
+        // No key does better than one that holds the value itself.
+        if !pays(growth * shares(&joined(&start, &values))[0]) {
+            return None;
+        }
+        let partners: Vec<_> = partners.iter().copied().filter(|&other| other != head).collect();
+        let columns: Vec<_> = partners.iter().map(|&other| sample.get(other, &[], &[])).collect();
+        let misses = |row, earlier| u32::from(!is_hit(row, earlier));
         let least_gain = |_| len as u32 / CELLS_PER_HIT;
-        let found = relations::key(&start, &columns, MAX_KEY_OPERANDS - 1, least_gain, misses);
-        let key = found.columns.iter().fold(Key::of(head), |key, &other| key.and(partners[other]));
-        Some((key, 1.0 - found.cost as f32 / len as f32))
+        let found = relations::key(&start, &columns, SHORT_KEY_OPERANDS - 1, least_gain, misses);
+        let short =
+            found.columns.iter().fold(Key::of(head), |key, &other| key.and(partners[other]));
+        let mut best = (short, in_column(shares(&sample.keys(short))));
+        if run.len() >= SHORT_KEY_OPERANDS {
+            let long = run.into_iter().fold(Key::of(head), Key::and);
+            let share = in_column(shares(&sample.keys(long)));
+            if share > best.1 + 1.0 / CELLS_PER_HIT as f32 {
+                best = (long, share);
+            }
+        }
+        Some(best).filter(|&(_, share)| pays(share))
     }
 
     /// `plain` keeps the estimate without contexts, and its bits, once it is needed.

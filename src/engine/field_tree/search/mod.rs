@@ -35,6 +35,12 @@ const REACH: usize = 1024;
 const MIN_BITS: f32 = 160.0;
 /// A value with more bits gets no more time, since most of them are noise.
 const MOST_COUNTED_BITS: f32 = 3.0;
+/// A pass over fewer cells takes about as long as over so many.
+const MIN_PASS: usize = 128;
+/// A sample comes from up to four places. In a stretch of fewer cells, too few keys would come back.
+const STRETCH: usize = 512;
+/// But one place may be unlike the rest, so there are two if each still gets this many rows.
+const SHORT_STRETCH: usize = 256;
 /// The most cells that are replayed before a sample, other than for a cycle.
 const MAX_LOOKBEHIND: usize = 1 << 17;
 
@@ -95,15 +101,17 @@ pub fn plans(
         let share = work * (weights[column] / all_bits + weights[column].sqrt() / all_roots) / 2.0;
         let sampled =
             ((share / effort.trials as f32) as usize).clamp(256, effort.longest_sample).min(cells);
-        let stretches = (sampled / 512).clamp(1, 4);
+        let trials = share as usize / sampled.max(MIN_PASS);
+        let sampled_rows = sampled / cells.div_ceil(timeline.cells(0).len());
+        let stretches = (sampled / STRETCH).clamp(1, 4).max((sampled_rows / SHORT_STRETCH).min(2));
         let budget = Budget {
-            trials: (share as usize / sampled).clamp(8, 4 * effort.trials),
+            trials: trials.clamp(8, 4 * effort.trials),
             guesses: effort.guesses,
             growth: Growth {
                 depth: effort.depth,
                 others: effort.others,
                 overlap_credit: 0.1,
-                shortlist: (share as usize / sampled / 9).clamp(3, 40),
+                shortlist: (trials / 9).clamp(3, 40),
                 least_gain: 32.0 / cells as f32,
             },
             // A short column could not learn more.
@@ -196,16 +204,26 @@ fn references(sample: &Sample, uses: &[u32]) -> Vec<usize> {
     let mut distances = vec![usize::MAX; is_varied.len()];
     for cell in [1, 3, 5, 7].map(|eighth| eighth * sample.len() / 8) {
         let before = sample.timeline.before(sample.column, sample.positions[cell] as usize, REACH);
-        for (distance, other) in before.filter(|&other| is_varied[other]).enumerate() {
+        let mut distance = 0;
+        let mut meet = |other: usize| {
             distances[other] = distances[other].min(distance);
+            distance += usize::from(is_varied[other]);
+        };
+        // A field's choice is coded after its value.
+        if sample.column % 2 == 1 {
+            meet(sample.column - 1);
+        }
+        for &field in before.iter().rev() {
+            meet(2 * usize::from(field) + 1);
+            meet(2 * usize::from(field));
         }
     }
     distances[sample.column] = usize::MAX;
-    let mut found: Vec<_> =
-        (0..distances.len()).filter(|&other| distances[other] != usize::MAX).collect();
+    let was_met = |&other: &usize| is_varied[other] && distances[other] != usize::MAX;
+    let mut found: Vec<_> = (0..distances.len()).filter(was_met).collect();
     // A monotonous column tells little, but for another such, and would crowd out the rest.
     let is_monotonous = |column: usize| sample.timeline.recurrences[column] == Recurrence::Monotony;
-    found.sort_by_key(|&other| {
+    found.sort_by_cached_key(|&other| {
         let is_idle = is_monotonous(other) && !is_monotonous(sample.column);
         (is_idle, 64 * (distances[other] + 1) / (1 + uses[other].min(31) as usize))
     });

@@ -105,9 +105,12 @@ impl<'a> Sample<'a> {
         self.steps.iter().map(|&step| ranks.before(step + u32::from(shares_step))).collect()
     }
 
+    fn shared_counts(&self, other: usize) -> Rc<[u32]> {
+        self.counts.borrow_mut().entry(other).or_insert_with(|| self.counts_of(other)).clone()
+    }
+
     fn counts(&self, other: usize) -> impl Iterator<Item = usize> + use<> {
-        let mut all = self.counts.borrow_mut();
-        let counts = all.entry(other).or_insert_with(|| self.counts_of(other)).clone();
+        let counts = self.shared_counts(other);
         (0..counts.len()).map(move |cell| counts[cell] as usize)
     }
 
@@ -116,11 +119,17 @@ impl<'a> Sample<'a> {
         if let Operand::ByKey(lookup, memory) = operand {
             return self.lookup(lookups[lookup])[memory as usize].clone();
         }
-        if !self.known.contains_key(&operand) {
-            let values = self.gather(operand, plans);
-            self.known.insert(operand, values);
+        if let Some(values) = self.known.get(&operand) {
+            return values.clone();
         }
-        self.known[&operand].clone()
+        let values = match operand {
+            Operand::Column(other, Feature::Number) if !self.timeline.has_strings(other) => {
+                self.get(Operand::Column(other, Feature::Value), lookups, plans)
+            }
+            _ => self.gather(operand, plans),
+        };
+        self.known.insert(operand, values.clone());
+        values
     }
 
     /// Makes `fit` what [`Operand::Fitted`] stands for.
@@ -159,9 +168,9 @@ impl<'a> Sample<'a> {
             };
             return self.counts(0).zip(&self.positions).map(position).collect();
         };
-        let (cells, counts) = (timeline.cells(other), self.counts(other));
-        let back =
-            |count: usize, by: usize| count.checked_sub(by).map_or(0, |position| cells[position]);
+        let (cells, counts) = (timeline.cells(other), self.shared_counts(other));
+        let counts = counts.iter().map(|&count| count as usize);
+        let back = |count: usize, by| cells.get(count.wrapping_sub(by)).copied().unwrap_or(0);
         // A number that lies behind many strings is of little use.
         let numbers =
             |count: usize| cells[..count].iter().rev().take(8).filter(|&&v| string_of(v).is_none());
@@ -170,6 +179,9 @@ impl<'a> Sample<'a> {
             Feature::Before => counts.map(|count| back(count, 2)).collect(),
             Feature::Older => counts.map(|count| back(count, 3)).collect(),
             Feature::Number => counts.map(|count| *numbers(count).next().unwrap_or(&0)).collect(),
+            Feature::Change if !timeline.has_strings(other) => {
+                counts.map(|count| back(count, 1).wrapping_sub(back(count, 2))).collect()
+            }
             Feature::Change => {
                 let change = |mut numbers: std::iter::Copied<_>| {
                     let last: i64 = numbers.next().unwrap_or(0);
@@ -261,7 +273,7 @@ impl<'a> Sample<'a> {
         self.by_key.insert(lookup, found);
     }
 
-    fn keys(&mut self, key: Key) -> Values {
+    pub fn keys(&mut self, key: Key) -> Values {
         let parts = key.operands().map(|operand| self.get(operand, &[], &[]));
         parts.reduce(|keys, more| joined(&keys, &more)).expect("an operand")
     }
@@ -289,7 +301,8 @@ impl<'a> Sample<'a> {
             let hash = extend(0, key);
             Address::new((hash >> 32) as usize & mask, hash)
         };
-        let (mut stored, mut found) = (0, Vec::with_capacity(self.len()));
+        let mut all = [(); N].map(|()| std::iter::repeat_n(0, self.len()).collect::<Values>());
+        let (mut stored, mut found) = (0, all.each_mut().map(Rc::make_mut));
         for (cell, count) in self.counts(column).enumerate() {
             while stores.positions.get(stored).is_some_and(|&position| (position as usize) < count)
             {
@@ -297,16 +310,14 @@ impl<'a> Sample<'a> {
                 stored += 1;
             }
             let key_features = find(keys[cell]).read(&entries, last[cell], number[cell]);
-            found.push(std::array::from_fn::<_, N, _>(|memory| key_features[memory]));
+            found.iter_mut().zip(key_features).for_each(|(found, feature)| found[cell] = feature);
         }
-        std::array::from_fn(|memory| {
-            found.iter().map(|key_features| key_features[memory]).collect()
-        })
+        all
     }
 }
 
 /// A hash of each pair.
-fn joined(first: &[i64], second: &[i64]) -> Values {
+pub fn joined(first: &[i64], second: &[i64]) -> Values {
     first.iter().zip(second).map(|(&a, &b)| extend(extend(0, a), b) as i64).collect()
 }
 

@@ -42,11 +42,9 @@ impl Search<'_> {
             } else if !plan.base.addends.is_empty() {
                 operands.push(Operand::Column(other, Feature::Residual));
             }
-            let is_own_change =
-                plan.base.addends == [(Operand::Column(other, Feature::Number), false)];
             if other != 0
                 && self.has_numbers[other]
-                && !is_own_change
+                && !plan.is_by_change(other)
                 && place < self.budget.trials / 32
             {
                 operands.push(Operand::Column(other, Feature::Change));
@@ -58,19 +56,19 @@ impl Search<'_> {
                 break;
             }
             let values = self.get(operand);
+            let is_hash = matches!(operand, Operand::Template | Operand::Column(0, _));
             let mut finer = usize::MAX;
             for precision in Precision::ALL {
                 let variety = variety(&values, precision);
-                let is_hash = matches!(operand, Operand::Template | Operand::Column(0, _));
                 // A coarser precision must merge many values, and one that never recurs is useless.
-                if variety > 1
-                    && 2 * variety <= finer
-                    && (precision == Precision::Exact || !is_hash)
-                {
+                if variety > 1 && 2 * variety <= finer {
                     finer = variety;
                     if variety < 200 || self.sample.len() > 1024 {
                         terms.push(((operand, precision), rounded(&values, precision)));
                     }
+                }
+                if is_hash || variety == 1 || finer < 4 {
+                    break;
                 }
             }
         }
@@ -105,10 +103,15 @@ fn rounded(values: &[i64], precision: Precision) -> Vec<u64> {
 /// About how many different values there are among 256 of them.
 fn variety(values: &[i64], precision: Precision) -> usize {
     let mut seen = [0u64; 32];
-    for &value in values.iter().step_by(values.len() / 256 + 1) {
-        let bit = hash(precision.apply(value) as u64, 11);
-        seen[bit / 64] |= 1 << (bit % 64);
-    }
+    accelerated(
+        #[inline(always)]
+        || {
+            for &value in values.iter().step_by(values.len() / 256 + 1) {
+                let bit = hash(precision.apply(value) as u64, 11);
+                seen[bit / 64] |= 1 << (bit % 64);
+            }
+        },
+    );
     let sampled = seen.iter().map(|word| word.count_ones() as usize).sum::<usize>();
     let differs =
         |&value: &i64| value != values[0] && precision.apply(value) != precision.apply(values[0]);

@@ -5,9 +5,10 @@ use std::cell::OnceCell;
 use super::super::past::chosen;
 use super::keys::{Recurrence, value_sample};
 use crate::base::error::CodecError;
+use crate::base::simd::accelerated;
 use crate::base::table::Table;
 use crate::engine::lags;
-use crate::transform::fields::Fields;
+use crate::transform::fields::{Fields, string_of};
 
 /// The walk through a row group, by step.
 pub struct Timeline<'a> {
@@ -21,6 +22,7 @@ pub struct Timeline<'a> {
     /// Column 0: at each row's start, the template of the row before.
     last_templates: Table<i64>,
     pub is_varied: Vec<bool>,
+    has_strings: Vec<OnceCell<bool>>,
     pub recurrences: Vec<Recurrence>,
     value_sample: Vec<OnceCell<Vec<u32>>>,
     ranks: Vec<OnceCell<Vec<u32>>>,
@@ -64,12 +66,13 @@ impl<'a> Timeline<'a> {
             .scan(0, |end, field| Some(std::mem::replace(end, *end + field.visits)));
         let mut timeline = Self {
             fields,
-            steps: Table::zeroed(layout.visits())?,
+            steps: Table::scratch(layout.visits())?,
             starts: ends.collect(),
-            visited: Table::zeroed(layout.visits())?,
-            templates: Table::zeroed(layout.visits())?,
+            visited: Table::scratch(layout.visits())?,
+            templates: Table::scratch(layout.visits())?,
             last_templates: Table::zeroed(layout.fields[0].visits)?,
             is_varied: Vec::new(),
+            has_strings: vec![OnceCell::new(); 2 * layout.fields.len()],
             recurrences: Vec::new(),
             value_sample: vec![OnceCell::new(); 2 * layout.fields.len()],
             ranks: vec![OnceCell::new(); layout.fields.len()],
@@ -111,6 +114,16 @@ impl<'a> Timeline<'a> {
         }
     }
 
+    pub fn has_strings(&self, column: usize) -> bool {
+        let least = || {
+            accelerated(
+                #[inline(always)]
+                || self.cells(column).iter().copied().fold(0, i64::min),
+            )
+        };
+        *self.has_strings[column].get_or_init(|| string_of(least()).is_some())
+    }
+
     /// Some positions of a column: with each, all that have the same value.
     pub fn value_sample(&self, column: usize) -> &[u32] {
         self.value_sample[column].get_or_init(|| value_sample(self.cells(column)))
@@ -148,18 +161,9 @@ impl<'a> Timeline<'a> {
         Ranks { steps, coarse, shift }
     }
 
-    /// The columns that were coded in the `reach` steps before a cell, the latest first.
-    pub fn before(
-        &self,
-        column: usize,
-        position: usize,
-        reach: usize,
-    ) -> impl Iterator<Item = usize> {
+    /// The fields that were visited in the `reach` steps before a cell.
+    pub fn before(&self, column: usize, position: usize, reach: usize) -> &[u16] {
         let step = self.steps(column)[position] as usize;
-        let earlier = self.visited[step.saturating_sub(reach)..step].iter().rev();
-        let own_value = (column % 2 == 1).then(|| column - 1);
-        own_value
-            .into_iter()
-            .chain(earlier.flat_map(|&f| [1, 0].map(|side| 2 * usize::from(f) + side)))
+        &self.visited[step.saturating_sub(reach)..step]
     }
 }

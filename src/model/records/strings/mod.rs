@@ -122,8 +122,8 @@ pub fn read(
     if marked_fields.iter().all(Option::is_none) {
         return Ok(());
     }
-    let mut line = Vec::new();
-    each_new_string(layout, cells, |string, field, row| {
+    let (mut line, owners) = (Vec::new(), strings.owners().to_vec());
+    each_new_string(layout, cells, &owners, |string, field, row| {
         let Some((substrings, lines)) = &mut marked_fields[field] else { return Ok(()) };
         line.clear();
         lines.text(|piece| line.extend_from_slice(piece))?;

@@ -72,7 +72,7 @@ fn cases<'a>(
     let (strings, mut printed, mut kept) = (&fields.strings, Vec::new(), 0);
     // For each field, how many strings it has had, and the last.
     let mut seen = vec![(0usize, &[][..]); strides.len()];
-    each_new_string(&fields.layout, &fields.cells, |string, field, row| {
+    each_new_string(&fields.layout, &fields.cells, strings.owners(), |string, field, row| {
         let (line, (count, before)) = (strings.get(string), seen[field]);
         seen[field] = (count + 1, line);
         let is_due = strides[field].is_some_and(|stride| (count + 1) % stride == 0);

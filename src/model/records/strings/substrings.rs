@@ -52,7 +52,7 @@ pub fn is_mark(byte: u8) -> bool {
 /// The latest value of every field, at one point of the walk.
 pub struct Row<'a> {
     layout: &'a Layout,
-    latest: Vec<Option<i64>>,
+    latest: Vec<Option<&'a i64>>,
     /// The fields of the last visits, in a ring.
     pub visited: [u16; 32],
 }
@@ -65,7 +65,7 @@ impl Row<'_> {
         (strings, known): (&'a Strings, usize),
         printed: &'a mut Vec<u8>,
     ) -> Option<&'a [u8]> {
-        let value = self.latest[field]?;
+        let value = *self.latest[field]?;
         match (string_of(value), &self.layout.fields[field].form) {
             (Some(string), _) => (string < known).then(|| strings.get(string)),
             (None, Form::Numbers(notation)) => {
@@ -106,14 +106,17 @@ impl Row<'_> {
 pub fn each_new_string(
     layout: &Layout,
     cells: &[i64],
+    owners: &[u16],
     mut appear: impl FnMut(usize, usize, &Row) -> Result<(), CodecError>,
 ) -> Result<(), CodecError> {
     let mut row = Row { layout, latest: vec![None; layout.fields.len()], visited: [0; _] };
     let (mut strings, mut visits) = (0, 0);
     layout.walk(|visit| {
         if !visit.field.values.is_empty() {
-            let value = cells[visit.field.values.start + visit.position];
-            if value == string_value(strings) {
+            // Most cells need not be fetched.
+            let value = &cells[visit.field.values.start + visit.position];
+            let is_next = owners.get(strings) == Some(&(visit.index as u16));
+            if is_next && *value == string_value(strings) {
                 appear(strings, visit.index, &row)?;
                 strings += 1;
             }
@@ -133,26 +136,31 @@ pub fn lines(fields: &Fields, substrings: &[Vec<Substring>]) -> Result<Vec<Vec<u
         return Ok(lines);
     }
     let (mut printed, mut line, mut marked) = (Vec::new(), Vec::new(), Vec::new());
-    each_new_string(&fields.layout, &fields.cells, |string, field, row| {
-        if substrings[field].is_empty() {
-            return Ok(());
-        }
-        fields.strings.get(string).clone_into(&mut line);
-        for (mark, substring) in (1..).zip(&substrings[field]) {
-            let text = row.text(substring.source, (&fields.strings, string), &mut printed);
-            let piece = text.and_then(|text| substring.piece(text));
-            let may_stand_in = |piece: &&[u8]| {
-                (MIN_PIECE..=line.len()).contains(&piece.len())
-                    && !piece.iter().any(|&b| is_mark(b))
-            };
-            if let Some(piece) = piece.filter(may_stand_in) {
-                replace(&line, piece, mark, &mut marked);
-                std::mem::swap(&mut line, &mut marked);
+    each_new_string(
+        &fields.layout,
+        &fields.cells,
+        fields.strings.owners(),
+        |string, field, row| {
+            if substrings[field].is_empty() {
+                return Ok(());
             }
-        }
-        Reader::write_text(&mut lines[field], &line);
-        Ok(())
-    })?;
+            fields.strings.get(string).clone_into(&mut line);
+            for (mark, substring) in (1..).zip(&substrings[field]) {
+                let text = row.text(substring.source, (&fields.strings, string), &mut printed);
+                let piece = text.and_then(|text| substring.piece(text));
+                let may_stand_in = |piece: &&[u8]| {
+                    (MIN_PIECE..=line.len()).contains(&piece.len())
+                        && !piece.iter().any(|&b| is_mark(b))
+                };
+                if let Some(piece) = piece.filter(may_stand_in) {
+                    replace(&line, piece, mark, &mut marked);
+                    std::mem::swap(&mut line, &mut marked);
+                }
+            }
+            Reader::write_text(&mut lines[field], &line);
+            Ok(())
+        },
+    )?;
     Ok(lines)
 }
 

@@ -13,8 +13,8 @@ from ctxtree.reference._codec.records.entries import CHECKS, Address, Entries
 from ctxtree.reference._codec.records.hashing import extend, index_of
 
 MAX_LOOKUPS = 4
-#: What the second and the third operand of a key are multiplied by.
-MULTIPLIERS = 0xD6E8FEB86659FD93, 0xD1342543DE82EF95
+#: What the further operands of a key are multiplied by.
+MULTIPLIERS = 0xD6E8FEB86659FD93, *(0xD1342543DE82EF95**power for power in range(1, 7))
 #: The most keys under which one column's values are kept.
 MAX_KEYS = 8
 

@@ -23,7 +23,9 @@ from ctxtree.reference._codec.records.past import (
 from ctxtree.reference._codec.records.search_tree import SearchTree, grow, read_search_tree
 from ctxtree.reference._codec.records.tokens import MAX_GUESSES, MAX_POWER, TOKENS
 
-MAX_KEY_OPERANDS = 3
+MAX_KEY_OPERANDS = 8
+#: Ids 8 and 12 allow no more.
+SHORT_KEY_OPERANDS = 3
 MAX_ADDENDS = 4
 MAX_WEIGHTS = 1 << 17
 #: A plan's *dictionary*: it lists its strings, or all its values, or all in a pool with other
@@ -70,6 +72,10 @@ class Plan:
     tokens: SearchTree = field(default_factory=lambda: grow({}))
     contexts: Contexts[Term] = field(default_factory=lambda: Contexts([], []))
     lag: int = 0
+
+    def has_additions(self) -> bool:
+        """Whether it has what ids 8 and 12 lack."""
+        return bool(self.lag) or any(len(key) > SHORT_KEY_OPERANDS for key, _ in self.lookups)
 
 
 def read_plans(description: Reader, layout: Layout) -> dict[int, Plan]:

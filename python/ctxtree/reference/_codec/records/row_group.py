@@ -31,7 +31,7 @@ class Strength:
     base_models: tuple[Model, ...]
     slots_per_byte: int
     max_slots: int
-    #: Whether it allows lags and the later notations.
+    #: Whether it allows lags, long keys and the later notations.
     has_additions: bool = True
 
     def most_slots(self, length: int) -> int:
@@ -64,8 +64,8 @@ def read_row_group(reader: Reader, strength: Strength, left: int) -> bytes:
     layout = read_layout(description, text, length)
     require(len(layout.fields) <= 64 + length // 256, "a row group has too many fields")
     plans = read_plans(description, layout)
-    has_lags = any(plan.lag for plan in plans.values())
-    require(strength.has_additions or not (layout.has_additions or has_lags))
+    has_additions = layout.has_additions or any(plan.has_additions() for plan in plans.values())
+    require(strength.has_additions or not has_additions)
     cells, owners = read_cells(Predictor(Decoder(cell_code), blend, slots), layout, plans)
     strings = read_strings(owners, layout, cells, (description, text, Reader(packed)), length)
 
