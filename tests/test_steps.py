@@ -9,7 +9,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ctxtree import Corpus, CtzError, compress, decompress, reference
+from ctxtree import Compressor, Corpus, CtzError, compress, decompress, reference
+from ctxtree._native.block import encoder_memory
 from ctxtree.reference._codec import frame, steps
 from ctxtree.reference._codec.copies import Sources
 from ctxtree.reference._codec.errors import Unreadable
@@ -64,6 +65,22 @@ def test_utf_16_is_as_small_as_utf_8(encoding, level):
     archive = compress(data, level)
     assert len(archive) < 1.01 * len(compress(TABLE.encode(), level))
     assert decompress(archive) == data
+
+
+@pytest.mark.parametrize("encoding", ENCODINGS)
+def test_a_default_block_of_utf_16_holds_as_much_text(encoding, monkeypatch):
+    monkeypatch.setattr("ctxtree._compression.options.default_block_size", lambda _: 20_000)
+    archive, narrow = compress(data := TABLE.encode(encoding), 1), compress(TABLE.encode(), 1)
+    assert len(sections(archive)) == len(sections(narrow)) > 3
+    assert len(archive) < 1.01 * len(narrow)
+    assert decompress(archive) == data
+    compressor = Compressor(1)
+    pieces = [compressor.compress(data[at : at + 7001]) for at in range(0, len(data), 7001)]
+    assert b"".join(pieces) + compressor.flush() == archive
+    as_asked = compress(data, 1, block_size=20_000)
+    assert len(sections(as_asked)) > len(sections(archive))
+    compressor = Compressor(1, memlimit=encoder_memory(1, 30_000, False) + 20_000)
+    assert compressor.compress(data) + compressor.flush() == as_asked
 
 
 @given(

@@ -33,14 +33,15 @@ impl Form {
         let stretches = || units.chunks(step).map(|part| &part[..part.len().min(STRETCH_LEN)]);
         let has_zeros = stretches().any(|units| memchr::memchr(0, units.as_flattened()).is_some());
         let fit = |form: &Self| {
-            let (mut all, mut ascii, mut blanks, mut odd) = (0, 0, 0, 0);
+            let (mut all, mut ascii, mut breaks, mut odd) = (0, 0, 0, 0);
             for units in stretches() {
                 let count = |is_in: fn(u16) -> bool| {
                     units.iter().filter(|&&unit| is_in(form.unit(unit))).count()
                 };
                 all += units.len();
                 ascii += count(|unit| unit < 0x80);
-                blanks += count(|unit| matches!(unit, 9 | 10 | 13 | 32));
+                // White space, and the comma and the full stop of Chinese and Japanese.
+                breaks += count(|unit| matches!(unit, 9 | 10 | 13 | 32 | 0x3001 | 0x3002 | 0xFF0C));
                 odd +=
                     count(|unit| matches!(unit, 0 | 2..=8 | 14..=26 | 0xE000..0xF800 | 0xFFFE..));
                 // Text of single bytes would pass for Chinese.
@@ -48,8 +49,9 @@ impl Form {
                     count(|unit| unit.to_le_bytes().iter().all(|byte| (9..127).contains(byte)));
                 odd += if 10 * pairs > 9 * units.len() { pairs / 4 } else { 0 };
             }
-            let is_text = UNITS_PER_ODDITY * odd <= all && (form.is_marked || 400 * blanks >= all);
-            is_text.then_some((form.is_marked, ascii))
+            // Only a file's first block has the mark, and a wide table has few breaks.
+            let is_written = form.is_marked || 400 * breaks >= all || 16 * (all - ascii) <= all;
+            (UNITS_PER_ODDITY * odd <= all && is_written).then_some((form.is_marked, ascii))
         };
         let candidates = forms.into_iter().filter(|form| has_zeros || form.is_marked);
         candidates.filter_map(|form| Some((fit(&form)?, form))).max_by_key(|it| it.0).map(|it| it.1)
@@ -176,6 +178,15 @@ mod tests {
         }
         let numbers = noise(1, 5000).iter().flat_map(|&byte| [byte % 128, 0]).collect();
         assert_eq!([text, noise(2, 5000), numbers, vec![]].map(|it| Form::of(&it)), [None; 4]);
+    }
+
+    #[test]
+    fn long_lines_need_no_mark() {
+        for line in ["17,0,".repeat(300), "吾輩は猫である。".repeat(200)] {
+            let text = (line + "\n").repeat(4);
+            let wide: Vec<_> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+            assert_eq!(Form::of(&wide), Some(LITTLE));
+        }
     }
 
     #[test]

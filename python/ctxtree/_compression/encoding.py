@@ -63,6 +63,7 @@ class Cutter:
     def __init__(self, options: Options, arrays: list[Array] | None = None) -> None:
         self.pending = _Pending()
         self.offset = 0
+        self.block_size = options.block_size
         self._options = options
         self._records = cutter.Cutter()
         self._arrays = ArrayFinder(arrays)
@@ -79,14 +80,18 @@ class Cutter:
         is_full = True
         while is_full:
             held = self.pending.tell()
-            window = source.peek(self._options.block_size - held)
-            is_full = held + len(window) == self._options.block_size
+            window = source.peek(self.block_size - held)
+            is_full = held + len(window) == self.block_size
             if not (is_full or ends_block or ends_frame):
                 source.skip(self.pending.write(window))
                 return
             if held:
                 self.pending.write(window)
                 window, self.pending = self.pending.getvalue(), _Pending()
+            if is_full and self._needs_double(window):
+                source.skip(self.pending.write(window) - held)
+                self.block_size *= 2
+                continue
             is_sole = ends_frame and not (is_full or self.offset)
             if not (window or is_sole):
                 return
@@ -96,6 +101,16 @@ class Cutter:
             source.skip(max(len(block) - held, 0))
             yield self._job(block, member, self._arrays.advance(block))
             del block, window  # Or they would stay in memory while the next is read.
+
+    def _needs_double(self, window: bytes | memoryview) -> bool:
+        """Whether the frame starts in UTF-16, which needs twice the bytes to hold as much text."""
+        options, size = self._options, len(window)
+        if self.offset or size > options.block_size or not options.has_default_block_size:
+            return False
+        text_size = native.model_input_bound(window)
+        is_linked = bool(options.window or options.reference)
+        memory = _memory(options, 2 * size, 2 * text_size, is_linked) + _held(options.window)
+        return text_size > size and (options.memlimit is None or memory <= options.memlimit)
 
     def _job(self, block: bytes | memoryview, member: Member | None, arrays: list[Array]) -> Job:
         options, reference = self._options, self._options.reference
@@ -141,7 +156,7 @@ class Encoder:
     def keep(self, data: bytes) -> bool:
         """Take `data` in place of `feed`, if there is nothing else to do. Most writes end here."""
         pending = self._cutter.pending
-        if pending.tell() + len(data) >= self._options.block_size or self.scheduler.has_result():
+        if pending.tell() + len(data) >= self._cutter.block_size or self.scheduler.has_result():
             return False
         pending.write(data)
         return True
@@ -180,14 +195,11 @@ def encoding_job(
     linked: Linked | None = None,
 ) -> Job:
     """Every block is encoded through this. `member` is None for all of a frame's data."""
-    needs = partial(native.encoder_memory, options.level)
-    has_dictionary, size = options.dictionary is not None, native.model_input_bound(block)
-    memory = needs(size, has_dictionary) + len(block) * ((size > len(block)) + bool(linked))
-    # The window grows to its size, and its anchors take less than a tenth more.
-    held = 0 if linked is None else linked.window * 11 // 10
+    needs = partial(_memory, options, len(block), is_linked=bool(linked))
+    memory, held = needs(native.model_input_bound(block)), _held(linked.window if linked else 0)
     is_low_on_memory = options.memlimit is not None and held + memory > options.memlimit
     if is_low_on_memory:
-        memory = min(memory, needs(len(block), has_dictionary, True) + len(block) * bool(linked))
+        memory = min(memory, needs(len(block), is_low=True))
     smaller = "window, level or block size" if held else "level or block size"
     options.check_memory(held + memory, f"raise it, or choose a lower {smaller}")
     arguments, is_sole = (options.level, member, is_low_on_memory), member is None
@@ -195,6 +207,21 @@ def encoding_job(
     encode = partial(encode, arrays=arrays) if arrays else encode
     sizes = len(block), memory, is_sole
     return Job(encode, block, arguments, *sizes, dictionary=options.dictionary)
+
+
+def _memory(
+    options: Options, size: int, text_size: int, is_linked: bool, is_low: bool = False
+) -> int:
+    """What it takes to encode a block, of which the model is given at most `text_size` bytes."""
+    of_model = native.encoder_memory(
+        options.level, text_size, options.dictionary is not None, is_low
+    )
+    return of_model + size * ((text_size > size) + is_linked)
+
+
+def _held(window: int) -> int:
+    """The window grows to its size, and its anchors take less than a tenth more."""
+    return window * 11 // 10
 
 
 def _listed(blocks: Iterable[Encoded], index: FrameIndex) -> Iterator[bytes]:

@@ -30,6 +30,7 @@ class Options(NamedTuple):
     dictionary: Loaded | None
     window: int = 0
     reference: Reference | None = None
+    has_default_block_size: bool = False
 
     def check_memory(self, needed: int, advice: str) -> None:
         if self.memlimit is not None and needed > self.memlimit:
@@ -51,6 +52,7 @@ def checked_options(
     reference: object = None,
 ) -> Options:
     level = integer("level", level, 1, 9)
+    is_default = block_size is None
     if block_size is None:
         block_size = default_block_size(level)
     else:
@@ -67,7 +69,9 @@ def checked_options(
     if not (reference is None or isinstance(reference, Reference)):
         reference = Reference(reference)
     threads, window = integer("threads", threads), _window(long)
-    return Options(level, block_size, threads, memlimit, executor, dictionary, window, reference)
+    return Options(
+        level, block_size, threads, memlimit, executor, dictionary, window, reference, is_default
+    )
 
 
 def _window(long: int | None) -> int:
