@@ -48,6 +48,16 @@ def test_so_are_small_dumps_with_a_new_date_in_every_row():
     assert decompress(archive) == data
 
 
+def test_so_are_dumps_in_another_order():
+    draw = random.Random(1)
+    rows = [b",".join(b"%d" % draw.randrange(99) for _ in range(20)) + b"\n" for _ in range(1000)]
+    data = b"".join(row for _ in range(8) for row in draw.sample(rows, len(rows)))
+    archive = compress(data, 1)
+    assert len(archive) < len(compress(b"".join(rows), 1)) + 3 * 7000
+    assert steps_of(archive) == {"copies"}
+    assert decompress(archive) == data
+
+
 def test_a_block_with_copies_is_searched_and_read_as_a_table():
     corpus = Corpus(io.BytesIO(archive := compress(b"".join(dumps(9, 400)), 1, block_size=99_000)))
     assert steps_of(archive) == {"copies"}

@@ -8,9 +8,11 @@ use crate::base::error::{CodecError, require};
 use crate::base::streams::{StreamReader, StreamWriter};
 use crate::base::table::Table;
 use crate::engine::copies;
-use crate::model::classify::Classified;
+use crate::model::classify::{Classified, Kind};
 use crate::model::{self, MAX_BLOCK_SIZE, Model, Options};
-use crate::transform::copies::{Anchors, Grain, Recurrence, Sources, find, kept_bytes, recurrence};
+use crate::transform::copies::{
+    Anchors, Grain, Recurrence, Sources, ends_with_old_lines, find, kept_bytes, recurrence,
+};
 use crate::transform::utf16::{self, Form};
 
 /// Bits of the header's number.
@@ -27,8 +29,12 @@ const MAX_TRIED_LEN: usize = 1 << 12;
 /// Copies within a block cost its facts and its quick search, so they must make this share of it.
 /// The model then needs less memory by as much as the kept bytes take.
 const MIN_NEAR_SHARE: usize = 4;
-/// A code of copies below this share of the payload leaves little for a model to win back.
+/// A code of copies below this share of the payload leaves little for a model to win back. A level
+/// that codes once lets more go.
 const NEGLIGIBLE: usize = 32;
+const NEGLIGIBLE_IN_HASTE: usize = 4;
+/// Copies within a block are tried first if their code seems to be below this share of it.
+const CHEAP: usize = 128;
 /// A model may code the far copies' bytes at a lower rate than the kept ones, but hardly so much.
 const RATE_MARGIN: u64 = 4;
 
@@ -152,45 +158,49 @@ fn least_narrow_len(size: usize, form: Form) -> usize {
     size.div_ceil(2).saturating_sub(form.is_marked.into())
 }
 
+/// A sample tells what the copies would cost. The block is first coded the way that this favours,
+/// and the other way only if the result leaves doubt.
 fn with_near_copies<'a>(
     block: &'a [u8],
     options: Options,
     overhead: Overhead,
 ) -> Result<Coded<'a>, CodecError> {
-    let (without, grain) = (|| by_model(block, options, overhead), Grain::of(block, true));
+    let input = Classified::of(block);
+    let without = || by_model(&input, options, overhead);
     let may_copy = block.len() >= MIN_LEN_FOR_COPIES && !options.level.is_low_on_memory();
-    match may_copy.then(|| recurrence(block, grain)).flatten() {
-        None => without(),
-        Some(Recurrence::Plain) => {
-            let Some((wrapped, code_len)) = near_copies(block, grain, options)? else {
-                return without();
-            };
-            let is_sure =
-                NEGLIGIBLE * code_len < wrapped.payload.len() && options.arrays.is_empty();
-            better(wrapped, is_sure && !may_use_dictionary(block, options), without, overhead)
-        }
-        Some(Recurrence::Edited(changed)) => {
-            let plain = without()?;
-            // An edit takes about a byte for each that changed.
-            let is_poor = plain.payload.len() > changed;
-            match is_poor.then(|| near_copies(block, grain, options)).transpose()?.flatten() {
-                Some((wrapped, _)) => better(wrapped, false, || Ok(plain), overhead),
-                None => Ok(plain),
-            }
-        }
+    let found = may_copy.then(|| recurrence(block)).flatten().filter(|_| input.is_text());
+    let Some(found @ Recurrence { grain, is_marked, cost, .. }) = found else { return without() };
+    // A model of text sees repeats for itself.
+    if !is_marked && input.kind(options.cancel)? != Kind::Records {
+        return without();
+    }
+    let codes_once = options.level.tier().codes_once;
+    if CHEAP * cost < block.len() && grain != Grain::Rows {
+        let Some((wrapped, code_len)) = near_copies(block, found, options)? else {
+            return without();
+        };
+        let negligible = if codes_once { NEGLIGIBLE_IN_HASTE } else { NEGLIGIBLE };
+        let is_sure = negligible * code_len < wrapped.payload.len() && options.arrays.is_empty();
+        return better(wrapped, is_sure && !may_use_dictionary(block, options), without, overhead);
+    }
+    let plain = without()?;
+    // The estimate is rough, and a higher level must not pass over what level 1 tries.
+    let cost = if is_marked && !codes_once { cost / 2 } else { cost };
+    let is_poor =
+        plain.payload.len() > cost && (grain != Grain::Rows || ends_with_old_lines(block));
+    match is_poor.then(|| near_copies(block, found, options)).transpose()?.flatten() {
+        Some((wrapped, _)) => better(wrapped, false, || Ok(plain), overhead),
+        None => Ok(plain),
     }
 }
 
 /// The block with that step, unless it takes too little; and the length of the copies' code.
 fn near_copies(
     block: &[u8],
-    grain: Grain,
+    Recurrence { grain, has_whole_lines, .. }: Recurrence,
     options: Options,
 ) -> Result<Option<(Coded<'static>, usize)>, CodecError> {
-    if !Classified::of(block).is_text() {
-        return Ok(None);
-    }
-    let mut anchors = Anchors::within(block.len() as u64, grain == Grain::Reads)?;
+    let mut anchors = Anchors::within(block.len() as u64, has_whole_lines)?;
     let found = find(block, grain, Sources::default(), &mut anchors, options.cancel)?;
     drop(anchors);
     if MIN_NEAR_SHARE * found.iter().map(|copy| copy.size()).sum::<usize>() < block.len() {
@@ -200,18 +210,18 @@ fn near_copies(
     let (kept, steps) =
         (kept_bytes(block, &found)?, Steps { has_near_copies: true, ..Steps::default() });
     drop(found);
-    let inner = by_model(&kept, options.with(None).holding(&[]), INNER)?;
+    let inner = by_model(&Classified::of(&kept), options.with(None).holding(&[]), INNER)?;
     Ok(Some((inner.within(fields_of_copies(&code, &kept)?, steps)?, code.len())))
 }
 
 fn by_model<'a>(
-    block: &'a [u8],
+    input: &Classified<'a>,
     options: Options,
     overhead: Overhead,
 ) -> Result<Coded<'a>, CodecError> {
     let steps = Steps::default();
     let (model, payload) =
-        model::encode(block, options, |model, payload| overhead(steps, model, payload))?;
+        model::encode(input, options, |model, payload| overhead(steps, model, payload))?;
     Ok(Coded { steps, model, payload })
 }
 

@@ -3,6 +3,7 @@
 
 use std::ops::RangeInclusive;
 
+use self::Fallback::{Characters, Documents, Noise};
 use super::classify::Kind::{self, Binary, Markup, Nucleotides, Prose, Records, TextRecords};
 use super::effort::{ArraysEffort, QuickEffort, RecordsEffort, Strength};
 use super::ids::Model;
@@ -19,7 +20,7 @@ pub struct Choice {
     pub kinds: &'static [Kind],
     pub min_len: usize,
     pub model: Model,
-    /// These are tried on a sample, the quickest model of text first, and one of them may code the block too.
+    /// These are tried on samples, the quickest first, and may code the block too.
     pub rivals: &'static [Model],
 }
 
@@ -34,6 +35,28 @@ const fn choice(
 
 const ANY: &[Kind] = &[];
 
+/// Blocks that one more model codes, whole. It is quick beside the level's own, and no sample shows
+/// its worth.
+#[derive(Debug)]
+pub enum Fallback {
+    /// Such as compressed files, which may recur. The other models expand what is new.
+    Noise,
+    /// A document may list one column after another, and only one model predicts them so.
+    Documents,
+    /// Whatever that model takes.
+    Characters,
+}
+
+impl Fallback {
+    pub fn model(&self) -> Model {
+        match self {
+            Self::Noise => Model::QUICK,
+            Self::Documents => Model::COLUMNS,
+            Self::Characters => Model::CHARACTERS,
+        }
+    }
+}
+
 /// Levels that work alike.
 #[derive(Debug)]
 pub struct Tier {
@@ -41,13 +64,10 @@ pub struct Tier {
     pub block_size: usize,
     /// Whether noise is looked for, and stored. Level 1 codes it in less time than that takes.
     pub stores_noise: bool,
+    /// Whether a sample alone decides between a model and its rivals, and spares a second coding.
+    pub codes_once: bool,
     choices: &'static [Choice],
-    /// A rival codes the block if its forecast is below this share of the payload in hand. A slow
-    /// one must promise a gain.
-    pub close: f64,
-    /// These code each block that they take too. They are quick beside the level's own models, and
-    /// need more than a sample to show their worth.
-    fallbacks: &'static [Model],
+    fallbacks: &'static [Fallback],
     /// For a tight `memlimit`. These are the first release's, so a limit that did then still does.
     low_memory_choices: &'static [Choice],
     /// With a dictionary, each of these also codes a block of these lengths. On a longer block they
@@ -69,11 +89,13 @@ const LEVEL_1: Tier = Tier {
     levels: 1..=1,
     block_size: 8 * MIB,
     stores_noise: false,
+    codes_once: true,
     choices: &[
         choice(&[Records], 0, Model::COLUMNS, &[]),
         choice(&[TextRecords], 0, Model::QUICK, &[Model::COLUMNS]),
         choice(ANY, 0, Model::QUICK, &[]),
     ],
+    fallbacks: &[],
     arrays: &[ArraysEffort::QUICK],
     quick: QuickEffort { lookback_bits: 6, nests_prelude: false },
     ..LEVEL_3
@@ -84,11 +106,11 @@ const LEVEL_3: Tier = Tier {
     block_size: 64 * MIB,
     choices: &[
         choice(&[Records], 0, Model::COLUMNS, &[Model::SORTED]),
-        choice(&[Nucleotides], 0, Model::QUICK, &[Model::SORTED]),
+        choice(&[Nucleotides], 0, Model::QUICK, &[]),
         choice(&[TextRecords], 0, Model::SORTED, &[Model::COLUMNS, Model::QUICK]),
         choice(ANY, 0, Model::SORTED, &[Model::QUICK]),
     ],
-    close: 1.05,
+    fallbacks: &[Noise],
     low_memory_choices: &[choice(ANY, 0, Model::SORTED, &[])],
     dictionary_models: &[(Model::TRAINED, 1..=MIB)],
     dictionary_contexts: 4,
@@ -100,22 +122,22 @@ const LEVEL_5: Tier = Tier {
     levels: 4..=5,
     block_size: 16 * MIB,
     stores_noise: true,
+    codes_once: false,
     choices: &[
-        choice(&[Nucleotides], 0, Model::DNA, &[]),
-        choice(&[Records], MIB, Model::RECORDS, &[Model::SORTED, Model::BYTES]),
+        choice(&[Nucleotides], 0, Model::DNA, &[Model::QUICK]),
         choice(&[Records], 0, Model::RECORDS, &[Model::COLUMNS, Model::SORTED, Model::BYTES]),
         choice(&[TextRecords], 0, Model::CHARACTERS, &[Model::RECORDS]),
         choice(&[TextRecords], MIB, Model::WORDS, &[Model::RECORDS]),
         choice(&[Records, TextRecords], 0, Model::BYTES, &[Model::RECORDS, Model::SORTED]),
         choice(&[Prose, Markup], 0, Model::CHARACTERS, &[]),
-        choice(&[Prose, Markup], MIB, Model::WORDS, &[]),
+        choice(&[Prose, Markup], MIB, Model::WORDS, &[Model::QUICK]),
         // In long prose that has no words, a few bytes of context are too few.
         choice(&[Prose], 4 * MIB, Model::SORTED, &[Model::BYTES]),
         choice(&[Binary], 64 * KIB, Model::BYTES, &[Model::QUICK, Model::SORTED]),
+        choice(ANY, 256 * KIB, Model::BYTES, &[Model::QUICK, Model::SORTED]),
         choice(ANY, 0, Model::BYTES, &[]),
     ],
-    close: 0.95,
-    fallbacks: &[],
+    fallbacks: &[Noise, Documents],
     low_memory_choices: &[
         choice(&[Nucleotides], 0, Model::DNA, &[]),
         choice(ANY, MIB, Model::WORDS, &[]),
@@ -150,14 +172,15 @@ const LEVEL_9: Tier = Tier {
     levels: 7..=9,
     doubts_arrays: true,
     choices: &[
-        choice(&[Nucleotides], 0, Model::DNA_9, &[]),
+        choice(&[Nucleotides], 0, Model::DNA_9, &[Model::QUICK]),
         choice(&[Records], 0, Model::RECORDS_9, &[Model::COLUMNS, Model::SORTED, Model::BYTES_9]),
         choice(&[Records, TextRecords], 0, Model::BYTES_9, &[Model::RECORDS_9, Model::SORTED]),
         choice(&[Prose], MIB, Model::WORDS_9, &[]),
         choice(&[Binary], 64 * KIB, Model::BYTES_9, &[Model::QUICK, Model::SORTED]),
+        choice(ANY, 256 * KIB, Model::BYTES_9, &[Model::QUICK, Model::SORTED]),
         choice(ANY, 0, Model::BYTES_9, &[]),
     ],
-    fallbacks: &[Model::CHARACTERS],
+    fallbacks: &[Noise, Documents, Characters],
     low_memory_choices: &[
         choice(&[Nucleotides], 0, Model::DNA_9, &[]),
         choice(&[Prose], MIB, Model::WORDS_9, &[]),
@@ -209,7 +232,7 @@ impl Level {
         if self.is_low_on_memory { self.tier().low_memory_choices } else { self.tier().choices }
     }
 
-    pub fn fallbacks(self) -> &'static [Model] {
+    pub fn fallbacks(self) -> &'static [Fallback] {
         if self.is_low_on_memory { &[] } else { self.tier().fallbacks }
     }
 

@@ -182,7 +182,7 @@ mod tests {
 
     #[test]
     fn long_lines_need_no_mark() {
-        for line in ["17,0,".repeat(300), "吾輩は猫である。".repeat(200)] {
+        for line in ["17,0,".repeat(300), "吾輩は猫である。".repeat(60)] {
             let text = (line + "\n").repeat(4);
             let wide: Vec<_> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
             assert_eq!(Form::of(&wide), Some(LITTLE));

@@ -1,9 +1,11 @@
 //! Picks the model for a block, by the [table of levels](super::levels).
 //!
 //! The table names a model for each kind of block, and that model codes it. Where the table names
-//! rivals too, all of them code a sample, which gives a [`forecast`] of each rival's size. If the
-//! least is close to the payload in hand, that rival codes the block as well, and the shorter payload
-//! is kept. So a block is coded once, or twice when it is close.
+//! rivals too, each codes a sample. Its rate there is scaled to the block, and lowered as far as the
+//! block repeats itself more than the sample does. A rival whose forecast beats the payload in hand
+//! goes on to a longer sample, and from there to the block, and the shortest payload is kept. Level 1
+//! has no time for that: the first sample picks its one model. The table's [`Fallback`]s are for
+//! what no sample can show.
 //!
 //! A block of [`numbers`] goes to the array model first, and to the table only if that may lose.
 
@@ -17,34 +19,36 @@ use std::borrow::Cow;
 use self::incompressible::is_incompressible;
 use super::classify::{Classified, Kind, sample};
 use super::ids::Model;
-use super::levels::{Choice, Level};
+use super::levels::{Choice, Fallback, Level};
 use super::options::Options;
 use super::{arrays, trained};
 use crate::base::error::CodecError;
 
 const SAMPLE_LEN: usize = 64 << 10;
 const STRETCHES: usize = 4;
-/// A model that learns less than this may only be blind to what a rival will learn.
-const LEAST_LEARNING: f64 = 0.8;
-/// A second sample repays its time where the block is this many times as long.
-const LEAST_SPARED: usize = 4;
-/// Where one model of text loses by this factor, a slower one is not tried.
-const HOPELESS: f64 = 1.8;
+/// Even without repeats, a model may come down to this share of its rate on the first sample.
+const LEARNED: f64 = 0.875;
+/// Stored tables and plans weigh on the first sample and the second, whatever repeats may save.
+const WITHOUT_TABLES: [f64; 2] = [0.7, 0.93];
+/// Where sorting loses by this factor, a slower model of text is not tried.
+const HOPELESS: f64 = 1.5;
+/// Bytes that keep this share of their length are noise.
+const NOISY: f64 = 0.875;
 
 type Coded = (Model, Vec<u8>);
 
 /// Codes the block. `header_len` tells what the frame adds to a payload, or `None` if it cannot
 /// hold it. A dictionary is used only where it saves bytes.
 pub fn encode<'a>(
-    block: &'a [u8],
+    input: &Classified<'a>,
     options: Options,
     header_len: impl Fn(Model, &[u8]) -> Option<usize>,
 ) -> Result<(Model, Cow<'a, [u8]>), CodecError> {
     let section_len = |model, payload: &[u8]| Some(header_len(model, payload)? + payload.len());
-    let (input, mut coded) = (Classified::of(block), Vec::new());
+    let (block, mut coded) = (input.block, Vec::new());
     let dictionary_models = options.level.dictionary_models(block.len());
     for model in dictionary_models.filter(|_| options.dictionary.is_some()) {
-        let Some(payload) = model.encode(&input, options)? else { continue };
+        let Some(payload) = model.encode(input, options)? else { continue };
         if model == Model::TRAINED
             && section_len(model, &payload).is_some()
             && trained::is_clearly_best(block, payload.len())
@@ -53,7 +57,7 @@ pub fn encode<'a>(
         }
         coded.push((model, payload));
     }
-    let alone = encode_alone(&input, options)?;
+    let alone = encode_alone(input, options)?;
     let alone = alone.filter(|(_, payload)| payload.len() < block.len());
     let alone = alone.map_or((Model::STORED, block.into()), |(model, own)| (model, own.into()));
     let all = [alone].into_iter().chain(coded.into_iter().map(|(model, own)| (model, own.into())));
@@ -66,8 +70,8 @@ pub fn encoder_memory(level: Level, len: usize, has_dictionary: bool) -> usize {
     let memory = |model: Model| model.encoder_memory(len, level);
     // The first payload waits for the rival's.
     let for_choice = |choice: &Choice| {
-        (choice.rivals.iter().chain(level.fallbacks()))
-            .map(|&rival| len + memory(rival))
+        (choice.rivals.iter().copied().chain(level.fallbacks().iter().map(Fallback::model)))
+            .map(|rival| len + memory(rival))
             .fold(memory(choice.model), usize::max)
     };
     let for_dictionary = level.dictionary_models(len).filter(|_| has_dictionary).map(memory);
@@ -99,18 +103,46 @@ fn encode_bytes(input: &Classified, options: Options) -> Result<Option<Coded>, C
         return Ok(None);
     }
     let Some((choice, first)) = code_by_table(input, len, options)? else { return Ok(None) };
-    let second = challenge(&first, choice.rivals, input, options)?;
-    let mut best = shorter(first, second);
-    // A document may list one column after another, which no sample shows. Only the column model
-    // then predicts one from another.
-    let is_by_rows = [Model::RECORDS, Model::RECORDS_9].contains(&best.0);
-    if is_by_rows && input.records(options.cancel)?.has_documents {
-        best = shorter(best, code(Model::COLUMNS, input, options)?);
-    }
-    for &model in options.level.fallbacks() {
-        best = shorter(best, code(model, input, options)?);
+    let rivals = if codes_once(input, options) { &[] } else { choice.rivals };
+    let mut best = challenge(first, rivals, input, options)?;
+    for fallback in options.level.fallbacks() {
+        let is_due = match fallback {
+            Fallback::Noise => {
+                input.kind(options.cancel)? == Kind::Binary
+                    && best.1.len() as f64 > NOISY * input.novelty() * len as f64
+            }
+            Fallback::Documents => {
+                best.0.cuts_fields() && input.records(options.cancel)?.has_documents
+            }
+            Fallback::Characters => true,
+        };
+        if is_due && best.0 != fallback.model() {
+            best = shorter(best, code(fallback.model(), input, options)?);
+        }
     }
     Ok(Some(best))
+}
+
+fn codes_once(input: &Classified, options: Options) -> bool {
+    options.level.tier().codes_once && input.block.len() > 2 * SAMPLE_LEN
+}
+
+/// The model that codes the block first. Where no other will, it is the one that does best on a
+/// sample, on which a model of fields has more to learn than one of text.
+fn favourite(choice: &Choice, input: &Classified, options: Options) -> Result<Model, CodecError> {
+    if choice.rivals.is_empty() || !codes_once(input, options) {
+        return Ok(choice.model);
+    }
+    let sample = sample::lines(input.block, STRETCHES, SAMPLE_LEN / 4);
+    let (sample, mut best) = (input.with_bytes(&sample), (f64::MAX, choice.model));
+    for &model in [choice.model].iter().chain(choice.rivals) {
+        let Some((_, payload)) = code(model, &sample, options)? else { continue };
+        let size = payload.len() as f64 * if model.cuts_fields() { LEARNED } else { 1.0 };
+        if size < best.0 {
+            best = (size, model);
+        }
+    }
+    Ok(best.1)
 }
 
 fn shorter(first: Coded, second: Option<Coded>) -> Coded {
@@ -125,7 +157,7 @@ fn code_by_table(
 ) -> Result<Option<(&'static Choice, Coded)>, CodecError> {
     for choice in options.level.choices().iter().filter(|choice| len >= choice.min_len) {
         if (choice.kinds.is_empty() || choice.kinds.contains(&input.kind(options.cancel)?))
-            && let Some(coded) = code(choice.model, input, options)?
+            && let Some(coded) = code(favourite(choice, input, options)?, input, options)?
         {
             return Ok(Some((choice, coded)));
         }
@@ -138,74 +170,54 @@ fn code(model: Model, input: &Classified, options: Options) -> Result<Option<Cod
     Ok(model.encode(input, options)?.map(|payload| (model, payload)))
 }
 
-/// Codes the block by the best of the rivals, if a sample says that it may beat the first model.
+/// The shortest of the payload in hand and those of the rivals that two samples say may beat it.
 fn challenge(
-    (first, payload): &Coded,
+    mut best: Coded,
     rivals: &[Model],
     input: &Classified,
     options: Options,
-) -> Result<Option<Coded>, CodecError> {
-    if rivals.is_empty() {
-        return Ok(None);
-    }
-    let sample = sample::lines(input.block, STRETCHES, SAMPLE_LEN);
-    let sample = input.with_bytes(&sample);
-    let (is_whole, len) = (sample.block.len() == input.block.len(), payload.len() as f64);
-    // Among models of text alone, repeated lines favour none.
-    let has_fields = rivals.iter().chain([first]).any(|model| model.cuts_fields());
-    let novelty = if is_whole || !has_fields { None } else { Some(input.novelty()) };
-    // A sample hides most repeated lines, which a model of text codes for next to nothing.
-    let scaled = |sample: &Classified, (model, payload): &Coded| {
-        let novelty = novelty.filter(|_| !model.cuts_fields());
-        let scale = input.block.len() as f64 / sample.block.len() as f64;
-        payload.len() as f64 * scale * novelty.map_or(1.0, |all| (all / sample.novelty()).min(1.0))
-    };
-    let own = if is_whole { None } else { code_by_table(&sample, input.block.len(), options)? };
-    let learning = own.as_ref().map_or(1.0, |(_, own)| len / scaled(&sample, own));
-    // In bases there is little to learn, for any model.
-    let has_more = input.kind(options.cancel)? != Kind::Nucleotides;
-    let learning = if has_more { learning.min(LEAST_LEARNING) } else { 1.0 };
-    let close = len * options.level.tier().close;
-    let mut forecasts = Vec::new();
-    for &rival in rivals {
-        let Some(tried) = code(rival, &sample, options)? else { continue };
-        let mut size =
-            scaled(&sample, &tried) * if is_whole { 1.0 } else { forecast(rival, learning) };
-        // Where the first model learned only that the block repeats, so will any model of text.
-        if let Some((_, own)) = own.as_ref().filter(|_| !has_fields) {
-            size = size.min(close * tried.1.len() as f64 / own.1.len() as f64);
-        }
-        forecasts.push((size, tried));
-        if size > HOPELESS * len && has_fields && !rival.cuts_fields() {
+) -> Result<Coded, CodecError> {
+    let len = input.block.len();
+    // Each with the block's size at the rate of its last sample, and its forecast.
+    let mut rivals: Vec<_> = rivals.iter().map(|&rival| (rival, None, 0.0)).collect();
+    for sample_len in [SAMPLE_LEN, (SAMPLE_LEN * len).isqrt(), len] {
+        if rivals.is_empty() {
             break;
         }
-    }
-    let Some((size, tried)) = forecasts.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)) else {
-        return Ok(None);
-    };
-    if is_whole || size >= close {
-        return Ok(is_whole.then_some(tried));
-    }
-    // What a model of fields learned tells little of what one of text will. So that codes a second
-    // sample, halfway to the block by ratio, and is taken to learn as much again.
-    let (rival, halfway) = (tried.0, (sample.block.len() * input.block.len()).isqrt());
-    if first.cuts_fields() && !rival.cuts_fields() && LEAST_SPARED * halfway < input.block.len() {
-        let longer = sample::lines(input.block, STRETCHES, halfway);
-        let longer = input.with_bytes(&longer);
-        if let Some(again) = code(rival, &longer, options)?
-            && let size = scaled(&longer, &again)
-            && size * (size / scaled(&sample, &tried)).min(1.0) > len
-        {
-            return Ok(None);
+        let sample = sample::lines(input.block, STRETCHES, sample_len);
+        let sample = input.with_bytes(&sample);
+        for (rival, earlier, forecast) in std::mem::take(&mut rivals) {
+            let in_hand = best.1.len() as f64;
+            let tried = (forecast < in_hand).then(|| code(rival, &sample, options));
+            let Some(coded) = tried.transpose()?.flatten() else { continue };
+            let scaled = coded.1.len() as f64 * len as f64 / sample.block.len() as f64;
+            let forecast = scaled * fall(rival, earlier.map(|it: f64| scaled / it), &sample, input);
+            if !sample.is_sample {
+                best = shorter(best, Some(coded));
+            } else if forecast < in_hand {
+                rivals.push((rival, Some(scaled), forecast));
+            }
+            if rival == Model::SORTED && forecast > HOPELESS * in_hand {
+                break;
+            }
         }
     }
-    code(rival, input, options)
+    Ok(best)
 }
 
-/// The factor by which a rival's rate will fall from the sample to the block, if the first model's
-/// fell by `learning`. Plans weigh on a sample, so a model of fields gains more than one of text:
-/// the power 5/4 against 3/4, taken by roots, on which all machines agree.
-fn forecast(rival: Model, learning: f64) -> f64 {
-    let root = learning.sqrt().sqrt();
-    if rival.cuts_fields() { learning * root } else { learning / root }
+/// The factor by which a rival's rate will fall from the sample to the block. Of the second sample,
+/// which is halfway by ratio, it is known by what factor the rate `fell` from the first.
+fn fall(rival: Model, fell: Option<f64>, sample: &Classified, input: &Classified) -> f64 {
+    if !sample.is_sample {
+        return 1.0;
+    }
+    // A repeat is not free, hence the power 3/4. It is taken by roots, on which all machines agree.
+    let novelty = (input.novelty() / sample.novelty()).min(1.0);
+    let by_repeats = novelty / novelty.sqrt().sqrt();
+    let has_tables = rival.cuts_fields() || rival == Model::QUICK;
+    let [first, second] = if has_tables { WITHOUT_TABLES } else { [1.0; 2] };
+    match fell {
+        None => (by_repeats * first).min(LEARNED),
+        Some(fell) => (by_repeats * fell.min(1.0)).sqrt() * second,
+    }
 }

@@ -7,7 +7,8 @@ use crate::transform::fields::tests::{fastq, log, table};
 
 fn chosen(block: &[u8], level: Level) -> (Model, usize) {
     let cancel = Cancel::default();
-    let (model, payload) = encode(block, Options::new(&cancel).at(level), |_, _| Some(0)).unwrap();
+    let (model, payload) =
+        encode(&Classified::of(block), Options::new(&cancel).at(level), |_, _| Some(0)).unwrap();
     (model, payload.len())
 }
 
@@ -18,7 +19,7 @@ fn assert_picks(block: &[u8], expected: [Model; 2]) {
     for ((level, expected), others) in [3, 5].into_iter().zip(expected).zip(others) {
         let (level, cancel) = (Level::new(level).unwrap(), Cancel::default());
         let (model, len) = chosen(block, level);
-        assert_eq!(model, expected, "{level:?}");
+        assert_eq!(model, expected, "{level:?}, {} bytes", block.len());
         for other in others.iter().filter(|&&other| other != model) {
             let payload = other.encode(&Classified::of(block), Options::new(&cancel).at(level));
             assert!(payload.unwrap().is_none_or(|payload| len <= payload.len()), "{other:?}");
@@ -49,6 +50,7 @@ fn numbers_beside_free_text_win_the_block_for_records() {
     });
     assert_eq!(kind_of(&block), Kind::TextRecords);
     assert_picks(&block, [Model::COLUMNS, Model::RECORDS]);
+    assert_eq!(chosen(&block, Level::new(1).unwrap()).0, Model::COLUMNS);
 }
 
 #[test]
@@ -64,8 +66,57 @@ fn a_sorted_list_is_no_larger_at_level_3_than_at_level_1() {
 
 #[test]
 fn no_level_pays_for_noise_that_repeats() {
-    let block = noise(1, 70_000).repeat(2);
+    let block = noise(1, 100_000).repeat(3);
     assert_eq!([3, 5].map(|level| chosen(&block, Level::new(level).unwrap()).0), [Model::QUICK; 2]);
+}
+
+#[test]
+fn rows_that_repeat_in_part_are_sorted_at_level_3() {
+    let cells = |draws: &[u8]| String::from_iter(draws.iter().map(|it| format!("{},", it % 10)));
+    let (starts, draws) = (noise(1, 40 * 1024), noise(2, 4 * 6000));
+    let row = |draws: &[u8]| {
+        let start = usize::from(u16::from_le_bytes([draws[0], draws[1]]) % 1024);
+        format!("{}{}0\n", cells(&starts[40 * start..][..40]), cells(&draws[2..]))
+    };
+    let block: String = draws.chunks(4).map(row).collect();
+    assert_eq!(kind_of(block.as_bytes()), Kind::Records);
+    assert_eq!(chosen(block.as_bytes(), Level::new(3).unwrap()).0, Model::SORTED);
+}
+
+#[test]
+fn an_alignment_pays_once_for_each_change() {
+    let mut sequences: Vec<Vec<_>> =
+        vec![noise(1, 1000).iter().map(|draw| b"ACGT"[usize::from(draw % 4)]).collect()];
+    for draws in noise(2, 200 * 9).chunks(9) {
+        let mut sequence = sequences[usize::from(draws[0]) % sequences.len()].clone();
+        for change in draws[1..].chunks(2) {
+            let at = usize::from(u16::from_le_bytes([change[0], change[1]])) % 1000;
+            sequence[at] = b"ACGT-"[usize::from(change[1]) % 5];
+        }
+        sequences.push(sequence);
+    }
+    let block: Vec<_> =
+        sequences.iter().flat_map(|it| [b">s\n", &it[..], b"\n"].concat()).collect();
+    assert_eq!(kind_of(&block), Kind::Nucleotides);
+    let lens = [1, 3, 5].map(|level| chosen(&block, Level::new(level).unwrap()).1);
+    assert!(lens[0] < 3500 && lens.is_sorted_by(|a, b| a >= b), "{lens:?}");
+}
+
+#[test]
+fn pieces_of_related_sequences_are_not_taken_for_words() {
+    let residue = |draw: &u8| b'A' + draw % 20;
+    let mut lines = vec![noise(1, 600).iter().map(residue).collect::<Vec<_>>()];
+    for draws in noise(2, 600 * 25).chunks(25) {
+        let mut line = lines[usize::from(draws[0]) % lines.len()].clone();
+        for (part, change) in line.chunks_mut(50).zip(draws[1..].chunks(2)) {
+            part[usize::from(change[0]) % 50] =
+                if change[1] < 40 { b'-' } else { residue(&change[1]) };
+        }
+        lines.push(line);
+    }
+    let block = lines.join(&b'\n');
+    let lens = [1, 3, 5].map(|level| chosen(&block, Level::new(level).unwrap()).1);
+    assert!(lens[0] < 4 * 12 * 600 && lens.is_sorted_by(|a, b| a >= b), "{lens:?}");
 }
 
 #[test]

@@ -5,7 +5,6 @@
 
 mod binary;
 mod digits;
-mod lines;
 mod noise;
 mod nucleotides;
 pub mod sample;
@@ -19,7 +18,7 @@ use self::text::ByteClasses;
 use crate::base::cancel::Cancel;
 use crate::base::error::CodecError;
 use crate::coder::rans::Frequencies;
-use crate::transform::fields;
+use crate::transform::{copies, fields};
 
 /// Shorter blocks cannot repay a layout and plans, or a vocabulary. A fuzzer needs both in short
 /// ones too.
@@ -63,18 +62,19 @@ pub struct Classified<'a> {
     kind: OnceCell<Kind>,
     byte_classes: OnceCell<ByteClasses>,
     records: OnceCell<fields::Sample>,
+    novelty: OnceCell<f64>,
 }
 
 impl<'a> Classified<'a> {
     pub fn of(block: &'a [u8]) -> Self {
-        let (kind, byte_classes, records) = Default::default();
-        Self { block, is_sample: false, kind, byte_classes, records }
+        let (kind, byte_classes, records, novelty) = Default::default();
+        Self { block, is_sample: false, kind, byte_classes, records, novelty }
     }
 
     /// A sample of this block, which is taken to be of its kind.
     pub fn with_bytes<'b>(&self, block: &'b [u8]) -> Classified<'b> {
-        let Self { kind, byte_classes, records, .. } = self.clone();
-        Classified { block, is_sample: block.len() < self.block.len(), kind, byte_classes, records }
+        let is_sample = block.len() < self.block.len();
+        Classified { block, is_sample, novelty: OnceCell::new(), ..self.clone() }
     }
 
     pub fn kind(&self, cancel: &Cancel) -> Result<Kind, CodecError> {
@@ -144,9 +144,9 @@ impl<'a> Classified<'a> {
         kept(&self.records, || fields::Sample::of(self.block, cancel))
     }
 
-    /// The share of the block that lies in lines which did not come before. It reads the whole block.
+    /// The share of its strings that did not come before. It reads the whole block.
     pub fn novelty(&self) -> f64 {
-        lines::novelty(self.block)
+        *self.novelty.get_or_init(|| copies::novelty(self.block))
     }
 
     /// Whether the block is x86 machine code. It reads the whole block.

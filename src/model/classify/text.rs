@@ -9,6 +9,7 @@ const MIN_WINDOWS: usize = 128;
 const MAX_CONTROLS_PERCENT: usize = 2;
 /// In markup, code and logs, over this share is neither letters nor white space.
 const MAX_MARKS_PERCENT: usize = 8;
+const EBCDIC_SPACE: u8 = 0x40;
 /// Periods are looked for in this many windows of this length.
 const PERIOD_WINDOWS: usize = 8;
 const PERIOD_WINDOW: usize = 4096;
@@ -46,8 +47,10 @@ impl ByteClasses {
                 let is_wide =
                     |three: &&[u8]| matches!(three, [0xE3..=0xED, 0x80..0xC0, 0x80..0xC0]);
                 classes.wide += 3 * window.windows(3).filter(is_wide).count();
-                classes.high_before_space +=
-                    window.windows(2).filter(|two| matches!(two, [0x80..=0xFF, b' '])).count();
+                classes.high_before_space += window
+                    .windows(2)
+                    .filter(|two| matches!(two, [0x80..=0xFF, b' ' | EBCDIC_SPACE]))
+                    .count();
             }
             if count(|byte| matches!(byte, ..9 | 14..27)) == 0 {
                 continue;

@@ -20,8 +20,8 @@ fn run_limit(len: usize) -> usize {
 /// Writes any bytes, whose number the reader must know.
 pub fn write(writer: &mut Writer, sequence: &[u8]) -> Result<(), CodecError> {
     let split = letters::split(sequence, run_limit(sequence.len()))?;
-    writer.side(CHOICE, split.is_some().into());
-    let Some((runs, codes, len)) = split else { return bytes::write(writer, sequence) };
+    let Some((runs, codes, len)) = split else { return write_as_bytes(writer, sequence) };
+    writer.side(CHOICE, 1);
     writer.side(COUNT, runs.kinds.len());
     writer.stream(KINDS, &runs.kinds, |past| past.last)?;
     counts::write(writer, runs.lengths.into_iter())?;
@@ -43,6 +43,11 @@ pub fn write(writer: &mut Writer, sequence: &[u8]) -> Result<(), CodecError> {
         .zip(fresh.iter())
         .for_each(|(pair, [first, second])| *pair = first | second << 2);
     writer.stream(PAIRS, pairs, |past| PAIRS.context(past.last, past.second))
+}
+
+pub fn write_as_bytes(writer: &mut Writer, sequence: &[u8]) -> Result<(), CodecError> {
+    writer.side(CHOICE, 0);
+    bytes::write(writer, sequence)
 }
 
 pub fn read(reader: &mut Reader, sequence: &mut [u8]) -> Result<(), CodecError> {

@@ -1,7 +1,9 @@
 //! Lines of nucleotides with headers between them, or bare nucleotides.
 
 use super::side_contexts::COUNT;
+use super::text::keep_shorter;
 use super::{bases, bytes, counts};
+use crate::base::cancel::Cancel;
 use crate::base::error::{CodecError, require};
 use crate::base::table::Table;
 use crate::engine::static_tree::{Reader, Writer};
@@ -10,14 +12,37 @@ use crate::engine::static_tree::{Reader, Writer};
 /// line feed, and may be empty.
 const HAS_RETURN: u32 = 1;
 const IS_HEADER: u32 = 2;
+/// Sequences that shrink by this factor are closely related, as in an alignment. They are then tried
+/// as bytes too, whose copies take in the gaps, and choose among more sources.
+const RELATED: usize = 8;
+
+type Write = fn(&mut Writer, &[u8]) -> Result<(), CodecError>;
 
 /// Equal lines are told once, with their number. This bounds how many such stretches there are.
 fn stretch_limit(len: usize) -> usize {
     len / 8 + 2
 }
 
-/// Writes `text`, unless its lines are too uneven; then nothing is written.
-pub fn write(writer: &mut Writer, text: &[u8]) -> Result<bool, CodecError> {
+/// Codes `text`, unless its lines are too uneven; then nothing is written.
+pub fn append_chunk(
+    payload: &mut Vec<u8>,
+    text: &[u8],
+    cancel: &Cancel,
+) -> Result<bool, CodecError> {
+    let append = |payload: &mut Vec<u8>, write_sequence: Write| {
+        let mut writer = Writer::new(cancel)?;
+        let is_even = write(&mut writer, text, write_sequence)?;
+        if is_even { writer.finish(payload).map(|()| true) } else { Ok(false) }
+    };
+    let start = payload.len();
+    let is_even = append(payload, bases::write)?;
+    if is_even && RELATED * (payload.len() - start) < text.len() {
+        keep_shorter(payload, start, |payload| append(payload, bases::write_as_bytes).map(drop))?;
+    }
+    Ok(is_even)
+}
+
+pub fn write(writer: &mut Writer, text: &[u8], write_sequence: Write) -> Result<bool, CodecError> {
     let (mut sequence, mut bases) = (Table::cleared(text.len())?, 0);
     let (mut headers, mut stretches) = (Vec::new(), Vec::<(u32, u32)>::new());
     let mut start = 0;
@@ -46,7 +71,7 @@ pub fn write(writer: &mut Writer, text: &[u8]) -> Result<bool, CodecError> {
     counts::write(writer, stretches.iter().map(|&(_, more)| more))?;
     bytes::write(writer, &headers)?;
     drop((headers, stretches));
-    bases::write(writer, &sequence[..bases]).map(|()| true)
+    write_sequence(writer, &sequence[..bases]).map(|()| true)
 }
 
 pub fn read(reader: &mut Reader, mut text: &mut [u8]) -> Result<(), CodecError> {

@@ -275,7 +275,7 @@ impl Format {
         options: Options,
     ) -> Result<usize, CodecError> {
         let (chunk, cancel, effort) = (input.block, options.cancel, options.level.tier().quick);
-        let mut begin = |way: Way, len: usize| {
+        let begin = |payload: &mut Vec<u8>, way: Way, len: usize| {
             payload.push(way.to_byte());
             leb128::push(payload, (rest - len) as u64);
         };
@@ -285,7 +285,7 @@ impl Format {
             && let Some((kind, len, coded)) =
                 records::write(chunk, input.records(cancel)?, least, effort, facts, cancel)?
         {
-            begin(Way::Records(kind), len);
+            begin(payload, Way::Records(kind), len);
             payload
                 .try_reserve(coded.len())
                 .map_err(|_| CodecError::OutOfMemory { bytes: coded.len() })?;
@@ -293,19 +293,18 @@ impl Format {
             return Ok(len);
         }
         facts.fail();
-        let mut writer = Writer::new(cancel)?;
-        let way = match kind {
-            _ if kind == Kind::Binary || input.is_periodic() => {
-                bytes::write(&mut writer, chunk).map(|()| Way::Bytes)?
-            }
-            Kind::Nucleotides if fasta::write(&mut writer, chunk)? => Way::Fasta,
-            _ => {
-                drop(writer);
-                begin(Way::Text, chunk.len());
-                return text::append_chunk(payload, input, cancel).map(|()| chunk.len());
-            }
-        };
-        begin(way, chunk.len());
-        writer.finish(payload).map(|()| chunk.len())
+        let start = payload.len();
+        if kind == Kind::Binary || input.is_periodic() {
+            begin(payload, Way::Bytes, chunk.len());
+            let mut writer = Writer::new(cancel)?;
+            bytes::write(&mut writer, chunk)?;
+            return writer.finish(payload).map(|()| chunk.len());
+        }
+        begin(payload, Way::Fasta, chunk.len());
+        if kind != Kind::Nucleotides || !fasta::append_chunk(payload, chunk, cancel)? {
+            payload[start] = Way::Text.to_byte();
+            text::append_chunk(payload, input, cancel)?;
+        }
+        Ok(chunk.len())
     }
 }

@@ -22,7 +22,7 @@ const WAYS: &[(Write, Read)] = &[
         },
         words::read,
     ),
-    (fasta::write, fasta::read),
+    (|writer, text| fasta::write(writer, text, bases::write), fasta::read),
 ];
 
 /// All of `text` as one row group.

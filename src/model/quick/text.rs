@@ -1,5 +1,7 @@
 //! Text of no special form: as words if they pay, and else as bytes.
 
+use std::ops::Range;
+
 use super::side_contexts::CHOICE;
 use super::{bytes, words};
 use crate::base::cancel::Cancel;
@@ -14,11 +16,14 @@ use crate::transform::tokens::spelling::Spelling;
 const MIN_WORDS: usize = if cfg!(fuzzing) { 100 } else { 50_000 };
 /// With more of a text in its vocabulary, the tokens are no words, but hashes, base64 or the like.
 const MAX_VOCABULARY_PERCENT: usize = 42;
-/// Bytes often beat words in shorter text, in text that shrinks by more than this ratio, and where
-/// tokens are so long that they must be pieces of longer runs.
+/// Bytes often beat words in shorter text, and in text that shrinks by more than this ratio.
 const MIN_SURE_LEN: usize = 200_000;
 const MAX_SURE_RATIO: usize = 32;
-const MAX_BYTES_PER_TOKEN: usize = 10;
+/// Words take about so many bytes. Longer tokens, if spaces are so far apart, are pieces of
+/// sequences. Shorter ones, if so much of the text is in the vocabulary, are pieces of base64.
+const BYTES_PER_WORD: Range<usize> = 4..6;
+const MAX_WORD_LEN: usize = 32;
+const MAX_SURE_VOCABULARY_PERCENT: usize = 10;
 
 /// Writes any bytes, whose number the reader must know.
 pub fn write(writer: &mut Writer, text: &[u8]) -> Result<(), CodecError> {
@@ -61,18 +66,34 @@ pub fn append_chunk(
         drop(tokens);
         return as_bytes(payload);
     }
-    let is_chopped = text.len() > MAX_BYTES_PER_TOKEN * numbers.len();
+    let is_chopped = if text.len() > BYTES_PER_WORD.end * numbers.len() {
+        MAX_WORD_LEN * memchr::memchr_iter(b' ', text).count() < text.len()
+    } else {
+        text.len() < BYTES_PER_WORD.start * numbers.len()
+            && 100 * spelled > MAX_SURE_VOCABULARY_PERCENT * text.len()
+    };
     let (start, mut writer) = (payload.len(), Writer::new(cancel)?);
     write_as(&mut writer, text, Some(tokens))?;
     writer.finish(payload)?;
     let len = payload.len() - start;
     let is_short = text.len() < MIN_SURE_LEN && !input.is_sample;
     if is_short || is_chopped || len * MAX_SURE_RATIO < text.len() {
-        as_bytes(payload)?;
-        match payload.len() - start < 2 * len {
-            true => drop(payload.drain(start..start + len)),
-            false => payload.truncate(start + len),
-        }
+        keep_shorter(payload, start, as_bytes)?;
+    }
+    Ok(())
+}
+
+/// Codes again what `payload` has from `start` on, and keeps the shorter code.
+pub fn keep_shorter(
+    payload: &mut Vec<u8>,
+    start: usize,
+    append: impl FnOnce(&mut Vec<u8>) -> Result<(), CodecError>,
+) -> Result<(), CodecError> {
+    let end = payload.len();
+    append(payload)?;
+    match payload.len() - end < end - start {
+        true => drop(payload.drain(start..end)),
+        false => payload.truncate(end),
     }
     Ok(())
 }

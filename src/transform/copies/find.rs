@@ -21,7 +21,7 @@ const PATIENCE: usize = 2 << 10;
 /// One without a solid copy must go on for this long, and is then followed as far without a sign.
 const PROVEN_LEN: usize = 4 * PATIENCE;
 /// And it must come from this far, or from the reference: a model predicts a row from nearer ones.
-pub const FAR: u64 = 128 << 10;
+const FAR: u64 = 128 << 10;
 /// A search within a block runs only where a sample has shown repeats, and so takes nearer ones.
 pub const FAR_IN_BLOCK: u64 = 2 << 10;
 /// After each that did not, the next is tried twice as late, up to this.
@@ -138,8 +138,9 @@ impl Finder<'_> {
     }
 
     fn consider(&mut self, mut copy: Copy, last: Copy) {
-        let is_solid =
-            self.grain.is_solid(&self.block[copy.start..copy.end], least_len(self.sources));
+        let is_solid = self
+            .grain
+            .is_solid(&self.block[copy.start..copy.end], least_len(self.grain, self.sources));
         let is_far =
             copy.distance >= self.far || copy.distance > self.sources.offset + copy.start as u64;
         // After an insertion, a deletion or a wrong turn, a source goes on near where it was.
@@ -206,7 +207,10 @@ impl Finder<'_> {
     fn extend(&mut self, mut repeat: Repeat, copy: Copy, gap: usize) {
         let gain = copy.size() as isize - CHANGE_COST - NEW_BYTE_COST * gap as isize;
         repeat.credit = MAX_CREDIT.min(repeat.credit + gain);
-        if self.grain.is_solid(&self.block[copy.start..copy.end], least_len(self.sources)) {
+        if self
+            .grain
+            .is_solid(&self.block[copy.start..copy.end], least_len(self.grain, self.sources))
+        {
             (repeat.is_proven, repeat.confirmed_at, repeat.distance) =
                 (true, copy.end, copy.distance);
         }

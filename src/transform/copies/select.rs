@@ -12,8 +12,8 @@ const LONG_EDIT: usize = 256;
 const MAX_TRIM: usize = 512;
 /// A copy that holds a whole line is solid from this length on, and any other from the second.
 const SOLID_LINES: usize = 96;
-/// Whoever names a reference expects its lines back, so a shorter one will do.
-const SOLID_IN_REFERENCE: usize = 32;
+/// Where single lines are expected back, as from a reference, a shorter one will do.
+pub(super) const SOLID_ROW: usize = 32;
 const SOLID_TEXT: usize = 2 * MAX_TRIM;
 /// In binary data, it must be so many times as long as one of lines.
 const WORDS_FACTOR: usize = 2;
@@ -25,6 +25,8 @@ const WORD: usize = 8;
 pub enum Grain {
     Words,
     Lines,
+    /// Lines that recur one by one, as the rows of a table do in another order.
+    Rows,
     /// The four lines of a FASTQ read.
     Reads,
 }
@@ -43,7 +45,9 @@ impl Grain {
         let has_line_ends = |count: usize| memchr_iter(b'\n', bytes).nth(count - 1).is_some();
         match self {
             Self::Words => bytes.len() >= WORDS_FACTOR * least,
-            Self::Lines => bytes.len() >= SOLID_TEXT || (bytes.len() >= least && has_line_ends(2)),
+            Self::Lines | Self::Rows => {
+                bytes.len() >= SOLID_TEXT || (bytes.len() >= least && has_line_ends(2))
+            }
             Self::Reads => bytes.len() >= least && has_line_ends(4),
         }
     }
@@ -54,7 +58,7 @@ impl Grain {
             return Some(if is_last { copy.end } else { 0 });
         }
         let from = copy.start.saturating_sub(1);
-        let is_edge = |&at: &usize| self == Self::Lines || starts_read(&block[at..]);
+        let is_edge = |&at: &usize| self != Self::Reads || starts_read(&block[at..]);
         let (text, after) = (&block[from..copy.end], |found: usize| from + found + 1);
         match (self, is_last) {
             (Self::Words, false) => Some(copy.start.next_multiple_of(WORD)),
@@ -83,8 +87,8 @@ pub(super) fn starts_read(text: &[u8]) -> bool {
 }
 
 /// The fewest bytes that repay a new distance.
-pub fn least_len(sources: Sources) -> usize {
-    if sources.reference.is_empty() { SOLID_LINES } else { SOLID_IN_REFERENCE }
+pub fn least_len(grain: Grain, sources: Sources) -> usize {
+    if sources.reference.is_empty() && grain != Grain::Rows { SOLID_LINES } else { SOLID_ROW }
 }
 
 pub fn select(block: &[u8], grain: Grain, sources: Sources, mut copies: Vec<Copy>) -> Vec<Copy> {
@@ -98,7 +102,8 @@ pub fn select(block: &[u8], grain: Grain, sources: Sources, mut copies: Vec<Copy
         // The chain before may have taken the start of this one's line, and then given it up.
         let Copy { start, distance, .. } = &mut copies[first];
         *start -= sources.match_before(block, floor, *start, *distance);
-        if let Some(chain) = trim(block, grain, least_len(sources), &mut copies[first..end]) {
+        if let Some(chain) = trim(block, grain, least_len(grain, sources), &mut copies[first..end])
+        {
             copies.copy_within(first + chain.start..first + chain.end, count);
             count += chain.len();
             floor = copies[count - 1].end;

@@ -62,11 +62,29 @@ fn a_repeat_is_followed_past_each_kind_of_change() {
 #[test]
 fn samples_tell_repeats_from_rows_that_are_only_alike() {
     let (dump, others) = (rows(1, 2000).concat(), rows(2, 16_000).concat());
-    assert_eq!(recurrence(&dump.repeat(8), Grain::Lines), Some(Recurrence::Plain));
-    assert_eq!(recurrence(&others, Grain::Lines), None);
+    assert!(recurrence(&dump.repeat(8)).is_some_and(|it| it.has_whole_lines && it.cost == 0));
+    assert_eq!(recurrence(&others), None);
     let dated = |day| rows(1, 100).into_iter().flat_map(move |row| [vec![day], row].concat());
-    let found = recurrence(&(b'a'..b'q').flat_map(dated).collect::<Vec<_>>(), Grain::Lines);
-    assert!(matches!(found, Some(Recurrence::Edited(1200..2000))), "{found:?}");
+    let found = recurrence(&(b'a'..b'q').flat_map(dated).collect::<Vec<_>>());
+    assert!(found.is_some_and(|it| !it.has_whole_lines && it.cost == 0), "{found:?}");
+}
+
+#[test]
+fn rows_in_another_order_recur_one_by_one() {
+    let table = rows(1, 1009);
+    let dumps = (1..9).flat_map(|step| (0..1009).map(move |row| row * step * 31 % 1009));
+    let block: Vec<_> = dumps.flat_map(|row| table[row].clone()).collect();
+    let seen = recurrence(&block).unwrap();
+    assert!(seen.grain == Grain::Rows && (22_000..26_000).contains(&seen.cost), "{seen:?}");
+    assert!(ends_with_old_lines(&block) && !ends_with_old_lines(&table.concat()));
+    assert!(kept_bytes(&block, &found(&block, Grain::Rows, &[])).unwrap().len() < block.len() / 6);
+}
+
+#[test]
+fn a_quarter_of_a_table_four_times_over_is_new() {
+    let table = rows(1, 6000).concat();
+    assert!(novelty(&table) > 0.95 && novelty(b"") == 1.0);
+    assert!((0.22..0.28).contains(&novelty(&table.repeat(4))));
 }
 
 #[test]

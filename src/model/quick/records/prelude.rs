@@ -4,6 +4,7 @@ use super::super::super::nested::{self, Inner};
 use super::super::super::options::Options;
 use super::super::side_contexts::{CHOICE, COUNT};
 use super::super::{bytes, text};
+use crate::base::cancel::Cancel;
 use crate::base::error::{CodecError, require};
 use crate::base::streams::{StreamReader, StreamWriter};
 use crate::base::table::Table;
@@ -38,19 +39,39 @@ pub fn write(
     effort: QuickEffort,
 ) -> Result<(), CodecError> {
     let (description, text) = prelude.bytes.split_at(prelude.description_len);
-    let is_nested = effort.nests_prelude && prelude.bytes.len() <= MAX_NESTED;
+    let nested = (effort.nests_prelude && prelude.bytes.len() <= MAX_NESTED)
+        .then(|| nested_code(&prelude, share, writer.cancel))
+        .transpose()?
+        .flatten();
     writer.side(COUNT, description.len());
     writer.side(COUNT, text.len());
-    writer.side(CHOICE, is_nested.into());
-    if !is_nested {
-        bytes::write(writer, description)?;
-        return text::write(writer, text);
-    }
-    let (mut stream, model) = (StreamWriter::default(), nested_model(prelude.bytes.len(), share));
-    nested::write(&mut stream, prelude.bytes, &[model], Options::new(writer.cancel))?;
+    writer.side(CHOICE, nested.is_some().into());
+    let Some(stream) = nested else { return write_plain(writer, &prelude) };
     writer.side(COUNT, stream.len());
     writer.verbatim(&stream.finish());
     Ok(())
+}
+
+fn write_plain(writer: &mut Writer, prelude: &Prelude<&[u8]>) -> Result<(), CodecError> {
+    let (description, text) = prelude.bytes.split_at(prelude.description_len);
+    bytes::write(writer, description)?;
+    text::write(writer, text)
+}
+
+/// `None` if level 1's code is shorter, as it is where sorting breaks up a sorted list.
+fn nested_code(
+    prelude: &Prelude<&[u8]>,
+    share: usize,
+    cancel: &Cancel,
+) -> Result<Option<StreamWriter>, CodecError> {
+    let (mut stream, model) = (StreamWriter::default(), nested_model(prelude.bytes.len(), share));
+    nested::write(&mut stream, prelude.bytes, &[model], Options::new(cancel))?;
+    if model == Inner::Bytes {
+        return Ok(Some(stream));
+    }
+    let (mut writer, mut plain) = (Writer::new(cancel)?, Vec::new());
+    write_plain(&mut writer, prelude).and_then(|()| writer.finish(&mut plain))?;
+    Ok((stream.len() < plain.len()).then_some(stream))
 }
 
 /// Reads at most `most` bytes.

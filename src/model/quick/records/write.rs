@@ -238,6 +238,8 @@ impl ColumnWriter {
                 #[inline(always)]
                 || self.index.search(cells, start, keys, bounds),
             )?
+            // Were nearly all fresh, only an error in their estimate could make lookbacks win.
+            && 64 * (column.len() - lookbacks.fresh.len()) > column.len()
         {
             let fresh = self.fresh_cost(&lookbacks.fresh)?;
             let raw = |counts: &[u32]| lookbacks::raw_cost(counts) + fresh;
