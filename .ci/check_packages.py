@@ -50,8 +50,11 @@ class Environment:
             "PATH": os.pathsep.join([str(commands), *os.get_exec_path()]),
         }
 
+    def start_of(self, command: str) -> list[str | Path]:
+        return [self.commands / command]
+
     def run(self, command: str, *arguments: str | Path, cwd: Path = ROOT, **variables: str) -> None:
-        line = [self.commands / command, *arguments]
+        line = [*self.start_of(command), *arguments]
         subprocess.run(line, cwd=cwd, env=self.variables | variables, check=True)
 
     def install(self, *arguments: str | Path, **variables: str) -> None:

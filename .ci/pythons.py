@@ -97,7 +97,7 @@ def musl() -> Environment:
             "PKG_CONFIG_LIBDIR": f"{prefix}/lib/pkgconfig",
             "PREFIX": str(prefix),
             "CONFIGURE": f"--prefix={prefix} --build=x86_64-linux-musl --quiet",
-            "MAKEFLAGS": "--silent",
+            "MAKEFLAGS": "--silent V=0",
         }
         with tempfile.TemporaryDirectory() as scratch:
             _download_sources(Path(scratch))
@@ -130,7 +130,11 @@ class Wine(Environment):
         # Pure packages land here as if for Linux, and Wine would take it for `Lib`.
         shutil.rmtree(self.prefix / "lib", ignore_errors=True)
         libraries = f"Z:{self.prefix / 'Library' / 'bin'}"
-        self.variables |= {"WINEPREFIX": str(WORK / "wine"), "WINEPATH": libraries}
+        self.variables |= {
+            "LC_ALL": "C.UTF-8",
+            "WINEPREFIX": str(WORK / "wine"),
+            "WINEPATH": libraries,
+        }
         # NumPy needs Microsoft's C library, and Wine's debugger would hide a crash's status.
         self.variables |= {"WINEDEBUG": "-all", "WINEDLLOVERRIDES": "ucrtbase=n,b;winedbg.exe=d"}
         subprocess.run([found("wine"), "winecfg", "-v", "win10"], env=self.variables, check=True)
@@ -138,10 +142,13 @@ class Wine(Environment):
         library = self.prefix / "bcryptprimitives.dll"
         subprocess.run([*compiler, library], input=PROCESS_PRNG, text=True, check=True)
 
+    def start_of(self, command: str) -> list[str | Path]:
+        folder = self.prefix if command == "python" else self.commands
+        return [found("wine"), folder / f"{command}.exe"]
+
     def run(self, command: str, *arguments: str | Path, cwd: Path = ROOT, **variables: str) -> None:
         """Its streams are pipes, since Python under Wine refuses a plain file."""
-        program = (self.prefix if command == "python" else self.commands) / f"{command}.exe"
-        line = [found("wine"), program, *arguments]
+        line = [*self.start_of(command), *arguments]
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
         with subprocess.Popen(line, cwd=cwd, env=self.variables | variables, **pipes) as process:
             process.stdin.close()

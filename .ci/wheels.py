@@ -9,16 +9,21 @@ pkg-config, qemu-user, wine and wine64.
 """
 
 import argparse
+import contextlib
 import os
+import pty
+import re
 import shlex
 import subprocess
 import sys
 import tempfile
+import termios
 import tomllib
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from zlib import crc32
 
 import pythons
 from check_packages import ROOT, Environment, Failure, check, check_wheel_contents, new_environment
@@ -122,6 +127,34 @@ def install_libraries(platform: Platform, python: Environment) -> None:
             print(f"going on without {library}", flush=True)
 
 
+def on_terminal(python: Environment, folder: Path, command: str, *arguments: str) -> str:
+    """What a command shows, without control sequences. Wine makes a console of a terminal."""
+    screen, terminal = pty.openpty()
+    termios.tcsetwinsize(terminal, (25, 200))
+    streams = dict.fromkeys(["stdin", "stdout", "stderr"], terminal)
+    line, shown = [*python.start_of(command), *arguments], b""
+    with subprocess.Popen(line, cwd=folder, env=python.variables, **streams):
+        os.close(terminal)
+        with contextlib.suppress(OSError), open(screen, "rb", 0) as file:
+            while more := file.read(4096):
+                shown += more
+    return re.sub(r"\x1b\[[\d;?]*[A-Za-z]", "", shown.decode(errors="replace"))
+
+
+def check_terminal(python: Environment, folder: Path) -> None:
+    (folder / (name := "größe-Ωж")).write_text(text := "naïve-λέξη", encoding="utf-8")
+    python.run("ctz", name, cwd=folder)
+    for expected, *line in (
+        (f"{name}.ctz", "ctz", "-l", f"{name}.ctz"),
+        (f"{name}.ctz:{text}", "ctzgrep", "-H", "λ", f"{name}.ctz"),
+        (text, "ctz", "--head", "1", f"{name}.ctz"),
+        (f"{name}.lost", "ctz", f"{name}.lost"),
+        ("terminal", "ctz", "-c", name),
+    ):
+        if expected not in (shown := on_terminal(python, folder, *line)):
+            raise Failure(f"on a terminal, {shlex.join(line)} shows {shown!r}")
+
+
 def try_wheel(platform: Platform, tests: list[str], archives: list[str]) -> None:
     """`archives` gains the hashes of what the first platform writes."""
     wheel = wheel_of(platform)
@@ -133,10 +166,13 @@ def try_wheel(platform: Platform, tests: list[str], archives: list[str]) -> None
     python.run("python", "-m", "pip", "uninstall", "--quiet", "--yes", "ctxtree")
     check(str(wheel), python)
     with tempfile.TemporaryDirectory() as scratch:
+        check_terminal(python, Path(scratch))
         python.run("python", "tests/golden/hashes.py", hashes := Path(scratch, "hashes"))
-        archives[:] = archives or hashes.read_text().splitlines()
-        if others := sorted(set(hashes.read_text().splitlines()) - set(archives)):
-            raise Failure(f"it writes other archives than the first platform: {others}")
+        own = hashes.read_text().splitlines()
+    print(f"{len(own)} archives, whose hashes have the CRC {crc32(' '.join(own).encode()):08x}")
+    archives[:] = archives or own
+    if others := sorted(set(own) - set(archives)):
+        raise Failure(f"it writes other archives than the first platform: {others}")
     python.run("python", "-m", "pytest", "--quiet", "--numprocesses=auto", *tests)
 
 

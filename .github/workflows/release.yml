@@ -56,7 +56,6 @@ jobs:
       matrix:
         include:
           - { name: manylinux-x86_64, runner: ubuntu-24.04, python: "3.13" }
-          - { name: free-threaded, runner: ubuntu-24.04, python: 3.14t }
           - { name: manylinux-aarch64, runner: ubuntu-24.04-arm, python: "3.13" }
           - { name: windows-x86_64, runner: windows-2025, python: "3.13" }
           - { name: macos-x86_64, runner: macos-15-intel, python: "3.13" }
@@ -79,6 +78,25 @@ jobs:
           wheels=(dist/*.whl)
           python -m pip install "${wheels[0]}[test]"
           python -m pytest --numprocesses=auto
+
+  # Not every library of the tests has a wheel for it, and the script goes on without those.
+  free-threaded:
+    name: Test free-threaded
+    needs: build
+    runs-on: ubuntu-24.04
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v5
+        with:
+          persist-credentials: false
+      - uses: mamba-org/setup-micromamba@v2
+        with:
+          init-shell: none
+      - uses: actions/download-artifact@v7
+        with:
+          name: free-threaded
+          path: dist
+      - run: python3 .ci/wheels.py --only try free-threaded
 
   musl:
     name: Verify musllinux-x86_64
