@@ -243,7 +243,7 @@ def test_threads_and_workers_share_it(folder):
 
 @pytest.fixture
 def ctz(folder, capfdbinary, monkeypatch):
-    monkeypatch.setattr(_ctz, "_catch_signals", lambda: None)
+    monkeypatch.setattr("ctxtree._signals.catch", lambda: None)
 
     def run(flags):
         status = _ctz.main(flags.split())

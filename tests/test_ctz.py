@@ -30,7 +30,7 @@ def book(tmp_path, monkeypatch):
 
 @pytest.fixture
 def ctz(capfdbinary, monkeypatch):
-    monkeypatch.setattr(_ctz, "_catch_signals", lambda: None)
+    monkeypatch.setattr("ctxtree._signals.catch", lambda: None)
 
     def run(line, status=0):
         found = _ctz.main(shlex.split(line))
@@ -197,14 +197,14 @@ def test_removes_a_read_only_input(ctz):
 
 
 def test_says_why_standard_output_keeps_an_input(capfdbinary, monkeypatch):
-    monkeypatch.setattr(_ctz, "_catch_signals", lambda: None)
+    monkeypatch.setattr("ctxtree._signals.catch", lambda: None)
     assert _ctz.main(["--rm", "-c", "book"]) == 0
     assert b"book: kept, since it was written to standard output" in capfdbinary.readouterr().err
 
 
 @posix
 def test_a_link_is_read_but_never_removed(capfd, monkeypatch):
-    monkeypatch.setattr(_ctz, "_catch_signals", lambda: None)
+    monkeypatch.setattr("ctxtree._signals.catch", lambda: None)
     os.symlink("book", "link")
     assert _ctz.main(["--rm", "link"]) == 0
     assert capfd.readouterr().err == "ctz: link: kept, since it is a symbolic link\n"

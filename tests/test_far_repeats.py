@@ -36,7 +36,7 @@ def folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def ctz(capfdbinary, monkeypatch):
-    monkeypatch.setattr(_ctz, "_catch_signals", lambda: None)
+    monkeypatch.setattr("ctxtree._signals.catch", lambda: None)
 
     def run(line, status=0):
         found, (out, said) = _ctz.main(shlex.split(line)), capfdbinary.readouterr()

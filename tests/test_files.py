@@ -212,7 +212,7 @@ def test_bytes_do_not_depend_on_how_the_input_is_cut(cuts, length):
 
 @pytest.mark.parametrize("block_size", [None, 1000])
 def test_every_reader_reads_what_every_writer_writes(path, block_size, monkeypatch):
-    monkeypatch.setattr(_ctz, "_catch_signals", lambda: None)
+    monkeypatch.setattr("ctxtree._signals.catch", lambda: None)
     data, plain = TEXT.encode(), path.with_suffix("")
     with ctxtree.open(path, "w", block_size=block_size) as file:
         file.write(data)

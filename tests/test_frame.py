@@ -133,7 +133,7 @@ def test_an_archive_that_is_cut_where_one_inside_it_ends_is_truncated():
 @pytest.fixture
 def ctz_test(tmp_path, capfd, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(_ctz, "_catch_signals", lambda: None)
+    monkeypatch.setattr("ctxtree._signals.catch", lambda: None)
 
     def run(archive):
         Path("a.ctz").write_bytes(archive)

@@ -53,7 +53,7 @@ def folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def ctz(capfd, monkeypatch):
-    monkeypatch.setattr(_ctz, "_catch_signals", lambda: None)
+    monkeypatch.setattr("ctxtree._signals.catch", lambda: None)
 
     def run(line, status=0):
         found, said = _ctz.main(shlex.split(line)), capfd.readouterr().err

@@ -179,7 +179,7 @@ def test_whatever_the_damage_only_true_blocks_come_out(edits):
 @pytest.fixture
 def ctz(tmp_path, capfd, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(_ctz, "_catch_signals", lambda: None)
+    monkeypatch.setattr("ctxtree._signals.catch", lambda: None)
 
     def run(flags, archive):
         Path("a.ctz").write_bytes(archive)

@@ -62,7 +62,8 @@ def test_every_style_and_layout(agree):
 
 
 def test_many_runs_reach_the_slowest_rate(twin_of):
-    twin_of(Model.DNA).read_back(noise(3, 300) + b"NNNNNNNNNNNNNNNNNn" * 1100 + b"nN" * 50, 5)
+    data = noise(3, 300) + b"NNNNNNNNNNNNNNNNNn" * 1100 + b"nN" * 50
+    twin_of(Model.DNA).read_back(data, 5, is_low_on_memory=True)
 
 
 def test_a_real_genome(twin_of, shared):
