@@ -12,6 +12,7 @@ import pytest
 
 import ctxtree
 from ctxtree import CtzError, reference
+from ctxtree._native.block import encode_block
 from ctxtree.reference._codec import models
 from ctxtree.reference._codec.errors import Unreadable
 from ctxtree.reference._codec.fields.layout import Form
@@ -234,7 +235,8 @@ def test_the_most_weights(last, is_valid):
 
 
 def nested(data, level):
-    [(model, payload)] = sections(ctxtree.compress(data, level))
+    """When it is low on memory, a level codes with its first model alone."""
+    [(model, payload)] = sections(encode_block(data, level, None, True)[0])
     return model, leb128(8 * len(data) + model) + stream(payload)
 
 

@@ -76,7 +76,8 @@ fn plan<'a>(block: &'a [u8], stretch: &Stretch, effort: Effort) -> Planned<'a> {
     let planned = ways.map(|pieces| pieces.into_iter().map(with_plans).collect());
     let mut planned = planned.min_by_key(estimate).expect("there is always one");
     for (series, plans) in planned.iter_mut().flat_map(|(piece, plans)| piece.iter().zip(plans)) {
-        search::refine(series, &mut plans[0], effort);
+        let best = &mut plans[0];
+        search::refine(series, &mut best.coding, best.rate, effort);
     }
     planned
 }

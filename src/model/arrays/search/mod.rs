@@ -9,7 +9,7 @@ mod scales;
 mod switching;
 
 pub use self::neighbours::{context_reach, neighbourhood};
-use self::sample::{ADJACENT, Latents, Sample, places};
+use self::sample::{Latents, Sample, margin, places};
 pub use self::switching::refine;
 use super::coding::{Coding, Fill};
 use super::contexts::{self, CORRECTION_CONTEXTS};
@@ -147,11 +147,6 @@ pub fn glance(series: &Series) -> usize {
 /// For a list of ranks.
 pub fn coding_of_list(list: &Series) -> Coding {
     search(list, Effort::QUICK, false).swap_remove(0).coding
-}
-
-/// The first cells lack neighbours, and are not sampled. If they are many, the coding must suit them too.
-fn margin(series: &Series) -> usize {
-    series.lags(&ADJACENT).iter().sum::<usize>().min(series.count() / 8)
 }
 
 fn search(series: &Series, effort: Effort, may_rank: bool) -> Vec<Plan> {

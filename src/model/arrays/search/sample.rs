@@ -10,6 +10,11 @@ use crate::transform::numbers::predictor::{Filter, PRECISION};
 /// The cells before, above and behind.
 pub const ADJACENT: [[isize; 3]; 3] = [[0, 0, 1], [0, 1, 0], [1, 0, 0]];
 
+/// The first cells lack neighbours, and are not sampled. If they are many, the coding must suit them too.
+pub fn margin(series: &Series) -> usize {
+    series.lags(&ADJACENT).iter().sum::<usize>().min(series.count() / 8)
+}
+
 /// Up to `size` places in rising order, one at random from each of as many equal stretches.
 pub fn places(range: Range<usize>, size: usize) -> Vec<usize> {
     if range.len() <= size {

@@ -3,9 +3,10 @@
 
 use std::ops::Range;
 
+use super::super::coding::Coding;
 use super::super::series::Series;
-use super::sample::{Latents, Sample, places};
-use super::{Plan, filter, margin};
+use super::filter;
+use super::sample::{Latents, Sample, margin, places};
 use crate::engine::static_tree::cost::{BIT, Cost};
 use crate::model::effort::ArraysEffort as Effort;
 use crate::transform::numbers::BATCH;
@@ -21,27 +22,27 @@ const TIME: Cost = 128;
 /// With its residuals on the sample.
 type Fitted = (Filter, Vec<i64>);
 
-/// Gives the plan several filters in the place of one, if they do better.
-pub fn refine(series: &Series, plan: &mut Plan, effort: Effort) {
-    if let Some(filters) = filters(series, plan, effort) {
-        let single = std::mem::replace(&mut plan.coding.filters, filters);
-        if !plan.coding.rescales_little(series.count()) {
-            plan.coding.filters = single;
+/// Gives the coding several filters in the place of one, if they beat its `rate`.
+pub fn refine(series: &Series, coding: &mut Coding, rate: Cost, effort: Effort) {
+    if let Some(filters) = filters(series, coding, rate, effort) {
+        let single = std::mem::replace(&mut coding.filters, filters);
+        if !coding.rescales_little(series.count()) {
+            coding.filters = single;
         }
     }
 }
 
-fn filters(series: &Series, plan: &Plan, effort: Effort) -> Option<Vec<Filter>> {
+fn filters(series: &Series, coding: &Coding, rate: Cost, effort: Effort) -> Option<Vec<Filter>> {
     let batches = margin(series).div_ceil(BATCH)..series.count() / BATCH;
     let sampled = (batches.len() / 4).min(2 * effort.cells / CELLS);
     let clusters = (sampled / CLUSTER).min(effort.filters - 1);
-    let single = plan.coding.filters.first().filter(|_| clusters > 1)?;
+    let single = coding.filters.first().filter(|_| clusters > 1)?;
     let (batches, within) = (places(batches, sampled), places(0..sampled * BATCH, sampled * CELLS));
     let places: Vec<_> = within.iter().map(|at| batches[at / BATCH] * BATCH + at % BATCH).collect();
-    let fill = plan.coding.fill.map(|fill| fill.value);
+    let fill = coding.fill.map(|fill| fill.value);
     let sample = Sample::new(series, &places, &series.gather(&places, 0), fill);
     let runs = runs(&sample.places);
-    let mut latents = Latents::new(&sample, &plan.coding.mapping);
+    let mut latents = Latents::new(&sample, &coding.mapping);
     let before = latents.residuals(single);
 
     // At first, batches go together by the size of their residuals, to half a bit, and then by place.
@@ -53,7 +54,7 @@ fn filters(series: &Series, plan: &Plan, effort: Effort) -> Option<Vec<Filter>> 
     let mut fitted = vec![(single.clone(), before.clone()); clusters];
     // No fit finds that a part of the data is exactly flat or linear.
     fitted.push(filter::differences(&mut latents));
-    for least in [plan.rate / TIME / 2, plan.rate / TIME] {
+    for least in [rate / TIME / 2, rate / TIME] {
         for (cluster, (filter, residuals)) in fitted[..clusters].iter_mut().enumerate() {
             let members = runs.iter().zip(&choices).filter(|&(_, &choice)| choice == cluster);
             let cells: Vec<_> = members.flat_map(|(run, _)| run.clone()).collect();
