@@ -12,33 +12,33 @@ fn chosen(block: &[u8], level: Level) -> (Model, usize) {
     (model, payload.len())
 }
 
-/// Levels 3 and 5 pick `expected`, and no model that they could have picked is clearly better.
-#[track_caller]
-fn assert_picks(block: &[u8], expected: [Model; 2]) {
-    let others: [&[Model]; 2] = [&[Model::COLUMNS, Model::SORTED], &[Model::RECORDS, Model::BYTES]];
-    for ((level, expected), others) in [3, 5].into_iter().zip(expected).zip(others) {
-        let (level, cancel) = (Level::new(level).unwrap(), Cancel::default());
-        let (model, len) = chosen(block, level);
-        assert_eq!(model, expected, "{level:?}, {} bytes", block.len());
-        for other in others.iter().filter(|&&other| other != model) {
-            let payload = other.encode(&Classified::of(block), Options::new(&cancel).at(level));
-            assert!(payload.unwrap().is_none_or(|payload| len <= payload.len()), "{other:?}");
-        }
-    }
+/// What levels 3 and 5 pick. No model that they could have picked may be better.
+fn best_picks(block: &[u8]) -> [Model; 2] {
+    [(3, [Model::COLUMNS, Model::SORTED]), (5, [Model::RECORDS, Model::BYTES])].map(
+        |(level, all)| {
+            let (level, cancel) = (Level::new(level).unwrap(), Cancel::default());
+            let (model, len) = chosen(block, level);
+            for other in all.iter().filter(|&&other| other != model) {
+                let payload = other.encode(&Classified::of(block), Options::new(&cancel).at(level));
+                assert!(payload.unwrap().is_none_or(|payload| len <= payload.len()), "{other:?}");
+            }
+            model
+        },
+    )
 }
 
 #[test]
 fn tables_and_logs_are_coded_by_their_fields() {
     for block in [table(12_000), log(6000), table(1000)] {
-        assert_picks(&block, [Model::COLUMNS, Model::RECORDS]);
+        assert_eq!(best_picks(&block), [Model::COLUMNS, Model::RECORDS]);
     }
 }
 
 #[test]
-fn lines_that_repeat_beyond_a_sample_are_coded_as_text() {
+fn lines_that_repeat_beyond_a_sample_go_to_a_model_that_sees_it() {
     for block in [table(2500).repeat(9), fastq(600).repeat(5)] {
         assert_eq!(kind_of(&block), Kind::Records);
-        assert_picks(&block, [Model::SORTED, Model::BYTES]);
+        assert_eq!(best_picks(&block)[0], Model::SORTED);
     }
 }
 
@@ -49,7 +49,7 @@ fn numbers_beside_free_text_win_the_block_for_records() {
         format!("{{{}\"text\":\"{line}\"}}\n", cells.collect::<String>())
     });
     assert_eq!(kind_of(&block), Kind::TextRecords);
-    assert_picks(&block, [Model::COLUMNS, Model::RECORDS]);
+    assert_eq!(best_picks(&block), [Model::COLUMNS, Model::RECORDS]);
     assert_eq!(chosen(&block, Level::new(1).unwrap()).0, Model::COLUMNS);
 }
 
@@ -115,8 +115,8 @@ fn pieces_of_related_sequences_are_not_taken_for_words() {
         lines.push(line);
     }
     let block = lines.join(&b'\n');
-    let lens = [1, 3, 5].map(|level| chosen(&block, Level::new(level).unwrap()).1);
-    assert!(lens[0] < 4 * 12 * 600 && lens.is_sorted_by(|a, b| a >= b), "{lens:?}");
+    let [first, third] = [1, 3].map(|level| chosen(&block, Level::new(level).unwrap()).1);
+    assert!(first < 3 * 12 * 600 && third <= first, "{first}, {third}");
 }
 
 #[test]

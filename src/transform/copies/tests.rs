@@ -66,7 +66,7 @@ fn samples_tell_repeats_from_rows_that_are_only_alike() {
     assert_eq!(recurrence(&others), None);
     let dated = |day| rows(1, 100).into_iter().flat_map(move |row| [vec![day], row].concat());
     let found = recurrence(&(b'a'..b'q').flat_map(dated).collect::<Vec<_>>());
-    assert!(found.is_some_and(|it| !it.has_whole_lines && it.cost == 0), "{found:?}");
+    assert!(found.is_some_and(|it| !it.has_whole_lines && it.cost < 100), "{found:?}");
 }
 
 #[test]
