@@ -14,8 +14,9 @@ use crate::transform::fields::{Fields, Layout};
 /// Tables are sized in steps of this many slots.
 pub const SLOT_STEP: usize = 1 << 10;
 
-/// A search that brings the size of a lesser one down to this share has not been misled.
-const CLEAR_GAIN: f64 = 0.99;
+/// A search that brings the size of a lesser one down to this share has not been misled. With a
+/// smaller gain, an effort between the two may beat both.
+const CLEAR_GAIN: f64 = 0.96;
 
 /// The columns that have cells, and so a plan.
 pub fn coded_columns(layout: &Layout) -> impl Iterator<Item = Place> {
