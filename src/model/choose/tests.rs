@@ -35,10 +35,10 @@ fn tables_and_logs_are_coded_by_their_fields() {
 }
 
 #[test]
-fn lines_that_repeat_beyond_a_sample_go_to_a_model_that_sees_it() {
+fn lines_that_repeat_beyond_a_sample_are_sorted_at_level_3() {
     for block in [table(2500).repeat(9), fastq(600).repeat(5)] {
         assert_eq!(kind_of(&block), Kind::Records);
-        assert_eq!(best_picks(&block)[0], Model::SORTED);
+        assert_eq!(chosen(&block, Level::new(3).unwrap()).0, Model::SORTED);
     }
 }
 
