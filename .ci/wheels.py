@@ -148,6 +148,7 @@ def check_terminal(python: Environment, folder: Path) -> None:
         (f"{name}.ctz", "ctz", "-l", f"{name}.ctz"),
         (f"{name}.ctz:{text}", "ctzgrep", "-H", "λ", f"{name}.ctz"),
         (text, "ctz", "--head", "1", f"{name}.ctz"),
+        (text, "ctz", "-dc", f"{name}.ctz"),
         (f"{name}.lost", "ctz", f"{name}.lost"),
         ("terminal", "ctz", "-c", name),
     ):

@@ -6,7 +6,7 @@ import os
 import sys
 
 from ctxtree._ctz.command import UsageError
-from ctxtree._ctz.files import text_output
+from ctxtree._ctz.files import standard_output
 from ctxtree._ctz.inputs import Refusal
 from ctxtree._signals import die_of_closed_pipe
 
@@ -41,7 +41,9 @@ def complain(program: str, fault: Exception) -> None:
 def show(text: str) -> None:
     """Write to standard output unbuffered, so that a fault is reported here and not at exit."""
     encoding = sys.stdout.encoding if sys.stdout else "ascii"
-    text_output().write(f"{text}\n".replace("\n", os.linesep).encode(encoding, "backslashreplace"))
+    standard_output().write(
+        f"{text}\n".replace("\n", os.linesep).encode(encoding, "backslashreplace")
+    )
 
 
 def on_terminal() -> bool:

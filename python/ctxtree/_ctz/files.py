@@ -200,11 +200,7 @@ def choose_sink(
 
 
 def standard_output() -> Sink:
-    return Sink("standard output", io.FileIO(1, "w", closefd=False))
-
-
-def text_output() -> Sink:
-    """For whole lines. On a Windows console, `open` gives a stream that takes them as UTF-8."""
+    """On a Windows console, `open` gives a stream that takes UTF-8, where `FileIO` garbles it."""
     return Sink("standard output", open(1, "wb", 0, closefd=False))
 
 

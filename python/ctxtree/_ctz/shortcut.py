@@ -76,6 +76,6 @@ def _write(output: bytes) -> bytes:
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
     try:
-        return output[io.FileIO(1, "w", closefd=False).write(output) or 0 :]
+        return output[open(1, "wb", 0, closefd=False).write(output) or 0 :]
     except OSError:
         return output

@@ -14,7 +14,7 @@ from ctxtree._compression.scheduler import Gate, Scheduler
 from ctxtree._compression.tasks import Job
 from ctxtree._compression.transfer import FileSource, write_fully
 from ctxtree._ctz.display import say
-from ctxtree._ctz.files import text_output
+from ctxtree._ctz.files import standard_output
 from ctxtree._ctz.inputs import InputFile
 from ctxtree._ctz.system import identity, status_of
 from ctxtree._ctzgrep.command import STANDARD_INPUT, Command
@@ -44,7 +44,7 @@ class Search:
         is_many = len(files) > 1 or (command.has("r") and all(map(os.path.isdir, files)))
         self._shows_names = is_many if command.shows_names is None else command.shows_names
         self._scheduler: Scheduler[Any] = Scheduler(options, has_many_inputs=is_many)
-        self._output = text_output().file
+        self._output = standard_output().file
         self._has_selected = self._has_failed = False
 
     def run(self) -> int:
