@@ -1,5 +1,6 @@
 """`Corpus`, and the flags of `ctz` that read lines, against the plain file."""
 
+import contextlib
 import io
 import itertools
 import json
@@ -9,6 +10,7 @@ import pickle
 import random
 import subprocess
 import sys
+import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
@@ -21,6 +23,8 @@ import ctxtree
 from ctxtree import Compressor, Corpus, CtzError, _ctz, compress
 from ctxtree._corpus import records
 from ctxtree._corpus.archive import Archive
+from ctxtree._corpus.settings import Settings
+from ctxtree._corpus.sources import from_file
 from ctxtree.reference._codec import frame
 from ctxtree.reference._codec.reader import leb128
 
@@ -239,6 +243,36 @@ def test_threads_and_workers_share_it(folder):
     assert corpus.__getitems__(order) == [LINES[number] for number in order]
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as workers:
         assert b"".join(workers.map(b"".join, corpus.split(4))) == TEXT
+
+
+def test_threads_read_lines_while_another_finds_more_blocks():
+    """Only without the GIL can they meet within the table of blocks."""
+    archive = compress(TEXT, 1, block_size=1000) * 300
+    with ThreadPoolExecutor(1) as thread:
+        for _ in range(10):
+            corpus = Corpus(io.BytesIO(archive))
+            count = thread.submit(len, corpus)
+            while not count.done():
+                assert corpus[1] == LINES[1]
+            assert count.result() == 300 * len(LINES)
+
+
+def test_a_thread_that_waits_while_another_finds_the_end_still_gets_its_block():
+    def overtaken():
+        source = from_file(io.BytesIO(compress(TEXT, 1, block_size=1000)))
+        archive = Archive(source, Settings.of(1, None, None))
+
+        @contextlib.contextmanager
+        def lock_after_another():
+            archive._lock = threading.RLock()
+            archive.size()
+            yield
+
+        archive._lock = lock_after_another()
+        return archive
+
+    assert overtaken().block(1).number == 1
+    assert overtaken().number_at(1500) == 1
 
 
 @pytest.fixture

@@ -1,5 +1,7 @@
 //! Bindings for what ties sections together: indexes, the walker and the table of blocks.
 
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
 use pyo3::exceptions::{PyIndexError, PyValueError};
 use pyo3::prelude::*;
 
@@ -203,9 +205,17 @@ impl Block {
     }
 }
 
-#[pyclass(sequence, module = "ctxtree._native.index")]
+/// Threads read it while one adds to it, and Python may have no GIL to keep them apart.
+#[pyclass(frozen, sequence, module = "ctxtree._native.index")]
 #[derive(Default)]
-struct BlockTable(frame::BlockTable);
+struct BlockTable(Mutex<frame::BlockTable>);
+
+impl BlockTable {
+    /// No holder calls Python, so none waits for a thread that waits here.
+    fn table(&self) -> MutexGuard<'_, frame::BlockTable> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
 
 #[pymethods]
 impl BlockTable {
@@ -215,11 +225,12 @@ impl BlockTable {
     }
 
     fn __len__(&self) -> usize {
-        self.0.blocks().len()
+        self.table().blocks().len()
     }
 
     fn __getitem__(&self, number: usize) -> PyResult<Block> {
-        let block = *self.0.blocks().get(number).ok_or_else(|| PyIndexError::new_err(number))?;
+        let block =
+            *self.table().blocks().get(number).ok_or_else(|| PyIndexError::new_err(number))?;
         Ok(Block {
             listed: Listed(block),
             number,
@@ -237,39 +248,40 @@ impl BlockTable {
 
     #[getter]
     fn size(&self) -> u64 {
-        self.0.size()
+        self.table().size()
     }
 
     #[getter]
     fn counted(&self) -> usize {
-        self.0.line_feeds().len()
+        self.table().line_feeds().len()
     }
 
-    fn add(&mut self, section: &Section) {
+    fn add(&self, section: &Section) {
         if let Some(header) = section.header.0.block() {
-            self.0.push(section.position, header, section.length);
+            self.table().push(section.position, header, section.length);
         }
     }
 
-    fn add_frame(&mut self, position: u64, listing: &Listing) -> PyResult<usize> {
-        self.0.push_frame(position, &listing.0).map_err(|fault| fault.at(position))?;
-        Ok(self.0.blocks().len() - listing.0.entries.len())
+    fn add_frame(&self, position: u64, listing: &Listing) -> PyResult<usize> {
+        let mut table = self.table();
+        table.push_frame(position, &listing.0).map_err(|fault| fault.at(position))?;
+        Ok(table.blocks().len() - listing.0.entries.len())
     }
 
     fn find(&self, offset: u64) -> usize {
-        self.0.find(offset)
+        self.table().find(offset)
     }
 
-    fn count(&mut self, block: &Block, data: &[u8]) -> PyResult<()> {
-        Ok(self.0.count(block.number, data).map_err(|fault| fault.at(block.position))?)
+    fn count(&self, block: &Block, data: &[u8]) -> PyResult<()> {
+        Ok(self.table().count(block.number, data).map_err(|fault| fault.at(block.position))?)
     }
 
     fn line_feeds_before(&self, number: usize) -> Option<u64> {
-        number.checked_sub(1).map_or(Some(0), |last| self.0.line_feeds().get(last).copied())
+        number.checked_sub(1).map_or(Some(0), |last| self.table().line_feeds().get(last).copied())
     }
 
     fn find_line_feed(&self, count: u64) -> usize {
-        self.0.line_feeds().partition_point(|&so_far| so_far < count)
+        self.table().line_feeds().partition_point(|&so_far| so_far < count)
     }
 }
 

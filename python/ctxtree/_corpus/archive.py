@@ -42,22 +42,19 @@ class Archive:
 
     def block(self, number: int) -> Block | None:
         """What is known without reading it; None past the end."""
-        if number < len(self.table):
-            return self.table[number]
-        with self._lock, self.named_errors():
-            if self._has_ended:
-                return None
-            self._catalog.look_for_indexes()
-            block = self._catalog.block(number)
-            self._has_ended = block is None
-            return block
+        if number >= len(self.table):
+            with self._lock, self.named_errors():
+                if not self._has_ended:
+                    self._catalog.look_for_indexes()
+                    self._has_ended = self._catalog.block(number) is None
+        # Another thread may have found this block on its way to the end.
+        return self.table[number] if number < len(self.table) else None
 
     def number_at(self, offset: float) -> int:
         """Of the block that holds this byte of the data; past the end, the count of blocks."""
-        while self.table.size <= offset:
-            if self.block(len(self.table)) is None:
-                return len(self.table)
-        return self.table.find(int(offset))
+        while self.table.size <= offset and self.block(len(self.table)):
+            pass
+        return self.table.find(int(offset)) if offset < self.table.size else len(self.table)
 
     def size(self) -> int:
         """Of all its data."""
