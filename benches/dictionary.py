@@ -8,7 +8,6 @@ import math
 from functools import partial
 from pathlib import Path
 
-import zstandard
 from common.files import corpus_files, label, read_data
 from common.report import markdown
 from common.timing import in_new_process, megabytes, timed, timed_round_trips
@@ -41,6 +40,8 @@ def race(compress, decompress, lines: list[bytes]) -> tuple[float, str]:
 
 
 def race_zstd(samples: list[bytes], size: int, lines: list[bytes]) -> tuple[float, str]:
+    import zstandard
+
     trained = zstandard.train_dictionary(size, samples)
     compressor = zstandard.ZstdCompressor(19, dict_data=trained, write_checksum=True)
     return race(compressor.compress, zstandard.ZstdDecompressor(trained).decompress, lines)

@@ -177,6 +177,7 @@ def test_pandas_reads_writes_and_appends(folder):
     assert pd.concat(pd.read_csv(f"{folder}y.csv.ctz", chunksize=700)).equals(table)
 
 
+@pytest.mark.skipif("dev" in duckdb.__version__, reason="its build for 3.14t drops a slash")
 def test_duckdb_reads_globs_and_writes():
     with duckdb.connect() as database:
         database.register_filesystem(fsspec.filesystem("ctz"))
