@@ -106,6 +106,14 @@ def wheel_of(platform: Platform) -> Path:
     return wheels[-1]
 
 
+def audit(wheel: Path) -> None:
+    """Only maturin audits musl's wheel: auditwheel knows `libc.so` by Alpine's name alone."""
+    report = subprocess.check_output([*tools().start_of("auditwheel"), "show", wheel], text=True)
+    verdict = re.search(r'consistent\s+with[^"]*"(\w+)"', report)
+    if not verdict or not wheel.stem.endswith(f".{verdict[1]}"):
+        raise Failure(f"auditwheel finds another tag:\n{report}")
+
+
 def install_libraries(platform: Platform, python: Environment) -> None:
     """uv fetches them, since it needs no emulator and no `ssl`."""
     site = next(python.commands.parent.glob("[Ll]ib/**/site-packages"))
@@ -159,8 +167,8 @@ def check_terminal(python: Environment, folder: Path) -> None:
 def try_wheel(platform: Platform, tests: list[str], archives: list[str]) -> None:
     """`archives` gains the hashes of what the first platform writes."""
     wheel = wheel_of(platform)
-    if "linux" in platform.target:
-        tools().run("auditwheel", "show", wheel)
+    if "manylinux" in platform.tag:
+        audit(wheel)
     if not platform.python:
         return check_wheel_contents(wheel)
     install_libraries(platform, python := platform.python())
