@@ -26,6 +26,8 @@ DEBIAN_SOURCES = (
 )
 #: The source packages of a Python for musl, in order, and the script that builds each.
 MUSL_RECIPES = {
+    # NumPy's libraries have packed relocations, which musl reads only from 1.2.4 on.
+    "musl": "CC=gcc ./configure --prefix=$PREFIX --syslibdir=$PREFIX/lib; make install",
     "zlib": "./configure --prefix=$PREFIX --static; make install",
     "bzip2": 'make install CC="$CC" CFLAGS="$CFLAGS" PREFIX=$PREFIX',
     "xz-utils": "./configure $CONFIGURE --disable-shared; make -C src/liblzma install; "
@@ -37,7 +39,7 @@ MUSL_RECIPES = {
 }
 #: musl-gcc names glibc's platform, by which Python would look for the wrong extension modules.
 MUSL_COMPILER = """#!/bin/sh
-if [ "$1" = --print-multiarch ]; then echo x86_64-linux-musl; else exec musl-gcc "$@"; fi
+if [ "$1" = --print-multiarch ]; then echo x86_64-linux-musl; else exec "${0%/*}/musl-gcc" "$@"; fi
 """
 
 

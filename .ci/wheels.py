@@ -4,8 +4,8 @@ A wheel is tried by installing it with no compiler on the path, by its commands 
 verify`, by comparing the archives that it writes with those of the first platform, and by tests.
 
 It needs micromamba, which fetches Rust and most Pythons from conda-forge into target/wheels/, and
-Debian's autoconf, automake, gcc-mingw-w64-x86-64-win32, libltdl-dev, libtool, musl-tools,
-pkg-config, qemu-user, wine and wine64.
+Debian's autoconf, automake, gcc-mingw-w64-x86-64-win32, libltdl-dev, libtool, pkg-config,
+qemu-user, wine and wine64.
 """
 
 import argparse
