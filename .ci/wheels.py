@@ -40,6 +40,14 @@ PREBUILT = (
 )
 TOOLS = ("auditwheel", "maturin>=1.9.4,<2", "uv", "ziglang<0.16")
 MANYLINUX = ("--zig", "--compatibility", "manylinux2014")
+#: What depends most on the platform, and needs few libraries.
+CORE = (
+    "arrays compression corpus_lines ctz files floating_point frame golden predictors range_coder "
+    "records scheduler search small_stack steps"
+)
+CORE_TESTS = (*(f"tests/test_{name}.py" for name in CORE.split()), "-k", "not classifier")
+#: Dask's scheduler does not come up under Wine 8.
+WITHOUT_CLUSTERS = ("-k", "not (a_cluster or separate_workers or plugins.md)")
 
 
 @dataclass(frozen=True)
@@ -52,6 +60,8 @@ class Platform:
     python: Callable[[], Environment] | None = None
     #: Of a Python that uv cannot start to ask.
     version: str | None = None
+    #: Arguments for pytest, where not every test can run or an emulator would take hours.
+    tests: tuple[str, ...] = ()
 
 
 PLATFORMS = {
@@ -65,15 +75,23 @@ PLATFORMS = {
         pythons.free_threaded,
     ),
     "manylinux-aarch64": Platform(
-        "aarch64-unknown-linux-gnu", MANYLINUX, "abi3-manylinux*aarch64", pythons.aarch64, "3.11"
+        "aarch64-unknown-linux-gnu",
+        MANYLINUX,
+        "abi3-manylinux*aarch64",
+        pythons.aarch64,
+        "3.11",
+        CORE_TESTS,
     ),
     "musllinux-x86_64": Platform(
         "x86_64-unknown-linux-musl",
         ("--zig", "--compatibility", "musllinux_1_2"),
         "abi3-musllinux*x86_64",
         pythons.musl,
+        tests=CORE_TESTS,
     ),
-    "windows-x86_64": Platform("x86_64-pc-windows-gnu", (), "abi3-win_amd64", pythons.Wine, "3.11"),
+    "windows-x86_64": Platform(
+        "x86_64-pc-windows-gnu", (), "abi3-win_amd64", pythons.Wine, "3.11", WITHOUT_CLUSTERS
+    ),
     "macos-x86_64": Platform("x86_64-apple-darwin", ("--zig",), "abi3-macosx*x86_64"),
     "macos-arm64": Platform("aarch64-apple-darwin", ("--zig",), "abi3-macosx*arm64"),
 }
@@ -182,7 +200,7 @@ def try_wheel(platform: Platform, tests: list[str], archives: list[str]) -> None
     archives[:] = archives or own
     if others := sorted(set(own) - set(archives)):
         raise Failure(f"it writes other archives than the first platform: {others}")
-    python.run("python", "-m", "pytest", "--quiet", "--numprocesses=auto", *tests)
+    python.run("python", "-m", "pytest", "--quiet", "--numprocesses=auto", *tests or platform.tests)
 
 
 def main() -> None:
@@ -190,7 +208,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=layout)
     parser.add_argument("names", nargs="*", help=f"some of {', '.join(PLATFORMS)}; by default all")
     parser.add_argument("--only", choices=["build", "try"], help="take just this step")
-    parser.add_argument("--tests", type=shlex.split, default=[], help="arguments for pytest")
+    parser.add_argument("--tests", type=shlex.split, default=[], help="other arguments for pytest")
     arguments, archives, faults = parser.parse_args(), [], []
     if unknown := [name for name in arguments.names if name not in PLATFORMS]:
         parser.error(f"no platform {unknown[0]}")

@@ -73,7 +73,7 @@ ARRAYS = {
     "halves": (NOISE.astype("f2"), 14.2),
     "noise": (NOISE, 27.3),
     "partly halves": (np.append(NOISE[:700], NOISE[700:].astype("f2")), 18),
-    "smooth": (np.sin(np.arange(3000) / 99), 37),
+    "smooth": (np.polyval([1, -4, 3, 0.1], np.arange(3000) / 999), 39),
     "complex": (WALK / 4 + 1j * (WALK[::-1] + 999), 5.5),
     "records": (sensors(), 11),
     "colours": (np.stack([GRID // 90, GRID // 91, GRID // 200], -1).astype("u1"), 2.5),

@@ -116,6 +116,7 @@ def test_a_folder_without_r_is_refused_with_a_hint(ctz):
     assert contents() == before
 
 
+@posix
 def test_links_in_a_folder_are_not_followed(ctz):
     Path("outside").mkdir()
     Path("outside/file").write_bytes(b"precious")

@@ -520,9 +520,10 @@ def test_under_polars(path, kind, encoding):
         table.write_csv(file)
     with ctxtree.open(path, f"r{kind}", encoding=encoding) as file:
         assert polars.read_csv(file).equals(table)
-    wrapper = io.TextIOWrapper(ctxtree.open(path, "w"), "utf-8")
-    with pytest.raises(CtzError, match="fileno"), wrapper:
-        table.write_csv(wrapper)
+    if os.name == "posix":  # Only there does Polars write to the descriptor.
+        wrapper = io.TextIOWrapper(ctxtree.open(path, "w"), "utf-8")
+        with pytest.raises(CtzError, match="fileno"), wrapper:
+            table.write_csv(wrapper)
 
 
 def in_threads(work, count=4):

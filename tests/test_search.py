@@ -141,7 +141,8 @@ def test_skipping_loses_no_match(ctzgrep, kind):
     for _ in range(25):
         line = draw.choice([line for line in data.split(b"\n") if line])
         stretch = line[draw.randrange(len(line)) :][: draw.randint(4, 30)]
-        assert ctzgrep("-nFe", stretch, "x.ctz") == (0, numbered(data, stretch), b"")
+        Path("pattern").write_bytes(stretch)  # On Windows, an argument cannot cut a character.
+        assert ctzgrep("-nFf", "pattern", "x.ctz") == (0, numbered(data, stretch), b"")
 
 
 @pytest.mark.parametrize("kind", ["table", "json", "log", "prose"])
@@ -196,8 +197,9 @@ def test_folders_patterns_from_a_file_and_a_dictionary(ctzgrep):
     Path("logs/deep/b").write_bytes(ctxtree.compress(records[7], dictionary=dictionary))
     Path("logs/a").write_bytes(b"\xc1 is no archive: \xff\n")
     output = b"logs/a:\xc1 is no archive: \xff\nlogs/deep/b:user 7 logged in\n"
+    output = output.replace(b"/", slash := os.sep.encode())
     assert ctzgrep("-rf", "patterns", "--dictionary=words.dict", "logs") == (0, output, b"")
-    assert ctzgrep("-rl", "archive") == (0, b"logs/a\n", b"")
+    assert ctzgrep("-rl", "archive") == (0, b"logs%ba\n" % slash, b"")
     assert ctzgrep("-f", os.devnull, "logs/a") == (1, b"", b"")
 
 
