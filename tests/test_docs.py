@@ -32,6 +32,7 @@ ROOT = Path(__file__).parents[1]
 README = ROOT / "README.md"
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
 BLOCK = re.compile(r"^(?:<!-- ([^\n]*) -->\n)?( *)```(\w*)\n(.*?)^\2```$", re.MULTILINE | re.DOTALL)
+HAS_SHELL = os.name == "posix" and shutil.which("bash")
 NUMBER = re.compile(r"\d+([,.]\d+)*")
 NOT_CODE = ("json", "text")
 EXCUSE = re.compile(r"Not run in CI: \w")
@@ -107,7 +108,7 @@ class Reader:
         self.console(source, lambda output: NUMBER.sub("0", output))
 
     def run(self, script):
-        if os.name != "posix" or not shutil.which("bash"):
+        if not HAS_SHELL:
             pytest.skip("the shell examples need POSIX and bash")
         if sys.platform != "linux" and "tar -I" in script:
             pytest.skip("the examples of tar need GNU's")
@@ -125,7 +126,7 @@ class Reader:
         )
 
     def follow(self, blocks):
-        """A block that has to be skipped does not keep the later ones from running."""
+        """A block that has to be skipped ends the page only where no shell can make its files."""
         kinds = self.python, self.pycon, self.sh, self.console, self.rough_console
         runners = {run.__name__: run for run in kinds}
         skipped = None
@@ -135,6 +136,8 @@ class Reader:
                 runners[language](source)
             except pytest.skip.Exception as reason:
                 skipped = reason
+                if not HAS_SHELL:
+                    break
         if skipped:
             raise skipped
 
