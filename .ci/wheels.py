@@ -45,7 +45,11 @@ CORE = (
     "arrays compression corpus_lines ctz files floating_point frame golden predictors range_coder "
     "records scheduler search small_stack steps"
 )
-CORE_TESTS = (*(f"tests/test_{name}.py" for name in CORE.split()), "-k", "not classifier")
+CORE_TESTS = tuple(f"tests/test_{name}.py" for name in CORE.split())
+#: scikit-learn has no wheel for musl.
+WITHOUT_SKLEARN = ("-k", "not classifier")
+#: qemu-user ignores limits on memory.
+WITHOUT_LIMITS = ("-k", "not (ulimit or a_tree_too_large)")
 #: Dask's scheduler does not come up under Wine 8.
 WITHOUT_CLUSTERS = ("-k", "not (a_cluster or separate_workers or plugins.md)")
 
@@ -80,14 +84,14 @@ PLATFORMS = {
         "abi3-manylinux*aarch64",
         pythons.aarch64,
         "3.11",
-        CORE_TESTS,
+        (*CORE_TESTS, *WITHOUT_LIMITS),
     ),
     "musllinux-x86_64": Platform(
         "x86_64-unknown-linux-musl",
         ("--zig", "--compatibility", "musllinux_1_2"),
         "abi3-musllinux*x86_64",
         pythons.musl,
-        tests=CORE_TESTS,
+        tests=(*CORE_TESTS, *WITHOUT_SKLEARN),
     ),
     "windows-x86_64": Platform(
         "x86_64-pc-windows-gnu", (), "abi3-win_amd64", pythons.Wine, "3.11", WITHOUT_CLUSTERS
