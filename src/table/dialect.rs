@@ -223,10 +223,9 @@ impl Default for Table {
 struct Sample<'a> {
     text: &'a [u8],
     separator: Separator,
-    /// Each with its start.
+    /// Each with its start, as the comments are.
     rows: Vec<(usize, Row)>,
-    /// The comments before the first.
-    comments: Vec<Row>,
+    comments: Vec<(usize, Row)>,
 }
 
 impl<'a> Sample<'a> {
@@ -246,8 +245,6 @@ impl<'a> Sample<'a> {
         {
             rows.extend(comments.drain(..).take(SAMPLE_ROWS));
         }
-        let first = rows.first().map_or(text.len(), |row| row.0);
-        let comments = comments.into_iter().filter(|row| row.0 < first).map(|row| row.1).collect();
         Self { text, separator, rows, comments }
     }
 
@@ -363,15 +360,15 @@ impl<'a> Sample<'a> {
             lacks_name = start + 1 == fitting && self.cells(start).len() + 1 == columns;
         }
         let mut preamble = self.rows.get(start).map_or(self.text.len(), |row| row.0);
-        let comments = self.comments.iter().filter(|row| row.cells.len() == columns);
-        let mut titles: Vec<_> = comments.map(|row| row.texts(self.text)).collect();
-        titles.extend((0..start).map(|row| self.cells(row)));
+        let mut comments = &self.comments[..self.comments.partition_point(|row| row.0 < preamble)];
+        let last_comment = comments.last().map(|(_, row)| row.texts(self.text)).unwrap_or_default();
         let ends_with_names = start == 0
             && columns > 1
-            && self.comments.last().is_some_and(|row| row.cells.len() == columns)
-            && titles.last().is_some_and(|cells| cells.iter().all(|cell| is_word(cell)));
+            && last_comment.len() == columns
+            && last_comment.iter().all(|cell| is_word(cell));
         let header = if ends_with_names && !has_header && hints.header != Some(false) {
-            titles.pop()
+            comments.split_off_last();
+            Some(last_comment)
         } else if hints.header.unwrap_or(has_header) && start < self.rows.len() {
             let mut header = self.cells(start);
             if lacks_name {
@@ -383,6 +380,9 @@ impl<'a> Sample<'a> {
         } else {
             None
         };
+        let fitting = comments.iter().filter(|(_, row)| row.cells.len() == columns);
+        let comments = fitting.map(|(_, row)| row.texts(self.text));
+        let titles = comments.chain((0..start).map(|row| self.cells(row))).collect();
         Dialect::new(self.separator, columns, header, (titles, preamble))
     }
 }

@@ -11,7 +11,7 @@ use super::store::{Store, spelled};
 use super::summary::Summary;
 use super::survey::summarize;
 use crate::base::error::CodecError;
-use crate::transform::fields::{Cells, string_of};
+use crate::transform::fields::{Cells, Notation, string_of};
 
 /// How to gather a block's rows.
 #[derive(Clone, Copy)]
@@ -182,6 +182,13 @@ fn may_have_cell(
         if numbers.iter().flatten().any(|number| values.contains(number)) {
             return Ok(true);
         }
+        if notation.is_some_and(has_inner_quotes) {
+            for &value in values {
+                if is_it(spelled(store, field, value, &mut spelling)?) {
+                    return Ok(true);
+                }
+            }
+        }
         for batch in values.chunks(64) {
             // A cell that names a string starts with the bits 1 and 0, which are cheap to test.
             if batch.iter().fold(0, |signs, &value| signs | (value & !(value << 1))) >= 0 {
@@ -197,4 +204,12 @@ fn may_have_cell(
         }
     }
     Ok(node.spans.iter().any(|&span| is_it(sheet.span(span))))
+}
+
+/// Whether a number's cell may be more than its text between quotes, as `"a""1"` and `"a"1` are.
+fn has_inner_quotes(notation: &Notation) -> bool {
+    let (prefix, bytes, suffix) = notation.outline();
+    let inside = prefix.strip_prefix(b"\"").zip(suffix.strip_suffix(b"\""));
+    let (before, after) = inside.unwrap_or((prefix, suffix));
+    prefix.len() + suffix.len() > 0 && [before, &bytes, after].concat().contains(&b'"')
 }

@@ -1,4 +1,5 @@
-//! `tests/test_arrow.py` compares values with pyarrow's. These tests forge what a reader is given.
+//! `tests/test_arrow.py` compares values with pyarrow's. These tests compare the text, the fields
+//! and the facts of one table, and forge what a reader is given.
 
 use proptest::prelude::*;
 
@@ -54,23 +55,95 @@ fn read(
     Ok(used)
 }
 
+fn summary_of(mut rows: Rows<(&Fields, usize)>, dialect: &Dialect) -> Result<Summary, TableError> {
+    let (selection, preamble) = (&Selection::default(), dialect.preamble);
+    rows.gather(Request { dialect, selection, preamble, skips_bad_rows: true }, false)?;
+    rows.summary().cloned()
+}
+
+/// What the text says of its table; and the fields and the facts, where they can tell.
+fn summaries(text: &[u8]) -> Option<(Summary, [Option<Summary>; 2])> {
+    let (dialect, fields) = (&Dialect::guess(text, Hints::default())?, &fields_of(text));
+    let rows = Rows::of_row_groups(vec![(fields, text.len())]);
+    let of_fields = rows.and_then(|rows| summary_of(rows, dialect)).ok();
+    let facts = facts_of(fields, text.len()).map(|bytes| TableFacts::from_bytes(&bytes).unwrap());
+    let of_facts = facts.and_then(|facts| facts.summary(dialect));
+    Some((summary_of(Rows::of_text(text).unwrap(), dialect).unwrap(), [of_fields, of_facts]))
+}
+
+fn assert_rows(text: &str, rows: u64) {
+    let (of_text, others) = summaries(text.as_bytes()).unwrap();
+    assert_eq!(of_text.rows, rows);
+    others.iter().flatten().for_each(|other| assert_eq!(other.rows, rows));
+}
+
 #[test]
 fn the_facts_are_those_of_the_text() {
     for text in [text(false), text(true)] {
-        let dialect = &Dialect::guess(&text, Hints::default()).unwrap();
-        let (selection, preamble) = (&Selection::default(), dialect.preamble);
-        let mut rows = Rows::<(&Fields, usize)>::of_text(&text).unwrap();
-        rows.gather(Request { dialect, selection, preamble, skips_bad_rows: false }, false)
-            .unwrap();
-        let facts = facts_of(&fields_of(&text), text.len()).unwrap();
-        let listed = TableFacts::from_bytes(&facts).unwrap().summary(dialect).unwrap();
-        let found = rows.summary().unwrap();
+        let (found, [_, listed]) = summaries(&text).unwrap();
+        let listed = listed.unwrap();
         assert_eq!((listed.rows, &listed.columns[..2]), (found.rows, &found.columns[..2]));
     }
 }
 
+/// A `%` stands for a number.
+const CELLS: [&str; 12] = [
+    "%",
+    "%.5",
+    "x%",
+    "w",
+    "",
+    "\"%\"",
+    "\"x%\"",
+    "\"x\"%",
+    "\"%\"x",
+    "\"x\"\"%\"",
+    "\"x\\\"%\"",
+    "\"%,5\"x",
+];
+
+#[test]
+fn a_header_is_left_out_where_it_was_cut_as_numbers() {
+    for cell in CELLS.iter().filter(|cell| cell.contains('%')) {
+        let row = |n: usize| format!("y%,{cell}\n").replace('%', &n.to_string());
+        let rows = |range: std::ops::Range<usize>| range.map(row).collect::<String>();
+        let text = rows(7..90) + &rows(7..90);
+        let has_header = Dialect::guess(text.as_bytes(), Hints::default()).unwrap().preamble > 0;
+        assert_rows(&text, if has_header { 164 } else { 166 });
+    }
+}
+
+#[test]
+fn a_comment_between_a_title_and_the_table_is_no_row() {
+    let rows: String = (0..90).map(|n| format!("{n},{}\n", n % 7)).collect();
+    assert_rows(&format!("Title\n#1,2\n{rows}"), 90);
+}
+
 proptest! {
     #![proptest_config(seeded(200))]
+
+    #[test]
+    fn text_fields_and_facts_agree(
+        columns in prop::collection::vec(prop::sample::select(&CELLS[..]), 2..4),
+        odd_lines in prop::collection::vec(prop::collection::vec(prop::sample::select(
+            [&CELLS[..], &["a", "b", "\"a\"", "#", "#%", "Title", "\u{FEFF}a"]].concat()
+        ), 1..5), 0..4),
+        copies in prop::collection::vec((0..5usize, 0..40usize), 0..3),
+    ) {
+        let lines = odd_lines.iter().chain([&columns; 40]).enumerate();
+        let mut lines: Vec<_> =
+            lines.map(|(n, cells)| cells.join(",").replace('%', &n.to_string()) + "\n").collect();
+        copies.iter().for_each(|&(from, to)| lines.insert(to, lines[from].clone()));
+        let outline = |summary: &Summary| {
+            let columns = summary.columns.iter().map(|c| (c.stats.kinds.first(), c.stats.values));
+            (summary.rows, columns.collect::<Vec<_>>())
+        };
+        if let Some((of_text, others)) = summaries(lines.concat().as_bytes()) {
+            for other in others.iter().flatten() {
+                prop_assert_eq!(outline(other), outline(&of_text), "{}", lines.concat());
+            }
+        }
+    }
 
     #[test]
     fn forged_fields_take_little_memory_and_cause_no_panic(
@@ -117,10 +190,7 @@ proptest! {
     fn any_text_is_refused_or_read(text in "[a1,;\t \"\\\\#\r\n{}:]{0,40}", header: Option<bool>) {
         let text = text.as_bytes();
         if let Some(dialect) = &Dialect::guess(text, Hints { header, separator: None }) {
-            let (selection, preamble) = (&Selection::default(), dialect.preamble);
-            let mut rows = Rows::<(&Fields, usize)>::of_text(text).unwrap();
-            rows.gather(Request { dialect, selection, preamble, skips_bad_rows: true }, false)?;
-            prop_assert!(rows.summary()?.rows as usize <= text.len());
+            prop_assert!(summary_of(Rows::of_text(text)?, dialect)?.rows as usize <= text.len());
             prop_assert!(dialect.whole_rows(text) <= text.len());
         }
     }
