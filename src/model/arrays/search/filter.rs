@@ -5,9 +5,11 @@
 use super::sample::{ADJACENT, Latents};
 use crate::base::simd::accelerated;
 use crate::transform::numbers::bit_len;
-use crate::transform::numbers::predictor::{FAR, Filter, NEAR, PRECISION, Tap};
+use crate::transform::numbers::predictor::{FAR, Filter, MAX_TAPS, NEAR, PRECISION, Tap};
 
 const ONE: i32 = 1 << PRECISION;
+/// Each order doubles the rounding errors, and the taps before they are joined.
+const MAX_ORDER: usize = 12;
 
 /// The cells that may become taps, as planes, rows and columns back.
 #[rustfmt::skip]
@@ -19,30 +21,63 @@ const NEIGHBOURS: [[isize; 3]; 32] = [
     [1, -1, -1], [1, -1, 1], [2, 0, 1], [2, 1, 0], [0, 3, 1], [0, 3, -1],
 ];
 
-/// The best of the differences along any of the axes, or twice along the last, and its residuals.
+/// The best of the differences along any of the axes, and its residuals.
 pub fn differences(latents: &mut Latents) -> (Filter, Vec<i64>) {
-    let lags = latents.sample.series.lags(&ADJACENT);
+    let (axes, cells) = (latents.sample.series.lags(&ADJACENT), latents.sample.places.len() as u32);
     let chosen = |set: usize| {
-        (0..lags.len()).filter(|axis| set >> axis & 1 == 1).map(|axis| lags[axis]).collect()
+        (0..axes.len()).filter(|axis| set >> axis & 1 == 1).map(|axis| axes[axis]).collect()
     };
-    let sets = (1..1 << lags.len()).map(chosen).chain([vec![1, 1]]);
-    let count = latents.sample.series.count();
-    let sets = sets.filter(|lags: &Vec<usize>| lags.iter().sum::<usize>() <= count.max(NEAR));
-    let tried = sets.map(|lags: Vec<usize>| {
+    let sets = (1..1 << axes.len()).map(chosen);
+    let tried: Vec<_> = sets.filter_map(|lags| Differences::along(lags, latents)).collect();
+    let first = tried.iter().filter(|it| it.lags.len() == 1).min_by_key(|it| it.bits);
+    let first = first.expect("there is a last axis");
+    let second = first.further(first.lags[0], latents);
+    // In computed data each order saves several bits, up to one that least squares cannot resolve.
+    let is_smooth = second.as_ref().is_some_and(|second| second.bits + cells < first.bits);
+    let mut best = tried.into_iter().chain(second).min_by_key(|it| it.bits).expect("as the first");
+    while is_smooth
+        && let Some(next) =
+            axes.iter().filter_map(|&lag| best.further(lag, latents)).min_by_key(|it| it.bits)
+        && next.bits + cells / 4 < best.bits
+    {
+        best = next;
+    }
+    (best.filter, best.residuals)
+}
+
+/// The differences at each of some lags in turn.
+struct Differences {
+    lags: Vec<usize>,
+    filter: Filter,
+    residuals: Vec<i64>,
+    /// The sum of their lengths.
+    bits: u32,
+}
+
+impl Differences {
+    /// `None` if they reach too far, or take too many taps.
+    fn along(lags: Vec<usize>, latents: &mut Latents) -> Option<Self> {
+        if lags.iter().sum::<usize>() > latents.sample.series.count().max(NEAR)
+            || lags.len() > MAX_ORDER
+        {
+            return None;
+        }
         // The product of (1 - z^lag), as the weights that cancel it.
         let mut taps = vec![Tap { lag: 0, weight: -ONE }];
-        for lag in lags {
+        for lag in &lags {
             let shifted = |tap: &Tap| Tap { lag: tap.lag + lag, weight: -tap.weight };
             taps.extend(taps.iter().map(shifted).collect::<Vec<_>>());
         }
         taps[0].lag = 1;
-        let filter = tidied(taps, 0);
+        let filter = Some(tidied(taps, 0)).filter(|filter| filter.taps.len() <= MAX_TAPS)?;
         let residuals = latents.residuals(&filter);
-        (filter, residuals)
-    });
-    let size =
-        |(_, residuals): &(Filter, Vec<i64>)| residuals.iter().map(|&it| bit_len(it)).sum::<u32>();
-    tried.min_by_key(size).expect("there is a last axis")
+        let bits = residuals.iter().map(|&residual| bit_len(residual)).sum();
+        Some(Self { lags, filter, residuals, bits })
+    }
+
+    fn further(&self, lag: usize, latents: &mut Latents) -> Option<Self> {
+        Self::along([&self.lags[..], &[lag]].concat(), latents)
+    }
 }
 
 /// Joins the taps of one lag, and drops those without weight.

@@ -111,7 +111,7 @@ impl Floats<'_> {
     fn scale_of(&self, floats: &[f64]) -> Option<Scale> {
         let decimal = self.decimal(floats);
         let stepped = || self.lattice(floats).filter(Scale::is_valid);
-        match decimal {
+        let scale = match decimal {
             Some(decimal)
                 if self.misses(&decimal, floats, 0.5) == 0
                     && decimal.unit() > 64.0 * self.ulp(largest(floats)) =>
@@ -122,7 +122,19 @@ impl Floats<'_> {
                 stepped().filter(|it| it.unit() > 1.5 * decimal.unit()).or(Some(decimal))
             }
             None => stepped(),
-        }
+        };
+        scale.map(|scale| self.as_computed(scale, floats))
+    }
+
+    /// `n * 0.1` is often an ulp from `n / 10`, which would cost a correction.
+    fn as_computed(&self, quotient: Scale, floats: &[f64]) -> Scale {
+        let step = if self.is_single { f64::from(quotient.unit() as f32) } else { quotient.unit() };
+        let product =
+            Scale { step, base: quotient.base / quotient.divisor, divisor: 1.0, ..quotient };
+        let misses = self.misses(&quotient, floats, 0.5);
+        let is_better =
+            misses > 0 && product.is_valid() && 2 * self.misses(&product, floats, 0.5) < misses;
+        if is_better { product } else { quotient }
     }
 
     /// The power of ten under which the floats take the fewest bits, if that is less than they have.
