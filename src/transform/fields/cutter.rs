@@ -10,7 +10,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::layout::{MAX_LINKS, MAX_VISITS, max_visits};
 use super::recent::{Extent, Recent};
-use super::scan::{SPARE_STEPS, delimiters, is_same};
+use super::scan::{Ends, SPARE_STEPS, delimiters, is_same};
 use super::tokens::{Class, Reach, Variables};
 use crate::base::error::CodecError;
 use crate::base::simd::accelerated;
@@ -64,6 +64,7 @@ pub struct DraftLink {
     pub source: u32,
     pub target: u32,
     pub literal: Range<usize>,
+    pub ends: Ends,
     pub uses: u32,
     target_key: Key,
     pub extent: Extent,
@@ -266,6 +267,7 @@ impl<'a> Cutter<'a> {
             self.links.push(DraftLink {
                 source,
                 target,
+                ends: Ends::of(self.text, literal.clone()),
                 literal,
                 uses,
                 target_key,

@@ -5,7 +5,7 @@
 
 use super::cutter::{Cutter, DraftLink};
 use super::recent::{Extent, RECENT};
-use super::scan::{find, is_alike, is_same_at};
+use super::scan::{find, is_alike};
 use super::tokens::{Variables, after_quotes, closing_quote};
 
 /// What follows a variable shows that it has ended: `12.` may go on, and `12. ` does not.
@@ -16,8 +16,8 @@ const MAX_VARIABLE: usize = 512;
 impl Cutter<'_> {
     /// Cuts the row that ends just before `end`, if it needs only recent links. Else it cuts nothing.
     pub fn retrace(&mut self, end: usize) -> bool {
-        let (mut field, mut cut) = (0, self.cut);
-        for len in self.len..self.steps.len() {
+        let (mut field, mut cut, mut len) = (0, self.cut, self.len);
+        while len < self.steps.len() {
             let latest = self.fields[field].recent.latest();
             let start = self.value_start(latest, cut, end);
             let (link, value_end) = match start.and_then(|start| self.usual_end(latest, start, end))
@@ -29,15 +29,16 @@ impl Cutter<'_> {
                 },
             };
             self.steps[len] = [link as u32, value_end as u32];
-            (field, cut) = (self.links[link].target as usize, value_end);
+            self.links[link].uses += 1;
+            (field, cut, len) = (self.links[link].target as usize, value_end, len + 1);
             if field == 0 {
-                for step in &self.steps[self.len..=len] {
-                    self.links[step[0] as usize].uses += 1;
-                }
-                (self.len, self.cut) = (len + 1, end);
+                (self.len, self.cut) = (len, end);
                 self.close_row();
                 return true;
             }
+        }
+        for step in &self.steps[self.len..len] {
+            self.links[step[0] as usize].uses -= 1;
         }
         false
     }
@@ -45,9 +46,9 @@ impl Cutter<'_> {
     /// Where the value of `link` starts, if its literal stands between `cut` and the row's `end`.
     #[inline(always)]
     fn value_start(&self, link: usize, cut: usize, end: usize) -> Option<usize> {
-        let literal = &self.links.get(link)?.literal;
-        let len = literal.end - literal.start;
-        (cut + len <= end && is_same_at(self.text, literal.start, cut, len)).then_some(cut + len)
+        let DraftLink { literal, ends, .. } = self.links.get(link)?;
+        let start = cut + (literal.end - literal.start);
+        (start <= end && ends.recurs(self.text, literal, cut)).then_some(start)
     }
 
     /// Where that value ends, unless it is a variable that looks unlike the last.

@@ -4,6 +4,8 @@
 //! The next one is seldom further away than that, so wider vectors would not repay their dispatch.
 //! These are the instructions that every processor of an architecture has.
 
+use std::ops::Range;
+
 use fearless_simd::prelude::*;
 use fearless_simd::u8x16;
 
@@ -122,16 +124,44 @@ pub fn delimiters(
     }
 }
 
-/// Whether the `len` bytes at `known` and at `found` are the same. Near the end, none are.
-#[inline(always)]
-pub fn is_same_at(text: &[u8], known: usize, found: usize, len: usize) -> bool {
-    let word = |at: usize| text.get(at..at + 8).map(bytemuck::pod_read_unaligned::<u64>);
-    let (Some(a), Some(b)) = (word(known), word(found)) else { return false };
-    let run = (a ^ b).trailing_zeros() as usize / 8;
-    run >= len || (a == b && agree::<false, WINDOW>(text, known + 8, found + 8, len - 8))
+/// The first and the last 8 bytes of a stretch. They are all of most literals, and tell most others
+/// apart without a look at the text where they were first seen.
+#[derive(Clone, Copy)]
+pub struct Ends {
+    words: [u64; 2],
+    /// For the bytes that a shorter stretch has.
+    mask: u64,
 }
 
-/// The same, but any digit passes for any other.
+impl Ends {
+    /// Near the end of the text, they match nothing.
+    pub fn of(text: &[u8], stretch: Range<usize>) -> Self {
+        let mask = u64::MAX.unbounded_shr(64 - 8 * stretch.len().min(8) as u32);
+        let words = Self::words(text, stretch.start, stretch.len());
+        words.map_or(Self { words: [1; 2], mask: 0 }, |words| Self {
+            words: words.map(|word| word & mask),
+            mask,
+        })
+    }
+
+    #[inline(always)]
+    fn words(text: &[u8], start: usize, len: usize) -> Option<[u64; 2]> {
+        let bytes = text.get(start..start + len.max(8))?;
+        Some([bytes.first_chunk()?, bytes.last_chunk()?].map(|&word| u64::from_le_bytes(word)))
+    }
+
+    /// Whether the stretch that these are of, which is `known`, stands at `found` too.
+    #[inline(always)]
+    pub fn recurs(&self, text: &[u8], known: &Range<usize>, found: usize) -> bool {
+        let len = known.end - known.start;
+        let Some([first, last]) = Self::words(text, found, len) else { return false };
+        (first & self.mask ^ self.words[0]) | (last & self.mask ^ self.words[1]) == 0
+            && (len <= 16 || agree::<false, WINDOW>(text, known.start + 8, found + 8, len - 16))
+    }
+}
+
+/// Whether the `len` bytes at `known` and at `found` are the same but for which digits they have.
+/// Near the end, none are.
 #[inline(always)]
 pub fn is_alike(text: &[u8], known: usize, found: usize, len: usize) -> bool {
     agree::<true, 16>(text, known, found, len)
@@ -210,7 +240,8 @@ mod tests {
                 found.replace_range(at..=at, &other);
             }
             let (text, len) = (format!("{known}x{found}y{:40}", ""), known.len());
-            prop_assert_eq!(is_same_at(text.as_bytes(), 0, len + 1, len), known == found);
+            let ends = Ends::of(text.as_bytes(), 0..len);
+            prop_assert_eq!(ends.recurs(text.as_bytes(), &(0..len), len + 1), known == found);
             prop_assert_eq!(is_alike(text.as_bytes(), 0, len + 1, len), known == found.replace('2', "1"));
         }
 
