@@ -145,6 +145,12 @@ def test_skipping_loses_no_match(ctzgrep, kind):
         assert ctzgrep("-nFf", "pattern", "x.ctz") == (0, numbered(data, stretch), b"")
 
 
+@pytest.mark.skipif(os.name == "nt", reason="an argument cannot cut a character there")
+def test_an_argument_may_cut_a_character(ctzgrep):
+    Path("x.ctz").write_bytes(ctxtree.compress("né\nno\n".encode(), 1))
+    assert ctzgrep("-Fe", b"n\xc3", "x.ctz") == (0, "né\n".encode(), b"")
+
+
 @pytest.mark.parametrize("kind", ["table", "json", "log", "prose"])
 def test_only_the_block_of_a_rare_word_is_decoded(ctzgrep, decoded, kind):
     blocks = [
