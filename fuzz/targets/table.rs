@@ -5,6 +5,8 @@
 
 #![no_main]
 
+use std::fmt::Debug;
+
 use ctxtree::model::quick::RowGroup;
 use ctxtree::model::{Level, Model, Options};
 use ctxtree::table::{Dialect, Hints, Kind, Rows, Summary, TableFacts};
@@ -27,9 +29,10 @@ fn seeds() -> Vec<Vec<u8>> {
     samples::records(24).iter().map(|text| parts::joined(&[text, &coded(text).1])).collect()
 }
 
-/// The rows, and the kind and the number of the values of each column.
-fn outline(summary: &Summary) -> (u64, Vec<(Kind, u64)>) {
-    let columns = summary.columns.iter().map(|c| (c.stats.kinds.first(), c.stats.values));
+/// The rows, and the path, the kind and the number of the values of each column.
+fn outline(summary: &Summary) -> (u64, Vec<impl Debug + PartialEq>) {
+    let columns = summary.columns.iter();
+    let columns = columns.map(|c| (c.parent, &c.name, c.stats.kinds.first(), c.stats.values));
     (summary.rows, columns.collect())
 }
 

@@ -31,6 +31,7 @@ type Outcome<T = ()> = Result<T, &'static str>;
 
 impl Row {
     /// `line` is a span of `text`. If it `is_template`, a scalar may have holes and is not checked.
+    /// A bad line adds no paths, so it does not decide the order of the columns.
     pub fn read(
         &mut self,
         (text, line): (&[u8], Range<usize>),
@@ -43,15 +44,9 @@ impl Row {
         if text[at..].starts_with(BYTE_ORDER_MARK) {
             at += BYTE_ORDER_MARK.len();
         }
-        let mut parser = Parser { text, at, paths, is_template, row: self };
-        loop {
-            parser.expect(b'{', "it is not a JSON object")?;
-            let slot = parser.row.take_slot(ROOT);
-            parser.members(ROOT, slot, 1)?;
-            if parser.peek().is_none() {
-                return Ok(());
-            }
-        }
+        let known = paths.nodes.len();
+        let outcome = Parser { text, at, paths, is_template, row: self }.objects();
+        outcome.inspect_err(|_| paths.truncate(known))
     }
 
     pub fn slots_in(&self, scope: u32) -> u32 {
@@ -117,6 +112,18 @@ impl<'a> Parser<'a> {
         let len = len.filter(|&len| len > 0).ok_or(Self::BROKEN)?;
         self.at += len;
         Ok(&rest[..len])
+    }
+
+    #[inline(always)]
+    fn objects(&mut self) -> Outcome {
+        loop {
+            self.expect(b'{', "it is not a JSON object")?;
+            let slot = self.row.take_slot(ROOT);
+            self.members(ROOT, slot, 1)?;
+            if self.peek().is_none() {
+                return Ok(());
+            }
+        }
     }
 
     fn members(&mut self, object: u32, slot: u32, depth: usize) -> Outcome {

@@ -10,7 +10,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 pub const ROOT: u32 = 0;
 /// Objects whose keys are data, such as identifiers, make no table.
-pub const MAX_PATHS: usize = 1 << 16;
+const MAX_PATHS: usize = 1 << 16;
+pub const TOO_MANY_PATHS: &str = "the rows have over 65,536 different keys";
 pub const MAX_DEPTH: usize = 64;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -198,7 +199,9 @@ impl Paths {
     ) -> Result<u32, &'static str> {
         let (before, which) = previous.map_or((object as usize, 0), |node| (node as usize, 1));
         let likely = self.nodes[before].likely[which];
-        if self.nodes[likely as usize].name.as_deref() == Some(name) {
+        // It may have been forgotten since, and its number given to another.
+        let is_it = |node: &Node| node.parent == object && node.name.as_deref() == Some(name);
+        if self.nodes.get(likely as usize).is_some_and(is_it) {
             return Ok(likely);
         }
         let node = self.find_or_add(object, Some(name))?;
@@ -220,10 +223,21 @@ impl Paths {
         std::mem::replace(&mut self.nodes[member as usize].serial, serial) != serial
     }
 
+    /// Forgets all but the first `count`.
+    pub fn truncate(&mut self, count: usize) {
+        for node in self.nodes.split_off(count) {
+            match (self.nodes.get_mut(node.parent as usize), node.name) {
+                (Some(parent), Some(name)) => _ = parent.members.remove(&name),
+                (Some(parent), None) => parent.item = None,
+                (None, _) => {}
+            }
+        }
+    }
+
     fn find_or_add(&mut self, parent: u32, name: Option<&[u8]>) -> Result<u32, &'static str> {
         match self.find(parent, name) {
             Some(node) => Ok(node),
-            None if self.nodes.len() > MAX_PATHS => Err("the rows have over 65,536 different keys"),
+            None if self.nodes.len() > MAX_PATHS => Err(TOO_MANY_PATHS),
             None => Ok(self.add(parent, name)),
         }
     }

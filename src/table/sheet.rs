@@ -5,7 +5,7 @@ use super::delimited::{self, without_mark};
 use super::dialect::Dialect;
 use super::error::TableError;
 use super::json;
-use super::paths::{Content, MAX_PATHS, Paths, ROOT, Run, Selection};
+use super::paths::{Content, Paths, ROOT, Run, Selection, TOO_MANY_PATHS};
 
 pub struct Sheet {
     pub syntax: Syntax,
@@ -111,7 +111,7 @@ impl Sheet {
             }
             match row.read((text, line.clone()), &mut self.paths, false) {
                 Ok(()) => {}
-                Err(_) if skips_bad_rows && self.paths.nodes.len() <= MAX_PATHS => continue,
+                Err(reason) if skips_bad_rows && reason != TOO_MANY_PATHS => continue,
                 Err(reason) => return Err((line.start, reason.into())),
             }
             let nodes = &mut self.paths.nodes;

@@ -22,7 +22,7 @@ pub fn summarize(sheet: &Sheet, store: Option<&dyn Store>) -> Result<Summary, Ta
     let (nodes, mut surveyor) = (&sheet.paths.nodes, Surveyor::new(sheet, store));
     let (mut numbers, mut columns) = (vec![None; nodes.len()], Vec::new());
     for (index, node) in nodes.iter().enumerate().skip(1).filter(|(_, node)| node.is_wanted) {
-        // Rows that turned out to be bad leave paths behind. A delimited table has no others.
+        // Lists may all be empty. A delimited table has its columns even without rows.
         let is_empty = node.scalars.len() + node.objects.len() + node.lists.len() == 0;
         if !is_empty || sheet.syntax != Syntax::Json {
             let (parent, stats) = (numbers[node.parent as usize], surveyor.survey(node)?);

@@ -119,6 +119,17 @@ fn a_comment_between_a_title_and_the_table_is_no_row() {
     assert_rows(&format!("Title\n#1,2\n{rows}"), 90);
 }
 
+#[test]
+fn a_bad_row_leaves_no_trace_in_the_columns() {
+    let rows: String = (0..90).map(|n| format!("{{\"a\":{{\"c\":{n}}},\"b\":[{n}]}}\n")).collect();
+    let (clean, _) = summaries(rows.as_bytes()).unwrap();
+    for bad in [r#"{"b":[1,}"#, r#"{"c":1,"b":}"#, r#"{"z":1,"a":{"b":x}}"#, r#"{"b":[],"b":1}"#] {
+        let (of_text, others) = summaries(format!("{bad}\n{rows}").as_bytes()).unwrap();
+        assert_eq!(of_text, clean);
+        others.iter().flatten().for_each(|other| assert_eq!(*other, clean));
+    }
+}
+
 proptest! {
     #![proptest_config(seeded(200))]
 
