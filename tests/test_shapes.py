@@ -1,5 +1,6 @@
 """The same values cost the same, however a program has spelled them or laid them out."""
 
+import base64
 import json
 import random
 import struct
@@ -175,3 +176,9 @@ def test_bases_in_lower_case(level):
 def test_the_reference_reads_them(level, make):
     data = make().encode()
     assert reference.decompress(ctxtree.compress(data, level)) == data
+
+
+def test_hashes_in_base64_cost_their_bits(level):
+    draw = random.Random(0)
+    hashes = [base64.urlsafe_b64encode(draw.randbytes(32)).decode() for _ in range(1500)]
+    assert size(table(enumerate(hashes)), level) <= 1.05 * 32 * len(hashes)

@@ -15,7 +15,9 @@ use crate::transform::tokens::spelling::Spelling;
 /// Shorter text does not repay a vocabulary. A fuzzer needs words in short text too.
 const MIN_WORDS: usize = if cfg!(fuzzing) { 100 } else { 50_000 };
 /// With more of a text in its vocabulary, the tokens are no words, but hashes, base64 or the like.
+/// Strings are each given once, which leaves more of them there.
 const MAX_VOCABULARY_PERCENT: usize = 42;
+const MAX_STRINGS_VOCABULARY_PERCENT: usize = 70;
 /// Bytes often beat words in shorter text, and in text that shrinks by more than this ratio.
 const MIN_SURE_LEN: usize = 200_000;
 const MAX_SURE_RATIO: usize = 32;
@@ -25,13 +27,26 @@ const BYTES_PER_WORD: Range<usize> = 4..6;
 const MAX_WORD_LEN: usize = 32;
 const MAX_SURE_VOCABULARY_PERCENT: usize = 10;
 
-/// Writes any bytes, whose number the reader must know.
-pub fn write(writer: &mut Writer, text: &[u8]) -> Result<(), CodecError> {
-    let tokens = if text.len() < MIN_WORDS { None } else { words::tokens(text, writer.cancel)? };
-    write_as(writer, text, tokens)
+/// The tokens and the bytes of their vocabulary, unless that is over `most_percent` of the text.
+fn as_words(
+    text: &[u8],
+    most_percent: usize,
+    cancel: &Cancel,
+) -> Result<Option<(Tokens, usize)>, CodecError> {
+    let tokens = if text.len() < MIN_WORDS { None } else { words::tokens(text, cancel)? };
+    Ok(tokens.and_then(|mut tokens| {
+        let spelled = tokens.parts().0.iter().map(|spelling| spelling.bytes().len()).sum();
+        (100 * spelled <= most_percent * text.len() || cfg!(fuzzing)).then_some((tokens, spelled))
+    }))
 }
 
-/// The same as these `tokens`, which are at most half as many as the bytes, or else as bytes.
+/// Writes a row group's strings, whose length the reader must know.
+pub fn write(writer: &mut Writer, text: &[u8]) -> Result<(), CodecError> {
+    let found = as_words(text, MAX_STRINGS_VOCABULARY_PERCENT, writer.cancel)?;
+    write_as(writer, text, found.map(|(tokens, _)| tokens))
+}
+
+/// Writes any text as these `tokens`, which are at most half as many as the bytes, or else as bytes.
 pub fn write_as(
     writer: &mut Writer,
     text: &[u8],
@@ -58,14 +73,10 @@ pub fn append_chunk(
         bytes::write_with(&mut writer, text, Search::FOR_TEXT)?;
         writer.finish(payload)
     };
-    let tokens = if text.len() < MIN_WORDS { None } else { words::tokens(text, cancel)? };
-    let Some(mut tokens) = tokens else { return as_bytes(payload) };
-    let (vocabulary, numbers) = tokens.parts();
-    let spelled: usize = vocabulary.iter().map(|spelling| spelling.bytes().len()).sum();
-    if 100 * spelled > MAX_VOCABULARY_PERCENT * text.len() && !cfg!(fuzzing) {
-        drop(tokens);
+    let Some((mut tokens, spelled)) = as_words(text, MAX_VOCABULARY_PERCENT, cancel)? else {
         return as_bytes(payload);
-    }
+    };
+    let (_, numbers) = tokens.parts();
     let is_chopped = if text.len() > BYTES_PER_WORD.end * numbers.len() {
         MAX_WORD_LEN * memchr::memchr_iter(b' ', text).count() < text.len()
     } else {
