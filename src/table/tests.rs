@@ -77,6 +77,18 @@ fn assert_rows(text: &str, rows: u64) {
     others.iter().flatten().for_each(|other| assert_eq!(other.rows, rows));
 }
 
+fn assert_agreement(text: &[u8]) {
+    let outline = |summary: &Summary| {
+        let columns = summary.columns.iter();
+        let columns = columns.map(|c| (c.name.clone(), c.stats.kinds.first(), c.stats.values));
+        (summary.rows, columns.collect::<Vec<_>>())
+    };
+    let Some((of_text, others)) = summaries(text) else { return };
+    for other in others.iter().flatten() {
+        assert_eq!(outline(other), outline(&of_text), "{}", text.escape_ascii());
+    }
+}
+
 #[test]
 fn the_facts_are_those_of_the_text() {
     for text in [text(false), text(true)] {
@@ -145,15 +157,19 @@ proptest! {
         let mut lines: Vec<_> =
             lines.map(|(n, cells)| cells.join(",").replace('%', &n.to_string()) + "\n").collect();
         copies.iter().for_each(|&(from, to)| lines.insert(to, lines[from].clone()));
-        let outline = |summary: &Summary| {
-            let columns = summary.columns.iter().map(|c| (c.stats.kinds.first(), c.stats.values));
-            (summary.rows, columns.collect::<Vec<_>>())
-        };
-        if let Some((of_text, others)) = summaries(lines.concat().as_bytes()) {
-            for other in others.iter().flatten() {
-                prop_assert_eq!(outline(other), outline(&of_text), "{}", lines.concat());
-            }
-        }
+        assert_agreement(lines.concat().as_bytes());
+    }
+
+    #[test]
+    fn they_agree_on_a_damaged_table_too(
+        is_json: bool,
+        edits in prop::collection::vec(
+            (prop_oneof![0..150usize, 0..1500usize], 0..3usize, r##"[\[\]{},;:"#\\\r\n a1.e\-]{0,2}"##), 1..5
+        ),
+    ) {
+        let mut text = text(is_json);
+        edits.iter().for_each(|(at, len, new)| _ = text.splice(*at..at + len, new.bytes()));
+        assert_agreement(&text);
     }
 
     #[test]
