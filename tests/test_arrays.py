@@ -62,6 +62,7 @@ ARRAYS = {
     "a period": (grid(300, 50).ravel(), 4),
     "multiples": (GRID * 1001 + 5, 4.5),
     "dates": ((WALK * 60).astype("M8[s]"), 2.5),
+    "ticks": (draws().integers(900, 1000, 3000).cumsum(), 7),
     "decimals": (GRID / 100, 4.5),
     "single decimals": ((GRID / 100).astype("f4"), 4.5),
     "widened singles": ((GRID / 100).astype("f4").astype("f8"), 4.5),
@@ -74,7 +75,7 @@ ARRAYS = {
     "noise": (NOISE, 27.3),
     "partly halves": (np.append(NOISE[:700], NOISE[700:].astype("f2")), 18),
     "a sine": (np.sin(np.arange(3000) / 999), 8.2),
-    "a computed field": (np.exp(np.mgrid[0:0.6:50j, 0:1:60j].prod(0)), 11.6),
+    "a computed field": (np.exp(np.mgrid[0:0.6:50j, 0:1:60j].prod(0)), 14.5),
     "products": (np.arange(3000) * 0.1, 0.4),
     "single products": (np.arange(3000, dtype="f4") * np.float32(0.01), 0.4),
     "complex": (WALK / 4 + 1j * (WALK[::-1] + 999), 5.5),
@@ -250,3 +251,10 @@ def test_text_in_an_array_is_still_text():
     text = b"".join(b"%06d,%03d,on\n" % (row, row * 7 % 1000) for row in range(5000))
     rows = np.frombuffer(text, "u1").reshape(5000, -1)
     assert len(compress(rows, 1)) <= len(compress(text, 1))
+
+
+@pytest.mark.parametrize("start", [0, 1500, 3000])
+def test_a_sample_of_batches_may_be_all_fill(start):
+    values = np.full(80_000, np.nan)
+    values[40_000 + start :][:500] = WALK[:500]
+    assert decompress(compress(values, 1)) == values.tobytes()

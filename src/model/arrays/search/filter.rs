@@ -50,7 +50,7 @@ struct Differences {
     lags: Vec<usize>,
     filter: Filter,
     residuals: Vec<i64>,
-    /// The sum of their lengths.
+    /// The sum of their lengths, once they are centred.
     bits: u32,
 }
 
@@ -71,7 +71,7 @@ impl Differences {
         taps[0].lag = 1;
         let filter = Some(tidied(taps, 0)).filter(|filter| filter.taps.len() <= MAX_TAPS)?;
         let residuals = latents.residuals(&filter);
-        let bits = residuals.iter().map(|&residual| bit_len(residual)).sum();
+        let bits = centred(&residuals).map(bit_len).sum();
         Some(Self { lags, filter, residuals, bits })
     }
 
@@ -145,9 +145,15 @@ pub fn least_squares(
     tidied(taps, constant.wrapping_add(middle.wrapping_mul(pull.into())))
 }
 
+/// Less about their median. A steady drift, as of times, costs nothing under bins.
+pub fn centred(residuals: &[i64]) -> impl Iterator<Item = i64> {
+    let centre = median(residuals.iter().copied().step_by(residuals.len() / 64 + 1).collect());
+    residuals.iter().map(move |residual| residual.wrapping_sub(centre))
+}
+
 fn median(mut numbers: Vec<i64>) -> i64 {
     let middle = numbers.len() / 2;
-    *numbers.select_nth_unstable(middle).1
+    if numbers.is_empty() { 0 } else { *numbers.select_nth_unstable(middle).1 }
 }
 
 /// The sums of the columns' products, on which the sweep operator (Goodnight 1979) moves a column

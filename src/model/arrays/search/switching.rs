@@ -54,6 +54,7 @@ fn filters(series: &Series, coding: &Coding, rate: Cost, effort: Effort) -> Opti
     let mut fitted = vec![(single.clone(), before.clone()); clusters];
     // No fit finds that a part of the data is exactly flat or linear.
     fitted.push(filter::differences(&mut latents));
+    let before: Vec<_> = filter::centred(&before).collect();
     for least in [rate / TIME / 2, rate / TIME] {
         for (cluster, (filter, residuals)) in fitted[..clusters].iter_mut().enumerate() {
             let members = runs.iter().zip(&choices).filter(|&(_, &choice)| choice == cluster);
