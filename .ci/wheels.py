@@ -48,8 +48,8 @@ CORE = (
 CORE_TESTS = tuple(f"tests/test_{name}.py" for name in CORE.split())
 #: scikit-learn has no wheel for musl.
 WITHOUT_SKLEARN = ("-k", "not classifier")
-#: qemu-user ignores limits on memory.
-WITHOUT_LIMITS = ("-k", "not (ulimit or a_tree_too_large)")
+#: qemu-user 7 ignores limits on memory, and may abort when a forked child starts threads.
+UNDER_QEMU = ("-k", "not (ulimit or a_tree_too_large or a_forked_child_can_compress)")
 #: Dask's scheduler does not come up under Wine 8.
 WITHOUT_CLUSTERS = ("-k", "not (a_cluster or separate_workers or plugins.md)")
 
@@ -84,7 +84,7 @@ PLATFORMS = {
         "abi3-manylinux*aarch64",
         pythons.aarch64,
         "3.11",
-        (*CORE_TESTS, *WITHOUT_LIMITS),
+        (*CORE_TESTS, *UNDER_QEMU),
     ),
     "musllinux-x86_64": Platform(
         "x86_64-unknown-linux-musl",
