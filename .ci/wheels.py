@@ -52,6 +52,12 @@ WITHOUT_SKLEARN = ("-k", "not classifier")
 UNDER_QEMU = ("-k", "not (ulimit or a_tree_too_large or a_forked_child_can_compress)")
 #: Dask's scheduler does not come up under Wine 8.
 WITHOUT_CLUSTERS = ("-k", "not (a_cluster or separate_workers or plugins.md)")
+#: Now and then asyncio hangs there too, in Zarr with any codec. Run such a test again.
+UNDER_WINE = (
+    *WITHOUT_CLUSTERS,
+    "-ofaulthandler_timeout=300",
+    "-ofaulthandler_exit_on_timeout=true",
+)
 
 
 @dataclass(frozen=True)
@@ -94,7 +100,7 @@ PLATFORMS = {
         tests=(*CORE_TESTS, *WITHOUT_SKLEARN),
     ),
     "windows-x86_64": Platform(
-        "x86_64-pc-windows-gnu", (), "abi3-win_amd64", pythons.Wine, "3.11", WITHOUT_CLUSTERS
+        "x86_64-pc-windows-gnu", (), "abi3-win_amd64", pythons.Wine, "3.11", UNDER_WINE
     ),
     "macos-x86_64": Platform("x86_64-apple-darwin", ("--zig",), "abi3-macosx*x86_64"),
     "macos-arm64": Platform("aarch64-apple-darwin", ("--zig",), "abi3-macosx*arm64"),
