@@ -55,9 +55,13 @@ fn read(
     Ok(used)
 }
 
-fn summary_of(mut rows: Rows<(&Fields, usize)>, dialect: &Dialect) -> Result<Summary, TableError> {
+fn summary_of(
+    mut rows: Rows<(&Fields, usize)>,
+    dialect: &Dialect,
+    skips_bad_rows: bool,
+) -> Result<Summary, TableError> {
     let (selection, preamble) = (&Selection::default(), dialect.preamble);
-    rows.gather(Request { dialect, selection, preamble, skips_bad_rows: true }, false)?;
+    rows.gather(Request { dialect, selection, preamble, skips_bad_rows }, false)?;
     rows.summary().cloned()
 }
 
@@ -65,10 +69,10 @@ fn summary_of(mut rows: Rows<(&Fields, usize)>, dialect: &Dialect) -> Result<Sum
 fn summaries(text: &[u8]) -> Option<(Summary, [Option<Summary>; 2])> {
     let (dialect, fields) = (&Dialect::guess(text, Hints::default())?, &fields_of(text));
     let rows = Rows::of_row_groups(vec![(fields, text.len())]);
-    let of_fields = rows.and_then(|rows| summary_of(rows, dialect)).ok();
+    let of_fields = rows.and_then(|rows| summary_of(rows, dialect, true)).ok();
     let facts = facts_of(fields, text.len()).map(|bytes| TableFacts::from_bytes(&bytes).unwrap());
     let of_facts = facts.and_then(|facts| facts.summary(dialect));
-    Some((summary_of(Rows::of_text(text).unwrap(), dialect).unwrap(), [of_fields, of_facts]))
+    Some((summary_of(Rows::of_text(text).unwrap(), dialect, true).unwrap(), [of_fields, of_facts]))
 }
 
 fn assert_rows(text: &str, rows: u64) {
@@ -92,7 +96,9 @@ fn assert_agreement(text: &[u8]) {
 #[test]
 fn the_facts_are_those_of_the_text() {
     for text in [text(false), text(true)] {
-        let (found, [_, listed]) = summaries(&text).unwrap();
+        let dialect = &Dialect::guess(&text, Hints::default()).unwrap();
+        let found = summary_of(Rows::of_text(&text).unwrap(), dialect, false).unwrap();
+        let (_, [_, listed]) = summaries(&text).unwrap();
         let listed = listed.unwrap();
         assert_eq!((listed.rows, &listed.columns[..2]), (found.rows, &found.columns[..2]));
     }
@@ -217,7 +223,7 @@ proptest! {
     fn any_text_is_refused_or_read(text in "[a1,;\t \"\\\\#\r\n{}:]{0,40}", header: Option<bool>) {
         let text = text.as_bytes();
         if let Some(dialect) = &Dialect::guess(text, Hints { header, separator: None }) {
-            prop_assert!(summary_of(Rows::of_text(text)?, dialect)?.rows as usize <= text.len());
+            prop_assert!(summary_of(Rows::of_text(text)?, dialect, true)?.rows as usize <= text.len());
             prop_assert!(dialect.whole_rows(text) <= text.len());
         }
     }
